@@ -1,0 +1,1 @@
+device_include = include_directories('.')

@@ -1,0 +1,63 @@
+// Converts frames from one format to another. Planning may fail; running cannot.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "cscam/pixel/frame_format.hpp"
+
+namespace cscam::pixel {
+
+/// Picture controls. They act on the source's Y'CbCr, with Y' from 0 to 1 and chroma from -0.5 to
+/// 0.5 (an R'G'B' or HSV source is seen through BT.601). At their defaults they change no byte.
+struct Adjustments {
+  /// Added to Y', after the contrast.
+  double brightness = 0;
+  /// Multiplies Y' and chroma.
+  double contrast = 1;
+  /// Multiplies chroma.
+  double saturation = 1;
+  /// Turns chroma from Cb towards Cr, in radians.
+  double hue = 0;
+  bool flip_horizontal = false;
+  bool flip_vertical = false;
+
+  bool operator==(const Adjustments&) const = default;
+};
+
+struct PlanOptions {
+  Adjustments adjustments;
+  /// The most threads that may share a frame, the caller's included. The others are used only
+  /// where the frame is large enough for that to pay.
+  unsigned threads = 1;
+};
+
+/// A conversion between two frame formats. Scaling keeps the aspect and adds black borders.
+/// A plan owns its scratch memory, so it runs on one thread at a time.
+class Plan {
+ public:
+  /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
+  Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options = {});
+  Plan(Plan&&) noexcept;
+  Plan& operator=(Plan&&) noexcept;
+  ~Plan();
+
+  /// Converts one frame without allocating. It reads no padding as picture and writes none.
+  /// Returns the bytes used in the target: `frame_bytes()` unless the target is compressed, and 0
+  /// if a compressed frame does not fit.
+  std::size_t run(const ConstFrameView& source, const FrameView& target) noexcept;
+
+  const FrameFormat& source() const;
+  const FrameFormat& target() const;
+
+  /// What a frame goes through, in order and in words for people.
+  std::vector<std::string> stages() const;
+
+ private:
+  struct Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace cscam::pixel
