@@ -1,1 +1,4 @@
 device_include = include_directories('.')
+
+subdir('system')
+subdir('camera')

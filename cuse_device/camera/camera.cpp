@@ -1,0 +1,147 @@
+#include "camera/camera.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "camera/channel.hpp"
+#include "camera/feed.hpp"
+
+namespace cscam::camera {
+
+Reader::Reader(Camera& camera, std::unique_ptr<Mailbox> mailbox)
+    : camera_(camera), mailbox_(std::move(mailbox)) {}
+
+Reader::~Reader() {
+  if (!channel_) return;
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  channel_->remove(*mailbox_);
+  camera_.add_demand(-static_cast<int>(mailbox_->options.demands_source));
+}
+
+void Reader::grant() {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  if (mailbox_->grants + mailbox_->waiting == mailbox_->deliveries.size()) return;
+  const bool had_room = mailbox_->has_room();
+  ++mailbox_->grants;
+  if (!had_room) channel_->wake();
+}
+
+std::optional<Delivery> Reader::take() {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  if (mailbox_->waiting == 0) return std::nullopt;
+  --mailbox_->waiting;
+  const std::size_t first = mailbox_->first;
+  mailbox_->first = (first + 1) % mailbox_->deliveries.size();
+  return std::move(mailbox_->deliveries[first]);
+}
+
+void Reader::set_interval(std::optional<Interval> interval) {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  mailbox_->options.interval = interval;
+  mailbox_->thinner = {};
+  channel_->wake();
+}
+
+void Reader::set_demands_source(bool demands) {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  camera_.add_demand(demands - std::exchange(mailbox_->options.demands_source, demands));
+}
+
+Producer::~Producer() {
+  Feed& feed = *camera_.feed_;
+  const std::scoped_lock lock{feed.mutex};
+  feed.producer.reset();
+  feed.departure = std::min(feed.departure, Clock::now());
+  feed.decoder.rest();
+  for (Channel& channel : camera_.channels_) channel.wake();
+}
+
+void Producer::publish(FrameRef frame) {
+  Feed& feed = *camera_.feed_;
+  const std::scoped_lock lock{feed.mutex};
+  feed.producer->format = frame->format();
+  ++feed.producer->frames;
+  feed.newest.frame.swap(frame);
+  ++feed.newest.serial;
+  feed.arrival = Clock::now();
+  feed.departure = Clock::time_point::max();
+  feed.meter.add(feed.arrival);
+  for (Channel& channel : camera_.channels_) channel.offer();
+}
+
+void Producer::count_corrupt() {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  ++camera_.feed_->producer->corrupt;
+}
+
+void Producer::declare(Interval interval) {
+  const std::scoped_lock lock{camera_.feed_->mutex};
+  camera_.feed_->producer->interval = interval;
+  camera_.feed_->meter = {};
+}
+
+Camera::Camera(CameraOptions options) : feed_(std::make_unique<Feed>(std::move(options))) {}
+
+Camera::~Camera() = default;
+
+std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFormat& format,
+                                          std::optional<Interval> interval) {
+  const std::scoped_lock lock{feed_->mutex};
+  if (feed_->producer) return nullptr;
+  std::unique_ptr<Producer> producer{new Producer{*this}};
+  feed_->producer = {.process = std::move(process), .format = format, .interval = interval};
+  feed_->meter = {};
+  feed_->decoder.reset_count();
+  return producer;
+}
+
+std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
+  std::unique_ptr<Reader> reader{new Reader{*this, std::make_unique<Mailbox>(std::move(options))}};
+  Mailbox& mailbox = *reader->mailbox_;
+  const std::scoped_lock lock{feed_->mutex};
+  channels_.remove_if([](const Channel& channel) { return channel.finished(); });
+  const auto found = std::ranges::find(channels_, mailbox.options.format, &Channel::format);
+  Channel& channel =
+      found != channels_.end() ? *found : channels_.emplace_back(*feed_, mailbox.options.format);
+  channel.add(mailbox);
+  reader->channel_ = &channel;
+  add_demand(mailbox.options.demands_source);
+  return reader;
+}
+
+void Camera::add_demand(int change) {
+  const bool was_wanted = demand_ > 0;
+  demand_ += change;
+  if (was_wanted != (demand_ > 0) && feed_->options.on_demand)
+    feed_->options.on_demand(!was_wanted);
+}
+
+void Camera::adjust(const pixel::Adjustments& adjustments) {
+  const std::scoped_lock lock{feed_->mutex};
+  feed_->adjustments = adjustments;
+}
+
+std::optional<ProducerStatus> Camera::producer() const {
+  const std::scoped_lock lock{feed_->mutex};
+  std::optional<ProducerStatus> status = feed_->producer;
+  if (status) {
+    status->interval = feed_->interval();
+    status->corrupt += feed_->decoder.corrupt();
+  }
+  return status;
+}
+
+std::optional<pixel::FrameFormat> Camera::source_format() const {
+  const std::scoped_lock lock{feed_->mutex};
+  if (!feed_->producer) return std::nullopt;
+  return feed_->producer->format;
+}
+
+std::vector<ReaderStatus> Camera::readers() const {
+  const std::scoped_lock lock{feed_->mutex};
+  std::vector<ReaderStatus> readers;
+  for (const Channel& channel : channels_) channel.report(readers);
+  return readers;
+}
+
+}  // namespace cscam::camera

@@ -1,0 +1,205 @@
+#include "camera/channel.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace cscam::camera {
+namespace {
+
+constexpr Clock::time_point never = Clock::time_point::max();
+
+/// Stands in for pictures that cannot be shown, as the camera does for a silent producer.
+class Understudy {
+ public:
+  /// What to deliver when converting a picture gave `frame`.
+  template <class MakePlaceholder>
+  FrameRef cover(FrameRef frame, bool compressed, Clock::time_point now,
+                 const MakePlaceholder& placeholder) {
+    if (frame) {
+      good_ = compressed ? frame : nullptr;
+      good_at_ = now;
+      return frame;
+    }
+    if (now - good_at_ < Feed::repeat_after) return nullptr;
+    return good_ && now - good_at_ < Feed::placeholder_after ? good_ : placeholder();
+  }
+
+ private:
+  FrameRef good_;
+  Clock::time_point good_at_;
+};
+
+}  // namespace
+
+Mailbox::Mailbox(ReaderOptions reader_options)
+    : options(std::move(reader_options)), deliveries(options.capacity) {}
+
+Channel::Channel(Feed& feed, const pixel::FrameFormat& format)
+    : feed_(feed), format_(format), thread_([this] { run(); }) {}
+
+void Channel::add(Mailbox& mailbox) {
+  mailboxes_.push_back(&mailbox);
+  upkeep_.reset();
+  const Clock::time_point now = Clock::now();
+  mailbox.last_timestamp = now;
+  mailbox.filled_until = now;
+  mailbox.offered = 1;
+  mailbox.fresh = now < feed_.silent_from();
+  if (mailbox.fresh && mailbox.options.interval) {
+    mailbox.thinner.keep(feed_.arrival, mailbox.options.interval->duration(), std::nullopt);
+  }
+}
+
+void Channel::remove(Mailbox& mailbox) {
+  std::erase(mailboxes_, &mailbox);
+  if (!mailboxes_.empty()) return;
+  upkeep_ = std::move(mailbox.options.upkeep);
+  wake();
+}
+
+void Channel::offer() {
+  std::optional<Clock::duration> source;
+  bool wanted = false;
+  for (Mailbox* mailbox : mailboxes_) {
+    if (const auto& interval = mailbox->options.interval) {
+      if (!source) {
+        if (const auto known = feed_.interval()) source = known->duration();
+      }
+      if (!mailbox->thinner.keep(feed_.arrival, interval->duration(), source)) continue;
+    }
+    ++mailbox->offered;
+    mailbox->fresh = true;
+    wanted |= mailbox->has_room();
+  }
+  if (wanted) wake();
+}
+
+void Channel::run() {
+  pthread_setname_np(pthread_self(), "convert");
+  std::unique_lock lock{feed_.mutex};
+  // A reader may come while the converter is being freed, so look again afterwards.
+  while (!mailboxes_.empty()) {
+    {
+      Converter converter{format_, feed_.decoder, feed_.options.threads};
+      Understudy understudy;
+      while (!mailboxes_.empty()) {
+        const Clock::time_point now = Clock::now();
+        Clock::time_point next = never;
+        const Task task = choose(now, next);
+        if (task == Task::none) {
+          next == never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
+          continue;
+        }
+        Picture picture = task == Task::placeholder ? Picture{} : feed_.newest;
+        const Clock::time_point timestamp = task == Task::live ? feed_.arrival : now;
+        const pixel::Adjustments adjustments = feed_.adjustments;
+        lock.unlock();
+
+        const auto placeholder = [&] {
+          return converter.convert(feed_.options.placeholder, adjustments, now);
+        };
+        const FrameRef frame =
+            !picture.frame ? placeholder()
+                           : understudy.cover(converter.convert(picture, adjustments),
+                                              picture.frame->format().pixel_format().compressed,
+                                              now, placeholder);
+        picture = {};
+        const Clock::duration elapsed = Clock::now() - now;
+
+        lock.lock();
+        if (std::exchange(conversions_, converter.conversions()) != conversions_) {
+          time_per_frame_ += (elapsed - time_per_frame_) / std::min<int>(conversions_, 16);
+        }
+        if (stages_ != converter.stages()) stages_ = converter.stages();
+        deliver(frame, timestamp);
+      }
+      lock.unlock();
+    }
+    lock.lock();
+  }
+  upkeep_.reset();
+  finished_ = true;
+}
+
+Channel::Task Channel::choose(Clock::time_point now, Clock::time_point& next) {
+  // A producer's last frame is still owed after it has left.
+  const bool recent = now < feed_.arrival + Feed::repeat_after;
+  bool chosen = false;
+  for (Mailbox* mailbox : mailboxes_) {
+    if (!mailbox->has_room() || !mailbox->fresh || !recent) continue;
+    mailbox->serving = mailbox->offered;
+    mailbox->fresh = false;
+    chosen = true;
+  }
+  if (chosen) return Task::live;
+
+  for (Mailbox* mailbox : mailboxes_) {
+    if (mailbox->has_room()) chosen |= choose_filler(*mailbox, now, next);
+  }
+  if (!chosen) return Task::none;
+  const bool hold = feed_.options.placeholder.kind == Placeholder::Kind::hold;
+  return hold || now < feed_.placeholder_from() ? Task::repeat : Task::placeholder;
+}
+
+// Silence is filled at whole multiples of the interval, so that readers of one rate share frames.
+bool Channel::choose_filler(Mailbox& mailbox, Clock::time_point now,
+                            Clock::time_point& next) const {
+  if (now < feed_.silent_from()) {
+    next = std::min(next, feed_.silent_from());
+    return false;
+  }
+  const std::optional<Interval>& own = mailbox.options.interval;
+  constexpr Clock::duration shortest = Interval{1, 240}.duration();
+  const Clock::duration interval =
+      std::clamp<Clock::duration>((own ? *own : feed_.interval().value_or(Interval{})).duration(),
+                                  shortest, std::chrono::seconds{1});
+  const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
+  mailbox.offered += tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
+  mailbox.filled_until = now;
+  next = std::min(next, Clock::time_point{(tick(now) + 1) * interval});
+  if (mailbox.offered == mailbox.settled) return false;
+  mailbox.serving = mailbox.offered;
+  mailbox.fresh = false;
+  return true;
+}
+
+void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
+  for (Mailbox* mailbox : mailboxes_) {
+    if (mailbox->serving == 0) continue;
+    mailbox->settled = std::exchange(mailbox->serving, 0);
+    if (!frame) continue;
+    for (std::size_t buffer = 0; buffer < format_.buffers_per_frame(); ++buffer) {
+      // V4L2's timestamps count microseconds.
+      mailbox->last_timestamp =
+          std::max(timestamp, mailbox->last_timestamp + std::chrono::microseconds{1});
+      const std::size_t slot = (mailbox->first + mailbox->waiting++) % mailbox->deliveries.size();
+      mailbox->deliveries[slot] = {frame, buffer, static_cast<std::uint32_t>(mailbox->settled - 1),
+                                   mailbox->last_timestamp};
+      --mailbox->grants;
+    }
+    ++mailbox->delivered;
+    mailbox->meter.add(timestamp);
+    if (mailbox->options.on_delivery) mailbox->options.on_delivery();
+  }
+}
+
+void Channel::report(std::vector<ReaderStatus>& readers) const {
+  for (const Mailbox* mailbox : mailboxes_) {
+    const std::optional<double> seconds = mailbox->meter.seconds_per_frame();
+    // The newest offer can still be delivered, and so can the one being converted.
+    const std::uint64_t open =
+        (mailbox->serving != 0) + (mailbox->offered > std::max(mailbox->settled, mailbox->serving));
+    readers.push_back({.process = mailbox->options.process,
+                       .format = format_,
+                       .stages = stages_,
+                       .rate = seconds ? 1 / *seconds : 0,
+                       .frames = mailbox->delivered,
+                       .drops = mailbox->offered - mailbox->delivered - open,
+                       .time_per_frame = time_per_frame_,
+                       .conversions = conversions_});
+  }
+}
+
+}  // namespace cscam::camera

@@ -1,0 +1,133 @@
+#include "camera/converter.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <new>
+#include <system_error>
+
+#include "system/log.hpp"
+
+namespace cscam::camera {
+namespace {
+
+/// No producer's picture gets this far.
+constexpr std::uint64_t placeholder_serial = std::numeric_limits<std::uint64_t>::max();
+
+}  // namespace
+
+FrameRef SharedDecoder::decode(const Picture& picture) {
+  const std::scoped_lock lock{mutex_};
+  if (decoded_.serial == picture.serial) return decoded_.frame;
+  decoded_ = {nullptr, picture.serial};
+  if (!decoder_) decoder_.emplace(limit_);
+  const auto raw = decoder_->decode(picture.frame->bytes());
+  if (!raw) {
+    ++corrupt_;
+    log::debug("dropped a corrupt frame: {}", decoder_->error());
+    return nullptr;
+  }
+  const std::shared_ptr<Frame> frame = pool_.acquire(raw->format);
+  if (!frame) return nullptr;
+  const pixel::FrameView view = pixel::view_of(raw->format, frame->memory());
+  for (std::size_t plane = 0; plane < raw->format.plane_count(); ++plane) {
+    const std::span<std::uint8_t> to = view.planes[0][plane];
+    std::ranges::copy(raw->view.planes[0][plane].first(to.size()), to.begin());
+  }
+  return decoded_.frame = frame;
+}
+
+void SharedDecoder::rest() {
+  const std::unique_lock lock{mutex_, std::try_to_lock};
+  if (!lock) return;
+  decoder_.reset();
+  pool_ = {};
+  decoded_ = {};
+}
+
+Converter::Converter(const pixel::FrameFormat& target, SharedDecoder& decoder, unsigned threads)
+    : target_(target), decoder_(decoder), threads_(threads) {}
+
+FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& adjustments) {
+  if (is_current(picture.serial, adjustments)) return result_.frame;
+  if (picture.serial != placeholder_serial) canvas_.reset();
+  // Dropped first, so that the pool can reuse the frame while it is warm in the cache.
+  result_ = {};
+  try {
+    result_ = {produce(picture, adjustments), picture.serial};
+  } catch (const std::bad_alloc&) {
+    log::debug("dropped a frame: out of memory");
+  } catch (const std::system_error& error) {
+    log::debug("dropped a frame: {}", error.what());
+  }
+  result_adjustments_ = adjustments;
+  return result_.frame;
+}
+
+FrameRef Converter::convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
+                            Clock::time_point time) {
+  if (placeholder.kind == Placeholder::Kind::image) {
+    return convert({placeholder.image, placeholder_serial}, adjustments);
+  }
+  if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.picture_size()));
+  if (!canvas_) return nullptr;
+  if (placeholder.kind == Placeholder::Kind::bars) {
+    draw_bars(*canvas_, time);
+    result_ = {};
+  }
+  return convert({canvas_, placeholder_serial}, adjustments);
+}
+
+bool Converter::is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const {
+  return result_.frame && result_.serial == serial && result_adjustments_ == adjustments;
+}
+
+FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& adjustments) {
+  const pixel::FrameFormat& format = picture.frame->format();
+  const bool neutral = adjustments == pixel::Adjustments{};
+  if (!format.pixel_format().compressed) {
+    // The producer's padding is its own business, and the canvas is drawn on again.
+    const bool shareable = !format.padded() && picture.frame != canvas_;
+    if (neutral && shareable && format == target_) return unchanged(picture.frame);
+    return run_plan(*picture.frame, adjustments, Route::planned);
+  }
+  const FrameRef raw = decoder_.decode(picture);
+  if (!raw) return nullptr;
+  if (neutral && target_.pixel_format().compressed && format.size() == target_.size() &&
+      picture.frame->bytes().size() <= target_.frame_bytes()) {
+    return unchanged(picture.frame);
+  }
+  return run_plan(*raw, adjustments, Route::decoded);
+}
+
+FrameRef Converter::unchanged(const FrameRef& frame) {
+  if (route_ != Route::unchanged) {
+    plan_.reset();
+    pool_ = {};
+    stages_ = {"unchanged"};
+    route_ = Route::unchanged;
+  }
+  return frame;
+}
+
+FrameRef Converter::run_plan(const Frame& source, const pixel::Adjustments& adjustments,
+                             Route route) {
+  if (route_ != route || plan_->source() != source.format() ||
+      planned_adjustments_ != adjustments) {
+    route_ = Route::none;
+    plan_.emplace(source.format(), target_, pixel::PlanOptions{adjustments, threads_});
+    planned_adjustments_ = adjustments;
+    stages_ = plan_->stages();
+    if (route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
+    route_ = route;
+  }
+  const std::shared_ptr<Frame> frame = pool_.acquire(target_);
+  if (!frame) return nullptr;
+  const std::size_t used = plan_->run(pixel::view_of(source.format(), source.bytes()),
+                                      pixel::view_of(target_, frame->memory()));
+  if (used == 0) return nullptr;
+  frame->describe(target_, used);
+  ++conversions_;
+  return frame;
+}
+
+}  // namespace cscam::camera

@@ -1,0 +1,86 @@
+// Turns whatever the camera shows into frames of one format.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "camera/frame.hpp"
+#include "camera/pacing.hpp"
+#include "camera/placeholder.hpp"
+#include "cscam/pixel/jpeg.hpp"
+#include "cscam/pixel/plan.hpp"
+
+namespace cscam::camera {
+
+/// A producer's frame with a number of its own, since frames themselves are reused.
+struct Picture {
+  FrameRef frame;
+  std::uint64_t serial = 0;
+};
+
+/// Decodes each compressed picture once, however many channels ask for it. For any thread.
+class SharedDecoder {
+ public:
+  explicit SharedDecoder(pixel::Size limit) : limit_(limit) {}
+
+  /// Null if the picture is corrupt.
+  FrameRef decode(const Picture& picture);
+
+  /// How many were corrupt since the last `reset_count()`.
+  std::uint64_t corrupt() const { return corrupt_; }
+  void reset_count() { corrupt_ = 0; }
+
+  /// Gives its memory back, unless it is at work.
+  void rest();
+
+ private:
+  const pixel::Size limit_;
+  std::atomic<std::uint64_t> corrupt_{0};
+  std::mutex mutex_;
+  std::optional<pixel::JpegDecoder> decoder_;
+  FramePool pool_;
+  Picture decoded_;
+};
+
+/// Replans when the source or the adjustments change, and converts the same picture only once.
+/// For one thread. Its functions return null if the picture is corrupt or memory has run out.
+class Converter {
+ public:
+  Converter(const pixel::FrameFormat& target, SharedDecoder& decoder, unsigned threads);
+
+  FrameRef convert(const Picture& picture, const pixel::Adjustments& adjustments);
+  FrameRef convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
+                   Clock::time_point time);
+
+  const std::vector<std::string>& stages() const { return stages_; }
+  std::uint64_t conversions() const { return conversions_; }
+
+ private:
+  enum class Route : std::uint8_t { none, unchanged, planned, decoded };
+
+  bool is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const;
+  FrameRef produce(const Picture& picture, const pixel::Adjustments& adjustments);
+  FrameRef run_plan(const Frame& source, const pixel::Adjustments& adjustments, Route route);
+  FrameRef unchanged(const FrameRef& frame);
+
+  const pixel::FrameFormat target_;
+  SharedDecoder& decoder_;
+  const unsigned threads_;
+
+  std::optional<pixel::Plan> plan_;
+  pixel::Adjustments planned_adjustments_;
+  Route route_ = Route::none;
+  std::vector<std::string> stages_;
+  std::uint64_t conversions_ = 0;
+
+  FramePool pool_;
+  std::shared_ptr<Frame> canvas_;
+  Picture result_;
+  pixel::Adjustments result_adjustments_;
+};
+
+}  // namespace cscam::camera

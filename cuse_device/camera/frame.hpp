@@ -1,0 +1,56 @@
+// Frames in the daemon's own memory, shared by reference.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "cscam/pixel/frame_format.hpp"
+
+namespace cscam::camera {
+
+/// A frame whose planes follow each other. It is written once, and read-only once shared.
+class Frame {
+ public:
+  /// Starts as zeros. Throws std::bad_alloc.
+  Frame(const pixel::FrameFormat& format, std::size_t capacity);
+  Frame(const Frame&) = delete;
+  Frame& operator=(const Frame&) = delete;
+  ~Frame();
+
+  const pixel::FrameFormat& format() const { return format_; }
+  std::span<std::uint8_t> memory() { return memory_; }
+  /// The part in use: all of it, unless the frame is compressed.
+  std::span<const std::uint8_t> bytes() const { return memory_.first(used_); }
+
+  /// Says what a compressed frame turned out to hold.
+  void describe(const pixel::FrameFormat& format, std::size_t used) {
+    format_ = format;
+    used_ = used;
+  }
+
+ private:
+  pixel::FrameFormat format_;
+  std::span<std::uint8_t> memory_;
+  std::size_t used_;
+};
+
+using FrameRef = std::shared_ptr<const Frame>;
+
+/// Reuses frames that nobody refers to any more, so that a steady stream allocates nothing.
+/// For one thread at a time; its frames may go anywhere and outlive it.
+class FramePool {
+ public:
+  /// Null if memory has run out. A reused frame holds its old picture, in the same format.
+  std::shared_ptr<Frame> acquire(const pixel::FrameFormat& format, std::size_t capacity) noexcept;
+  std::shared_ptr<Frame> acquire(const pixel::FrameFormat& format) noexcept {
+    return acquire(format, format.frame_bytes());
+  }
+
+ private:
+  std::vector<std::shared_ptr<Frame>> frames_;
+};
+
+}  // namespace cscam::camera

@@ -1,0 +1,43 @@
+// `cscam serve`: puts a camera together and runs it.
+#pragma once
+
+#include <sys/types.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "v4l2/settings.hpp"
+
+namespace cscam::cli {
+
+enum class NodeKind : std::uint8_t { automatic, cuse, fuse };
+
+struct ServeOptions {
+  /// Of the capture node; the input node is the next. Empty: the first free pair from 10.
+  std::optional<unsigned> device;
+  NodeKind node = NodeKind::automatic;
+  /// Offers USERPTR on a CUSE capture node.
+  bool userptr = false;
+  v4l2::Settings settings;
+
+  /// A name or a number. Empty: `video`, or root's where there is no such group.
+  std::string group;
+  mode_t mode = 0660;
+
+  std::string source;
+  std::string exec;
+  std::string user;
+  /// bars, black, hold, or an image's path.
+  std::string placeholder = "bars";
+  /// Each is DEVICE[,SPEC].
+  std::vector<std::string> loopbacks;
+
+  bool verbose = false;
+};
+
+/// Returns after SIGINT or SIGTERM. Throws std::exception, with a message for the user.
+void serve(const ServeOptions& options);
+
+}  // namespace cscam::cli

@@ -1,0 +1,42 @@
+#include "system/descriptor.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <system_error>
+
+namespace cscam {
+
+Descriptor::~Descriptor() {
+  if (fd_ < 0) return;
+  const int error = errno;
+  close(fd_);
+  errno = error;
+}
+
+std::optional<std::string> read_file(const std::string& path) {
+  const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
+  if (!file) return std::nullopt;
+  std::string text;
+  std::array<char, 4096> piece;
+  for (;;) {
+    const ssize_t count = read(file.get(), piece.data(), piece.size());
+    if (count == 0) return text;
+    if (count > 0) {
+      text.append(piece.data(), count);
+    } else if (errno != EINTR) {
+      return std::nullopt;
+    }
+  }
+}
+
+std::string error_text(int error) {
+  return std::generic_category().message(error);
+}
+
+void throw_errno(const std::string& what, int error) {
+  throw std::system_error(error, std::generic_category(), what);
+}
+
+}  // namespace cscam

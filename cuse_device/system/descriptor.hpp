@@ -1,0 +1,40 @@
+// File descriptors, and the errors of system calls.
+#pragma once
+
+#include <cerrno>
+#include <optional>
+#include <string>
+#include <utility>
+
+namespace cscam {
+
+/// Owns a file descriptor. A negative one, as from a failed open(), is empty.
+class Descriptor {
+ public:
+  Descriptor() = default;
+  explicit Descriptor(int fd) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(other.release()) {}
+  Descriptor& operator=(Descriptor other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Descriptor();
+
+  explicit operator bool() const { return fd_ >= 0; }
+  int get() const { return fd_; }
+  int release() { return std::exchange(fd_, -1); }
+
+ private:
+  int fd_ = -1;
+};
+
+/// The whole of a file, such as one in /proc or /sys. On failure errno says why.
+std::optional<std::string> read_file(const std::string& path);
+
+/// strerror(), for any thread.
+std::string error_text(int error = errno);
+
+/// Throws std::system_error, whose message is "`what`: " and the error's text.
+[[noreturn]] void throw_errno(const std::string& what, int error = errno);
+
+}  // namespace cscam

@@ -1,0 +1,14 @@
+system_lib = static_library(
+  'system',
+  'descriptor.cpp',
+  'log.cpp',
+  'notifier.cpp',
+  'workers.cpp',
+  include_directories: device_include,
+  dependencies: [fmt_dep, threads_dep],
+)
+system_dep = declare_dependency(
+  link_with: system_lib,
+  include_directories: device_include,
+  dependencies: [fmt_dep, threads_dep],
+)

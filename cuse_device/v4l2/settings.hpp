@@ -1,0 +1,47 @@
+// What the administrator chose for a camera.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "cscam/pixel/spec.hpp"
+
+namespace cscam::v4l2 {
+
+/// A client is a process.
+struct Limits {
+  pixel::Size size{8192, 8192};
+  std::uint32_t stride = pixel::largest_stride;
+  /// In one queue: from 2 to `most_buffers`.
+  std::uint32_t buffers = 32;
+  std::size_t handles = 256;
+  std::size_t client_handles = 32;
+  /// Bytes of buffers.
+  std::uint64_t client_memory = std::uint64_t{1024} << 20;
+  std::uint64_t memory = std::uint64_t{4096} << 20;
+
+  static constexpr std::uint32_t most_buffers = 64;
+};
+
+enum class Planes : std::uint8_t { single, multi };
+
+struct Settings {
+  std::string name = "cscam";
+  Planes planes = Planes::single;
+  /// The formats offered to readers, in this order. Empty: all.
+  std::vector<const pixel::PixelFormat*> formats;
+  /// The labels offered to producers. In this and the next, encoding and range apply to the colour
+  /// model of the SPEC's pixel format, or to Y'CbCr if it names none.
+  pixel::Spec input_colour;
+  /// The labels for readers that do not use SET_CSC.
+  pixel::Spec default_colour;
+  /// Labels that `default_colour` leaves open stay as received, rather than a webcam's.
+  bool default_colour_from_source = false;
+  /// Honours the colour fields of a reader's format even without SET_CSC.
+  bool implicit_csc = false;
+  Limits limits;
+};
+
+}  // namespace cscam::v4l2
