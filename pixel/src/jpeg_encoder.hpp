@@ -1,0 +1,39 @@
+// Compresses planar Y'CbCr to baseline JPEG, for a Plan with a compressed target.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "cscam/pixel/frame_format.hpp"
+
+namespace cscam::pixel {
+
+/// No picture of this size takes more. At our quality a block's energy allows about 10 bits for
+/// each sample, and a pixel has at most three.
+constexpr std::size_t jpeg_worst_case(Size size) {
+  const auto padded = [](std::size_t length) { return (length + 15) / 16 * 16; };
+  return padded(size.width) * padded(size.height) * 4 + 2048;
+}
+
+/// For one thread at a time.
+class JpegEncoder {
+ public:
+  explicit JpegEncoder(Size size);
+  JpegEncoder(JpegEncoder&&) noexcept;
+  JpegEncoder& operator=(JpegEncoder&&) noexcept;
+  ~JpegEncoder();
+
+  /// What `encode` takes: sRGB, BT.601, full range, as 422P, or as YM24 if the width is odd.
+  const FrameFormat& input_format() const;
+
+  /// Returns the frame's length, or 0 if it does not fit. Allocates nothing.
+  std::size_t encode(const ConstFrameView& picture, std::span<std::uint8_t> frame) noexcept;
+
+ private:
+  struct Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace cscam::pixel
