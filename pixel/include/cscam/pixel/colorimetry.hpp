@@ -51,7 +51,7 @@ enum class Quantization : std::uint8_t { full = 1, limited = 2 };
 struct Colorimetry {
   Colorspace colorspace = Colorspace::srgb;
   Transfer transfer = Transfer::srgb;
-  /// For R'G'B' formats it has no effect, and is the colorspace's default.
+  /// For R'G'B' and grey formats it is always the colorspace's default.
   Encoding encoding = Encoding::bt601;
   Quantization quantization = Quantization::limited;
   /// Never set for a format without alpha.

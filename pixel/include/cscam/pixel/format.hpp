@@ -33,7 +33,7 @@ struct SampleLayout;
 /// A row of the format table. Rows are static: compare them by address.
 struct PixelFormat {
   Fourcc fourcc;
-  /// The kernel's words for it, as VIDIOC_ENUM_FMT gives them in Linux 6.1.
+  /// The kernel's words for it, as v4l2-compliance 1.22 expects them from VIDIOC_ENUM_FMT.
   std::string_view description;
   ColourModel model;
   /// A frame's width and height are multiples of this.
