@@ -4,6 +4,12 @@ pixel_sources = files(
   'src/colorimetry.cpp',
   'src/format.cpp',
   'src/frame_format.cpp',
+  'src/jpeg_decoder.cpp',
+  'src/jpeg_encoder.cpp',
+  'src/jpeg_stream.cpp',
+  'src/spec.cpp',
+  'src/spec_format.cpp',
+  'src/spec_names.cpp',
 )
 
 pixel_dependencies = [

@@ -25,7 +25,7 @@ class JpegEncoder {
   JpegEncoder& operator=(JpegEncoder&&) noexcept;
   ~JpegEncoder();
 
-  /// What `encode` takes: sRGB, BT.601, full range, as 422P, or as YM24 if the width is odd.
+  /// What `encode` takes: sRGB, BT.601, full range, as YM16, or as YM24 if the width is odd.
   const FrameFormat& input_format() const;
 
   /// Returns the frame's length, or 0 if it does not fit. Allocates nothing.
