@@ -1,0 +1,129 @@
+#include "client/device.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <stdexcept>
+#include <utility>
+
+namespace cscam::client {
+namespace {
+
+/// `Pix` is v4l2_pix_format or v4l2_pix_format_mplane, which name these members alike.
+template <class Pix>
+std::optional<pixel::FrameFormat> read_format(const Pix& pix, std::uint32_t stride) {
+  const pixel::PixelFormat* const format = pixel::find_format(pixel::Fourcc{pix.pixelformat});
+  if (!format || format->memory_planes != 1) return std::nullopt;
+  pixel::ColorimetryRequest labels =
+      pixel::request_from_v4l2(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization);
+  labels.premultiplied = (pix.flags & V4L2_PIX_FMT_FLAG_PREMUL_ALPHA) != 0;
+  const bool known_field = pix.field != V4L2_FIELD_ANY && pix.field <= V4L2_FIELD_INTERLACED_BT;
+  return pixel::FrameFormat{*format,
+                            {pix.width, pix.height},
+                            pixel::resolve_source(*format, labels),
+                            known_field ? static_cast<pixel::Field>(pix.field) : pixel::Field::none,
+                            {stride}};
+}
+
+template <class Pix>
+void write_format(const pixel::FrameFormat& format, Pix& pix) {
+  const pixel::Colorimetry& labels = format.colorimetry();
+  pix.width = format.size().width;
+  pix.height = format.size().height;
+  pix.pixelformat = static_cast<std::uint32_t>(format.pixel_format().fourcc);
+  pix.field = static_cast<std::uint8_t>(format.field());
+  pix.colorspace = static_cast<std::uint8_t>(labels.colorspace);
+  pix.xfer_func = static_cast<std::uint8_t>(labels.transfer);
+  pix.ycbcr_enc = static_cast<std::uint8_t>(labels.encoding);
+  pix.quantization = static_cast<std::uint8_t>(labels.quantization);
+  pix.flags = labels.premultiplied ? V4L2_PIX_FMT_FLAG_PREMUL_ALPHA : 0;
+}
+
+}  // namespace
+
+Device::Device(std::string path, Direction direction) : path_(std::move(path)) {
+  const bool capture = direction == Direction::capture;
+  descriptor_ =
+      Descriptor{open(path_.c_str(), O_RDWR | O_CLOEXEC | O_NOCTTY | (capture ? O_NONBLOCK : 0))};
+  if (!descriptor_) throw_errno("cannot open " + path_);
+  if (!try_call(VIDIOC_QUERYCAP, &capability_))
+    throw std::runtime_error{path_ + " is not a V4L2 device"};
+  if (capability_.device_caps &
+      (capture ? V4L2_CAP_VIDEO_CAPTURE_MPLANE : V4L2_CAP_VIDEO_OUTPUT_MPLANE)) {
+    type_ = capture ? V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE : V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE;
+  } else {
+    type_ = capture ? V4L2_BUF_TYPE_VIDEO_CAPTURE : V4L2_BUF_TYPE_VIDEO_OUTPUT;
+  }
+}
+
+std::string_view Device::driver() const {
+  const auto* const text = reinterpret_cast<const char*>(capability_.driver);
+  return {text, strnlen(text, sizeof capability_.driver)};
+}
+
+bool Device::capable() const {
+  return multiplanar() ||
+         (capability_.device_caps &
+          (V4L2_TYPE_IS_OUTPUT(type_) ? V4L2_CAP_VIDEO_OUTPUT : V4L2_CAP_VIDEO_CAPTURE)) != 0;
+}
+
+bool Device::try_call(unsigned long request, void* argument) const {
+  return TEMP_FAILURE_RETRY(ioctl(descriptor(), request, argument)) == 0;
+}
+
+void Device::call(unsigned long request, void* argument, std::string_view purpose) const {
+  if (try_call(request, argument)) return;
+  const int error = errno;
+  throw_errno(fmt::format("{}: cannot {}", path_, purpose), error);
+}
+
+std::optional<pixel::FrameFormat> Device::format() const {
+  v4l2_format format{.type = type_};
+  call(VIDIOC_G_FMT, &format, "get the format");
+  return multiplanar() ? read_format(format.fmt.pix_mp, format.fmt.pix_mp.plane_fmt[0].bytesperline)
+                       : read_format(format.fmt.pix, format.fmt.pix.bytesperline);
+}
+
+void Device::set_format(const pixel::FrameFormat& wanted) const {
+  v4l2_format format{.type = type_, .fmt = {.raw_data = {}}};
+  if (multiplanar()) {
+    write_format(wanted, format.fmt.pix_mp);
+    format.fmt.pix_mp.num_planes = 1;
+    format.fmt.pix_mp.plane_fmt[0].bytesperline = wanted.strides()[0];
+    format.fmt.pix_mp.plane_fmt[0].sizeimage = wanted.buffer_bytes();
+  } else {
+    write_format(wanted, format.fmt.pix);
+    format.fmt.pix.priv = V4L2_PIX_FMT_PRIV_MAGIC;
+    format.fmt.pix.bytesperline = wanted.strides()[0];
+    format.fmt.pix.sizeimage = wanted.buffer_bytes();
+  }
+  call(VIDIOC_S_FMT, &format, "set the format");
+}
+
+std::optional<v4l2_fract> Device::interval() const {
+  v4l2_streamparm parameters{.type = type_, .parm = {.raw_data = {}}};
+  if (!try_call(VIDIOC_G_PARM, &parameters)) return std::nullopt;
+  const v4l2_fract interval = parameters.parm.capture.timeperframe;
+  if (interval.numerator == 0 || interval.denominator == 0) return std::nullopt;
+  return interval;
+}
+
+void Device::set_interval(v4l2_fract interval) const {
+  v4l2_streamparm parameters{.type = type_, .parm = {.raw_data = {}}};
+  parameters.parm.output.timeperframe = interval;
+  try_call(VIDIOC_S_PARM, &parameters);
+}
+
+void Device::write(std::span<const std::uint8_t> frame) const {
+  while (!frame.empty()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(::write(descriptor(), frame.data(), frame.size()));
+    const int error = count < 0 ? errno : EIO;
+    if (count <= 0) throw_errno("cannot write to " + path_, error);
+    frame = frame.subspan(count);
+  }
+}
+
+}  // namespace cscam::client

@@ -1,0 +1,57 @@
+// The application's side of a V4L2 node, for the feeder and the v4l2loopback bridge.
+#pragma once
+
+#include <linux/videodev2.h>
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "cscam/pixel/frame_format.hpp"
+#include "system/descriptor.hpp"
+
+namespace cscam::client {
+
+enum class Direction : std::uint8_t { capture, output };
+
+/// Speaks the single- or the multi-planar API, whichever the node has, in formats of one memory
+/// plane. Errors are std::runtime_error, and name the node.
+class Device {
+ public:
+  Device(std::string path, Direction direction);
+
+  const std::string& path() const { return path_; }
+  int descriptor() const { return descriptor_.get(); }
+  std::string_view driver() const;
+  bool is_loopback() const { return driver() == "v4l2 loopback"; }
+  /// Whether the node says that it works in this direction.
+  bool capable() const;
+  v4l2_buf_type type() const { return type_; }
+  bool multiplanar() const { return V4L2_TYPE_IS_MULTIPLANAR(type_); }
+
+  /// False, with errno set, if the ioctl fails.
+  bool try_call(unsigned long request, void* argument) const;
+  /// `purpose` completes "cannot ...".
+  void call(unsigned long request, void* argument, std::string_view purpose) const;
+
+  /// Empty if the pixel format is not in our table, or has several memory planes.
+  std::optional<pixel::FrameFormat> format() const;
+  /// Asks for `wanted`; `format()` then tells what the node made of it.
+  void set_format(const pixel::FrameFormat& wanted) const;
+  /// Seconds per frame, if the node tells.
+  std::optional<v4l2_fract> interval() const;
+  /// A wish, which a node may ignore.
+  void set_interval(v4l2_fract interval) const;
+
+  void write(std::span<const std::uint8_t> frame) const;
+
+ private:
+  std::string path_;
+  Descriptor descriptor_;
+  v4l2_capability capability_{};
+  v4l2_buf_type type_;
+};
+
+}  // namespace cscam::client
