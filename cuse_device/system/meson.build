@@ -3,6 +3,7 @@ system_lib = static_library(
   'descriptor.cpp',
   'log.cpp',
   'notifier.cpp',
+  'wakeup.cpp',
   'workers.cpp',
   include_directories: device_include,
   dependencies: [fmt_dep, threads_dep],

@@ -1,0 +1,144 @@
+#include "camera/source.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <exception>
+#include <string_view>
+#include <utility>
+
+#include "camera/source_feeder.hpp"
+#include "system/log.hpp"
+
+namespace cscam::camera {
+namespace {
+
+/// Apps stop and start streaming as they change format, which should not restart the source.
+constexpr std::chrono::seconds linger{3};
+/// From SIGTERM to SIGKILL.
+constexpr std::chrono::seconds grace{2};
+
+/// Passes a child's output to the log, line by line.
+class Relay {
+ public:
+  /// At the pipe's end, it drops out of the poll.
+  void read_from(pollfd& pipe) {
+    if (pipe.revents == 0) return;
+    std::array<char, 65536> block;
+    const ssize_t count = read(pipe.fd, block.data(), block.size());
+    if (count == 0) pipe.fd = -1;
+    for (ssize_t index = 0; index < count; ++index) add(block[index]);
+  }
+
+  void flush() {
+    if (!line_.empty()) log::info("source: {}", without_program_name(line_));
+    line_.clear();
+  }
+
+ private:
+  void add(char character) {
+    // A line that is overwritten is a progress meter.
+    if (std::exchange(after_return_, character == '\r') && character != '\n') line_.clear();
+    if (character != '\r' && character != '\n') line_ += character;
+    if (character == '\n' || line_.size() == 1024) flush();
+  }
+
+  std::string line_;
+  bool after_return_ = false;
+};
+
+}  // namespace
+
+Clock::duration Backoff::after_run_of(Clock::duration run) {
+  if (run >= long_run) next_ = first;
+  return std::exchange(next_, std::min<Clock::duration>(2 * next_, longest));
+}
+
+Source::Source(SourceOptions options) : options_(std::move(options)) {
+  if (!options_.source.empty()) check_source(options_.source, options_.account);
+}
+
+void Source::start(const std::string& input_node) {
+  if (options_.source.empty() && options_.exec.empty()) return;
+  Command command = options_.source.empty()
+                        ? Command{"/bin/sh", {"-c", "--", options_.exec}}
+                        : Command{feeder_path(), {"loop", options_.source, input_node}};
+  command.environment = {"CSCAM_INPUT=" + input_node};
+  supervisor_ =
+      std::jthread{[this, command](const std::stop_token& stop) { supervise(command, stop); }};
+}
+
+void Source::stop() {
+  supervisor_ = {};
+}
+
+void Source::set_wanted(bool wanted) {
+  wanted_ = wanted;
+  wakeup_.signal();
+}
+
+void Source::supervise(const Command& command, const std::stop_token& stop) {
+  const std::stop_callback on_stop{stop, [this] { wakeup_.signal(); }};
+  std::array watched{wakeup_.watch()};
+  Backoff backoff;
+  Clock::time_point not_before;
+  for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
+    const Clock::time_point start = Clock::now();
+    const bool wanted = wanted_;
+    if (!wanted || start < not_before) {
+      wait_for(watched, wanted ? std::optional{not_before} : std::nullopt);
+      continue;
+    }
+    std::optional<std::string> ending;
+    try {
+      ending = run(command, stop);
+    } catch (const std::exception& error) {
+      ending = error.what();
+    }
+    if (!ending) {
+      backoff = {};
+      continue;
+    }
+    const Clock::duration delay = backoff.after_run_of(Clock::now() - start);
+    not_before = Clock::now() + delay;
+    log::warning("the source ended ({}); it may start again in {:g} s", *ending,
+                 std::chrono::duration<double>{delay}.count());
+  }
+}
+
+std::optional<std::string> Source::run(const Command& command, const std::stop_token& stop) {
+  Child child{command, options_.account};
+  log::info("the source has started, as user {}", options_.account.name);
+  std::array<pollfd, 4> watched{{{child.output(), POLLIN},
+                                 {child.errors(), POLLIN},
+                                 {child.ended(), POLLIN},
+                                 wakeup_.watch()}};
+  std::array<Relay, 2> relays;
+  bool terminated = false;
+  std::optional<Clock::time_point> deadline;
+  while (watched[2].revents == 0) {
+    wakeup_.clear();
+    const Clock::time_point now = Clock::now();
+    if (terminated) {
+      if (now >= deadline) break;
+    } else if (stop.stop_requested() || (deadline && now >= deadline && !wanted_)) {
+      child.terminate();
+      terminated = true;
+      deadline = now + grace;
+    } else if (wanted_) {
+      deadline.reset();
+    } else if (!deadline) {
+      deadline = now + linger;
+    }
+    wait_for(watched, deadline);
+    for (std::size_t pipe = 0; pipe < relays.size(); ++pipe) relays[pipe].read_from(watched[pipe]);
+  }
+  for (Relay& relay : relays) relay.flush();
+  const std::optional<std::string> failure = child.finish();
+  if (!terminated) return failure.value_or("exit status 0");
+  log::info("the source has stopped");
+  return std::nullopt;
+}
+
+}  // namespace cscam::camera

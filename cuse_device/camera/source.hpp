@@ -1,0 +1,63 @@
+// Runs --source or --exec for as long as someone is reading.
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <thread>
+
+#include "camera/pacing.hpp"
+#include "camera/source_process.hpp"
+#include "system/wakeup.hpp"
+
+namespace cscam::camera {
+
+struct SourceOptions {
+  /// A file, URL or device for the feeder.
+  std::string source;
+  /// Or a shell command. With neither, nothing ever runs.
+  std::string exec;
+  Account account;
+};
+
+/// The delays before a source that has ended is started again.
+class Backoff {
+ public:
+  /// Doubles with each short run; a long one starts the series afresh.
+  Clock::duration after_run_of(Clock::duration run);
+
+ private:
+  static constexpr std::chrono::milliseconds first{250};
+  static constexpr std::chrono::seconds longest{30};
+  static constexpr std::chrono::seconds long_run{10};
+
+  Clock::duration next_ = first;
+};
+
+/// Must outlive the camera whose `on_demand` calls `set_wanted`.
+class Source {
+ public:
+  /// Throws std::runtime_error if the account cannot play the source.
+  explicit Source(SourceOptions options);
+
+  /// Call it once, when the input node is being served.
+  void start(const std::string& input_node);
+  /// Ends the source's processes. Call it while the nodes are still served, so that they can close.
+  void stop();
+
+  /// For any thread; it only wakes the supervisor.
+  void set_wanted(bool wanted);
+
+ private:
+  void supervise(const Command& command, const std::stop_token& stop);
+  /// Empty if we ended it; else how it ended, in words.
+  std::optional<std::string> run(const Command& command, const std::stop_token& stop);
+
+  const SourceOptions options_;
+  std::atomic<bool> wanted_{false};
+  Wakeup wakeup_;
+  std::jthread supervisor_;
+};
+
+}  // namespace cscam::camera

@@ -1,0 +1,112 @@
+#include "camera/source_feeder.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <memory>
+#include <stdexcept>
+#include <string_view>
+
+#include "cscam/pixel/spec.hpp"
+#include "system/wakeup.hpp"
+
+namespace cscam::camera {
+namespace {
+
+constexpr std::chrono::seconds time_limit{60};
+/// The feeder keeps a still within 4K, at four bytes a pixel.
+constexpr std::size_t output_limit = std::size_t{64} << 20;
+
+/// Appends what the pipe holds. At its end, `pipe` drops out of the poll.
+void collect(pollfd& pipe, std::string& text) {
+  std::array<char, 65536> block;
+  while (pipe.fd >= 0 && text.size() <= output_limit) {
+    const ssize_t count = read(pipe.fd, block.data(), block.size());
+    if (count == 0) pipe.fd = -1;
+    if (count <= 0) return;
+    text.append(block.data(), count);
+  }
+}
+
+/// The feeder's last message is the one that says why it gave up.
+std::string_view last_message(std::string_view errors) {
+  if (errors.ends_with('\n')) errors.remove_suffix(1);
+  return without_program_name(errors.substr(errors.rfind('\n') + 1));
+}
+
+/// Runs the feeder to its end and returns its output.
+std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account) {
+  Child child{{feeder_path(), {mode, source}}, account};
+  const auto failure = [&](std::string_view cause) {
+    return std::runtime_error{fmt::format("{} (as user {}; see --user)", cause, account.name)};
+  };
+  std::string output;
+  std::string errors;
+  std::array<pollfd, 3> watched{
+      {{child.output(), POLLIN}, {child.errors(), POLLIN}, {child.ended(), POLLIN}}};
+  const Clock::time_point deadline = Clock::now() + time_limit;
+  while (watched[2].revents == 0) {
+    if (Clock::now() >= deadline) throw failure(source + ": no answer");
+    wait_for(watched, deadline);
+    collect(watched[0], output);
+    collect(watched[1], errors);
+    if (std::max(output.size(), errors.size()) > output_limit)
+      throw failure(source + ": too large");
+  }
+  if (const auto ending = child.finish()) {
+    throw failure(errors.empty() ? fmt::format("{}: the feeder ended with {}", source, *ending)
+                                 : std::string{last_message(errors)});
+  }
+  return output;
+}
+
+/// The feeder has read a file that anyone may have written, so its answer is checked.
+FrameRef decode_image(const std::string& path, const Account& account) {
+  const std::string answer = ask_feeder("still", path, account);
+  const std::string_view spec = std::string_view{answer}.substr(0, answer.find('\n'));
+  const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(spec));
+  if (format.pixel_format().compressed || answer.size() != spec.size() + 1 + format.frame_bytes())
+    throw std::runtime_error{path + ": the feeder did not give a whole frame"};
+  auto frame = std::make_shared<Frame>(format, format.frame_bytes());
+  std::copy_n(answer.end() - format.frame_bytes(), format.frame_bytes(), frame->memory().begin());
+  return frame;
+}
+
+}  // namespace
+
+std::string feeder_path() {
+  const auto here = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+  const auto in_build_tree = here.parent_path() / "feed/cscam-feed";
+  const auto libexec = std::filesystem::path{CSCAM_LIBEXECDIR}.lexically_relative(CSCAM_BINDIR);
+  const auto installed = (here / libexec / "cscam/cscam-feed").lexically_normal();
+  if (std::filesystem::exists(installed)) return installed;
+  if (std::filesystem::exists(in_build_tree)) return in_build_tree;
+  throw std::runtime_error{installed.string() + " is missing: install or build all of cscam"};
+}
+
+std::string_view without_program_name(std::string_view message) {
+  constexpr std::string_view name = "cscam: ";
+  return message.substr(message.starts_with(name) ? name.size() : 0);
+}
+
+void check_source(const std::string& source, const Account& account) {
+  ask_feeder("check", source, account);
+}
+
+Placeholder load_placeholder(const std::string& choice, const Account& account) {
+  if (choice == "bars") return {Placeholder::Kind::bars};
+  if (choice == "black") return {Placeholder::Kind::black};
+  if (choice == "hold") return {Placeholder::Kind::hold};
+  try {
+    return {Placeholder::Kind::image, decode_image(choice, account)};
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error{
+        fmt::format("the placeholder is not bars, black, hold or an image: {}", error.what())};
+  }
+}
+
+}  // namespace cscam::camera

@@ -1,0 +1,25 @@
+// Calling cscam-feed, the separate program that reads files, URLs and other cameras.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "camera/placeholder.hpp"
+#include "camera/source_process.hpp"
+
+namespace cscam::camera {
+
+/// Where it is, in a build tree or an installation. Throws std::runtime_error if it is missing.
+std::string feeder_path();
+
+/// One of its messages, fit to be quoted in one of ours.
+std::string_view without_program_name(std::string_view message);
+
+/// Throws std::runtime_error, with the cause, unless `account` can play `source`.
+void check_source(const std::string& source, const Account& account);
+
+/// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.
+/// Throws std::runtime_error.
+Placeholder load_placeholder(const std::string& choice, const Account& account);
+
+}  // namespace cscam::camera

@@ -1,0 +1,221 @@
+#include "camera/source_process.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <grp.h>
+#include <linux/capability.h>
+#include <pwd.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <csignal>
+#include <stdexcept>
+#include <string_view>
+#include <utility>
+
+namespace cscam::camera {
+namespace {
+
+constexpr uid_t nobody = 65534;
+
+std::optional<uid_t> parse_id(std::string_view text) {
+  uid_t id = 0;
+  const auto [stop, error] = std::from_chars(text.begin(), text.end(), id);
+  // To setresuid(), -1 means "no change".
+  if (error != std::errc{} || stop != text.end() || id == uid_t(-1)) return std::nullopt;
+  return id;
+}
+
+std::string default_user() {
+  if (geteuid() != 0) return std::to_string(geteuid());
+  const char* const sudo = secure_getenv("SUDO_UID");
+  return sudo && parse_id(sudo).value_or(0) != 0 ? sudo : std::to_string(nobody);
+}
+
+struct Pipe {
+  Pipe() {
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0) throw_errno("cannot make a pipe");
+    reader = Descriptor{ends[0]};
+    writer = Descriptor{ends[1]};
+  }
+
+  Descriptor reader;
+  Descriptor writer;
+};
+
+std::vector<std::string> environment_for(const Command& command, const Account& account) {
+  std::vector<std::string> result = command.environment;
+  result.insert(result.end(),
+                {"HOME=" + account.home, "USER=" + account.name, "LOGNAME=" + account.name});
+  for (char** entry = environ; *entry; ++entry) {
+    for (const char* kept : {"PATH=", "LANG=", "LC_", "TZ=", "DISPLAY=", "XAUTHORITY="}) {
+      if (std::string_view{*entry}.starts_with(kept)) result.emplace_back(*entry);
+    }
+  }
+  return result;
+}
+
+std::vector<char*> pointers_to(std::vector<std::string>& strings) {
+  std::vector<char*> pointers(strings.size() + 1);
+  std::ranges::transform(strings, pointers.begin(), [](std::string& text) { return text.data(); });
+  return pointers;
+}
+
+/// What the child needs between fork() and exec, where it may not allocate.
+struct Launch {
+  const Account& account;
+  int program;
+  std::array<int, 3> standard_streams;
+  std::array<int, 2> lifeline;
+  char* const* arguments;
+  char* const* environment;
+};
+
+/// When one end of a pipe closes, the kernel signals the owner of the other. The daemon holds both
+/// ends, so its death kills the group. PR_SET_PDEATHSIG would miss the rest of a shell's pipeline.
+bool tie_to(int lifeline) {
+  return fcntl(lifeline, F_SETOWN, -getpid()) == 0 && fcntl(lifeline, F_SETSIG, SIGKILL) == 0 &&
+         fcntl(lifeline, F_SETFL, O_ASYNC) == 0;
+}
+
+void reset_signals() {
+  for (int number = 1; number < NSIG; ++number) std::signal(number, SIG_DFL);
+  sigset_t none;
+  sigemptyset(&none);
+  pthread_sigmask(SIG_SETMASK, &none, nullptr);
+}
+
+bool keep_only(const std::array<int, 3>& streams) {
+  for (int stream = 0; stream < 3; ++stream) {
+    if (dup2(streams[stream], stream) < 0) return false;
+  }
+  if (close_range(3, ~0U, CLOSE_RANGE_CLOEXEC) == 0) return true;
+  // Before Linux 5.11.
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return false;
+  for (rlim_t descriptor = 3; descriptor < limit.rlim_cur; ++descriptor)
+    fcntl(static_cast<int>(descriptor), F_SETFD, FD_CLOEXEC);
+  return true;
+}
+
+bool become(const Account& account) {
+  const auto& groups = account.supplementary_groups;
+  // A user namespace may forbid setgroups(), which matters only if we change user.
+  if (setgroups(groups.size(), groups.data()) != 0 && account.user != geteuid()) return false;
+  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
+  __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3]{};
+  return setresgid(account.group, account.group, account.group) == 0 &&
+         setresuid(account.user, account.user, account.user) == 0 &&
+         syscall(SYS_capset, &header, none) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0;
+}
+
+/// Returns only on failure, with errno set.
+void execute(const Launch& launch) {
+  reset_signals();
+  if (setsid() >= 0 && std::ranges::all_of(launch.lifeline, tie_to) &&
+      keep_only(launch.standard_streams) && become(launch.account))
+    fexecve(launch.program, launch.arguments, launch.environment);
+}
+
+}  // namespace
+
+Account find_account(const std::string& user, gid_t node_group) {
+  const std::string name = user.empty() ? default_user() : user;
+  const std::optional<uid_t> id = parse_id(name);
+  passwd entry{};
+  passwd* found = nullptr;
+  std::vector<char> strings(65536);
+  if (id) {
+    getpwuid_r(*id, &entry, strings.data(), strings.size(), &found);
+  } else {
+    getpwnam_r(name.c_str(), &entry, strings.data(), strings.size(), &found);
+  }
+  if (!found && !id) throw std::runtime_error{fmt::format("there is no user '{}'", name)};
+
+  Account account = found ? Account{entry.pw_name, entry.pw_dir, entry.pw_uid, entry.pw_gid}
+                          : Account{name, "/", *id, nobody};
+  if (geteuid() != 0 && account.user == geteuid()) account.group = getegid();
+  auto& groups = account.supplementary_groups;
+  int count = 0;
+  while (found && getgrouplist(entry.pw_name, entry.pw_gid, groups.data(), &count) < 0)
+    groups.resize(count);
+  groups.resize(count);
+  if (std::ranges::find(groups, node_group) == groups.end()) groups.push_back(node_group);
+  return account;
+}
+
+Child::Child(const Command& command, const Account& account) {
+  // Opened with our rights, since the account may not reach a build under someone's home.
+  const Descriptor program{open(command.program.c_str(), O_PATH | O_CLOEXEC)};
+  if (!program) throw_errno("cannot run " + command.program);
+  const Descriptor nothing{open("/dev/null", O_RDONLY | O_CLOEXEC)};
+  if (!nothing) throw_errno("cannot open /dev/null");
+  Pipe output;
+  Pipe errors;
+  Pipe lifeline;
+  Pipe failure;
+
+  std::vector<std::string> arguments = command.arguments;
+  arguments.insert(arguments.begin(), command.program);
+  std::vector<std::string> environment = environment_for(command, account);
+  const std::vector<char*> argument_pointers = pointers_to(arguments);
+  const std::vector<char*> environment_pointers = pointers_to(environment);
+  const std::string what = fmt::format("cannot run {} as user {}", command.program, account.name);
+
+  id_ = fork();
+  if (id_ < 0) throw_errno(what);
+  if (id_ == 0) {
+    execute({account,
+             program.get(),
+             {nothing.get(), output.writer.get(), errors.writer.get()},
+             {lifeline.reader.get(), lifeline.writer.get()},
+             argument_pointers.data(),
+             environment_pointers.data()});
+    const int error = errno;
+    _exit(write(failure.writer.get(), &error, sizeof error) < 0 ? 126 : 127);
+  }
+
+  failure.writer = {};
+  int error = 0;
+  if (TEMP_FAILURE_RETRY(read(failure.reader.get(), &error, sizeof error)) == 0) {
+    process_ = Descriptor{static_cast<int>(syscall(SYS_pidfd_open, id_, 0))};
+    error = errno;
+  }
+  if (!process_) {
+    finish();
+    throw_errno(what, error);
+  }
+  output_ = std::move(output.reader);
+  errors_ = std::move(errors.reader);
+  for (const int pipe : {output_.get(), errors_.get()}) fcntl(pipe, F_SETFL, O_NONBLOCK);
+  lifeline_[0] = std::move(lifeline.reader);
+  lifeline_[1] = std::move(lifeline.writer);
+}
+
+Child::~Child() {
+  if (id_ > 0) finish();
+}
+
+void Child::terminate() const {
+  kill(-id_, SIGTERM);
+}
+
+std::optional<std::string> Child::finish() {
+  // Until it is waited for, its id cannot pass to another process.
+  kill(-id_, SIGKILL);
+  int status = 0;
+  TEMP_FAILURE_RETRY(waitpid(id_, &status, 0));
+  id_ = 0;
+  if (WIFSIGNALED(status)) return fmt::format("signal {}", WTERMSIG(status));
+  if (WEXITSTATUS(status) != 0) return fmt::format("exit status {}", WEXITSTATUS(status));
+  return std::nullopt;
+}
+
+}  // namespace cscam::camera
