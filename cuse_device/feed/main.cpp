@@ -1,0 +1,72 @@
+// cscam-feed: all that cscam does with FFmpeg's libraries and with other cameras, kept out of the
+// privileged daemon. Users reach it through `cscam feed` and `cscam serve`.
+#include <sys/prctl.h>
+
+#include <array>
+#include <cstdarg>
+#include <cstdio>
+#include <exception>
+#include <string>
+#include <vector>
+
+#include "feed/capture.hpp"
+#include "feed/libav.hpp"
+#include "feed/player.hpp"
+#include "system/log.hpp"
+
+namespace cscam::feed {
+namespace {
+
+void log_from_libav(void* /*context*/, int level, const char* format, va_list arguments) {
+  if (level > AV_LOG_ERROR) return;
+  std::array<char, 512> line{};
+  std::vsnprintf(line.data(), line.size(), format, arguments);
+  std::string_view text = line.data();
+  if (text.ends_with('\n')) text.remove_suffix(1);
+  log::warning("{}", text);
+}
+
+void check_source(const std::string& source) {
+  if (client::is_device_address(source)) {
+    check_camera(client::parse_address(source));
+  } else {
+    check_media(source);
+  }
+}
+
+void feed(const std::string& source, Output output, bool loop) {
+  if (!client::is_device_address(source)) return play(source, output, loop);
+  check_source(source);
+  share_camera(client::parse_address(source), output);
+}
+
+int run(const std::vector<std::string>& arguments) {
+  const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
+  if (mode == "check") {
+    check_source(arguments[1]);
+  } else if (mode == "still") {
+    print_still(arguments[1], stdout);
+  } else if (mode == "loop" || mode == "once") {
+    feed(arguments[1], Output{arguments.size() > 2 ? arguments[2] : find_input_node()},
+         mode == "loop");
+  } else {
+    log::info("usage: cscam-feed check|still SOURCE, or cscam-feed loop|once SOURCE [NODE]");
+    return 2;
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace cscam::feed
+
+int main(int argc, char** argv) {
+  // Started by descriptor, it would be named after a number in `cscam status`.
+  prctl(PR_SET_NAME, "cscam-feed");
+  av_log_set_callback(cscam::feed::log_from_libav);
+  try {
+    return cscam::feed::run({argv + 1, argv + argc});
+  } catch (const std::exception& error) {
+    cscam::log::info("{}", error.what());
+    return 1;
+  }
+}

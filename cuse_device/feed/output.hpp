@@ -1,0 +1,36 @@
+// The node that the feeder writes to.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "client/device.hpp"
+
+namespace cscam::feed {
+
+/// The input node of the only running camera. Throws std::runtime_error if there is not just one.
+std::string find_input_node();
+
+/// Errors are std::runtime_error.
+class Output {
+ public:
+  explicit Output(std::string path) : path_(std::move(path)) {}
+
+  /// Becomes the node's producer, anew if it already is. If the node wants a smaller frame, that
+  /// size is returned, and nothing may be written.
+  std::optional<pixel::Size> start(const pixel::FrameFormat& format,
+                                   std::optional<v4l2_fract> interval);
+  void write(std::span<const std::uint8_t> frame) const { device_->write(frame); }
+  /// Lets the placeholder or another producer take over.
+  void stop() { device_.reset(); }
+
+ private:
+  void claim(const pixel::FrameFormat& format);
+
+  std::string path_;
+  std::optional<client::Device> device_;
+};
+
+}  // namespace cscam::feed
