@@ -1,0 +1,131 @@
+#include "cli/command_line.hpp"
+
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <vector>
+
+#include "cli/serve_options.hpp"
+
+namespace cscam::cli {
+namespace {
+
+constexpr const char* spec_help =
+    "A SPEC has the keys of `v4l2-ctl --set-fmt-video`, and takes common spellings too:\n"
+    "  width=1920,height=1080,pixelformat=NV12,colorspace=rec709,quantization=lim-range\n"
+    "  1280x720,yuv420p,bt709,full";
+
+CLI::App* add_serve(CLI::App& app) {
+  CLI::App* const serve = app.add_subcommand("serve", "Run a camera until SIGINT or SIGTERM");
+  for (const ServeOption& row : serve_options()) {
+    const std::string name = fmt::format("--{}", row.name);
+    const std::string help{row.help};
+    CLI::Option* const option = row.value_name.empty()
+                                    ? serve->add_flag(name, help)
+                                    : serve->add_option(name, CLI::callback_t{}, help)
+                                          ->type_name(std::string{row.value_name});
+    option->group(std::string{row.group})->take_all();
+  }
+  serve->footer(
+      fmt::format("Defaults are in brackets.\n{}\n\nExample:\n"
+                  "  sudo cscam serve --source clip.mp4",
+                  spec_help));
+  return serve;
+}
+
+std::vector<Setting> settings_of(const CLI::App& serve) {
+  std::vector<Setting> settings;
+  for (const ServeOption& row : serve_options()) {
+    const std::string name = fmt::format("--{}", row.name);
+    for (const std::string& value : serve.get_option(name)->results())
+      settings.push_back({&row, value, name});
+  }
+  return settings;
+}
+
+CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
+  CLI::App* const convert = app.add_subcommand("convert", "Convert raw frames in a file or a pipe");
+  convert->add_option("IN", options.input, "The frames, or - for standard input")
+      ->type_name("")
+      ->required();
+  convert->add_option("OUT", options.output, "The result, or - for standard output")
+      ->type_name("")
+      ->required();
+  convert->add_option("--from", options.from, "What IN holds; labels left out take V4L2's defaults")
+      ->type_name("SPEC")
+      ->required();
+  convert->add_option("--to", options.to, "What to make; whatever is left out stays as it is")
+      ->type_name("SPEC")
+      ->required();
+  convert->footer(
+      fmt::format("{}\n\nExample:\n"
+                  "  cscam convert in.yuv out.yuv --from 1280x720,yuv420p,bt709 --to nv12,full",
+                  spec_help));
+  return convert;
+}
+
+CLI::App* add_feed(CLI::App& app, FeedOptions& options) {
+  CLI::App* const feed =
+      app.add_subcommand("feed", "Play a video, image, URL or other camera into a running camera");
+  feed->add_option("SOURCE", options.source, "FILE, URL, DEVICE[,SPEC], or - for standard input")
+      ->type_name("")
+      ->required();
+  feed->add_option("--to", options.node, "The input node [that of the only running camera]")
+      ->type_name("NODE")
+      ->envname("CSCAM_INPUT");
+  feed->add_flag("--once", options.once, "Stop at the end instead of starting again");
+  feed->footer("Example:\n  cscam feed clip.mp4 --to /dev/video11");
+  return feed;
+}
+
+}  // namespace
+
+Request parse_command_line(int argc, const char* const* argv) {
+  CLI::App app{"A virtual V4L2 camera that converts format, size and colour for each reader.",
+               "cscam"};
+  app.set_version_flag("--version", "cscam " CSCAM_VERSION, "Print the version");
+  app.set_help_flag("-h,--help", "Print this help");
+  app.require_subcommand(0, 1);
+  app.get_formatter()->column_width(34);
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  app.get_formatter()->label("REQUIRED", "(required)");
+  app.group("Commands");
+
+  ConvertOptions convert_options;
+  FeedOptions feed_options;
+  StatusOptions status_options;
+  CLI::App* const serve = add_serve(app);
+  CLI::App* const feed = add_feed(app, feed_options);
+  CLI::App* const convert = add_convert(app, convert_options);
+  CLI::App* const status = app.add_subcommand("status", "Show cameras, producers and readers");
+  status->add_flag("--json", status_options.json, "Print JSON");
+  CLI::App* const formats = app.add_subcommand("formats", "List the pixel formats");
+  CLI::App* const doctor =
+      app.add_subcommand("doctor", "Say what this machine supports, and how to get the rest");
+  app.footer("`cscam COMMAND --help` and `man cscam` say more.");
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::CallForHelp&) {
+    return PrintText{app.help()};
+  } catch (const CLI::CallForVersion& version) {
+    return PrintText{fmt::format("{}\n", version.what())};
+  } catch (const CLI::ParseError& error) {
+    const std::vector<CLI::App*> chosen = app.get_subcommands();
+    throw UsageError{fmt::format("{}; see `cscam {}--help`", error.what(),
+                                 chosen.empty() ? "" : chosen.front()->get_name() + " ")};
+  }
+
+  if (*serve) return resolve_options({}, settings_of(*serve));
+  if (*feed) return feed_options;
+  if (*convert) return convert_options;
+  if (*status) return status_options;
+  if (*formats) return PrintFormats{};
+  if (*doctor) return PrintDiagnosis{};
+  throw UsageError{
+      "give a command: serve, feed, convert, status, formats or doctor; see `cscam --help`"};
+}
+
+}  // namespace cscam::cli

@@ -1,0 +1,37 @@
+// From the program's arguments to the command that they ask for.
+#pragma once
+
+#include <string>
+#include <variant>
+
+#include "cli/convert.hpp"
+#include "cli/serve.hpp"
+
+namespace cscam::cli {
+
+/// The answer to --help or --version.
+struct PrintText {
+  std::string text;
+};
+
+struct FeedOptions {
+  std::string source;
+  /// Empty: the input node of the only running camera.
+  std::string node;
+  bool once = false;
+};
+
+struct StatusOptions {
+  bool json = false;
+};
+
+struct PrintFormats {};
+struct PrintDiagnosis {};
+
+using Request = std::variant<PrintText, ServeOptions, ConvertOptions, FeedOptions, StatusOptions,
+                             PrintFormats, PrintDiagnosis>;
+
+/// Throws UsageError.
+Request parse_command_line(int argc, const char* const* argv);
+
+}  // namespace cscam::cli

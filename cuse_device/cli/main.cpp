@@ -1,0 +1,71 @@
+// Runs the command, and turns whatever it throws into a message and an exit status.
+#include <unistd.h>
+
+#include <cstdio>
+#include <exception>
+#include <new>
+#include <string>
+#include <variant>
+
+#include "camera/source_feeder.hpp"
+#include "cli/command_line.hpp"
+#include "cli/doctor.hpp"
+#include "cli/formats.hpp"
+#include "cli/serve_options.hpp"
+#include "cli/status.hpp"
+#include "system/descriptor.hpp"
+#include "system/log.hpp"
+
+namespace cscam::cli {
+namespace {
+
+/// The service does not restart after `usage`.
+enum class ExitStatus : int { success = 0, failure = 1, usage = 2 };
+
+struct Runner {
+  void operator()(const PrintText& request) const { std::fputs(request.text.c_str(), stdout); }
+  void operator()(const ServeOptions& options) const { serve(options); }
+  void operator()(const ConvertOptions& options) const { convert(options); }
+  void operator()(const StatusOptions& options) const { print_status(options.json); }
+  void operator()(PrintFormats /*request*/) const { print_formats(); }
+  void operator()(PrintDiagnosis /*request*/) {
+    if (!print_diagnosis()) status = ExitStatus::failure;
+  }
+  void operator()(const FeedOptions& options) const {
+    const std::string feeder = camera::feeder_path();
+    execl(feeder.c_str(), feeder.c_str(), options.once ? "once" : "loop", options.source.c_str(),
+          options.node.empty() ? nullptr : options.node.c_str(), nullptr);
+    throw_errno("cannot run " + feeder);
+  }
+
+  ExitStatus status = ExitStatus::success;
+};
+
+ExitStatus fail(ExitStatus status, const char* message) {
+  log::info("{}", message);
+  return status;
+}
+
+ExitStatus run(int argc, const char* const* argv) {
+  try {
+    Runner runner;
+    std::visit(runner, parse_command_line(argc, argv));
+    if (std::fflush(stdout) != 0) throw_errno("cannot write to standard output");
+    return runner.status;
+  } catch (const UsageError& error) {
+    return fail(ExitStatus::usage, error.what());
+  } catch (const pixel::SpecError& error) {
+    return fail(ExitStatus::usage, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(ExitStatus::failure, "out of memory");
+  } catch (const std::exception& error) {
+    return fail(ExitStatus::failure, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace cscam::cli
+
+int main(int argc, char** argv) {
+  return static_cast<int>(cscam::cli::run(argc, argv));
+}

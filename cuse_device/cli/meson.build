@@ -1,0 +1,22 @@
+options_lib = static_library(
+  'options',
+  'command_line.cpp',
+  'serve_options.cpp',
+  cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: [client_dep, pixel_dep, dependency('CLI11', include_type: 'system')],
+  # It runs once, and CLI11 takes long to optimise.
+  override_options: 'optimization=1',
+)
+options_dep = declare_dependency(link_with: options_lib, dependencies: [client_dep, pixel_dep])
+
+# Outside /usr, the loader may not know of the folder that gets libcscam-pixel.
+prefix = get_option('prefix')
+cscam = executable(
+  'cscam',
+  'doctor.cpp',
+  'main.cpp',
+  dependencies: [options_dep, source_dep],
+  install: true,
+  install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
+  build_by_default: false,
+)

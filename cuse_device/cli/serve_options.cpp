@@ -1,0 +1,253 @@
+#include "cli/serve_options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+#include <utility>
+
+#include "cli/text.hpp"
+#include "client/address.hpp"
+
+namespace cscam::cli {
+namespace {
+
+using Text = std::string_view;
+
+[[noreturn]] void refuse(Text value, Text wanted) {
+  throw UsageError{fmt::format("'{}' is not {}", value, wanted)};
+}
+
+std::optional<std::uint32_t> digits(Text text, int base = 10) {
+  std::uint32_t value = 0;
+  const char* const end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value, base);
+  if (error != std::errc{} || stop != end) return std::nullopt;
+  return value;
+}
+
+std::uint32_t number(Text text, std::uint32_t least, std::uint32_t most) {
+  const auto value = digits(text);
+  if (!value || *value < least || *value > most)
+    refuse(text, fmt::format("a number from {} to {}", least, most));
+  return *value;
+}
+
+std::uint64_t mebibytes(Text text) {
+  return std::uint64_t{number(text, 1, 1 << 20)} << 20;
+}
+
+template <class Value>
+Value choice(Text text, std::initializer_list<std::pair<Text, Value>> choices) {
+  for (const auto& [name, value] : choices) {
+    if (name == lower_case(text)) return value;
+  }
+  refuse(text, "one of " + listed(choices, &std::pair<Text, Value>::first));
+}
+
+bool flag(Text text) {
+  return choice<bool>(text, {{"true", true},
+                             {"false", false},
+                             {"yes", true},
+                             {"no", false},
+                             {"on", true},
+                             {"off", false},
+                             {"1", true},
+                             {"0", false}});
+}
+
+void set_name(ServeOptions& options, Text text) {
+  // v4l2_capability::card holds 32 bytes with the terminator.
+  if (text.size() > 31) refuse(text, "a name of at most 31 bytes, which is all that V4L2 holds");
+  options.settings.name = text;
+}
+
+void set_mode(ServeOptions& options, Text text) {
+  const auto mode = digits(text, 8);
+  if (!mode || *mode > 0777) refuse(text, "an octal mode from 0 to 0777, such as 0660");
+  options.mode = *mode;
+}
+
+void set_formats(ServeOptions& options, Text text) {
+  std::vector<const pixel::PixelFormat*> formats;
+  while (!text.empty()) {
+    const Text name = trimmed(text.substr(0, text.find(',')));
+    text.remove_prefix(std::min(text.find(','), text.size() - 1) + 1);
+    const pixel::PixelFormat* const format = &pixel::parse_pixel_format(name);
+    if (std::ranges::find(formats, format) == formats.end()) formats.push_back(format);
+  }
+  options.settings.formats = std::move(formats);
+}
+
+pixel::Spec colour_spec(Text text) {
+  const pixel::Spec spec = pixel::parse_spec(text);
+  if (spec.width || spec.height || spec.field || spec.strides != pixel::Strides{})
+    refuse(text, "made of colorspace, xfer, ycbcr, hsv, quantization and pixelformat alone");
+  return spec;
+}
+
+void set_default_colour(ServeOptions& options, Text text) {
+  options.settings.default_colour_from_source = lower_case(text) == "source";
+  options.settings.default_colour =
+      options.settings.default_colour_from_source ? pixel::Spec{} : colour_spec(text);
+}
+
+void set_placeholder(ServeOptions& options, Text text) {
+  const std::string word = lower_case(text);
+  options.placeholder = word == "bars" || word == "black" || word == "hold" ? Text{word} : text;
+}
+
+void set_source(ServeOptions& options, Text text) {
+  if (text == "-") refuse(text, "a source that can start again: pipe into `cscam feed -` instead");
+  if (client::is_device_address(text)) client::parse_address(text);
+  options.source = text;
+}
+
+void add_loopback(ServeOptions& options, Text text) {
+  client::parse_address(text);
+  options.loopbacks.emplace_back(text);
+}
+
+void set_max_size(ServeOptions& options, Text text) {
+  const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
+  const pixel::Size size{
+      digits(trimmed(text.substr(0, cross))).value_or(0),
+      digits(trimmed(text.substr(std::min(cross + 1, text.size())))).value_or(0)};
+  constexpr std::uint32_t least = 16;
+  constexpr pixel::Size most = pixel::largest_size;
+  if (std::min(size.width, size.height) < least || size.width > most.width ||
+      size.height > most.height)
+    refuse(text, fmt::format("a size from {0}x{0} to {1}x{2}", least, most.width, most.height));
+  options.settings.limits.size = size;
+}
+
+constexpr std::uint32_t most_handles = 65536;
+
+constexpr ServeOption table[] = {
+    {"device", "N", "Nodes",
+     "Make /dev/videoN to read from and /dev/videoN+1 to write to [first free pair from 10]",
+     [](ServeOptions& options, Text text) { options.device = number(text, 0, 254); }},
+    {"name", "TEXT", "Nodes", "The name that apps show [cscam]", set_name},
+    {"node", "auto|cuse|fuse", "Nodes", "The kind of node; see `cscam doctor` [auto]",
+     [](ServeOptions& options, Text text) {
+       options.node = choice<NodeKind>(
+           text,
+           {{"auto", NodeKind::automatic}, {"cuse", NodeKind::cuse}, {"fuse", NodeKind::fuse}});
+     }},
+    {"planes", "single|multi", "Nodes", "V4L2's single- or multi-planar API [single]",
+     [](ServeOptions& options, Text text) {
+       options.settings.planes = choice<v4l2::Planes>(
+           text, {{"single", v4l2::Planes::single}, {"multi", v4l2::Planes::multi}});
+     }},
+    {"userptr", "", "Nodes", "Offer USERPTR streaming on a CUSE capture node",
+     [](ServeOptions& options, Text text) { options.userptr = flag(text); }},
+    {"loopback", "DEVICE[,SPEC]", "Nodes",
+     "Mirror the camera into a v4l2loopback device; repeatable [1280x720,YUYV]", add_loopback,
+     true},
+    {"group", "GROUP", "Nodes", "The group that owns the nodes [video]",
+     [](ServeOptions& options, Text text) { options.group = text; }},
+    {"mode", "OCTAL", "Nodes", "The nodes' permissions [0660]", set_mode},
+
+    {"source", "FILE|URL|DEVICE", "Picture", "Play this while someone is reading", set_source},
+    {"exec", "COMMAND", "Picture",
+     "Run this shell command while someone is reading; it writes to $CSCAM_INPUT",
+     [](ServeOptions& options, Text text) { options.exec = text; }},
+    {"user", "USER", "Picture", "Who runs the source [the user behind sudo, else nobody]",
+     [](ServeOptions& options, Text text) { options.user = text; }},
+    {"placeholder", "bars|black|hold|IMAGE", "Picture", "What shows without a producer [bars]",
+     set_placeholder},
+
+    {"formats", "LIST", "Formats and colour", "Offer readers only these, as in YUYV,MJPG [all]",
+     set_formats},
+    {"input-colour", "SPEC", "Formats and colour",
+     "The labels of producers that state none [sRGB, BT.601, limited range]",
+     [](ServeOptions& options, Text text) { options.settings.input_colour = colour_spec(text); }},
+    {"default-colour", "SPEC|source", "Formats and colour",
+     "What readers get without SET_CSC [a webcam's: BT.601, limited range]", set_default_colour},
+    {"implicit-csc", "", "Formats and colour", "Honour readers' colour fields even without SET_CSC",
+     [](ServeOptions& options, Text text) { options.settings.implicit_csc = flag(text); }},
+
+    {"max-size", "WxH", "Limits", "The largest frame [8192x8192]", set_max_size},
+    {"max-stride", "BYTES", "Limits", "The longest padded line [65536]",
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.stride = number(text, 64, pixel::largest_stride);
+     }},
+    {"max-buffers", "N", "Limits", "Buffers in one queue [32]",
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.buffers = number(text, 2, v4l2::Limits::most_buffers);
+     }},
+    {"max-handles", "N", "Limits", "Open handles in all [256]",
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.handles = number(text, 1, most_handles);
+     }},
+    {"max-client-handles", "N", "Limits", "Open handles of one process [32]",
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.client_handles = number(text, 1, most_handles);
+     }},
+    {"max-memory", "MiB", "Limits", "Buffer memory in all [4096]",
+     [](ServeOptions& options, Text text) { options.settings.limits.memory = mebibytes(text); }},
+    {"max-client-memory", "MiB", "Limits", "Buffer memory of one process [1024]",
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.client_memory = mebibytes(text);
+     }},
+
+    {"verbose", "", "Options", "Log each ioctl, and why it was refused or adjusted",
+     [](ServeOptions& options, Text text) { options.verbose = flag(text); }},
+};
+
+/// Whether two settings answer the same question.
+bool rivals(const Setting& first, const Setting& second) {
+  const auto question = [](const Setting& setting) {
+    return setting.option->name == "exec" ? Text{"source"} : setting.option->name;
+  };
+  return question(first) == question(second);
+}
+
+void apply(const Setting& setting, ServeOptions& options) {
+  try {
+    if (setting.value.empty())
+      throw UsageError{fmt::format("needs a value: {}", setting.option->value_name.empty()
+                                                            ? "true or false"
+                                                            : setting.option->value_name)};
+    setting.option->apply(options, setting.value);
+  } catch (const std::runtime_error& error) {
+    throw UsageError{fmt::format("{}: {}", setting.origin, error.what())};
+  }
+}
+
+void refuse_conflicts(const std::vector<Setting>& settings) {
+  for (auto later = settings.begin(); later != settings.end(); ++later) {
+    if (later->option->repeatable) continue;
+    const auto earlier = std::find_if(settings.begin(), later,
+                                      [&](const Setting& other) { return rivals(other, *later); });
+    if (earlier != later)
+      throw UsageError{
+          fmt::format("{}: conflicts with {}; give only one", later->origin, earlier->origin)};
+  }
+}
+
+}  // namespace
+
+std::span<const ServeOption> serve_options() {
+  return table;
+}
+
+ServeOptions resolve_options(const std::vector<Setting>& file,
+                             const std::vector<Setting>& command_line) {
+  refuse_conflicts(file);
+  refuse_conflicts(command_line);
+  ServeOptions options;
+  ServeOptions overridden;
+  for (const Setting& setting : file) {
+    const bool replaced = std::ranges::any_of(
+        command_line, [&](const Setting& other) { return rivals(other, setting); });
+    apply(setting, replaced ? overridden : options);
+  }
+  for (const Setting& setting : command_line) apply(setting, options);
+  return options;
+}
+
+}  // namespace cscam::cli

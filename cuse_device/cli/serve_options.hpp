@@ -1,0 +1,48 @@
+// The options of `cscam serve`: one table for the command line and for config files.
+#pragma once
+
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/serve.hpp"
+
+namespace cscam::cli {
+
+/// What the user wrote cannot be right, so trying again will not help.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct ServeOption {
+  /// The long option without its dashes, which is also the key in a config file.
+  std::string_view name;
+  /// What --help shows for the value. Empty for a flag, whose value is "true" or "false".
+  std::string_view value_name;
+  /// The heading in --help.
+  std::string_view group;
+  std::string_view help;
+  /// Throws std::runtime_error, whose message gives the valid values.
+  void (*apply)(ServeOptions& options, std::string_view value);
+  bool repeatable = false;
+};
+
+std::span<const ServeOption> serve_options();
+
+/// An option as it was given.
+struct Setting {
+  const ServeOption* option;
+  std::string value;
+  /// How messages name it, such as "--mode" or "desk.conf:3: mode".
+  std::string origin;
+};
+
+/// Checks every setting. An option on the command line replaces all of the file's settings for it,
+/// and --source and --exec replace each other. Throws UsageError.
+ServeOptions resolve_options(const std::vector<Setting>& file,
+                             const std::vector<Setting>& command_line);
+
+}  // namespace cscam::cli
