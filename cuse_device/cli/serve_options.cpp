@@ -142,7 +142,7 @@ constexpr ServeOption table[] = {
        options.settings.planes = choice<v4l2::Planes>(
            text, {{"single", v4l2::Planes::single}, {"multi", v4l2::Planes::multi}});
      }},
-    {"userptr", "", "Nodes", "Offer USERPTR streaming on a CUSE capture node",
+    {"userptr", "", "Nodes", "Offer USERPTR streaming on CUSE nodes",
      [](ServeOptions& options, Text text) { options.userptr = flag(text); }},
     {"loopback", "DEVICE[,SPEC]", "Nodes",
      "Mirror the camera into a v4l2loopback device; repeatable [1280x720,YUYV]", add_loopback,
@@ -179,11 +179,11 @@ constexpr ServeOption table[] = {
      [](ServeOptions& options, Text text) {
        options.settings.limits.buffers = number(text, 2, v4l2::Limits::most_buffers);
      }},
-    {"max-handles", "N", "Limits", "Open handles in all [256]",
+    {"max-handles", "N", "Limits", "Open handles in all [1024]",
      [](ServeOptions& options, Text text) {
        options.settings.limits.handles = number(text, 1, most_handles);
      }},
-    {"max-client-handles", "N", "Limits", "Open handles of one process [32]",
+    {"max-client-handles", "N", "Limits", "Open handles of one process [128]",
      [](ServeOptions& options, Text text) {
        options.settings.limits.client_handles = number(text, 1, most_handles);
      }},

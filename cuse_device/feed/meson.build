@@ -21,6 +21,5 @@ cscam_feed = executable(
   link_with: [client_lib, pixel_archive],
   dependencies: [client_dep, libav_deps],
   install: true,
-  build_by_default: false,
   install_dir: get_option('libexecdir') / 'cscam',
 )
