@@ -7,6 +7,7 @@
 #include <CLI/Formatter.hpp>
 #include <vector>
 
+#include "cli/config.hpp"
 #include "cli/serve_options.hpp"
 
 namespace cscam::cli {
@@ -28,6 +29,10 @@ CLI::App* add_serve(CLI::App& app) {
                                           ->type_name(std::string{row.value_name});
     option->group(std::string{row.group})->take_all();
   }
+  serve
+      ->add_option("--config", CLI::callback_t{},
+                   "Read options from lines of `key = value`; those given here win")
+      ->type_name("FILE");
   serve->footer(
       fmt::format("Defaults are in brackets.\n{}\n\nExample:\n"
                   "  sudo cscam serve --source clip.mp4",
@@ -35,14 +40,16 @@ CLI::App* add_serve(CLI::App& app) {
   return serve;
 }
 
-std::vector<Setting> settings_of(const CLI::App& serve) {
+ServeOptions options_of(const CLI::App& serve) {
   std::vector<Setting> settings;
   for (const ServeOption& row : serve_options()) {
     const std::string name = fmt::format("--{}", row.name);
     for (const std::string& value : serve.get_option(name)->results())
       settings.push_back({&row, value, name});
   }
-  return settings;
+  const std::vector<std::string>& config = serve.get_option("--config")->results();
+  return resolve_options(config.empty() ? std::vector<Setting>{} : read_config(config.back()),
+                         settings);
 }
 
 CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
@@ -118,7 +125,7 @@ Request parse_command_line(int argc, const char* const* argv) {
                                  chosen.empty() ? "" : chosen.front()->get_name() + " ")};
   }
 
-  if (*serve) return resolve_options({}, settings_of(*serve));
+  if (*serve) return options_of(*serve);
   if (*feed) return feed_options;
   if (*convert) return convert_options;
   if (*status) return status_options;

@@ -1,6 +1,7 @@
 options_lib = static_library(
   'options',
   'command_line.cpp',
+  'config.cpp',
   'serve_options.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [client_dep, pixel_dep, dependency('CLI11', include_type: 'system')],

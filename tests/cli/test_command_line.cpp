@@ -1,0 +1,82 @@
+#include <doctest/doctest.h>
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "cli/command_line.hpp"
+#include "cli/serve_options.hpp"
+
+namespace cscam::cli {
+namespace {
+
+using Arguments = std::vector<const char*>;
+
+template <class Wanted>
+Wanted parse(Arguments arguments) {
+  arguments.insert(arguments.begin(), "cscam");
+  return std::get<Wanted>(parse_command_line(arguments.size(), arguments.data()));
+}
+
+TEST_CASE("each command gets its arguments") {
+  const auto convert = parse<ConvertOptions>({"convert", "-", "b", "--from", "x", "--to=y"});
+  CHECK(convert.input + convert.output + convert.from + convert.to == "-bxy");
+  const auto feed = parse<FeedOptions>({"feed", "--once", "--to", "/dev/video3", "--", "-a.mp4"});
+  CHECK(feed.source == "-a.mp4");
+  CHECK(feed.node == "/dev/video3");
+  CHECK(feed.once);
+  CHECK(parse<FeedOptions>({"feed", "status"}).source == "status");
+  CHECK(parse<StatusOptions>({"status", "--json"}).json);
+  CHECK(parse<PrintText>({"--version"}).text.starts_with("cscam 0."));
+}
+
+TEST_CASE("values reach serve as they were given") {
+  const auto options = parse<ServeOptions>(
+      {"serve", "--name", "[a, b]", "--source=Take 1,2.mp4", "--placeholder", "HOLD", "--loopback",
+       "/dev/video1,640x480", "--loopback", "/dev/video2", "--verbose", "--mode", "666"});
+  CHECK(options.settings.name == "[a, b]");
+  CHECK(options.source == "Take 1,2.mp4");
+  CHECK(options.placeholder == "hold");
+  CHECK(options.loopbacks == std::vector<std::string>{"/dev/video1,640x480", "/dev/video2"});
+  CHECK(options.verbose);
+  CHECK(options.mode == 0666);
+  CHECK(!options.device);
+}
+
+TEST_CASE("the help of serve shows every option") {
+  const std::string help = parse<PrintText>({"serve", "--help"}).text;
+  for (const ServeOption& option : serve_options()) CHECK(help.find(option.help) != help.npos);
+}
+
+TEST_CASE("a mistake on the command line is named") {
+  const std::pair<Arguments, const char*> mistakes[] = {
+      {{}, "give a command"},
+      {{"server"}, "server"},
+      {{"serve", "--sauce", "x"}, "see `cscam serve --help`"},
+      {{"serve", "--device", "-1"}, "--device: '-1' is not a number from 0 to 254"},
+      {{"serve", "--max-buffers", "1"}, "--max-buffers: '1' is not a number from 2 to 64"},
+      {{"serve", "--max-memory", "99999999999"}, "is not a number from 1 to"},
+      {{"serve", "--max-size", "640"}, "is not a size from 16x16 to 16384x16384"},
+      {{"serve", "--name", "a name that is longer than V4L2 allows"}, "at most 31 bytes"},
+      {{"serve", "--formats", "YUYV,YUCK"}, "YUCK"},
+      {{"serve", "--input-colour", "width=640"}, "is not made of colorspace"},
+      {{"serve", "--loopback", "video20"}, "is not a device's path"},
+      {{"serve", "--loopback", "/dev/video20,colour=red"}, "colour"},
+      {{"serve", "--source", "-"}, "cscam feed -"},
+      {{"serve", "--source", "a", "--exec", "b"}, "--exec: conflicts with --source"},
+      {{"convert", "a", "b"}, "--from is required"},
+  };
+  for (const auto& mistake : mistakes) {
+    std::string message = "accepted";
+    try {
+      parse<ServeOptions>(mistake.first);
+    } catch (const UsageError& error) {
+      message = error.what();
+    }
+    CAPTURE(message);
+    CHECK(message.find(mistake.second) != message.npos);
+  }
+}
+
+}  // namespace
+}  // namespace cscam::cli
