@@ -21,3 +21,10 @@ cscam = executable(
   install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
   build_by_default: false,
 )
+
+install_man('cscam.1')
+install_data(
+  'completion.bash',
+  rename: 'cscam',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
