@@ -18,6 +18,7 @@ threads_dep = dependency('threads')
 
 subdir('pixel')
 subdir('cuse_device')
+subdir('systemd')
 if get_option('tests')
   subdir('tests')
 endif
