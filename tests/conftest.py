@@ -1,0 +1,80 @@
+"""Fixtures for the tests of e2e/ and vm/, and the choice of those that suit this machine."""
+
+import os
+import signal
+import threading
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import machine  # noqa: E402
+from harness.camera import Camera  # noqa: E402
+from harness.processes import end_all, kill_all  # noqa: E402
+
+
+def machines_for(item):
+    if item.get_closest_marker("systemd"):
+        return {"systemd"}
+    if item.path.parent.name == "vm":
+        return {"vm"}
+    return {"host", "vm"} if item.get_closest_marker("cuse_too") else {"host"}
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = [item for item in items if machine.KIND in machines_for(item)]
+
+
+@pytest.fixture(scope="session")
+def private_nodes():
+    """A /dev, /run and network of the tests' own. The guest is disposable as it is."""
+    if os.geteuid() != 0:
+        pytest.skip("mounting a node needs root")
+    if machine.KIND == "host":
+        if not os.path.exists("/dev/fuse"):
+            pytest.skip("this machine has no /dev/fuse")
+        try:
+            machine.isolate()
+        except PermissionError:
+            pytest.skip("a mount namespace needs CAP_SYS_ADMIN")
+
+
+@pytest.fixture(autouse=True)
+def time_limit(request):
+    """Ends a test's processes with it, or when it overruns: that also frees it from a request
+    that a stuck daemon would never answer."""
+    marker = request.node.get_closest_marker("time_limit")
+    seconds = (marker.args[0] if marker else 60) * machine.SLOWNESS
+
+    def expire():
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGALRM)
+        kill_all()
+
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail(f"still running after {seconds} s"))
+    timer = threading.Timer(seconds, expire)
+    timer.start()
+    yield
+    timer.cancel()
+    end_all()
+
+
+@pytest.fixture
+def serve(request, private_nodes, time_limit):
+    """`serve(*options)` starts a camera, which must outlive the test and then stop cleanly."""
+    cameras = []
+
+    def start(*options, **keywords):
+        if machine.KIND == "vm" and request.node.get_closest_marker("cuse_too"):
+            options += ("--node", "cuse", "--userptr")
+        cameras.append(Camera(*options, **keywords))
+        return cameras[-1].wait_until_ready()
+
+    yield start
+    end_all(but=[camera.process for camera in cameras])
+    for camera in cameras:
+        camera.close()
+
+
+@pytest.fixture
+def camera(serve):
+    return serve()

@@ -1,0 +1,18 @@
+# Debian's packages of pytest, numpy and OpenCV are for this interpreter, whichever is on the PATH.
+e2e_python = find_program('/usr/bin/python3', 'python3')
+e2e_environment = {'CSCAM_BUILD': meson.project_build_root()}
+e2e_programs = [cscam, cscam_feed]
+
+# Each is a file test_NAME.py.
+foreach name : [
+]
+  test(
+    'e2e-' + name,
+    e2e_python,
+    args: ['-m', 'pytest', files('test_@0@.py'.format(name))],
+    env: e2e_environment,
+    depends: e2e_programs,
+    suite: 'e2e',
+    timeout: 600,
+  )
+endforeach

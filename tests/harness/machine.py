@@ -1,0 +1,81 @@
+"""Where the tests run, where the programs are, and keeping the tests to themselves."""
+
+import contextlib
+import ctypes
+import fcntl
+import os
+import socket
+import stat
+import struct
+from pathlib import Path
+
+TOP = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("CSCAM_BUILD", TOP / "build")).resolve()
+CSCAM = BUILD / "cuse_device/cli/cscam"
+CSCAM_FEED = BUILD / "cuse_device/feed/cscam-feed"
+REFERENCE = Path(os.environ.get("CSCAM_REFERENCE", BUILD / "tests/reference/reference-convert"))
+
+# "host", or as tests/vm/run says: "vm" or "systemd".
+KIND = os.environ.get("CSCAM_MACHINE", "host")
+# Stretches every time limit.
+SLOWNESS = 1 if KIND == "host" else 5
+
+libc = ctypes.CDLL(None, use_errno=True)
+CLONE_NEWNS, CLONE_NEWNET = 0x20000, 0x40000000
+MS_BIND, MS_REC, MS_PRIVATE, MNT_DETACH = 0x1000, 0x4000, 0x40000, 2
+
+
+def checked(result):
+    if result == -1:
+        code = ctypes.get_errno()
+        raise OSError(code, os.strerror(code))
+    return result
+
+
+def mount(source, target, kind="", flags=0, options=""):
+    checked(libc.mount(os.fsencode(source), os.fsencode(target), kind.encode(),
+                       ctypes.c_ulong(flags), options.encode()))
+
+
+@contextlib.contextmanager
+def emptied(folder):
+    """Lays an empty folder over `folder` for a while."""
+    mount("tmpfs", folder, "tmpfs", options="mode=755")
+    try:
+        yield Path(folder)
+    finally:
+        checked(libc.umount2(os.fsencode(folder), MNT_DETACH))
+
+
+def isolate():
+    """Gives this process and its children an empty /run, a /dev with FUSE but no CUSE and no
+    cameras, and a network that is nothing but the loopback interface."""
+    checked(libc.unshare(CLONE_NEWNS | CLONE_NEWNET))
+    mount("none", "/", flags=MS_REC | MS_PRIVATE)
+    devices = {name: os.stat(f"/dev/{name}").st_rdev
+               for name in ("null", "zero", "full", "random", "urandom", "fuse")}
+    for folder in ("/dev", "/run"):
+        mount("tmpfs", folder, "tmpfs", options="mode=755")
+    for name, number in devices.items():
+        os.mknod(f"/dev/{name}", stat.S_IFCHR, number)
+        os.chmod(f"/dev/{name}", 0o666)
+    for name, kind, options in (("shm", "tmpfs", ""), ("pts", "devpts", "ptmxmode=666")):
+        os.mkdir(f"/dev/{name}")
+        mount(kind, f"/dev/{name}", kind, options=options)
+    links = {"fd": "/proc/self/fd", "stdin": "fd/0", "stdout": "fd/1", "stderr": "fd/2",
+             "ptmx": "pts/ptmx"}
+    for name, target in links.items():
+        os.symlink(target, f"/dev/{name}")
+    siocsifflags, iff_up = 0x8914, 1
+    with socket.socket() as probe:
+        fcntl.ioctl(probe, siocsifflags, struct.pack("16sH22x", b"lo", iff_up))
+
+
+def mounts():
+    return [line.split()[4] for line in Path("/proc/self/mountinfo").read_text().splitlines()]
+
+
+def traces():
+    """Every node, mount and lock that any camera has made."""
+    paths = [*Path("/dev").glob("video*"), *Path("/run").glob("cscam/*")]
+    return sorted({*map(str, paths), *(path for path in mounts() if path.startswith("/run/cscam"))})

@@ -1,0 +1,102 @@
+"""Prepares Debian's kernel, with cuse, vivid and v4l2loopback, without installing anything."""
+
+import fcntl
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+MODULES = "virtio_pci 9pnet_virtio 9p overlay fuse cuse vivid v4l2loopback autofs4".split()
+ENVIRONMENT = {**os.environ, "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin", "LC_ALL": "C"}
+
+
+def call(*command, **options) -> str:
+    result = subprocess.run(command, env=ENVIRONMENT, text=True, capture_output=True, **options)
+    if result.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{result.stdout}{result.stderr}")
+    return result.stdout
+
+
+def dependencies(package: str) -> list[str]:
+    return re.findall(r"Depends: (linux-\S+)", call("apt-cache", "depends", package))
+
+
+def download(work: Path) -> str:
+    """Unpacks the kernel, its headers and v4l2loopback's source; returns the kernel's release."""
+    if os.geteuid() == 0:
+        # Debian's mirrors keep only the newest kernels.
+        subprocess.run(["apt-get", "update", "-qq"], check=False)
+    release = dependencies("linux-image-amd64")[0].removeprefix("linux-image-")
+    headers = f"linux-headers-{release}"
+    support = [name for name in dependencies(headers) if "compiler" not in name]
+    packages = [f"linux-image-{release}", headers, *support, "v4l2loopback-dkms"]
+    call("apt-get", "-o", "APT::Sandbox::User=root", "download", *packages, cwd=work)
+    for package in work.glob("*.deb"):
+        call("dpkg-deb", "--extract", package, work)
+    return release
+
+
+def build_loopback(work: Path, release: str) -> None:
+    headers = work / f"usr/src/linux-headers-{release}"
+    makefile = headers / "Makefile"
+    makefile.write_text(makefile.read_text().replace("/usr/src/", f"{work}/usr/src/"))
+    source = next(work.glob("usr/src/v4l2loopback-*"))
+    call("make", "-C", headers, f"M={source}", "modules")
+    call("strip", "--strip-debug", source / "v4l2loopback.ko")
+    shutil.copy(source / "v4l2loopback.ko", work / f"lib/modules/{release}/kernel")
+
+
+def copy_modules(work: Path, release: str, root: Path) -> None:
+    source, target = (top / "lib/modules" / release for top in (work, root))
+    files = {path.stem.replace("-", "_"): path for path in source.rglob("*.ko")}
+    wanted, paths = list(MODULES), set(source.glob("modules.*"))
+    while wanted:
+        path = files[wanted.pop().replace("-", "_")]
+        if path not in paths:
+            paths.add(path)
+            wanted += re.findall(r"[\w-]+", call("modinfo", "-F", "depends", path))
+    for path in paths:
+        copy = target / path.relative_to(source)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
+    call("depmod", "-b", root, release)
+
+
+def build(work: Path) -> Path:
+    release = download(work)
+    build_loopback(work, release)
+    root, result = work / "initramfs", work / "result"
+    copy_modules(work, release, root)
+    (root / "bin").mkdir()
+    shutil.copy("/bin/busybox", root / "bin")
+    (root / "init").write_text(
+        "#!/bin/busybox sh\n"
+        "/bin/busybox --install -s /bin\n"
+        "mkdir /share /proc /sys\n"
+        "modprobe -a virtio_pci 9pnet_virtio 9p overlay\n"
+        "mount -t 9p -o trans=virtio,msize=512000 share /share\n"
+        "exec sh /share/init\n")
+    (root / "init").chmod(0o755)
+    result.mkdir()
+    names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
+    call("busybox", "cpio", "-o", "-H", "newc", "-F", result / "initrd", input=names, cwd=root)
+    shutil.copy(work / f"boot/vmlinuz-{release}", result / "vmlinuz")
+    return result
+
+
+def prepare() -> Path:
+    """Returns the folder with `vmlinuz` and `initrd`, which all checkouts share."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cscam"
+    cache.mkdir(parents=True, exist_ok=True)
+    folder = cache / f"kernel-{hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]}"
+    with open(cache / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.exists():
+            print(f"Preparing Debian's kernel in {folder}", file=sys.stderr, flush=True)
+            with tempfile.TemporaryDirectory(dir=cache) as work:
+                build(Path(work)).rename(folder)
+    return folder
