@@ -14,7 +14,12 @@ options_dep = declare_dependency(link_with: options_lib, dependencies: [client_d
 prefix = get_option('prefix')
 cscam = executable(
   'cscam',
+  'convert.cpp',
+  'convert_input.cpp',
+  'convert_output.cpp',
+  'convert_progress.cpp',
   'doctor.cpp',
+  'formats.cpp',
   'main.cpp',
   dependencies: [options_dep, source_dep],
   install: true,

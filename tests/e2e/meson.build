@@ -5,6 +5,7 @@ e2e_programs = [cscam, cscam_feed]
 
 # Each is a file test_NAME.py.
 foreach name : [
+  'feeder_frames',
 ]
   test(
     'e2e-' + name,

@@ -1,0 +1,53 @@
+"""Media files for sources, and the processes that play them."""
+
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from .processes import run
+
+
+@pytest.fixture
+def folder():
+    """Unlike pytest's own, open to the unprivileged user who runs a source."""
+    with tempfile.TemporaryDirectory() as name:
+        Path(name).chmod(0o777)
+        yield Path(name)
+
+
+def ffmpeg(*arguments):
+    return run("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments)
+
+
+def encode(path, frames, layout, size, *options, rate=30):
+    """Makes a file of raw `frames`, whose `layout` is FFmpeg's name for their pixel format."""
+    raw = path.with_name("frames.raw")
+    raw.write_bytes(frames)
+    ffmpeg("-f", "rawvideo", "-pix_fmt", layout, "-s", size, "-r", rate, "-i", raw, *options,
+           f"file:{path}")
+    return path
+
+
+def alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def children(process):
+    return [int(pid) for task in process.proc("task").iterdir()
+            for pid in _text_or_nothing(task / "children").split()]
+
+
+def _text_or_nothing(path):
+    try:
+        return path.read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return ""
+
+
+def facts_of(pid):
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return {key: value.split() for key, _, value in (line.partition(":") for line in lines)}
