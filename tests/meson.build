@@ -1,5 +1,7 @@
 doctest_main = static_library('doctest_main', 'doctest_main.cpp', dependencies: dependency('doctest'))
 doctest_dep = declare_dependency(link_with: doctest_main, dependencies: dependency('doctest'))
+
+subdir('reference')
 subdir('cli')
 subdir('e2e')
 subdir('vm')

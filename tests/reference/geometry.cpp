@@ -1,0 +1,140 @@
+#include "reference/geometry.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reference/layout.hpp"
+
+namespace cscam::reference {
+namespace {
+
+/// 0 for the top field.
+int first_parity(const Format& format) {
+  return format.field == V4L2_FIELD_BOTTOM || format.field == V4L2_FIELD_SEQ_BT ||
+         format.field == V4L2_FIELD_INTERLACED_BT;
+}
+
+bool keeps_both_fields(const Format& source, const Format& target) {
+  return source.has_two_fields() && target.field != V4L2_FIELD_NONE;
+}
+
+Picture field_of(const Picture& picture, int parity) {
+  Picture field{picture.width, picture.height / 2};
+  for (int y = 0; y < field.height; ++y) {
+    std::copy_n(&picture.at(0, 2 * y + parity), picture.width, &field.at(0, y));
+  }
+  return field;
+}
+
+Picture deinterlace(const Picture& field, int parity) {
+  Picture picture{field.width, 2 * field.height};
+  for (int y = 0; y < picture.height; ++y) {
+    const int above = std::max(y - parity, 0) / 2;
+    const int below = std::min((y - parity + 1) / 2, field.height - 1);
+    for (int x = 0; x < picture.width; ++x) {
+      for (int channel = 0; channel < 4; ++channel) {
+        picture.at(x, y)[channel] = (field.at(x, above)[channel] + field.at(x, below)[channel]) / 2;
+      }
+    }
+  }
+  return picture;
+}
+
+Picture flip(const Picture& picture, const Controls& controls) {
+  Picture flipped = picture;
+  for (int y = 0; y < picture.height; ++y) {
+    for (int x = 0; x < picture.width; ++x) {
+      flipped.at(x, y) = picture.at(controls.flip_horizontal ? picture.width - 1 - x : x,
+                                    controls.flip_vertical ? picture.height - 1 - y : y);
+    }
+  }
+  return flipped;
+}
+
+struct Tap {
+  int index;
+  double weight;
+};
+
+/// The source pixels behind pixel `at` of `to`. With `step` 2 they are those of its own field.
+std::vector<Tap> taps_for(int at, int from, int to, int step) {
+  const double ratio = static_cast<double>(from) / to;
+  const int parity = at % step;
+  const double centre = ((at + 0.5) * ratio - 0.5 - parity) / step;
+  const double reach = ratio > 2 ? ratio : 1;
+  std::vector<Tap> taps;
+  double total = 0;
+  for (int index = std::ceil(centre - reach); index <= centre + reach; ++index) {
+    taps.push_back({std::clamp(index, 0, from / step - 1) * step + parity,
+                    1 - std::abs(index - centre) / reach});
+    total += taps.back().weight;
+  }
+  for (Tap& tap : taps) tap.weight /= total;
+  return taps;
+}
+
+/// Scales the height and transposes, so that two calls scale both ways.
+Picture scale_and_transpose(const Picture& picture, int height, int step) {
+  Picture result{height, picture.width};
+  for (int y = 0; y < height; ++y) {
+    for (const Tap& tap : taps_for(y, picture.height, height, step)) {
+      for (int x = 0; x < picture.width; ++x) {
+        for (int channel = 0; channel < 4; ++channel) {
+          result.at(y, x)[channel] += tap.weight * picture.at(x, tap.index)[channel];
+        }
+      }
+    }
+  }
+  return result;
+}
+
+bool scales(const Format& source, const Window& window) {
+  return window.width != source.width || window.height != source.picture_lines();
+}
+
+}  // namespace
+
+Window window_in(const Format& source, const Format& target) {
+  const Layout& layout = layout_of(target);
+  const int across = layout.block_width;
+  const int down = layout.block_height * (target.field == V4L2_FIELD_NONE ? 1 : 2);
+  const auto fit = [](double side, double other_side, double room, int limit, int multiple) {
+    const int nearest = std::lround(side * room / (other_side * multiple)) * multiple;
+    return std::clamp(nearest, multiple, limit);
+  };
+  const int lines = target.picture_lines();
+  const int width = fit(source.width, source.picture_lines(), lines, target.width, across);
+  const int height = fit(source.picture_lines(), source.width, target.width, lines, down);
+  return {(target.width - width) / 2 / across * across, (lines - height) / 2 / down * down, width,
+          height};
+}
+
+bool resamples(const Format& source, const Format& target, const Controls& controls) {
+  const bool keeps_lines = source.field == V4L2_FIELD_NONE || keeps_both_fields(source, target) ||
+                           (source.field == target.field && !controls.flip_vertical);
+  return !keeps_lines || scales(source, window_in(source, target));
+}
+
+Picture reshape(const Format& source, const Format& target, const Controls& controls,
+                Picture stored) {
+  const bool by_field = keeps_both_fields(source, target);
+  const int parity = first_parity(source);
+  if (source.has_two_fields() && !by_field) stored = field_of(stored, parity);
+  if (source.field != V4L2_FIELD_NONE && !by_field) stored = deinterlace(stored, parity);
+  if (controls.flip_horizontal || controls.flip_vertical) stored = flip(stored, controls);
+  const Window window = window_in(source, target);
+  if (!scales(source, window)) return stored;
+  return scale_and_transpose(scale_and_transpose(stored, window.height, by_field ? 2 : 1),
+                             window.width, 1);
+}
+
+Picture place(const Format& source, const Format& target, const Picture& contents) {
+  const Window window = window_in(source, target);
+  Picture picture{target.width, target.picture_lines(), {0, 0, 0, 1}};
+  for (int y = 0; y < window.height; ++y) {
+    std::copy_n(&contents.at(0, y), window.width, &picture.at(window.left, window.top + y));
+  }
+  return target.has_one_field() ? field_of(picture, first_parity(target)) : picture;
+}
+
+}  // namespace cscam::reference

@@ -1,0 +1,67 @@
+#include "reference/reference.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "reference/coding.hpp"
+#include "reference/colour.hpp"
+#include "reference/geometry.hpp"
+
+namespace cscam::reference {
+namespace {
+
+template <class Change>
+void change_colours(Picture& picture, const Change& change) {
+  for (Pixel& pixel : picture.cells) {
+    std::ranges::copy(change(Triple{pixel[0], pixel[1], pixel[2]}), pixel.begin());
+  }
+}
+
+bool is_hsv(const Format& format) {
+  return layout_of(format).model == Model::hsv;
+}
+
+}  // namespace
+
+Samples convert(const Format& source, ByteSpan frame, const Format& target,
+                const Controls& controls) {
+  const bool keeps_hsv = is_hsv(source) && is_hsv(target) && same_light(source, target) &&
+                         !controls.change_colour() && !resamples(source, target, controls);
+  Picture picture = decode_samples(source, read_samples(source, frame));
+  if (is_hsv(source) && !keeps_hsv) change_colours(picture, hsv_to_rgb);
+  picture = reshape(source, target, controls, std::move(picture));
+  change_colours(picture, ColourConversion{source, target, controls});
+  if (is_hsv(target) && !keeps_hsv) change_colours(picture, rgb_to_hsv);
+  return encode_samples(target, place(source, target, picture));
+}
+
+Bytes make_frame(const Format& format, Pattern pattern, std::uint32_t seed) {
+  std::minstd_rand random{std::mt19937{seed}()};
+  if (pattern == Pattern::codes && !format.premultiplied) {
+    Bytes frame(frame_bytes(format));
+    for (std::uint8_t& byte : frame) byte = random() >> 12;
+    return frame;
+  }
+  const auto fraction = [&] { return static_cast<double>(random()) / std::minstd_rand::max(); };
+  const double phase = 6 * fraction();
+  const int line_step = format.has_one_field() ? 2 : 1;
+  Picture picture{format.width, format.stored_lines()};
+  for (int y = 0; y < picture.height; ++y) {
+    for (int x = 0; x < picture.width; ++x) {
+      for (int channel = 0; channel < 4; ++channel) {
+        const double angle = x / 70.0 + y * line_step / 90.0 + 0.7 * channel + phase;
+        const double middle = channel == alpha ? 0.8 : 0.5;
+        picture.at(x, y)[channel] =
+            pattern == Pattern::smooth ? middle + 0.2 * std::sin(angle) : fraction();
+      }
+    }
+  }
+  Format rgb = format;
+  rgb.fourcc = "RGB3";
+  change_colours(picture, ColourConversion{rgb, format, {}});
+  if (is_hsv(format)) change_colours(picture, rgb_to_hsv);
+  return write_samples(format, encode_samples(format, std::move(picture)), random() >> 12);
+}
+
+}  // namespace cscam::reference
