@@ -23,7 +23,9 @@ void Reader::grant() {
   if (mailbox_->grants + mailbox_->waiting == mailbox_->deliveries.size()) return;
   const bool had_room = mailbox_->has_room();
   ++mailbox_->grants;
-  if (!had_room) channel_->wake();
+  if (had_room) return;
+  mailbox_->stalled = Clock::now() - mailbox_->full_since > Feed::repeat_after;
+  channel_->wake();
 }
 
 std::optional<Delivery> Reader::take() {
@@ -74,7 +76,7 @@ void Producer::count_corrupt() {
   ++camera_.feed_->producer->corrupt;
 }
 
-void Producer::declare(Interval interval) {
+void Producer::declare(std::optional<Interval> interval) {
   const std::scoped_lock lock{camera_.feed_->mutex};
   camera_.feed_->producer->interval = interval;
   camera_.feed_->meter = {};
@@ -129,12 +131,6 @@ std::optional<ProducerStatus> Camera::producer() const {
     status->corrupt += feed_->decoder.corrupt();
   }
   return status;
-}
-
-std::optional<pixel::FrameFormat> Camera::source_format() const {
-  const std::scoped_lock lock{feed_->mutex};
-  if (!feed_->producer) return std::nullopt;
-  return feed_->producer->format;
 }
 
 std::vector<ReaderStatus> Camera::readers() const {

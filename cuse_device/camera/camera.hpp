@@ -89,7 +89,7 @@ class Producer {
   void publish(FrameRef frame);
   /// Counts a frame that was not fit to publish.
   void count_corrupt();
-  void declare(Interval interval);
+  void declare(std::optional<Interval> interval);
 
  private:
   friend class Camera;
@@ -147,8 +147,6 @@ class Camera {
   void adjust(const pixel::Adjustments& adjustments);
 
   std::optional<ProducerStatus> producer() const;
-  /// The same as `producer()->format`, at less cost.
-  std::optional<pixel::FrameFormat> source_format() const;
   std::vector<ReaderStatus> readers() const;
 
  private:

@@ -44,6 +44,7 @@ void Channel::add(Mailbox& mailbox) {
   upkeep_.reset();
   const Clock::time_point now = Clock::now();
   mailbox.last_timestamp = now;
+  mailbox.full_since = now;
   mailbox.filled_until = now;
   mailbox.offered = 1;
   mailbox.fresh = now < feed_.silent_from();
@@ -156,7 +157,13 @@ bool Channel::choose_filler(Mailbox& mailbox, Clock::time_point now,
       std::clamp<Clock::duration>((own ? *own : feed_.interval().value_or(Interval{})).duration(),
                                   shortest, std::chrono::seconds{1});
   const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
-  mailbox.offered += tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
+  const auto due = tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
+  // These frames are made to order, so one that is merely late is not lost.
+  if (std::exchange(mailbox.stalled, false)) {
+    mailbox.offered += due;
+  } else if (due > 0 && mailbox.offered == mailbox.settled) {
+    ++mailbox.offered;
+  }
   mailbox.filled_until = now;
   next = std::min(next, Clock::time_point{(tick(now) + 1) * interval});
   if (mailbox.offered == mailbox.settled) return false;
@@ -180,6 +187,7 @@ void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
       --mailbox->grants;
     }
     ++mailbox->delivered;
+    if (!mailbox->has_room()) mailbox->full_since = Clock::now();
     mailbox->meter.add(timestamp);
     if (mailbox->options.on_delivery) mailbox->options.on_delivery();
   }

@@ -33,6 +33,9 @@ struct Mailbox {
   bool fresh = false;
   /// Silence up to this time has been filled with repeats or placeholders.
   Clock::time_point filled_until;
+  /// When a delivery last used up its room, and whether it then stayed without for long.
+  Clock::time_point full_since;
+  bool stalled = false;
   /// The offer that the conversion under way will settle, or 0.
   std::uint64_t serving = 0;
 

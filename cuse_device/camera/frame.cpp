@@ -1,7 +1,5 @@
 #include "camera/frame.hpp"
 
-#include <sys/mman.h>
-
 #include <new>
 
 namespace cscam::camera {
@@ -16,21 +14,6 @@ bool suits(Frame& frame, const pixel::FrameFormat& format, std::size_t capacity)
 }
 
 }  // namespace
-
-// Mapped rather than taken from the heap, so that the system gets it back at once.
-Frame::Frame(const pixel::FrameFormat& format, std::size_t capacity)
-    : format_(format), used_(capacity) {
-  void* memory =
-      mmap(nullptr, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) throw std::bad_alloc();
-  madvise(memory, capacity, MADV_HUGEPAGE);
-  madvise(memory, capacity, MADV_DONTFORK);
-  memory_ = {static_cast<std::uint8_t*>(memory), capacity};
-}
-
-Frame::~Frame() {
-  munmap(memory_.data(), memory_.size());
-}
 
 std::shared_ptr<Frame> FramePool::acquire(const pixel::FrameFormat& format,
                                           std::size_t capacity) noexcept {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "cscam/pixel/frame_format.hpp"
+#include "system/pages.hpp"
 
 namespace cscam::camera {
 
@@ -15,15 +16,13 @@ namespace cscam::camera {
 class Frame {
  public:
   /// Starts as zeros. Throws std::bad_alloc.
-  Frame(const pixel::FrameFormat& format, std::size_t capacity);
-  Frame(const Frame&) = delete;
-  Frame& operator=(const Frame&) = delete;
-  ~Frame();
+  Frame(const pixel::FrameFormat& format, std::size_t capacity)
+      : format_(format), pages_(capacity), used_(capacity) {}
 
   const pixel::FrameFormat& format() const { return format_; }
-  std::span<std::uint8_t> memory() { return memory_; }
+  std::span<std::uint8_t> memory() { return pages_.bytes(); }
   /// The part in use: all of it, unless the frame is compressed.
-  std::span<const std::uint8_t> bytes() const { return memory_.first(used_); }
+  std::span<const std::uint8_t> bytes() const { return pages_.bytes().first(used_); }
 
   /// Says what a compressed frame turned out to hold.
   void describe(const pixel::FrameFormat& format, std::size_t used) {
@@ -33,7 +32,7 @@ class Frame {
 
  private:
   pixel::FrameFormat format_;
-  std::span<std::uint8_t> memory_;
+  Pages pages_;
   std::size_t used_;
 };
 

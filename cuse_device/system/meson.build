@@ -3,6 +3,7 @@ system_lib = static_library(
   'descriptor.cpp',
   'log.cpp',
   'notifier.cpp',
+  'pages.cpp',
   'wakeup.cpp',
   'workers.cpp',
   include_directories: device_include,
