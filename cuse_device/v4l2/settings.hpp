@@ -16,8 +16,8 @@ struct Limits {
   std::uint32_t stride = pixel::largest_stride;
   /// In one queue: from 2 to `most_buffers`.
   std::uint32_t buffers = 32;
-  std::size_t handles = 256;
-  std::size_t client_handles = 32;
+  std::size_t handles = 1024;
+  std::size_t client_handles = 128;
   /// Bytes of buffers.
   std::uint64_t client_memory = std::uint64_t{1024} << 20;
   std::uint64_t memory = std::uint64_t{4096} << 20;

@@ -1,0 +1,61 @@
+// The read() and write() I/O method. Both classes are used under the device's mutex.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "cscam/pixel/jpeg.hpp"
+#include "v4l2/handle.hpp"
+#include "v4l2/inlet.hpp"
+
+namespace cscam::v4l2 {
+
+/// Subscribes a handle's client to the camera.
+std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, ChargeRef charge);
+
+class FileReader {
+ public:
+  FileReader(Handle& handle, ChargeRef charge);
+
+  bool within_frame() const { return !rest_.bytes.empty(); }
+  bool ready();
+  /// At most `size` bytes of the frame that is `ready`.
+  Piece take(std::size_t size);
+
+  camera::Reader& reader() { return *reader_; }
+
+ private:
+  std::unique_ptr<camera::Reader> reader_;
+  Piece rest_;
+};
+
+/// Gathers frames from a stream of bytes. One that is cut short by close() is never shown.
+class FileWriter {
+ public:
+  FileWriter(const Client& client, std::unique_ptr<Inlet> inlet, ChargeRef charge);
+
+  Outcome write(std::span<const std::uint8_t> bytes, bool continued);
+
+  Inlet& inlet() { return *inlet_; }
+
+ private:
+  void write_raw(std::span<const std::uint8_t> bytes);
+  void write_compressed(std::span<const std::uint8_t> bytes);
+
+  const Client& client_;
+  const std::unique_ptr<Inlet> inlet_;
+  const ChargeRef charge_;
+  const std::size_t capacity_;
+  /// The size of a frame in the format that the client asked for, if it got another.
+  std::size_t misfit_ = 0;
+  bool warned_ = false;
+
+  std::shared_ptr<camera::Frame> frame_;
+  /// Beyond the capacity if a compressed frame has outgrown it.
+  std::size_t filled_ = 0;
+  pixel::JpegSplitter splitter_;
+};
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,72 @@
+// An open file of a node: all that a transport needs of the V4L2 model.
+#pragma once
+
+#include <linux/videodev2.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "v4l2/events.hpp"
+#include "v4l2/outcome.hpp"
+#include "v4l2/transport.hpp"
+
+namespace cscam::v4l2 {
+
+struct Client;
+struct Device;
+struct Node;
+
+/// What a read() returns, and the frame that keeps it alive.
+struct Piece {
+  camera::FrameRef frame;
+  std::span<const std::uint8_t> bytes;
+};
+
+/// Whether an ioctl may wait or touch its caller's memory. The others return at once.
+bool may_wait(std::uint32_t code);
+
+/// Its functions may be called from any threads at once, and none throws. Only `read` and the
+/// ioctls that `may_wait` take long. A transport cuts a long read() or write() into pieces, and
+/// says by `continued` that one is not the first.
+class Handle {
+ public:
+  static Outcome open(Device& device, Role role, Opening opening, std::unique_ptr<Handle>& handle);
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  /// No call may be under way.
+  ~Handle();
+
+  /// `argument` has the size that `code` states, and is the reply too, even after a failure.
+  Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);
+  Outcome read(Caller& caller, std::size_t size, bool continued, Piece& piece);
+  /// Takes all of `bytes`, or none.
+  Outcome write(std::span<const std::uint8_t> bytes, bool continued);
+  /// Which of poll()'s events hold.
+  unsigned poll(unsigned wanted);
+
+  // The rest is for the model itself, under the device's mutex.
+
+  /// Wakes whoever waits on this handle. Needs no lock.
+  void wake();
+  bool can_stream() const { return opening.mappable || opening.userptr; }
+
+  Device& device;
+  Node& node;
+  Client& client;
+  const Opening opening;
+  v4l2_priority priority = V4L2_PRIORITY_DEFAULT;
+  Events events;
+  /// The status that is being fetched in pieces.
+  std::string report;
+
+ private:
+  Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening);
+
+  Outcome start_file_io(Role role);
+  unsigned poll_frames();
+};
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,50 @@
+#include "v4l2/inlet.hpp"
+
+#include <new>
+#include <utility>
+
+#include "cscam/pixel/jpeg.hpp"
+#include "system/log.hpp"
+#include "v4l2/device.hpp"
+
+namespace cscam::v4l2 {
+
+std::unique_ptr<Inlet> Inlet::connect(Device& device, const Client& client) {
+  auto producer = device.camera.connect(client.process, client.format.frame, client.interval);
+  return producer ? std::make_unique<Inlet>(device, client.format, std::move(producer)) : nullptr;
+}
+
+Inlet::Inlet(Device& device, const Format& format, std::unique_ptr<camera::Producer> producer)
+    : device_(device), format_(format.frame), producer_(std::move(producer)) {
+  device_.set_source(format_);
+}
+
+Inlet::~Inlet() {
+  device_.source.format.reset();
+}
+
+std::shared_ptr<camera::Frame> Inlet::acquire(std::size_t capacity) {
+  auto frame =
+      pool_.acquire(format_, format_.pixel_format().compressed ? capacity : format_.frame_bytes());
+  if (!frame) throw std::bad_alloc();
+  return frame;
+}
+
+bool Inlet::accept_compressed(camera::Frame& frame, std::size_t used) {
+  const pixel::Size limit = device_.settings.limits.size;
+  const std::optional<pixel::Size> size = pixel::jpeg_size(frame.memory().first(used));
+  if (!size || size->width > limit.width || size->height > limit.height) {
+    log::debug("dropped a frame: {}", size ? "it claims more than --max-size" : "it is no JPEG");
+    producer_->count_corrupt();
+    return false;
+  }
+  frame.describe({format_.pixel_format(), *size, format_.colorimetry()}, used);
+  return true;
+}
+
+void Inlet::publish(camera::FrameRef frame) {
+  device_.set_source(frame->format());
+  producer_->publish(std::move(frame));
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,173 @@
+// The ioctls that list and choose formats, sizes and rates.
+#include <cstring>
+#include <numeric>
+
+#include "system/log.hpp"
+#include "v4l2/catalogue.hpp"
+#include "v4l2/ioctls.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+constexpr Outcome end_of_list{EINVAL, "the end of the list"};
+constexpr Outcome unlisted_format{EINVAL, "not a listed format"};
+
+/// What read() and write() are said to use.
+constexpr std::uint32_t file_io_buffers = 2;
+
+v4l2_fract to_fraction(camera::Interval interval) {
+  return {interval.numerator, interval.denominator};
+}
+
+/// The sizes that a producer may state.
+v4l2_frmsize_stepwise input_sizes(const Call& call, const pixel::PixelFormat& format) {
+  const pixel::Size step = pixel::FrameFormat{format, {1, 1}, {}}.size();
+  const pixel::Size most =
+      largest_size(format, pixel::Field::none, call.device.settings.limits.size);
+  return {step.width, most.width, step.width, step.height, most.height, step.height};
+}
+
+Format negotiate(Call& call, const FormatRequest& request) {
+  Format format = call.node.negotiator.adjust(request, call.client.format);
+  if (log::verbose()) {
+    const pixel::FrameFormat& frame = format.frame;
+    const pixel::ColorimetryRequest& asked = request.colour;
+    const pixel::Colorimetry& colour = frame.colorimetry();
+    const auto differs = [](const auto& wish, auto value) { return wish && *wish != value; };
+    const bool relabelled = differs(asked.colorspace, colour.colorspace) ||
+                            differs(asked.transfer, colour.transfer) ||
+                            differs(asked.encoding, colour.encoding) ||
+                            differs(asked.quantization, colour.quantization);
+    log::debug(
+        "  {} {}x{} gives {}{}{}{}{}{}", pixel::to_string(request.fourcc), request.size.width,
+        request.size.height, pixel::to_string(frame),
+        request.fourcc != frame.pixel_format().fourcc ? "; the fourcc is not listed" : "",
+        request.size != frame.size() ? "; the size is off the limits or the subsampling" : "",
+        request.field != frame.field() ? "; the format is always progressive" : "",
+        request.strides[0] != 0 && request.strides[0] != frame.strides()[0]
+            ? "; the stride is stale, or off the limits or the subsampling"
+            : "",
+        !relabelled ? ""
+        : call.node.role == Role::capture && !request.set_csc
+            ? "; labels need SET_CSC or --implicit-csc"
+            : "; the labels are stale, or impossible for the format");
+  }
+  return format;
+}
+
+/// The rate at which this client's frames come or go.
+camera::Interval actual_interval(const Call& call) {
+  const std::optional<camera::Interval> own = call.client.interval;
+  const std::optional<camera::Interval> producer = call.device.producer_interval();
+  if (!own || !producer) return own.value_or(producer.value_or(camera::Interval{}));
+  if (call.node.role == Role::input) return *own;
+  return std::ranges::max(*own, *producer, {}, &camera::Interval::duration);
+}
+
+}  // namespace
+
+Outcome enumerate_formats(Call& call, v4l2_fmtdesc& description) {
+  const auto& formats = call.node.negotiator.formats();
+  if (description.index >= formats.size()) return end_of_list;
+  const pixel::PixelFormat& format = *formats[description.index];
+  description = {.index = description.index,
+                 .type = description.type,
+                 .flags = format_flags(format, call.node.role),
+                 .pixelformat = static_cast<std::uint32_t>(format.fourcc)};
+  copy_text(description.description, format.description);
+  return success;
+}
+
+Outcome enumerate_sizes(Call& call, v4l2_frmsizeenum& entry) {
+  const pixel::PixelFormat* format = call.node.negotiator.find(pixel::Fourcc{entry.pixel_format});
+  if (!format) return unlisted_format;
+  entry = {.index = entry.index, .pixel_format = entry.pixel_format, .stepwise = {}};
+  if (call.node.role == Role::input) {
+    entry.type = V4L2_FRMSIZE_TYPE_STEPWISE;
+    entry.stepwise = input_sizes(call, *format);
+    return entry.index == 0 ? success : end_of_list;
+  }
+  const std::vector<pixel::Size> sizes = call.node.negotiator.sizes(*format);
+  if (entry.index >= sizes.size()) return end_of_list;
+  entry.type = V4L2_FRMSIZE_TYPE_DISCRETE;
+  entry.discrete = {sizes[entry.index].width, sizes[entry.index].height};
+  return success;
+}
+
+Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
+  const pixel::PixelFormat* format = call.node.negotiator.find(pixel::Fourcc{entry.pixel_format});
+  if (!format) return unlisted_format;
+  const pixel::Size size{entry.width, entry.height};
+  constexpr Outcome unlisted_size{EINVAL, "not a listed size"};
+  entry = {entry.index, entry.pixel_format, size.width, size.height};
+  entry.stepwise = {};
+  if (call.node.role == Role::input) {
+    const v4l2_frmsize_stepwise range = input_sizes(call, *format);
+    if (size.width < range.min_width || size.width > range.max_width ||
+        size.height < range.min_height || size.height > range.max_height) {
+      return unlisted_size;
+    }
+    entry.type = V4L2_FRMIVAL_TYPE_CONTINUOUS;
+    entry.stepwise = {
+        to_fraction(shortest_interval), to_fraction(longest_producer_interval), {1, 1}};
+    return entry.index == 0 ? success : end_of_list;
+  }
+  if (std::ranges::count(call.node.negotiator.sizes(*format), size) == 0 &&
+      size != call.client.format.frame.size()) {
+    return unlisted_size;
+  }
+  const std::vector<camera::Interval> intervals = listed_intervals(call.device.producer_interval());
+  if (entry.index >= intervals.size()) return end_of_list;
+  entry.type = V4L2_FRMIVAL_TYPE_DISCRETE;
+  entry.discrete = to_fraction(intervals[entry.index]);
+  return success;
+}
+
+Outcome get_format(Call& call, v4l2_format& format) {
+  format = encode(call.client.format, call.node.type);
+  return success;
+}
+
+Outcome try_format(Call& call, v4l2_format& format) {
+  format = encode(negotiate(call, decode(format)), call.node.type);
+  return success;
+}
+
+Outcome set_format(Call& call, v4l2_format& format) {
+  if (call.client.owner) return {EBUSY, "buffers are allocated"};
+  if (call.node.role == Role::input && call.device.source.format) return Inlet::taken;
+  const FormatRequest request = decode(format);
+  call.client.format = negotiate(call, request);
+  call.client.requested_format = request;
+  call.node.negotiator.stand(call.client.format);
+  return get_format(call, format);
+}
+
+Outcome get_parameters(Call& call, v4l2_streamparm& parameters) {
+  std::memset(&parameters.parm, 0, sizeof parameters.parm);
+  // v4l2_outputparm has the same layout.
+  parameters.parm.capture = {.capability = V4L2_CAP_TIMEPERFRAME,
+                             .timeperframe = to_fraction(actual_interval(call)),
+                             .readbuffers = call.handle.opening.read_write ? file_io_buffers : 0};
+  return success;
+}
+
+Outcome set_parameters(Call& call, v4l2_streamparm& parameters) {
+  Client& client = call.client;
+  const v4l2_fract asked = parameters.parm.capture.timeperframe;
+  client.interval.reset();
+  if (asked.numerator != 0 && asked.denominator != 0) {
+    const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
+    client.interval = std::ranges::clamp(
+        camera::Interval{asked.numerator / common, asked.denominator / common}, shortest_interval,
+        call.node.role == Role::capture ? longest_reader_interval : longest_producer_interval, {},
+        &camera::Interval::seconds);
+  }
+  client.set_interval = true;
+  if (client.queue) client.queue->retime(client.interval);
+  if (client.file_reader) client.file_reader->reader().set_interval(client.interval);
+  if (client.file_writer) client.file_writer->inlet().producer().declare(client.interval);
+  return get_parameters(call, parameters);
+}
+
+}  // namespace cscam::v4l2

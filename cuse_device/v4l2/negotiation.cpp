@@ -1,0 +1,205 @@
+#include "v4l2/negotiation.hpp"
+
+#include <algorithm>
+
+#include "v4l2/catalogue.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+/// Below this, in either direction, a reader's size is out of range.
+constexpr std::uint32_t smallest_side = 2;
+/// A compressed input that does not state its size gets buffers for this one.
+constexpr pixel::Size unstated_size{3840, 2160};
+constexpr std::uint32_t smallest_compressed_buffer = 4096;
+
+bool states_colour(const pixel::ColorimetryRequest& colour) {
+  return colour.colorspace || colour.transfer || colour.encoding || colour.quantization;
+}
+
+/// The camera shows placeholders as a webcam would.
+pixel::FrameFormat received(const Source& source) {
+  static const pixel::PixelFormat& yuyv = *pixel::find_format(pixel::fourcc("YUYV"));
+  return source.format.value_or(pixel::FrameFormat{yuyv, source.size, {}});
+}
+
+}  // namespace
+
+Negotiator::Labels::Labels(const pixel::Spec& spec)
+    : model(spec.pixel_format ? spec.pixel_format->model : pixel::ColourModel::ycbcr),
+      request(spec.colorimetry) {}
+
+pixel::ColorimetryRequest Negotiator::Labels::applied_to(const pixel::PixelFormat& format) const {
+  if (format.model == model) return request;
+  return {.colorspace = request.colorspace,
+          .transfer = request.transfer,
+          .premultiplied = request.premultiplied};
+}
+
+Negotiator::Negotiator(Role role, const Settings& settings, const Source& source)
+    : role_(role),
+      settings_(settings),
+      source_(source),
+      formats_(listed_formats(settings, role)),
+      standing_{.fourcc = formats_.front()->fourcc} {}
+
+const pixel::PixelFormat* Negotiator::find(pixel::Fourcc fourcc) const {
+  const auto found = std::ranges::find(formats_, fourcc, &pixel::PixelFormat::fourcc);
+  return found == formats_.end() ? nullptr : *found;
+}
+
+std::vector<pixel::Size> Negotiator::sizes(const pixel::PixelFormat& format) const {
+  const bool whole = standing_.size.width >= smallest_side && standing_.field == pixel::Field::none;
+  return listed_sizes(format, settings_.limits.size, source_.size,
+                      whole ? standing_.size : source_.size);
+}
+
+Format Negotiator::standing() const {
+  const pixel::PixelFormat& format = *find(standing_.fourcc);
+  FormatRequest request = standing_;
+  if (request.size == pixel::Size{}) request.size = source_.size;
+  return shape(
+      format, request,
+      role_ == Role::capture ? capture_colour(format, request) : offered_input_colour(format));
+}
+
+Format Negotiator::adjust(FormatRequest request, const Format& current) const {
+  const pixel::PixelFormat* listed = find(request.fourcc);
+  const pixel::PixelFormat& format = listed ? *listed : *formats_.front();
+  if (role_ == Role::input) return adjust_input(format, request, current);
+  if (request.size == pixel::Size{}) request.size = current.frame.size();
+  request.size = capture_size(format, request);
+  Format result = shape(format, request, capture_colour(format, request));
+  result.set_csc = request.set_csc;
+  return result;
+}
+
+void Negotiator::stand(const Format& format) {
+  const pixel::FrameFormat& frame = format.frame;
+  // The next producer would copy a compressed format's labels, and could not be told from one
+  // that means them.
+  if (role_ == Role::input && frame.pixel_format().compressed) return;
+  const bool follows = role_ == Role::capture && frame.picture_size() == source_.size;
+  standing_ = {.fourcc = frame.pixel_format().fourcc,
+               .size = follows ? pixel::Size{} : frame.picture_size()};
+}
+
+void Negotiator::bequeath(const FormatRequest& request, const Format& format) {
+  const pixel::FrameFormat& frame = format.frame;
+  stand(format);
+  if (role_ == Role::input || frame.field() != pixel::Field::none || frame.padded()) {
+    standing_ = {.fourcc = frame.pixel_format().fourcc,
+                 .size = frame.size(),
+                 .field = frame.field(),
+                 .strides = frame.strides()};
+  }
+  if (frame.pixel_format().compressed) return;
+  if (role_ == Role::input) {
+    const pixel::Colorimetry& colour = frame.colorimetry();
+    if (colour == offered_input_colour(frame.pixel_format())) return;
+    standing_labels_ = {frame.pixel_format(),
+                        {colour.colorspace, colour.transfer, colour.encoding, colour.quantization,
+                         colour.premultiplied}};
+  } else if (request.set_csc) {
+    standing_labels_.reset();
+    if (states_colour(request.colour)) standing_labels_ = {frame.pixel_format(), request.colour};
+  }
+}
+
+Format Negotiator::shape(const pixel::PixelFormat& format, const FormatRequest& request,
+                         const pixel::Colorimetry& colour) const {
+  const Limits& limits = settings_.limits;
+  const pixel::Size largest = largest_size(format, request.field, limits.size);
+  const pixel::Size size{std::min(request.size.width, largest.width),
+                         std::min(request.size.height, largest.height)};
+  pixel::Strides strides = request.strides;
+  // A multiple of 16 suits every format, so it is not rounded up past the limit.
+  for (std::uint32_t& stride : strides) stride = std::min(stride, limits.stride / 16 * 16);
+  Format result{{format, size, colour, request.field, strides}};
+  for (std::size_t plane = 0; plane < result.frame.plane_count(); ++plane) {
+    result.sizes[plane] = result.frame.plane_bytes(plane);
+  }
+  if (format.compressed && request.sizes[0] != 0) {
+    // A producer's frames may be larger than it states. A reader's take two bits a pixel or so.
+    const bool input = role_ == Role::input;
+    const std::uint32_t most =
+        input ? pixel::FrameFormat{format, largest, colour}.frame_bytes() : result.sizes[0];
+    const std::uint32_t least =
+        std::max(smallest_compressed_buffer, input ? 0 : size.width * size.height / 4);
+    result.sizes[0] = std::min(std::max(request.sizes[0], least), most);
+  }
+  return result;
+}
+
+pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format,
+                                     const FormatRequest& request) const {
+  const pixel::Size size = request.size;
+  const pixel::Size limit = settings_.limits.size;
+  // v4l2-compliance wants sizes out of range to come back as listed ones.
+  if (size.width > limit.width && size.height > limit.height) return sizes(format).front();
+  if (size.width < smallest_side && size.height < smallest_side) return sizes(format).back();
+  return size;
+}
+
+pixel::Colorimetry Negotiator::capture_colour(const pixel::PixelFormat& format,
+                                              const FormatRequest& request) const {
+  const pixel::FrameFormat source = received(source_);
+  const auto as_received = [&](const pixel::ColorimetryRequest& labels) {
+    return pixel::resolve_target(source.pixel_format(), source.colorimetry(), format, labels);
+  };
+  if (request.set_csc || (settings_.implicit_csc && states_colour(request.colour))) {
+    return as_received(request.colour);
+  }
+  const Labels labels = standing_labels_.value_or(Labels{settings_.default_colour});
+  pixel::ColorimetryRequest chosen = labels.applied_to(format);
+  chosen.premultiplied = request.colour.premultiplied.value_or(false);
+  const bool rest_as_received =
+      standing_labels_ ? format.model == labels.model : settings_.default_colour_from_source;
+  return rest_as_received ? as_received(chosen)
+                          : pixel::resolve_webcam(source.colorimetry(), format, chosen);
+}
+
+pixel::Colorimetry Negotiator::offered_input_colour(const pixel::PixelFormat& format) const {
+  return pixel::resolve_source(
+      format, standing_labels_.value_or(Labels{settings_.input_colour}).applied_to(format));
+}
+
+// ffmpeg and OBS change the size, fourcc and sizeimage of a G_FMT reply and ignore our answer, so
+// the stride and labels that they send may describe another format altogether.
+Format Negotiator::adjust_input(const pixel::PixelFormat& format, FormatRequest request,
+                                const Format& current) const {
+  const pixel::FrameFormat& before = current.frame;
+  const bool same_stride = request.strides[0] != 0 && request.strides[0] == before.strides()[0];
+  const bool same_bytes = request.sizes[0] == current.sizes[0];
+
+  pixel::Colorimetry colour = pixel::resolve_source(format, request.colour);
+  const bool other_model = format.model != before.pixel_format().model ||
+                           format.compressed != before.pixel_format().compressed;
+  if (other_model && (same_stride || same_bytes) &&
+      request.colour.quantization == before.colorimetry().quantization &&
+      pixel::resolve_source(before.pixel_format(), request.colour).colorspace ==
+          before.colorimetry().colorspace &&
+      request.colour.encoding == before.colorimetry().encoding) {
+    const pixel::Colorimetry offered = offered_input_colour(format);
+    colour.encoding = offered.encoding;
+    colour.quantization = offered.quantization;
+  }
+
+  if (request.size == pixel::Size{}) {
+    request.size = before.size();
+    if (format.compressed && request.sizes[0] == 0) {
+      request.sizes[0] = pixel::FrameFormat{format, unstated_size, colour}.frame_bytes();
+    }
+  }
+  const Format as_asked = shape(format, request, colour);
+  const bool reshaped =
+      &format != &before.pixel_format() || as_asked.frame.size().width != before.size().width;
+  const bool stale_stride = same_bytes
+                                ? same_stride && reshaped
+                                : request.sizes[0] != 0 && request.sizes[0] < as_asked.sizes[0];
+  if (!stale_stride) return as_asked;
+  request.strides = {};
+  return shape(format, request, colour);
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,75 @@
+// Answers requests for a format, and remembers what later clients of a node start from.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "v4l2/format.hpp"
+#include "v4l2/settings.hpp"
+#include "v4l2/transport.hpp"
+
+namespace cscam::v4l2 {
+
+/// What readers' formats are measured against.
+struct Source {
+  /// The producer's, while there is one.
+  std::optional<pixel::FrameFormat> format;
+  /// Of the present or the last producer's picture.
+  pixel::Size size{1280, 720};
+};
+
+class Negotiator {
+ public:
+  /// Keeps both references.
+  Negotiator(Role role, const Settings& settings, const Source& source);
+
+  const std::vector<const pixel::PixelFormat*>& formats() const { return formats_; }
+  /// Null unless it is listed.
+  const pixel::PixelFormat* find(pixel::Fourcc fourcc) const;
+  std::vector<pixel::Size> sizes(const pixel::PixelFormat& format) const;
+
+  /// The format that a new client starts with.
+  Format standing() const;
+
+  /// TRY_FMT, for a client whose format is `current`. It adjusts and does not fail.
+  Format adjust(FormatRequest request, const Format& current) const;
+
+  /// S_FMT: later clients start with this pixel format and size.
+  void stand(const Format& format);
+
+  /// A client set a format and left without streaming, so it meant it for others: the field order,
+  /// strides and labels stand too.
+  void bequeath(const FormatRequest& request, const Format& format);
+
+ private:
+  /// Labels that were chosen with one colour model in mind.
+  struct Labels {
+    pixel::ColourModel model;
+    pixel::ColorimetryRequest request;
+
+    explicit Labels(const pixel::Spec& spec);
+    Labels(const pixel::PixelFormat& format, const pixel::ColorimetryRequest& labels)
+        : model(format.model), request(labels) {}
+    pixel::ColorimetryRequest applied_to(const pixel::PixelFormat& format) const;
+  };
+
+  Format shape(const pixel::PixelFormat& format, const FormatRequest& request,
+               const pixel::Colorimetry& colour) const;
+  pixel::Size capture_size(const pixel::PixelFormat& format, const FormatRequest& request) const;
+  pixel::Colorimetry capture_colour(const pixel::PixelFormat& format,
+                                    const FormatRequest& request) const;
+  pixel::Colorimetry offered_input_colour(const pixel::PixelFormat& format) const;
+  Format adjust_input(const pixel::PixelFormat& format, FormatRequest request,
+                      const Format& current) const;
+
+  const Role role_;
+  const Settings& settings_;
+  const Source& source_;
+  const std::vector<const pixel::PixelFormat*> formats_;
+
+  /// Its size is 0 x 0 while it follows the source's.
+  FormatRequest standing_;
+  std::optional<Labels> standing_labels_;
+};
+
+}  // namespace cscam::v4l2

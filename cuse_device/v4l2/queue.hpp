@@ -1,0 +1,122 @@
+// The buffers of the streaming I/O methods and their states, as videobuf2 has them. Every buffer is
+// multi-planar here; ioctls_buffer.cpp translates. Used under the device's mutex.
+#pragma once
+
+#include <linux/videodev2.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "v4l2/format.hpp"
+#include "v4l2/outcome.hpp"
+#include "v4l2/transport.hpp"
+
+namespace cscam::v4l2 {
+
+class Call;
+class Handle;
+
+struct Plane {
+  /// What it was allocated for. With USERPTR the client may bring more.
+  std::uint32_t least_length = 0;
+  std::uint32_t length = 0;
+  std::uint32_t bytesused = 0;
+  std::uint32_t data_offset = 0;
+  /// With MMAP.
+  std::unique_ptr<Mapping> mapping;
+  /// With USERPTR.
+  Address address{};
+};
+
+struct Buffer {
+  enum class State : std::uint8_t { dequeued, prepared, queued, done };
+
+  std::uint32_t index = 0;
+  State state = State::dequeued;
+  std::array<Plane, pixel::max_planes> planes;
+  /// The address space that its USERPTR addresses are in.
+  std::optional<Image> image;
+  ChargeRef charge;
+
+  v4l2_field field = V4L2_FIELD_ANY;
+  std::uint32_t sequence = 0;
+  camera::Clock::time_point timestamp;
+  bool error = false;
+  /// On its way from the camera to the client's memory, or the other way.
+  camera::FrameRef frame;
+};
+
+/// What a client says of a buffer as it prepares or queues it.
+struct BufferRequest {
+  std::uint32_t index;
+  std::uint32_t memory;
+  std::uint32_t field;
+  std::span<const v4l2_plane> planes;
+};
+
+/// Exists while a handle owns buffers. Its subclasses move the frames.
+class Queue {
+ public:
+  Queue(Handle& owner, v4l2_memory memory);
+  virtual ~Queue() = default;
+
+  v4l2_memory memory() const { return memory_; }
+  std::uint32_t size() const { return buffers_.size(); }
+  bool streaming() const { return streaming_; }
+  /// Whether waiting for a buffer makes sense.
+  virtual bool flowing() const { return streaming_; }
+
+  /// Adds as many of `count` buffers as the limits allow.
+  void add(std::uint32_t count, const PlaneSizes& sizes);
+  const Buffer& operator[](std::uint32_t index) const { return buffers_[index]; }
+
+  // These three may unlock the call, which must be exclusive.
+  Outcome prepare(Call& call, const BufferRequest& request);
+  Outcome enqueue(Call& call, const BufferRequest& request);
+  /// Needs `has_done()`.
+  Outcome dequeue(Call& call, const Buffer*& buffer);
+
+  /// Makes as many queued buffers done as can be.
+  virtual void advance() = 0;
+  bool has_done();
+  Outcome start();
+  void stop();
+
+  /// The client has set another rate.
+  virtual void retime(std::optional<camera::Interval> interval) = 0;
+
+ protected:
+  /// Checks what is particular to the direction, and records it.
+  virtual Outcome accept(Buffer& buffer, const BufferRequest& request) = 0;
+  /// Takes over a buffer's contents as it is queued, or fills it as it is dequeued.
+  virtual Outcome take_from(Call& call, Buffer& buffer) = 0;
+  virtual Outcome hand_over(Call& call, Buffer& buffer) = 0;
+  virtual Outcome on_start() = 0;
+  virtual void on_stop() = 0;
+
+  /// The buffer that has been queued longest and is not done, if any.
+  Buffer* next_queued();
+  void finish(Buffer& buffer);
+  std::size_t queued_count() const { return order_.size() - done_; }
+  const ChargeRef& charge() const { return buffers_.front().charge; }
+
+  Handle& owner_;
+  const Format format_;
+
+ private:
+  Outcome check_user_memory(Call& call, Buffer& buffer, const BufferRequest& request);
+
+  const v4l2_memory memory_;
+  std::vector<Buffer> buffers_;
+  /// The indices of those queued, oldest first. The first `done_` of them are done.
+  std::vector<std::uint32_t> order_;
+  std::size_t done_ = 0;
+  bool streaming_ = false;
+};
+
+}  // namespace cscam::v4l2

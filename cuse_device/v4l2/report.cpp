@@ -1,0 +1,124 @@
+#include "v4l2/report.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "system/log.hpp"
+#include "v4l2/device.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+double thousandths(double value) {
+  return std::round(value * 1000) / 1000;
+}
+
+/// Process names need not be UTF-8.
+std::string dump(const Json& json, int indent) {
+  return json.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+Json stream_json(const camera::Process& process, const pixel::FrameFormat& format) {
+  const pixel::Colorimetry& colour = format.colorimetry();
+  return {{"pid", process.id},
+          {"process", process.name},
+          {"pixelformat", pixel::to_string(format.pixel_format().fourcc)},
+          {"width", format.size().width},
+          {"height", format.size().height},
+          {"field", pixel::to_string(format.field())},
+          {"colorspace", pixel::to_string(colour.colorspace)},
+          {"xfer", pixel::to_string(colour.transfer)},
+          {"encoding", pixel::to_string(colour.encoding)},
+          {"quantization", pixel::to_string(colour.quantization)},
+          {"spec", pixel::to_string(format)}};
+}
+
+Json producer_json(const std::optional<camera::ProducerStatus>& producer) {
+  if (!producer) return nullptr;
+  Json json = stream_json(producer->process, producer->format);
+  json["rate"] = producer->interval ? thousandths(1 / producer->interval->seconds()) : 0.0;
+  json["frames"] = producer->frames;
+  json["corrupt"] = producer->corrupt;
+  return json;
+}
+
+Json reader_json(const camera::ReaderStatus& reader) {
+  Json json = stream_json(reader.process, reader.format);
+  json["stages"] = reader.stages;
+  json["rate"] = thousandths(reader.rate);
+  json["frames"] = reader.frames;
+  json["drops"] = reader.drops;
+  json["conversions"] = reader.conversions;
+  json["ms_per_frame"] =
+      thousandths(std::chrono::duration<double, std::milli>{reader.time_per_frame}.count());
+  return json;
+}
+
+std::string text(const Json& json, const char* key) {
+  const Json& value = json.at(key);
+  return value.is_string() ? log::printable(value.get<std::string>()) : value.dump();
+}
+
+void describe_stream(const char* role, const Json& stream, std::vector<std::string>& lines) {
+  const auto at = [&](const char* key) { return text(stream, key); };
+  lines.push_back(fmt::format("  {:<9} {} (pid {})", role, at("process"), at("pid")));
+  lines.push_back(fmt::format("    {} {}x{}{}, colorspace {}, xfer {}, encoding {}, {}",
+                              at("pixelformat"), at("width"), at("height"),
+                              at("field") == "none" ? "" : fmt::format(" {}", at("field")), at("colorspace"),
+                              at("xfer"), at("encoding"), at("quantization")));
+  lines.push_back(
+      fmt::format("    {:.2f} fps, {} frames, ", stream.at("rate").get<double>(), at("frames")));
+}
+
+}  // namespace
+
+std::string make_report(const Device& device) {
+  Json readers = Json::array();
+  for (const camera::ReaderStatus& reader : device.camera.readers()) {
+    readers.push_back(reader_json(reader));
+  }
+  return dump({{"name", device.settings.name},
+               {"capture", fmt::format("/dev/video{}", device.capture.number)},
+               {"input", fmt::format("/dev/video{}", device.input.number)},
+               {"handles", device.handle_count},
+               {"buffer_bytes", device.budget->used()},
+               {"producer", producer_json(device.camera.producer())},
+               {"readers", std::move(readers)}},
+              -1);
+}
+
+std::vector<std::string> describe_report(const std::string& report) {
+  const Json json = Json::parse(report);
+  std::vector<std::string> lines{fmt::format("{}: read {}, write {}", text(json, "name"),
+                                             text(json, "capture"), text(json, "input"))};
+  if (const Json& producer = json.at("producer"); producer.is_null()) {
+    lines.emplace_back("  no producer");
+  } else {
+    describe_stream("producer", producer, lines);
+    lines.back() += text(producer, "corrupt") + " corrupt";
+  }
+  if (json.at("readers").empty()) lines.emplace_back("  no readers");
+  for (const Json& reader : json.at("readers")) {
+    describe_stream("reader", reader, lines);
+    lines.back() += fmt::format("{} dropped, {:.2f} ms a frame", text(reader, "drops"),
+                                reader.at("ms_per_frame").get<double>());
+    std::string stages;
+    for (const Json& stage : reader.at("stages")) {
+      stages += fmt::format("{} {}", stages.empty() ? "" : " >", stage.get<std::string>());
+    }
+    lines.push_back(fmt::format("    stages:{}", log::printable(stages)));
+  }
+  return lines;
+}
+
+std::string join_reports(const std::vector<std::string>& reports) {
+  Json cameras = Json::array();
+  for (const std::string& report : reports) cameras.push_back(Json::parse(report));
+  return dump({{"cameras", std::move(cameras)}}, 2);
+}
+
+}  // namespace cscam::v4l2
