@@ -21,10 +21,11 @@ cscam = executable(
   'doctor.cpp',
   'formats.cpp',
   'main.cpp',
-  dependencies: [options_dep, source_dep],
+  'serve.cpp',
+  'status.cpp',
+  dependencies: [options_dep, node_dep, source_dep],
   install: true,
   install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
-  build_by_default: false,
 )
 
 install_man('cscam.1')

@@ -3,22 +3,22 @@
 
 #include <sys/types.h>
 
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "node/endpoint.hpp"
 #include "v4l2/settings.hpp"
 
 namespace cscam::cli {
 
-enum class NodeKind : std::uint8_t { automatic, cuse, fuse };
+using NodeKind = node::Kind;
 
 struct ServeOptions {
   /// Of the capture node; the input node is the next. Empty: the first free pair from 10.
   std::optional<unsigned> device;
   NodeKind node = NodeKind::automatic;
-  /// Offers USERPTR on a CUSE capture node.
+  /// Offers USERPTR on CUSE nodes.
   bool userptr = false;
   v4l2::Settings settings;
 

@@ -1,0 +1,196 @@
+#include "cli/serve.hpp"
+
+#include <fmt/core.h>
+#include <grp.h>
+#include <sched.h>
+#include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <list>
+#include <stdexcept>
+#include <thread>
+
+#include "camera/source.hpp"
+#include "camera/source_feeder.hpp"
+#include "node/loopback.hpp"
+#include "system/log.hpp"
+#include "system/wakeup.hpp"
+#include "v4l2/device.hpp"
+
+namespace cscam::cli {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr unsigned first_number = 10;
+constexpr unsigned last_number = 254;
+constexpr unsigned most_conversion_threads = 4;
+
+gid_t find_group(const std::string& name) {
+  gid_t number = 0;
+  const char* const end = name.data() + name.size();
+  if (const auto result = std::from_chars(name.data(), end, number);
+      result.ec == std::errc{} && result.ptr == end) {
+    return number;
+  }
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started.
+  const group* found = getgrnam(name.empty() ? "video" : name.c_str());
+  if (!found && !name.empty()) {
+    throw std::runtime_error(fmt::format("--group: there is no group named '{}'", name));
+  }
+  return found ? found->gr_gid : 0;
+}
+
+unsigned conversion_threads() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 1;
+  return std::min<unsigned>(CPU_COUNT(&allowed), most_conversion_threads);
+}
+
+/// Becomes readable when we are told to end. Threads that start later inherit the mask.
+Descriptor catch_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  sigset_t ending;
+  sigemptyset(&ending);
+  sigaddset(&ending, SIGINT);
+  sigaddset(&ending, SIGTERM);
+  // Under nohup it is ignored, and must stay so.
+  if (struct sigaction hangup{};
+      sigaction(SIGHUP, nullptr, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+    sigaddset(&ending, SIGHUP);
+  }
+  pthread_sigmask(SIG_BLOCK, &ending, nullptr);
+  Descriptor signals{signalfd(-1, &ending, SFD_CLOEXEC)};
+  if (!signals) throw_errno("cannot catch signals");
+  return signals;
+}
+
+struct Claims {
+  std::unique_ptr<node::Claim> capture;
+  std::unique_ptr<node::Claim> input;
+};
+
+Claims claim_pair(std::optional<unsigned> wanted) {
+  std::string reason;
+  for (unsigned number = wanted.value_or(first_number); number <= wanted.value_or(last_number);
+       number += 2) {
+    Claims claims{node::Claim::attempt(number, reason)};
+    if (claims.capture) claims.input = node::Claim::attempt(number + 1, reason);
+    if (claims.input) return claims;
+  }
+  throw std::runtime_error(wanted ? reason + ": choose another --device, or leave it out"
+                                  : "no two consecutive /dev/video numbers are free");
+}
+
+/// Bounds the time that ending takes: a client can hold a thread of ours in a page fault for good.
+class Deadline {
+ public:
+  void start(const Claims& claims) {
+    thread_ = std::jthread{[this, &claims](const std::stop_token& stop) {
+      const std::stop_callback on_stop{stop, [this] { done_.signal(); }};
+      std::array watched{done_.watch()};
+      wait_for(watched, Clock::now() + std::chrono::seconds{5});
+      if (stop.stop_requested()) return;
+      log::warning("a client holds up the shutdown; ending without it");
+      claims.capture->clear();
+      claims.input->clear();
+      std::_Exit(EXIT_SUCCESS);
+    }};
+  }
+
+ private:
+  Wakeup done_;
+  std::jthread thread_;
+};
+
+void announce(const ServeOptions& options, const Claims& claims, const node::Endpoint& endpoint) {
+  const std::string capture = node::device_path(claims.capture->number());
+  const std::string input = node::device_path(claims.input->number());
+  const bool fed = !options.source.empty() || !options.exec.empty();
+  const bool multi = options.settings.planes == v4l2::Planes::multi;
+  const std::string reader =
+      endpoint.has_fuse() && !multi ? "ffplay -f v4l2 " + capture
+      : endpoint.has_fuse() || !(multi || options.userptr)
+          ? fmt::format("gst-launch-1.0 v4l2src device={} ! videoconvert ! autovideosink", capture)
+          : fmt::format("v4l2-ctl -d {} --stream-user", capture);
+  std::string text = fmt::format("Camera \"{}\" is {}, fed through {} ({}).\n  Watch it:  {}\n",
+                                 log::printable(options.settings.name), capture, input,
+                                 !endpoint.has_fuse()  ? "CUSE"
+                                 : endpoint.has_cuse() ? "FUSE with a CUSE twin"
+                                                       : "FUSE",
+                                 reader);
+  if (!fed) {
+    text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 {}\n", input)
+                  : fmt::format(
+                        "  Feed it:   ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 "
+                        "-f v4l2 {}\n",
+                        input);
+  }
+  std::fputs(text.c_str(), stdout);
+  std::fflush(stdout);
+}
+
+/// Returns when a signal comes, or false when a node is lost. Without a watchdog it never wakes.
+template <class Healthy>
+bool wait_for_end(const Descriptor& signals, const Wakeup& lost, const Healthy& healthy) {
+  std::uint64_t watchdog = 0;
+  if (sd_watchdog_enabled(0, &watchdog) <= 0) watchdog = 0;
+  for (;;) {
+    std::array watched{pollfd{signals.get(), POLLIN}, lost.watch()};
+    const auto next = Clock::now() + std::chrono::microseconds{watchdog / 3};
+    wait_for(watched, watchdog ? std::optional{next} : std::nullopt);
+    if (watched[0].revents || watched[1].revents) return watched[0].revents != 0;
+    if (watchdog && healthy()) sd_notify(0, "WATCHDOG=1");
+  }
+}
+
+}  // namespace
+
+void serve(const ServeOptions& options) {
+  log::set_verbose(options.verbose);
+  const node::Access access{find_group(options.group), options.mode};
+  const camera::Account account = camera::find_account(options.user, access.group);
+  camera::Source source{{options.source, options.exec, account}};
+  camera::Camera camera{{.placeholder = camera::load_placeholder(options.placeholder, account),
+                         .size_limit = options.settings.limits.size,
+                         .threads = conversion_threads(),
+                         .on_demand = [&](bool wanted) { source.set_wanted(wanted); }}};
+
+  const Descriptor signals = catch_signals();
+  const Wakeup lost;
+  const Claims claims = claim_pair(options.device);
+  Deadline deadline;
+  v4l2::Device device{camera, options.settings, claims.capture->number()};
+  std::list<node::Loopback> bridges;
+  for (const std::string& address : options.loopbacks) bridges.emplace_back(camera, address);
+
+  const node::EndpointOptions endpoint{
+      .kind = options.node,
+      .userptr = options.userptr || options.settings.planes == v4l2::Planes::multi,
+      .access = access,
+      .on_lost = [&] { lost.signal(); }};
+  const node::Endpoint input{*claims.input, device, v4l2::Role::input, endpoint};
+  const node::Endpoint capture{*claims.capture, device, v4l2::Role::capture, endpoint};
+  source.start(node::device_path(claims.input->number()));
+  announce(options, claims, capture);
+  sd_notify(0, "READY=1");
+
+  const bool told = wait_for_end(signals, lost, [&] {
+    const std::scoped_lock answers{device.mutex};
+    return input.responsive() && capture.responsive();
+  });
+  sd_notify(0, "STOPPING=1");
+  claims.capture->withdraw();
+  source.stop();
+  claims.input->withdraw();
+  deadline.start(claims);
+  if (!told) throw std::runtime_error("a node was unmounted or aborted from outside");
+}
+
+}  // namespace cscam::cli

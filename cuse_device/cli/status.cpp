@@ -1,0 +1,59 @@
+#include "cli/status.hpp"
+
+#include <fcntl.h>
+#include <sys/ioctl.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <cstring>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "node/claim.hpp"
+#include "system/descriptor.hpp"
+#include "system/log.hpp"
+#include "v4l2/report.hpp"
+
+namespace cscam::cli {
+namespace {
+
+/// Nothing for an input node, a dead one, or one that the user may not open.
+std::optional<std::string> fetch_report(const std::string& path) {
+  const Descriptor node{open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
+  if (!node && errno == EMFILE) log::warning("{} has no handle to spare for its status", path);
+  // Another driver may have got a killed daemon's number, and must not be sent our private ioctl.
+  v4l2_capability capability{};
+  if (!node || ioctl(node.get(), VIDIOC_QUERYCAP, &capability) != 0 ||
+      std::memcmp(capability.driver, "cscam", sizeof "cscam") != 0) {
+    return std::nullopt;
+  }
+  std::string report;
+  v4l2::ReportPiece piece{};
+  do {
+    piece.offset = report.size();
+    if (ioctl(node.get(), v4l2::VIDIOC_CSCAM_REPORT, &piece) != 0) return std::nullopt;
+    report.append(piece.text, std::min<std::size_t>(sizeof piece.text, piece.total - piece.offset));
+  } while (report.size() < piece.total);
+  return report;
+}
+
+}  // namespace
+
+void print_status(bool json) {
+  std::vector<std::string> reports;
+  for (const unsigned number : node::claimed_numbers()) {
+    if (auto report = fetch_report(node::device_path(number)))
+      reports.push_back(std::move(*report));
+  }
+  if (json) {
+    std::puts(v4l2::join_reports(reports).c_str());
+    return;
+  }
+  if (reports.empty()) std::puts("No camera that you may open is running.");
+  for (const std::string& report : reports) {
+    for (const std::string& line : v4l2::describe_report(report)) std::puts(line.c_str());
+  }
+}
+
+}  // namespace cscam::cli

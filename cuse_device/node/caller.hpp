@@ -1,0 +1,41 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <stop_token>
+#include <utility>
+#include <vector>
+
+#include "node/procfs.hpp"
+#include "v4l2/transport.hpp"
+
+namespace cscam::node {
+
+/// Reaches the thread behind a FUSE request. Once we have read a request its thread cannot end or
+/// exec until we answer, so until then, and only until then, its id is safe to use.
+class ThreadCaller final : public v4l2::Caller {
+ public:
+  /// `flags` are the descriptor's: as they are now if `current`, else as they were at open().
+  ThreadCaller(pid_t thread, int flags, bool current, std::stop_token interruption = {})
+      : thread_(thread), flags_(flags), current_(current), interruption_(std::move(interruption)) {}
+
+  bool read(v4l2::Address from, std::span<std::uint8_t> to) override;
+  bool write(v4l2::Address to, std::span<const std::uint8_t> from) override;
+  bool has_memory(v4l2::Address start, std::size_t size, bool writable) override;
+  bool maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) override;
+  std::optional<v4l2::Image> image() override;
+  bool nonblocking() override;
+  std::stop_token interruption() override { return interruption_; }
+
+ private:
+  const std::vector<MemoryArea>& areas();
+
+  const pid_t thread_;
+  const int flags_;
+  const bool current_;
+  const std::stop_token interruption_;
+  std::optional<std::vector<MemoryArea>> areas_;
+};
+
+}  // namespace cscam::node

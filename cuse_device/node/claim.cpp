@@ -1,0 +1,163 @@
+#include "node/claim.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <charconv>
+#include <filesystem>
+#include <string_view>
+
+namespace cscam::node {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* run_folder = "/run/cscam";
+
+std::string lock_path(unsigned number) {
+  return fmt::format("{}/video{}.lock", run_folder, number);
+}
+
+/// Whatever the umask: every client must be able to walk through it.
+void make_folder(const std::string& path) {
+  if (mkdir(path.c_str(), 0755) == 0) {
+    chmod(path.c_str(), 0755);
+  } else if (errno != EEXIST) {
+    throw_errno("cannot make " + path + (errno == EACCES ? " (serving a camera takes root)" : ""));
+  }
+}
+
+bool exists(const std::string& path) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0;
+}
+
+bool is_device(const std::string& path, dev_t number) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0 && S_ISCHR(status.st_mode) && status.st_rdev == number;
+}
+
+/// Empty if another process has it.
+Descriptor take_lock(const std::string& path) {
+  for (;;) {
+    make_folder(run_folder);
+    // Not readable by others, who could otherwise take the lock themselves.
+    Descriptor file{open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
+    if (!file && errno == ENOENT) continue;
+    if (!file) {
+      throw_errno("cannot open " + path +
+                  (errno == EACCES ? " (serving a camera takes root)" : ""));
+    }
+    if (flock(file.get(), LOCK_EX | LOCK_NB) != 0) return {};
+    // Its last holder may have removed it in between.
+    struct stat status {};
+    if (fstat(file.get(), &status) == 0 && status.st_nlink > 0) return file;
+  }
+}
+
+}  // namespace
+
+std::vector<unsigned> claimed_numbers() {
+  constexpr std::string_view prefix = "video";
+  std::vector<unsigned> numbers;
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator{run_folder, ignored}) {
+    const std::string name = entry.path().filename();
+    if (!name.starts_with(prefix)) continue;
+    unsigned number = 0;
+    std::from_chars(name.data() + prefix.size(), name.data() + name.size(), number);
+    if (entry.path() == lock_path(number)) numbers.push_back(number);
+  }
+  std::ranges::sort(numbers);
+  return numbers;
+}
+
+std::string device_path(unsigned number) {
+  return fmt::format("/dev/video{}", number);
+}
+
+std::unique_ptr<Claim> Claim::attempt(unsigned number, std::string& reason) {
+  const std::string path = device_path(number);
+  Descriptor lock = take_lock(lock_path(number));
+  if (!lock) {
+    reason = path + " is served by another cscam";
+    return nullptr;
+  }
+  std::unique_ptr<Claim> claim{new Claim{number, std::move(lock)}};
+  claim->clear();
+  if (exists(path)) {
+    reason = path + " exists and is not cscam's";
+    return nullptr;
+  }
+  return claim;
+}
+
+Claim::~Claim() {
+  clear();
+  unlink(lock_path(number_).c_str());
+  rmdir(run_folder);
+}
+
+std::string Claim::name() const {
+  return fmt::format("video{}", number_);
+}
+
+std::string Claim::mount_point() const {
+  return fmt::format("{}/{}", run_folder, name());
+}
+
+std::string Claim::make_mount_point() const {
+  make_folder(mount_point());
+  return mount_point();
+}
+
+void Claim::link() const {
+  const std::string path = device_path(number_);
+  if (symlink(link_target().c_str(), path.c_str()) != 0) throw_errno("cannot make " + path);
+}
+
+void Claim::install(const std::string& device_name, dev_t device_number,
+                    const Access& access) const {
+  const fs::path path = fs::path{"/dev"} / device_name;
+  if (pwrite(lock_.get(), &device_number, sizeof device_number, 0) < 0) {
+    throw_errno("cannot write " + lock_path(number_));
+  }
+  // A container's /dev is not the kernel's.
+  if (!is_device(path, device_number)) {
+    make_folder(path.parent_path());
+    if (mknod(path.c_str(), S_IFCHR, device_number) != 0)
+      throw_errno("cannot make " + path.string());
+  }
+  if (chown(path.c_str(), geteuid(), access.group) != 0 || chmod(path.c_str(), access.mode) != 0) {
+    throw_errno("cannot set the permissions of " + path.string());
+  }
+}
+
+void Claim::withdraw() const {
+  const std::string path = device_path(number_);
+  std::error_code not_a_link;
+  if (fs::read_symlink(path, not_a_link) == link_target()) unlink(path.c_str());
+
+  dev_t device_number = 0;
+  if (pread(lock_.get(), &device_number, sizeof device_number, 0) != sizeof device_number) return;
+  const fs::path twin = fs::path{"/dev"} / twin_name();
+  for (const std::string& file : {path, twin.string()}) {
+    if (is_device(file, device_number)) unlink(file.c_str());
+  }
+  rmdir(twin.parent_path().c_str());
+}
+
+void Claim::clear() const {
+  withdraw();
+  // Forced, which fails every request that a dead daemon still owes an answer.
+  while (umount2(mount_point().c_str(), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW) == 0) {
+  }
+  rmdir(mount_point().c_str());
+}
+
+}  // namespace cscam::node

@@ -1,0 +1,85 @@
+#include "node/endpoint.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/sysmacros.h>
+
+#include <stdexcept>
+#include <utility>
+
+#include "node/cuse_node.hpp"
+#include "node/fuse_node.hpp"
+#include "system/log.hpp"
+
+namespace cscam::node {
+namespace {
+
+/// V4L2's major number, with a minor beyond the 256 that the kernel gives out.
+dev_t unused_device_number(unsigned number) {
+  return makedev(81, 1024 + number);
+}
+
+/// /dev/fuse or /dev/cuse.
+struct Channel {
+  Channel(const char* module, bool wanted) {
+    if (!wanted) return;
+    descriptor = Descriptor{open(fmt::format("/dev/{}", module).c_str(), O_RDWR | O_CLOEXEC)};
+    if (descriptor) return;
+    problem = fmt::format(
+        "cannot open /dev/{0}: {1}. Run as root after `modprobe {0}`; in a container add "
+        "`--device /dev/{0} --cap-add SYS_ADMIN --cap-add SYS_PTRACE`",
+        module, error_text());
+  }
+
+  Descriptor descriptor;
+  std::string problem;
+};
+
+}  // namespace
+
+Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
+                   const EndpointOptions& options) {
+  Channel fuse{"fuse", options.kind != Kind::cuse};
+  Channel cuse{"cuse", options.kind != Kind::fuse};
+  if (!fuse.descriptor && !cuse.descriptor) {
+    throw std::runtime_error(options.kind == Kind::cuse ? cuse.problem : fuse.problem);
+  }
+  const auto start_cuse = [&](const std::string& name) {
+    auto node =
+        std::make_unique<CuseNode>(device, role, std::move(cuse.descriptor),
+                                   CuseNode::Options{name, options.userptr, options.on_lost});
+    claim.install(name, node->device_number(), options.access);
+    cuse_ = std::move(node);
+  };
+
+  if (!fuse.descriptor) {
+    if (options.kind == Kind::automatic && role == v4l2::Role::capture) {
+      log::warning("serving by CUSE alone, which ffmpeg and browsers cannot read: {}",
+                   fuse.problem);
+    }
+    start_cuse(claim.name());
+    return;
+  }
+  if (cuse.descriptor) {
+    try {
+      start_cuse(claim.twin_name());
+    } catch (const std::runtime_error& error) {
+      log::warning("{} has no CUSE twin, so v4l2-ctl will refuse it: {}", claim.name(),
+                   error.what());
+    }
+  }
+  fuse_ = std::make_unique<FuseNode>(
+      device, role, std::move(fuse.descriptor),
+      FuseNode::Options{claim.make_mount_point(), claim.name(),
+                        cuse_ ? cuse_->device_number() : unused_device_number(claim.number()),
+                        options.access, options.on_lost});
+  claim.link();
+}
+
+Endpoint::~Endpoint() = default;
+
+bool Endpoint::responsive() const {
+  return (!fuse_ || fuse_->responsive()) && (!cuse_ || cuse_->responsive());
+}
+
+}  // namespace cscam::node

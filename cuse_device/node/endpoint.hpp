@@ -1,0 +1,49 @@
+// /dev/videoN: a node of the V4L2 model, published through the transports that the machine has.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "node/access.hpp"
+#include "node/claim.hpp"
+#include "v4l2/transport.hpp"
+
+namespace cscam::v4l2 {
+struct Device;
+}
+
+namespace cscam::node {
+
+class CuseNode;
+class FuseNode;
+
+/// `automatic` is FUSE with a CUSE twin, or whichever of the two there is.
+enum class Kind : std::uint8_t { automatic, cuse, fuse };
+
+struct EndpointOptions {
+  Kind kind = Kind::automatic;
+  /// For CUSE.
+  bool userptr = false;
+  Access access;
+  /// Called, on any thread, if someone unmounts or aborts the node.
+  std::function<void()> on_lost;
+};
+
+class Endpoint {
+ public:
+  /// Throws std::exception, with a message that says what is missing and how to get it.
+  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
+           const EndpointOptions& options);
+  ~Endpoint();
+
+  bool has_fuse() const { return fuse_ != nullptr; }
+  bool has_cuse() const { return cuse_ != nullptr; }
+  bool responsive() const;
+
+ private:
+  std::unique_ptr<CuseNode> cuse_;
+  std::unique_ptr<FuseNode> fuse_;
+};
+
+}  // namespace cscam::node

@@ -1,0 +1,204 @@
+#include "node/files.hpp"
+
+#include <sys/ioctl.h>
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "node/caller.hpp"
+#include "node/procfs.hpp"
+#include "system/log.hpp"
+
+namespace cscam::node {
+namespace {
+
+/// Each request that may wait has a thread to itself, so a file may have only so many.
+constexpr std::size_t most_tasks_per_file = 8;
+
+struct IoctlAnswer {
+  int error;
+  std::vector<std::uint8_t> output;
+
+  // Not an error reply, which would carry no data: extended controls report `error_idx`.
+  void operator()(Request request) const {
+    const std::size_t size = error == ENOTTY ? 0 : output.size();
+    fuse_reply_ioctl(request.release(), -error, output.data(), size);
+  }
+};
+
+}  // namespace
+
+struct Files::File {
+  void wake_pollers() {
+    const std::scoped_lock lock{poller_mutex};
+    if (poller) fuse_lowlevel_notify_poll(poller.get());
+  }
+
+  int flags = 0;
+  std::size_t tasks = 0;
+  /// One serves for all who poll the file, however often it is notified.
+  std::mutex poller_mutex;
+  std::unique_ptr<fuse_pollhandle, void (*)(fuse_pollhandle*)> poller{nullptr,
+                                                                      fuse_pollhandle_destroy};
+  std::unique_ptr<v4l2::Handle> handle;
+};
+
+/// A request on a worker. It deletes itself when it has answered.
+class Files::Task final : public Workers::Job {
+ public:
+  Task(Files& files, File& file, Request request, std::optional<int> flags, Work work)
+      : files_(files),
+        file_(file),
+        request_(std::move(request)),
+        caller_(request_.thread(), flags.value_or(file.flags), flags.has_value(),
+                stop_.get_token()),
+        work_(std::move(work)) {}
+
+  void interrupt() { stop_.request_stop(); }
+
+  void run() noexcept override {
+    const std::unique_ptr<Task> self{this};
+    fuse_req_interrupt_func(
+        request_.get(), [](fuse_req_t, void* task) { static_cast<Task*>(task)->interrupt(); },
+        this);
+    Answer answer;
+    try {
+      answer = work_(caller_);
+    } catch (const std::bad_alloc&) {
+      answer = [](Request request) { request.reply_error(ENOMEM); };
+    }
+    fuse_req_interrupt_func(request_.get(), nullptr, nullptr);
+    if (retire()) {
+      request_.reply_error(ENODEV);
+    } else {
+      answer(std::move(request_));
+    }
+  }
+
+  /// Returns whether the node is going away.
+  bool retire() {
+    const std::scoped_lock lock{files_.mutex_};
+    --file_.tasks;
+    files_.tasks_.remove(this);
+    files_.task_ended_.notify_all();
+    return files_.draining_;
+  }
+
+ private:
+  Files& files_;
+  File& file_;
+  Request request_;
+  std::stop_source stop_;
+  ThreadCaller caller_;
+  Work work_;
+};
+
+Files::Files(v4l2::Device& device, v4l2::Role role)
+    : device_(device), role_(role), workers_(std::numeric_limits<std::size_t>::max()) {}
+
+Files::~Files() = default;
+
+int Files::open(const Request& request, FileId id, int flags, const IoMethods& methods) {
+  auto file = std::make_unique<File>();
+  file->flags = flags;
+  const ProcessInfo process = process_of(request.thread());
+  const v4l2::Outcome outcome =
+      v4l2::Handle::open(device_, role_,
+                         {.key = process.key,
+                          .process = {process.key.id, process.name},
+                          .mappable = methods.mappable,
+                          .userptr = methods.userptr,
+                          .read_write = methods.read_write,
+                          .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
+                         file->handle);
+  if (!outcome.failed()) files_[id] = std::move(file);
+  return outcome.error;
+}
+
+void Files::close(FileId id) {
+  {
+    // The kernel has seen every answer by now, unless the connection was torn down.
+    std::unique_lock lock{mutex_};
+    task_ended_.wait(lock, [&] { return find(id).tasks == 0; });
+  }
+  files_.erase(id);
+}
+
+Files::File& Files::find(FileId id) {
+  return *files_.at(id);
+}
+
+void Files::defer(Request request, File& file, std::optional<int> flags, Work work) {
+  std::unique_lock lock{mutex_};
+  if (draining_) return request.reply_error(ENODEV);
+  if (file.tasks == most_tasks_per_file) {
+    log::debug("refused a call: {} others are under way on its handle", most_tasks_per_file);
+    return request.reply_error(EBUSY);
+  }
+  auto task = std::make_unique<Task>(*this, file, std::move(request), flags, std::move(work));
+  tasks_.push_back(task.get());
+  ++file.tasks;
+  lock.unlock();
+  if (workers_.post(*task)) {
+    static_cast<void>(task.release());
+  } else {
+    task->retire();
+  }
+}
+
+void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
+                  std::span<const std::uint8_t> input, std::size_t output_size) {
+  if (flags & FUSE_IOCTL_COMPAT) {
+    log::debug("ioctl {:#010x}: 32-bit callers are not supported", code);
+    return request.reply_error(ENOTTY);
+  }
+  File& file = find(id);
+  std::vector<std::uint8_t> argument(input.begin(), input.end());
+  argument.resize(std::max(input.size(), output_size));
+  auto work = [&file, code, output_size,
+               bytes = std::move(argument)](v4l2::Caller& caller) mutable {
+    const int error = file.handle->ioctl(caller, code, bytes).error;
+    bytes.resize(output_size);
+    return IoctlAnswer{error, std::move(bytes)};
+  };
+  if (v4l2::may_wait(code)) return defer(std::move(request), file, std::nullopt, std::move(work));
+  ThreadCaller caller{request.thread(), file.flags, false};
+  work(caller)(std::move(request));
+}
+
+void Files::read(Request request, FileId id, int flags, std::size_t size, off_t offset) {
+  File& file = find(id);
+  defer(std::move(request), file, flags, [&file, size, offset](v4l2::Caller& caller) {
+    v4l2::Piece piece;
+    const int error = file.handle->read(caller, size, offset != 0, piece).error;
+    return [error, piece](Request reply) {
+      error ? reply.reply_error(error) : reply.reply_bytes(piece.bytes);
+    };
+  });
+}
+
+void Files::write(Request request, FileId id, std::span<const std::uint8_t> bytes, off_t offset) {
+  const v4l2::Outcome outcome = find(id).handle->write(bytes, offset != 0);
+  if (outcome.failed()) return request.reply_error(outcome.error);
+  fuse_reply_write(request.release(), bytes.size());
+}
+
+void Files::poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller) {
+  File& file = find(id);
+  if (poller) {
+    const std::scoped_lock lock{file.poller_mutex};
+    file.poller.reset(poller);
+  }
+  fuse_reply_poll(request.release(), file.handle->poll(events));
+}
+
+void Files::drain() {
+  std::unique_lock lock{mutex_};
+  draining_ = true;
+  for (Task* task : tasks_) task->interrupt();
+  task_ended_.wait(lock, [this] { return tasks_.empty(); });
+}
+
+}  // namespace cscam::node

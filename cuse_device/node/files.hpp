@@ -1,0 +1,75 @@
+// The open files of a node, and the requests on them that FUSE and CUSE have in common.
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <list>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+
+#include "node/request.hpp"
+#include "system/workers.hpp"
+#include "v4l2/handle.hpp"
+
+namespace cscam::node {
+
+/// The `fh` of a file's requests.
+enum class FileId : std::uint64_t {};
+
+struct IoMethods {
+  /// Null without MMAP. It must outlive the file.
+  v4l2::MappableMemory* mappable = nullptr;
+  bool userptr = false;
+  bool read_write = false;
+};
+
+/// Called by the session's thread, but for `drain`.
+class Files {
+ public:
+  Files(v4l2::Device& device, v4l2::Role role);
+  ~Files();
+
+  /// Returns an errno, and leaves the answer to the transport.
+  int open(const Request& request, FileId id, int flags, const IoMethods& methods);
+  void close(FileId id);
+
+  void ioctl(Request request, FileId id, unsigned code, unsigned flags,
+             std::span<const std::uint8_t> input, std::size_t output_size);
+  void read(Request request, FileId id, int flags, std::size_t size, off_t offset);
+  void write(Request request, FileId id, std::span<const std::uint8_t> bytes, off_t offset);
+  void poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller);
+
+  /// Ends the requests that wait, and refuses new ones. The session's thread must still be running.
+  void drain();
+
+ private:
+  struct File;
+  class Task;
+
+  /// The part of a request that a worker does, and then the answer, which must not touch the file:
+  /// the file may be closed as soon as that is sent.
+  using Answer = std::function<void(Request)>;
+  using Work = std::function<Answer(v4l2::Caller&)>;
+
+  File& find(FileId id);
+  /// `flags` are the descriptor's, if the request carries them.
+  void defer(Request request, File& file, std::optional<int> flags, Work work);
+
+  v4l2::Device& device_;
+  const v4l2::Role role_;
+  std::map<FileId, std::unique_ptr<File>> files_;
+
+  /// Guards the tasks, and each file's count of them.
+  std::mutex mutex_;
+  std::condition_variable task_ended_;
+  std::list<Task*> tasks_;
+  bool draining_ = false;
+  Workers workers_;
+};
+
+}  // namespace cscam::node

@@ -1,0 +1,255 @@
+#include "node/fuse_node.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+#include <array>
+#include <ctime>
+#include <string_view>
+#include <utility>
+
+#include "node/procfs.hpp"
+#include "system/log.hpp"
+
+namespace cscam::node {
+namespace {
+
+/// What stat() sees. Every inode above it is a regular file, made for one lookup.
+constexpr fuse_ino_t device_inode = FUSE_ROOT_ID + 1;
+
+constexpr double forever = 1e9;
+constexpr std::size_t lookup_threads = 16;
+
+/// The kernel's fuse_open_out. libfuse 3.14 has no name for FOPEN_STREAM.
+struct OpenReply {
+  std::uint64_t file;
+  std::uint32_t flags;
+  std::uint32_t padding = 0;
+
+  static constexpr std::uint32_t direct_io = 1 << 0;
+  static constexpr std::uint32_t stream = 1 << 4;
+};
+
+}  // namespace
+
+/// Finding out what the caller is doing can take a while, so a worker does it.
+class FuseNode::Lookup final : public Workers::Job {
+ public:
+  Lookup(FuseNode& node, Request request) : node_(node), request_(std::move(request)) {}
+
+  void run() noexcept override {
+    const std::unique_ptr<Lookup> self{this};
+    try {
+      const fuse_ino_t inode = is_in_stat(request_.thread()) ? device_inode : ++node_.last_inode_;
+      // The entry is valid for no time at all, so every path walk comes here.
+      const fuse_entry_param entry{
+          .ino = inode, .attr = node_.attributes(inode), .attr_timeout = forever};
+      fuse_reply_entry(request_.release(), &entry);
+    } catch (const std::bad_alloc&) {
+      log::debug("lookup: out of memory");
+    }
+  }
+
+ private:
+  FuseNode& node_;
+  Request request_;
+};
+
+fuse_session* FuseNode::make_session(FuseNode* node) {
+  static constexpr fuse_lowlevel_ops operations{
+      .init =
+          [](void* self, fuse_conn_info* connection) {
+            static_cast<FuseNode*>(self)->initialise(*connection);
+          },
+      .lookup = operation<&FuseNode::lookup>,
+      .getattr = operation<&FuseNode::get_attributes>,
+      .setattr = operation<&FuseNode::set_attributes>,
+      .open = operation<&FuseNode::open>,
+      .read = operation<&FuseNode::read>,
+      .write = operation<&FuseNode::write>,
+      .release = operation<&FuseNode::release>,
+      .readdir = operation<&FuseNode::read_folder>,
+      .getxattr = operation<&FuseNode::get_extended_attribute>,
+      .ioctl = operation<&FuseNode::ioctl>,
+      .poll = operation<&FuseNode::poll>,
+      .retrieve_reply =
+          [](fuse_req_t request, void* cache, fuse_ino_t, off_t, fuse_bufvec* data) {
+            static_cast<PageCache*>(cache)->retrieved(
+                bytes_at(data->buf[0].mem, data->buf[0].size));
+            fuse_reply_none(request);
+          },
+  };
+  return fuse_session_new(SessionArguments{}.get(), &operations, sizeof operations, node);
+}
+
+FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, Options options)
+    : role_(role),
+      options_(std::move(options)),
+      created_(std::time(nullptr)),
+      last_inode_(device_inode),
+      session_(make_session(this), std::move(channel)),
+      files_(device, role),
+      lookups_(lookup_threads) {
+  // Not by libfuse, which would run helper programs and keep the cause of a failure to itself.
+  const std::string settings =
+      fmt::format("fd={},rootmode={:o},user_id={},group_id={},allow_other,default_permissions",
+                  session_.descriptor(), S_IFDIR, geteuid(), getegid());
+  if (mount("cscam", options_.folder.c_str(), "fuse.cscam", MS_NOSUID | MS_NODEV | MS_NOEXEC,
+            settings.c_str()) != 0) {
+    throw_errno("cannot mount FUSE on " + options_.folder +
+                (errno == EPERM || errno == EACCES
+                     ? " (it takes root, and in a container --cap-add SYS_ADMIN)"
+                     : ""));
+  }
+  session_.greet();
+  session_.start(options_.name, [this] {
+    for (const auto& [inode, cache] : caches_) cache->disconnect();
+    options_.on_lost();
+  });
+}
+
+FuseNode::~FuseNode() {
+  files_.drain();
+  session_.stop();
+}
+
+void FuseNode::initialise(fuse_conn_info& connection) {
+  // The kernel must drop no cached page of its own accord, and must ask before it truncates.
+  connection.want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_IOCTL_DIR);
+  connection.want |= connection.capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_EXPLICIT_INVAL_DATA);
+  has_acl_ = (connection.want & FUSE_CAP_POSIX_ACL) != 0;
+  // Releases and write-back are background requests. Held back, they would be overtaken by the
+  // requests that depend on them.
+  connection.max_background = 0xffff;
+}
+
+struct stat FuseNode::attributes(fuse_ino_t inode) const {
+  struct stat result {};
+  result.st_ino = inode;
+  result.st_nlink = 1;
+  result.st_uid = geteuid();
+  result.st_atime = result.st_mtime = result.st_ctime = created_;
+  if (inode == FUSE_ROOT_ID) {
+    result.st_mode = S_IFDIR | 0555;
+    return result;
+  }
+  result.st_gid = options_.access.group;
+  if (inode == device_inode) {
+    result.st_mode = S_IFCHR | options_.access.mode;
+    result.st_rdev = options_.device_number;
+  } else {
+    result.st_mode = S_IFREG | (has_acl_ ? mode_with_acl(options_.access) : options_.access.mode);
+    result.st_size = PageCache::file_size;
+  }
+  return result;
+}
+
+void FuseNode::lookup(Request request, fuse_ino_t parent, const char* name) {
+  if (parent != FUSE_ROOT_ID || name != options_.name) return request.reply_error(ENOENT);
+  auto job = std::make_unique<Lookup>(*this, std::move(request));
+  if (lookups_.post(*job)) static_cast<void>(job.release());
+}
+
+void FuseNode::get_attributes(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
+  const struct stat result = attributes(inode);
+  fuse_reply_attr(request.release(), &result, forever);
+}
+
+// Truncation succeeds and does nothing, as it does for a device that a shell opens with '>'.
+void FuseNode::set_attributes(Request request, fuse_ino_t inode, struct stat* /*wanted*/, int which,
+                              fuse_file_info* file) {
+  if (which & (FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID)) {
+    return request.reply_error(EPERM);
+  }
+  get_attributes(std::move(request), inode, file);
+}
+
+void FuseNode::get_extended_attribute(Request request, fuse_ino_t inode, const char* name,
+                                      std::size_t size) {
+  if (inode <= device_inode || std::string_view{name} != "system.posix_acl_access") {
+    return request.reply_error(ENODATA);
+  }
+  const std::vector<std::uint8_t> list = access_control_list(options_.access);
+  if (size == 0) {
+    fuse_reply_xattr(request.release(), list.size());
+  } else if (size < list.size()) {
+    request.reply_error(ERANGE);
+  } else {
+    request.reply_bytes(list);
+  }
+}
+
+void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t size, off_t offset,
+                           fuse_file_info* /*file*/) {
+  std::array<char, 128> entry{};
+  const struct stat file = attributes(device_inode);
+  const std::size_t used =
+      fuse_add_direntry(request.get(), entry.data(), entry.size(), options_.name.c_str(), &file, 1);
+  request.reply_bytes(bytes_at(entry.data(), offset == 0 && used <= size ? used : 0));
+}
+
+void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
+  // Through /proc/PID/fd or a bind mount of the file. Two handles must never share pages.
+  if (caches_.contains(inode)) return request.reply_error(EBUSY);
+  auto cache = std::make_unique<PageCache>(session_.get(), inode);
+  const IoMethods methods{.mappable = cache.get(), .read_write = role_ == v4l2::Role::input};
+  caches_[inode] = std::move(cache);
+  if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
+    caches_.erase(inode);
+    return request.reply_error(error);
+  }
+  // A stream has no position: each write() starts at offset 0, and so reuses the same few cached
+  // pages. A file that cannot be mapped needs none. Without keep_cache, an inode that is opened
+  // again starts empty.
+  const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
+  const OpenReply reply{inode, OpenReply::stream | (mappable ? 0 : OpenReply::direct_io)};
+  const auto* data = reinterpret_cast<const char*>(&reply);
+  if (fuse_reply_buf(request.release(), data, sizeof reply) != 0) close(inode);
+}
+
+void FuseNode::close(fuse_ino_t inode) {
+  files_.close(FileId{inode});
+  caches_.erase(inode);
+}
+
+void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
+  close(inode);
+  request.reply_error(0);
+}
+
+// Only page faults get data. read() is no I/O method here: the page cache would answer it.
+void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
+                    fuse_file_info* /*file*/) {
+  const auto cache = caches_.find(inode);
+  if (cache == caches_.end() || offset < PageCache::first_offset)
+    return request.reply_error(EINVAL);
+  scratch_.resize(size);
+  cache->second->read(offset, scratch_);
+  request.reply_bytes(scratch_);
+}
+
+void FuseNode::write(Request request, fuse_ino_t inode, const char* data, std::size_t size,
+                     off_t offset, fuse_file_info* file) {
+  const std::span<const std::uint8_t> bytes = bytes_at(data, size);
+  if (!file->writepage) return files_.write(std::move(request), FileId{inode}, bytes, offset);
+  if (const auto cache = caches_.find(inode); cache != caches_.end()) {
+    cache->second->write_back(offset, bytes);
+  }
+  fuse_reply_write(request.release(), size);
+}
+
+void FuseNode::ioctl(Request request, fuse_ino_t inode, unsigned code, void* /*address*/,
+                     fuse_file_info* /*file*/, unsigned flags, const void* input,
+                     std::size_t input_size, std::size_t output_size) {
+  files_.ioctl(std::move(request), FileId{inode}, code, flags, bytes_at(input, input_size),
+               output_size);
+}
+
+void FuseNode::poll(Request request, fuse_ino_t inode, fuse_file_info* file,
+                    fuse_pollhandle* poller) {
+  files_.poll(std::move(request), FileId{inode}, file->poll_events, poller);
+}
+
+}  // namespace cscam::node

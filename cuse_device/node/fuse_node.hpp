@@ -1,0 +1,81 @@
+// A node as the one file of a FUSE mount. Only a regular file can be mapped, but clients insist on
+// a character device, so stat() is shown the one and open() gets the other.
+#pragma once
+
+#include <sys/stat.h>
+
+#include <atomic>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "node/access.hpp"
+#include "node/files.hpp"
+#include "node/page_cache.hpp"
+#include "node/session.hpp"
+
+namespace cscam::node {
+
+class FuseNode {
+ public:
+  struct Options {
+    /// An empty folder to mount on, and the file's name in it.
+    std::string folder;
+    std::string name;
+    /// What stat() reports.
+    dev_t device_number;
+    Access access;
+    std::function<void()> on_lost;
+  };
+
+  /// `channel` is an open /dev/fuse. Throws std::exception.
+  FuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, Options options);
+  ~FuseNode();
+
+  bool responsive() const { return session_.responsive(); }
+
+ private:
+  class Lookup;
+
+  static fuse_session* make_session(FuseNode* node);
+  struct stat attributes(fuse_ino_t inode) const;
+  void close(fuse_ino_t inode);
+
+  // libfuse's operations.
+  void initialise(fuse_conn_info& connection);
+  void lookup(Request request, fuse_ino_t parent, const char* name);
+  void get_attributes(Request request, fuse_ino_t inode, fuse_file_info* file);
+  void set_attributes(Request request, fuse_ino_t inode, struct stat* wanted, int which,
+                      fuse_file_info* file);
+  void get_extended_attribute(Request request, fuse_ino_t inode, const char* name,
+                              std::size_t size);
+  void read_folder(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
+                   fuse_file_info* file);
+  void open(Request request, fuse_ino_t inode, fuse_file_info* file);
+  void release(Request request, fuse_ino_t inode, fuse_file_info* file);
+  void read(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
+            fuse_file_info* file);
+  void write(Request request, fuse_ino_t inode, const char* data, std::size_t size, off_t offset,
+             fuse_file_info* file);
+  void ioctl(Request request, fuse_ino_t inode, unsigned code, void* address, fuse_file_info* file,
+             unsigned flags, const void* input, std::size_t input_size, std::size_t output_size);
+  void poll(Request request, fuse_ino_t inode, fuse_file_info* file, fuse_pollhandle* poller);
+
+  const v4l2::Role role_;
+  const Options options_;
+  const time_t created_;
+  /// Set before the session's thread starts.
+  bool has_acl_ = false;
+  std::atomic<fuse_ino_t> last_inode_;
+
+  Session session_;
+  /// These three belong to the session's thread.
+  std::map<fuse_ino_t, std::unique_ptr<PageCache>> caches_;
+  std::vector<std::uint8_t> scratch_;
+  Files files_;
+  Workers lookups_;
+};
+
+}  // namespace cscam::node

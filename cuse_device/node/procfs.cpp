@@ -1,0 +1,160 @@
+#include "node/procfs.hpp"
+
+#include <elf.h>
+#include <fmt/core.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <charconv>
+#include <chrono>
+#include <cstring>
+#include <string_view>
+#include <thread>
+
+#include "system/descriptor.hpp"
+
+namespace cscam::node {
+namespace {
+
+// /proc does not say which ABI a number belongs to. None of the 32-bit numbers here is a 64-bit
+// call that looks up a path to open it, nor the other way round.
+constexpr std::uint64_t stat_calls[] = {
+    SYS_statx,
+#ifdef SYS_newfstatat
+    SYS_newfstatat,
+#endif
+#ifdef SYS_stat
+    SYS_stat,
+    SYS_lstat,
+#endif
+#ifdef SYS_stat64
+    SYS_stat64,
+    SYS_lstat64,
+    SYS_fstatat64,
+#endif
+#if defined(__x86_64__)
+    106,
+    107,
+    195,
+    196,
+    300,
+    383,
+#elif defined(__aarch64__)
+    106,       107, 195, 196, 327, 397,
+#endif
+};
+
+std::optional<std::string> read_proc(pid_t thread, std::string_view name) {
+  if (thread == 0) return std::nullopt;
+  return read_file(fmt::format("/proc/{}/{}", thread, name));
+}
+
+/// Takes what precedes the next `separator` off the front of `text`.
+std::string_view take_until(std::string_view& text, char separator) {
+  const std::string_view word = text.substr(0, text.find(separator));
+  text.remove_prefix(std::min(word.size() + 1, text.size()));
+  return word;
+}
+
+std::optional<std::uint64_t> number(std::string_view text, int base) {
+  if (text.starts_with("0x")) text.remove_prefix(2);
+  std::uint64_t value = 0;
+  const auto result = std::from_chars(text.data(), text.data() + text.size(), value, base);
+  return result.ec == std::errc{} ? std::optional{value} : std::nullopt;
+}
+
+/// The number after `label`, which starts with the newline before it.
+std::optional<std::uint64_t> labelled(const std::optional<std::string>& text,
+                                      std::string_view label, int base) {
+  const std::size_t place = text ? text->find(label) : std::string::npos;
+  if (place == std::string::npos) return std::nullopt;
+  return number(std::string_view{*text}.substr(place + label.size()), base);
+}
+
+struct SystemCall {
+  std::uint64_t number;
+  std::uint64_t first_argument;
+};
+
+std::optional<SystemCall> system_call(pid_t thread) {
+  using namespace std::chrono_literals;
+  // The thread has sent its request but may not have gone to sleep yet.
+  const auto deadline = std::chrono::steady_clock::now() + 500ms;
+  for (auto pause = 10us;; pause = std::min(pause * 2, 2000us)) {
+    const std::optional<std::string> text = read_proc(thread, "syscall");
+    if (!text) return std::nullopt;
+    if (!text->starts_with("running")) {
+      std::string_view rest = *text;
+      const auto call = number(take_until(rest, ' '), 10);
+      const auto argument = number(rest, 16);
+      return call && argument ? std::optional{SystemCall{*call, *argument}} : std::nullopt;
+    }
+    if (std::chrono::steady_clock::now() > deadline) return std::nullopt;
+    std::this_thread::sleep_for(pause);
+  }
+}
+
+template <class Word>
+std::optional<v4l2::Address> find_random(const std::string& vector) {
+  std::array<Word, 2> entry{};
+  for (std::size_t place = 0; place + sizeof entry <= vector.size(); place += sizeof entry) {
+    std::memcpy(entry.data(), &vector[place], sizeof entry);
+    if (entry[0] == AT_NULL || entry[0] > 0xff) break;
+    if (entry[0] == AT_RANDOM) return v4l2::Address{entry[1]};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+ProcessInfo process_of(pid_t thread) {
+  const auto id =
+      static_cast<pid_t>(labelled(read_proc(thread, "status"), "\nTgid:\t", 10).value_or(0));
+  const std::optional<std::string> stat = read_proc(id, "stat");
+  if (!stat) return {};
+  // The name is in parentheses and may hold anything. The start time is the 20th field after it.
+  const std::size_t open = stat->find('(');
+  const std::size_t close = stat->rfind(')');
+  if (open == std::string::npos || close == std::string::npos) return {};
+  std::string_view rest = std::string_view{*stat}.substr(close);
+  for (int field = 0; field < 20; ++field) take_until(rest, ' ');
+  return {{id, number(rest, 10).value_or(0)}, stat->substr(open + 1, close - open - 1)};
+}
+
+std::optional<v4l2::Address> exec_random_address(pid_t thread) {
+  const std::optional<std::string> vector = read_proc(thread, "auxv");
+  if (!vector) return std::nullopt;
+  const auto wide = find_random<std::uint64_t>(*vector);
+  return wide ? wide : find_random<std::uint32_t>(*vector);
+}
+
+bool is_in_stat(pid_t thread) {
+  const std::optional<SystemCall> call = system_call(thread);
+  return call && std::ranges::count(stat_calls, call->number) > 0;
+}
+
+std::optional<int> descriptor_flags(pid_t thread) {
+  const std::optional<SystemCall> call = system_call(thread);
+  if (!call) return std::nullopt;
+  const auto descriptor = static_cast<std::uint32_t>(call->first_argument);
+  return labelled(read_proc(thread, fmt::format("fdinfo/{}", descriptor)), "\nflags:\t", 8);
+}
+
+std::vector<MemoryArea> memory_areas(pid_t thread) {
+  const std::string text = read_proc(thread, "maps").value_or("");
+  std::vector<MemoryArea> areas;
+  for (std::string_view rest = text; !rest.empty();) {
+    std::string_view line = take_until(rest, '\n');
+    const auto start = number(take_until(line, '-'), 16);
+    const auto end = number(take_until(line, ' '), 16);
+    const std::string_view rights = take_until(line, ' ');
+    const auto offset = number(take_until(line, ' '), 16);
+    take_until(line, ' ');
+    const auto inode = number(line, 10);
+    if (!start || !end || rights.size() < 2 || !offset || !inode) continue;
+    areas.push_back({*start, *end, rights[0] == 'r', rights[1] == 'w', *offset, *inode});
+  }
+  return areas;
+}
+
+}  // namespace cscam::node

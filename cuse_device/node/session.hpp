@@ -1,0 +1,65 @@
+// A libfuse session and the one thread that reads its requests, in order. That thread must never
+// wait for a client: requests that may wait go to workers.
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+
+#include "system/descriptor.hpp"
+#include "system/wakeup.hpp"
+
+namespace cscam::node {
+
+class Session {
+ public:
+  /// Takes over a new session, null if libfuse failed to make it, and its open device.
+  Session(fuse_session* session, Descriptor device);
+  ~Session();
+
+  fuse_session* get() const { return session_.get(); }
+  int descriptor() const { return fuse_session_fd(get()); }
+
+  /// Answers the kernel's first request. Throws if the kernel then hangs up.
+  void greet();
+  /// Answers the rest on a new thread, which calls `on_lost` if the kernel ends the connection.
+  void start(const std::string& name, std::function<void()> on_lost);
+  /// No operation is called after this.
+  void stop();
+
+  /// False if one request has held the thread for seconds.
+  bool responsive() const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  enum class Step : std::uint8_t { served, stopped, lost };
+
+  Step serve_one();
+
+  const std::unique_ptr<fuse_session, void (*)(fuse_session*)> session_;
+  const Wakeup stop_;
+  fuse_buf buffer_{};
+  std::atomic<Clock::time_point> busy_since_{Clock::time_point::max()};
+  std::thread thread_;
+};
+
+/// The arguments that fuse_session_new() and cuse_lowlevel_new() insist on.
+class SessionArguments {
+ public:
+  SessionArguments() { fuse_opt_add_arg(&arguments_, "cscam"); }
+  SessionArguments(const SessionArguments&) = delete;
+  SessionArguments& operator=(const SessionArguments&) = delete;
+  ~SessionArguments() { fuse_opt_free_args(&arguments_); }
+
+  fuse_args* get() { return &arguments_; }
+
+ private:
+  fuse_args arguments_{};
+};
+
+}  // namespace cscam::node
