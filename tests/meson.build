@@ -2,6 +2,8 @@ doctest_main = static_library('doctest_main', 'doctest_main.cpp', dependencies: 
 doctest_dep = declare_dependency(link_with: doctest_main, dependencies: dependency('doctest'))
 
 subdir('reference')
+subdir('pixel')
+subdir('benchmark')
 subdir('cli')
 subdir('e2e')
 subdir('vm')

@@ -18,11 +18,15 @@ struct Layout {
     int bits;
     /// What spare bits are written as.
     std::uint32_t filler;
+
+    bool operator==(const Part&) const = default;
   };
   struct Word {
     int bytes = 0;
     bool big_endian = false;
     std::vector<Part> parts;
+
+    bool operator==(const Word&) const = default;
   };
   /// The words that repeat along a line.
   using Plane = std::vector<Word>;

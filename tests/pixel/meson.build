@@ -1,0 +1,42 @@
+# Shared with the benchmark and the fuzzers.
+trial_dependencies = [
+  reference_dep,
+  pixel_dep,
+  dependency('libhwy'),
+  dependency('libjpeg'),
+  cpp.find_library('yuv'),
+]
+trial_lib = static_library(
+  'trial',
+  'allocations.cpp',
+  'fenced_frame.cpp',
+  'instruction_sets.cpp',
+  'jpeg_samples.cpp',
+  'random_trial.cpp',
+  'trial.cpp',
+  dependencies: trial_dependencies,
+)
+trial_dep = declare_dependency(link_with: trial_lib, dependencies: trial_dependencies)
+
+pixel_test = executable(
+  'pixel-test',
+  'colour_test.cpp',
+  'format_test.cpp',
+  'geometry_test.cpp',
+  'jpeg_test.cpp',
+  'known_values_test.cpp',
+  'layout_test.cpp',
+  'spec_test.cpp',
+  dependencies: [doctest_dep, trial_dep],
+  # The work is done in the libraries, and assertions are slow to optimise.
+  override_options: ['optimization=0'],
+)
+foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour', 'geometry']
+  test(
+    'pixel ' + suite,
+    pixel_test,
+    args: ['--test-suite=' + suite, '--abort-after=20'],
+    suite: 'unit',
+    timeout: 600,
+  )
+endforeach
