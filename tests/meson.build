@@ -4,6 +4,7 @@ doctest_dep = declare_dependency(link_with: doctest_main, dependencies: dependen
 subdir('reference')
 subdir('pixel')
 subdir('benchmark')
+subdir('device')
 subdir('cli')
 subdir('e2e')
 subdir('vm')

@@ -108,6 +108,10 @@ constexpr Ioctl table[] = {
 
 }  // namespace
 
+std::span<const Ioctl> ioctls() {
+  return table;
+}
+
 const Ioctl* find_ioctl(std::uint32_t code) {
   const Ioctl* found = std::ranges::find(table, code, &Ioctl::code);
   return found == std::end(table) ? nullptr : found;

@@ -21,6 +21,8 @@ struct Ioctl {
   Outcome (*handler)(Call&, unsigned policy, std::span<std::uint8_t>);
 };
 
+std::span<const Ioctl> ioctls();
+
 /// Null if it is not supported.
 const Ioctl* find_ioctl(std::uint32_t code);
 

@@ -1,0 +1,176 @@
+// Sequences of opens, ioctls, reads, writes and polls by several clients of one camera.
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include <array>
+#include <cstdlib>
+#include <optional>
+
+#include "../device/rig.hpp"
+#include "v4l2/ioctls.hpp"
+
+namespace cscam::test {
+namespace {
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+class Session {
+ public:
+  explicit Session(FuzzedDataProvider& input)
+      : input_(input),
+        rig_({.planes = input.ConsumeBool() ? v4l2::Planes::multi : v4l2::Planes::single,
+              .implicit_csc = input.ConsumeBool(),
+              .limits = {.size = {70, 50}, .stride = 512, .buffers = 4, .client_memory = 1 << 18}},
+             {.size_limit = {70, 50}}) {}
+
+  void step() {
+    const std::size_t slot = small(files_.size() - 1);
+    std::optional<File>& file = files_[slot];
+    if (!file) return open(slot);
+    switch (small(15)) {
+      case 0:
+        return file.reset();
+      case 1:
+        return ignore(file->handle->write(some_bytes(), input_.ConsumeBool()));
+      case 2: {
+        v4l2::Piece piece;
+        const std::size_t size = small(255) * 64;
+        ignore(file->handle->read(file->caller, size, input_.ConsumeBool(), piece));
+        return require(piece.bytes.size() <= size);
+      }
+      case 3:
+        file->handle->poll(input_.ConsumeIntegral<std::uint16_t>());
+        return;
+      case 4:
+        return file->caller.exec();
+      case 5:
+      case 6:
+        return raw_ioctl(*file);
+      case 7:
+        return set_format(*file);
+      case 8:
+        file->ioctl(VIDIOC_REQBUFS, v4l2_requestbuffers{small(5), file->type, small(2)});
+        return;
+      case 9:
+        file->ioctl(small(3) ? VIDIOC_STREAMON : VIDIOC_STREAMOFF, std::uint32_t{file->type});
+        return;
+      case 10:
+        for (auto& [offset, bytes] : file->memory.regions) scribble(bytes);
+        return scribble(user_memory_);
+      default:
+        return buffer_ioctl(*file);
+    }
+  }
+
+ private:
+  static void ignore(v4l2::Outcome /*outcome*/) {}
+  std::uint32_t small(std::uint8_t most) {
+    return input_.ConsumeIntegralInRange<std::uint8_t>(0, most);
+  }
+  /// Mostly plausible, sometimes anything.
+  std::uint32_t number(std::uint32_t most) {
+    return small(7) ? input_.ConsumeIntegralInRange<std::uint32_t>(0, most)
+                    : input_.ConsumeIntegral<std::uint32_t>();
+  }
+  Bytes some_bytes() {
+    Bytes bytes = input_.ConsumeBytes<std::uint8_t>(small(255));
+    bytes.resize(bytes.size() + small(255) * 32);
+    return bytes;
+  }
+  void scribble(std::span<std::uint8_t> bytes) {
+    input_.ConsumeData(bytes.data(), std::min<std::size_t>(bytes.size(), small(255)));
+  }
+
+  /// Two handles of one process and one of another, on each node.
+  void open(std::size_t slot) {
+    File& file = files_[slot].emplace(rig_, slot % 2 ? Role::input : Role::capture, 1 + slot / 4);
+    require(file.open_error == 0);
+    file.caller.is_nonblocking = input_.ConsumeBool();
+    file.caller.signal.request_stop();
+    file.caller.expose(bytes_of(planes_));
+    file.caller.expose(user_memory_);
+  }
+
+  void raw_ioctl(File& file) {
+    const v4l2::Ioctl& row = v4l2::ioctls()[small(v4l2::ioctls().size() - 1)];
+    if (row.code == VIDIOC_LOG_STATUS) return;
+    Bytes argument(_IOC_SIZE(row.code));
+    scribble(argument);
+    if (argument.size() == sizeof(v4l2_ext_controls) && input_.ConsumeBool()) {
+      const v4l2_ext_controls request{
+          .count = small(3), .controls = reinterpret_cast<v4l2_ext_control*>(user_memory_.data())};
+      std::memcpy(argument.data(), &request, sizeof request);
+    }
+    ignore(file.handle->ioctl(file.caller, row.code, argument));
+  }
+
+  void set_format(File& file) {
+    const auto formats = pixel::pixel_formats();
+    const auto fourcc = static_cast<std::uint32_t>(formats[small(formats.size() - 1)].fourcc);
+    v4l2_format format{.type = file.type};
+    const auto fill = [&](auto& pix) {
+      pix = {number(80), number(60), fourcc, small(10)};
+      pix.colorspace = small(13);
+      pix.xfer_func = small(8);
+      pix.ycbcr_enc = small(9);
+      pix.quantization = small(3);
+      pix.flags = small(3);
+    };
+    if (V4L2_TYPE_IS_MULTIPLANAR(file.type)) {
+      fill(format.fmt.pix_mp);
+      for (int i = 0; i < 3; ++i) format.fmt.pix_mp.plane_fmt[i] = {number(20000), number(600)};
+    } else {
+      fill(format.fmt.pix);
+      format.fmt.pix.bytesperline = number(600);
+      format.fmt.pix.sizeimage = number(20000);
+      format.fmt.pix.priv = V4L2_PIX_FMT_PRIV_MAGIC;
+    }
+    if (file.ioctl(VIDIOC_S_FMT, format) != 0) return;
+    require(format.fmt.pix.width <= 70 && format.fmt.pix.height <= 50);
+    v4l2_format again = format;
+    require(file.ioctl(VIDIOC_TRY_FMT, again) == 0);
+    require(std::ranges::equal(bytes_of(format), bytes_of(again)));
+  }
+
+  void buffer_ioctl(File& file) {
+    v4l2_buffer buffer{
+        .index = number(4), .type = file.type, .field = small(3), .memory = small(2)};
+    for (v4l2_plane& plane : planes_) plane = {};
+    for (v4l2_plane& plane : std::span{planes_}.first(3)) {
+      plane.bytesused = small(1) ? 0 : number(40000);
+      plane.length = small(1) ? 40000 : number(40000);
+      plane.m.userptr = reinterpret_cast<std::uintptr_t>(user_memory_.data()) + number(64);
+      plane.data_offset = small(1) ? 0 : number(64);
+    }
+    if (V4L2_TYPE_IS_MULTIPLANAR(file.type)) {
+      buffer.m.planes = planes_.data();
+      buffer.length = number(4);
+    } else {
+      buffer.bytesused = planes_[0].bytesused;
+      buffer.m.userptr = planes_[0].m.userptr;
+      buffer.length = planes_[0].length;
+    }
+    const std::array<std::uint32_t, 4> codes{VIDIOC_QBUF, VIDIOC_DQBUF, VIDIOC_PREPARE_BUF,
+                                             VIDIOC_QUERYBUF};
+    if (file.ioctl(codes[small(3)], buffer) == 0 && !V4L2_TYPE_IS_MULTIPLANAR(file.type)) {
+      require(buffer.bytesused <= buffer.length);
+    }
+  }
+
+  FuzzedDataProvider& input_;
+  std::array<v4l2_plane, VIDEO_MAX_PLANES> planes_{};
+  Bytes user_memory_ = Bytes(40064);
+  Rig rig_;
+  std::array<std::optional<File>, 6> files_;
+};
+
+}  // namespace
+}  // namespace cscam::test
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  FuzzedDataProvider input{data, size};
+  cscam::test::Session session{input};
+  while (input.remaining_bytes() > 0) session.step();
+  return 0;
+}
