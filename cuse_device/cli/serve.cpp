@@ -126,7 +126,7 @@ void announce(const ServeOptions& options, const Claims& claims, const node::End
                                                        : "FUSE",
                                  reader);
   if (!fed) {
-    text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 {}\n", input)
+    text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 --to {}\n", input)
                   : fmt::format(
                         "  Feed it:   ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 "
                         "-f v4l2 {}\n",
