@@ -1,15 +1,38 @@
 pixel_include = include_directories('include')
 
 pixel_sources = files(
+  'src/borders.cpp',
+  'src/coding.cpp',
   'src/colorimetry.cpp',
+  'src/curve.cpp',
+  'src/filter.cpp',
+  'src/fixed_stage.cpp',
+  'src/floating_stage.cpp',
   'src/format.cpp',
   'src/frame_format.cpp',
+  'src/geometry.cpp',
   'src/jpeg_decoder.cpp',
   'src/jpeg_encoder.cpp',
   'src/jpeg_stream.cpp',
+  'src/kernels/decode.cpp',
+  'src/kernels/fixed.cpp',
+  'src/kernels/floating.cpp',
+  'src/kernels/repack.cpp',
+  'src/kernels/resample.cpp',
+  'src/matrices.cpp',
+  'src/packing.cpp',
+  'src/pipeline.cpp',
+  'src/plan.cpp',
+  'src/reader.cpp',
+  'src/recipe.cpp',
+  'src/resampler.cpp',
+  'src/shortcut.cpp',
   'src/spec.cpp',
   'src/spec_format.cpp',
   'src/spec_names.cpp',
+  'src/team.cpp',
+  'src/transfer.cpp',
+  'src/writer.cpp',
 )
 
 pixel_dependencies = [
@@ -20,12 +43,21 @@ pixel_dependencies = [
   threads_dep,
 ]
 
+pixel_arguments = [
+  '-fno-semantic-interposition',
+  # The kernels keep vectors in arrays, which SVE forbids. SSE4 would add nothing to SSSE3.
+  '-DHWY_DISABLED_TARGETS=(HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)',
+  # They also need a fallback of more than one lane. Highway distrusts that before GCC 12.3, so
+  # the tests run on it too.
+  '-DHWY_BROKEN_EMU128=0',
+]
+
 pixel_library = shared_library(
   'cscam-pixel',
   pixel_sources,
   include_directories: [pixel_include, 'src'],
   dependencies: pixel_dependencies,
-  cpp_args: '-fno-semantic-interposition',
+  cpp_args: pixel_arguments,
   version: meson.project_version(),
   install: true,
 )

@@ -24,7 +24,7 @@ struct Row {
 };
 
 // v4l2-compliance 1.22 insists on its own descriptions, so they win where later kernels differ.
-// The formats described as "A/X" leave their spare bits undefined, so they have no alpha here.
+// Of those described as "A/X", only YUV4 has alpha: the kernel calls the others' bits undefined.
 // clang-format off
 constexpr Row rows[] = {
     {fourcc("YUYV"), "YUYV 4:2:2", packed_422("YUYV")},
@@ -58,7 +58,7 @@ constexpr Row rows[] = {
     {fourcc("VUYX"), "32-bit VUYX 8-8-8-8", bytes("VUYx")},
     {fourcc("YUVA"), "32-bit YUVA 8-8-8-8", bytes("YUVA")},
     {fourcc("YUVX"), "32-bit YUVX 8-8-8-8", bytes("YUVx")},
-    {fourcc("YUV4"), "32-bit A/XYUV 8-8-8-8", bytes("xYUV")},
+    {fourcc("YUV4"), "32-bit A/XYUV 8-8-8-8", bytes("AYUV")},
     {fourcc("YUVP"), "16-bit YUV 5-6-5", word("YYYYYUUUUUUVVVVV")},
     {fourcc("YUVO"), "16-bit A/XYUV 1-5-5-5", word("xYYYYYUUUUUVVVVV")},
     {fourcc("Y444"), "16-bit A/XYUV 4-4-4-4", word("xxxxYYYYUUUUVVVV")},

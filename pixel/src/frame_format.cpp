@@ -9,10 +9,6 @@
 namespace cscam::pixel {
 namespace {
 
-constexpr std::uint32_t round_up(std::uint32_t value, std::uint32_t multiple) {
-  return (value + multiple - 1) / multiple * multiple;
-}
-
 Size adjust_size(const PixelFormat& format, Size size, Field field) {
   const std::uint32_t lines = format.subsampling.vertical * (holds_both_fields(field) ? 2 : 1);
   return {round_up(std::clamp(size.width, 1U, largest_size.width), format.subsampling.horizontal),

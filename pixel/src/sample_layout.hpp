@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 #include "cscam/pixel/format.hpp"
 
@@ -39,6 +40,11 @@ struct SampleLayout {
 
   bool operator==(const SampleLayout&) const = default;
 };
+
+template <class Count>
+constexpr Count round_up(Count value, std::type_identity_t<Count> multiple) {
+  return (value + multiple - 1) / multiple * multiple;
+}
 
 /// How many pixels share a sample of this channel.
 constexpr Subsampling channel_subsampling(const PixelFormat& format, std::size_t channel) {

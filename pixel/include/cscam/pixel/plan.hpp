@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "cscam/pixel/frame_format.hpp"
@@ -39,6 +40,7 @@ struct PlanOptions {
 class Plan {
  public:
   /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
+  /// It does the same for adjustments that are not finite.
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options = {});
   Plan(Plan&&) noexcept;
   Plan& operator=(Plan&&) noexcept;
@@ -59,5 +61,9 @@ class Plan {
   struct Implementation;
   std::unique_ptr<Implementation> implementation_;
 };
+
+/// The instruction set that a plan made now would use, by Highway's name for it: "AVX2", "NEON".
+/// `hwy::DisableTargets` and `hwy::SetSupportedTargetsForTest` change it.
+std::string_view instruction_set();
 
 }  // namespace cscam::pixel

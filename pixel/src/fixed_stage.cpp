@@ -1,0 +1,109 @@
+#include "fixed_stage.hpp"
+
+#include <bit>
+#include <limits>
+
+#include "coding.hpp"
+
+namespace cscam::pixel {
+namespace {
+
+bool fits_as_it_is(const RowFormat& from, const RowFormat& to, std::size_t channel) {
+  return from.wide == to.wide && from.coding[channel].bits <= to.coding[channel].bits;
+}
+
+}  // namespace
+
+bool FixedStage::set_matrix(Job& job, const Affine& map, const RowFormat& to) {
+  constexpr double limit = std::numeric_limits<std::int16_t>::max();
+  for (std::size_t i = 0; i < job.outputs.count; ++i) {
+    // Alpha's map is in the first row and column.
+    const std::size_t channel = job.outputs.first + i;
+    const std::size_t row = channel % colour_channels;
+    const double centre = map({128, 128, 128})[row] + rounding_offset(to, channel) + 0.5;
+    const double offset = std::round(std::ldexp(centre, FixedMatrix::sum_bits));
+    double partial_sum = std::abs(offset);
+    for (std::size_t k = 0; k < job.inputs.count; ++k) {
+      const double gain = map.matrix[row][(job.inputs.first + k) % colour_channels];
+      const double weight = std::round(std::ldexp(gain, FixedMatrix::weight_bits));
+      if (k != 0) partial_sum += std::abs(weight);
+      if (std::abs(weight) > limit || partial_sum > limit) return false;
+      job.matrix.weights[i][k] = static_cast<std::int16_t>(weight);
+    }
+    job.matrix.offsets[i] = static_cast<std::int16_t>(offset);
+  }
+  return true;
+}
+
+std::optional<FixedStage> FixedStage::for_colour(const RowFormat& from, const RowFormat& to,
+                                                 const Affine& map, std::size_t width) {
+  constexpr Channels luma{0, 1};
+  constexpr Channels chroma{1, 2};
+  constexpr Channels all{0, 3};
+  const FixedKernels& kernels = fixed_kernels(from.wide);
+  const auto keeps = [&](std::size_t channel) {
+    return map.keeps(channel) && fits_as_it_is(from, to, channel);
+  };
+  const bool halved = from.chroma.horizontal == 2;
+  const std::size_t sharing = halved ? from.chroma.vertical : 1;
+
+  FixedStage stage;
+  std::vector<Job>& jobs = stage.jobs_;
+  if (to.has(1) && to.chroma.horizontal == 1) {
+    if (halved || !keeps(0) || !keeps(1) || !keeps(2)) {
+      jobs.push_back(
+          {halved ? kernels.halved_to_all : kernels.all_to_all, all, all, width, sharing, sharing});
+    }
+  } else if (!map.isolates(0)) {
+    jobs.push_back({halved ? kernels.halved_to_luma : kernels.all_to_luma, all, luma, width,
+                    sharing, sharing});
+  } else if (!keeps(0)) {
+    jobs.push_back({kernels.luma_to_luma, luma, luma, width});
+  }
+
+  if (to.chroma.horizontal > 1) {
+    const int halvings = std::countr_zero(1U * to.chroma.horizontal / from.chroma.horizontal);
+    const std::size_t period = to.chroma.vertical;
+    const std::size_t lines = from.chroma.vertical >= period ? 1 : period;
+    const std::size_t count = width / to.chroma.horizontal;
+    if (from.model == ColourModel::rgb) {
+      jobs.push_back({kernels.all_to_blocks[halvings], all, chroma, count, period, period});
+    } else if (halvings != 0 || lines != 1) {
+      jobs.push_back({kernels.chroma_to_blocks[halvings], chroma, chroma, count, period, lines});
+    } else if (!keeps(1) || !keeps(2)) {
+      jobs.push_back({kernels.chroma_to_chroma, chroma, chroma, count, period});
+    }
+  }
+
+  for (Job& job : jobs) {
+    if (to.wide || !set_matrix(job, map, to)) return std::nullopt;
+  }
+  return stage;
+}
+
+FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std::size_t width) {
+  FixedStage stage;
+  if (!to.has_alpha || !from.has_alpha) return stage;
+  const double gain = to.coding[alpha_channel].scale / from.coding[alpha_channel].scale;
+  if (gain == 1 && fits_as_it_is(from, to, alpha_channel)) return stage;
+  constexpr Channels alpha{alpha_channel, 1};
+  stage.jobs_.push_back({fixed_kernels(from.wide).alpha_to_alpha, alpha, alpha, width});
+  set_matrix(stage.jobs_.back(), Affine::scaling({gain, 1, 1}), to);
+  return stage;
+}
+
+void FixedStage::run(const Band& from, const OutputBand& space, std::size_t lines,
+                     Band& result) const {
+  for (const Job& job : jobs_) {
+    for (std::size_t line = 0; line < lines; line += job.period) {
+      job.kernel(&from[line], &space[line], job.lines, job.matrix, job.count);
+    }
+    for (std::size_t line = 0; line < lines; ++line) {
+      for (std::size_t i = 0; i < job.outputs.count; ++i) {
+        result[line][job.outputs.first + i] = space[line][job.outputs.first + i];
+      }
+    }
+  }
+}
+
+}  // namespace cscam::pixel

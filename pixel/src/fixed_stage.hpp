@@ -1,0 +1,43 @@
+// The quick way to convert colour: one affine map, to bytes, in fixed point.
+#pragma once
+
+#include <optional>
+
+#include "algebra.hpp"
+#include "kernels/fixed.hpp"
+
+namespace cscam::pixel {
+
+class FixedStage {
+ public:
+  /// Nothing if the map is beyond 16-bit arithmetic, or would have to compute deep samples.
+  static std::optional<FixedStage> for_colour(const RowFormat& from, const RowFormat& to,
+                                              const Affine& map, std::size_t width);
+  static FixedStage for_alpha(const RowFormat& from, const RowFormat& to, std::size_t width);
+
+  /// Points the channels that it changes at their new rows, and leaves the others as they are.
+  void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result) const;
+
+ private:
+  struct Channels {
+    std::size_t first;
+    std::size_t count;
+  };
+
+  /// One kernel's work, which is repeated every `period` lines on `lines` of them.
+  struct Job {
+    FixedKernels::Kernel kernel;
+    Channels inputs;
+    Channels outputs;
+    std::size_t count;
+    std::size_t period = 1;
+    std::size_t lines = 1;
+    FixedMatrix matrix;
+  };
+
+  static bool set_matrix(Job& job, const Affine& map, const RowFormat& to);
+
+  std::vector<Job> jobs_;
+};
+
+}  // namespace cscam::pixel

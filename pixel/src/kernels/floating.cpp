@@ -1,0 +1,204 @@
+#include "kernels/floating.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/floating.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/tile-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cscam::pixel::HWY_NAMESPACE {
+namespace {
+
+/// Floats that are not negative sort as integers do, and integer units have time to spare.
+HWY_INLINE F32 clamp_to(F32 value, F32 high) {
+  return hn::BitCast(f32,
+                     hn::Clamp(hn::BitCast(i32, value), hn::Zero(i32), hn::BitCast(i32, high)));
+}
+
+template <Root Kind>
+HWY_INLINE F32 take_root(F32 value) {
+  if constexpr (Kind == Root::none) return value;
+  if constexpr (Kind == Root::square) return hn::Sqrt(value);
+  // Other processors' estimates have too few bits.
+  if constexpr (Kind == Root::rough_fourth && CSCAM_X86) {
+    return hn::ApproximateReciprocalSqrt(hn::ApproximateReciprocalSqrt(value));
+  }
+  return hn::Sqrt(hn::Sqrt(value));
+}
+
+// A whole group at a time, because Horner's rule needs six chains to hide its latency.
+template <Root Kind>
+void curve_by(float* tile, const Curve& fitted, std::size_t count) {
+  constexpr std::size_t chains = 2 * colour_channels;
+  const Curve curve = fitted;
+  for (float* const end = tile + colour_channels * count; tile != end;
+       tile += chains * float_lanes) {
+    F32 variable[chains];
+    F32 result[chains];
+    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+      const F32 input = clamp_to(hn::Load(f32, tile + i * float_lanes), hn::Set(f32, curve.high));
+      hn::Store(input, f32, tile + i * float_lanes);
+      variable[i] = hn::Sub(take_root<Kind>(input), hn::Set(f32, curve.centre));
+      result[i] = hn::Set(f32, curve.coefficients[curve.degree]);
+    }
+    for (std::size_t power = curve.degree; power-- > 0;) {
+      const F32 coefficient = hn::Set(f32, curve.coefficients[power]);
+      CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+        result[i] = hn::MulAdd(result[i], variable[i], coefficient);
+      }
+    }
+    for (std::size_t squaring = 0; squaring < curve.squarings; ++squaring) {
+      CSCAM_UNROLLED for (F32& value : result) value = hn::Mul(value, value);
+    }
+    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+      if (curve.knee > 0) {
+        const F32 input = hn::Load(f32, tile + i * float_lanes);
+        result[i] = hn::IfThenElse(hn::Lt(input, hn::Set(f32, curve.knee)),
+                                   hn::Mul(input, hn::Set(f32, curve.slope)), result[i]);
+      }
+      hn::Store(result[i], f32, tile + i * float_lanes);
+    }
+  }
+}
+
+void positive_curve(float* tile, const Curve& curve, std::size_t count) {
+  switch (curve.root) {
+    case Root::none:
+      return curve_by<Root::none>(tile, curve, count);
+    case Root::square:
+      return curve_by<Root::square>(tile, curve, count);
+    case Root::fourth:
+      return curve_by<Root::fourth>(tile, curve, count);
+    case Root::rough_fourth:
+      return curve_by<Root::rough_fourth>(tile, curve, count);
+  }
+}
+
+void curve(float* tile, const Curve& curve, std::size_t count) {
+  if (!curve.mirrored) return positive_curve(tile, curve, count);
+  constexpr std::size_t values = colour_channels * tile_granule;
+  for (float* const end = tile + colour_channels * count; tile != end; tile += values) {
+    HWY_ALIGN float magnitudes[values];
+    for (std::size_t i = 0; i < values; i += float_lanes) {
+      hn::Store(hn::Abs(hn::Load(f32, tile + i)), f32, magnitudes + i);
+    }
+    positive_curve(magnitudes, curve, tile_granule);
+    for (std::size_t i = 0; i < values; i += float_lanes) {
+      hn::Store(hn::CopySign(hn::Load(f32, magnitudes + i), hn::Load(f32, tile + i)), f32,
+                tile + i);
+    }
+  }
+}
+
+void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
+  const FloatWeights<false> weights(matrix);
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    store_pixels(weights.apply(load_pixels(tile, at)), tile, at);
+  }
+}
+
+void signed_gains(float* tile, const SignedGains& by_sign, std::size_t count) {
+  const SignedGains gains = by_sign;
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    Pixels pixels = load_pixels(tile, at);
+    CSCAM_UNROLLED for (std::size_t i = 0; i < 2; ++i) {
+      F32& value = pixels.channel[1 + i];
+      value = hn::Mul(value, hn::IfNegativeThenElse(value, hn::Set(f32, gains.negative[i]),
+                                                    hn::Set(f32, gains.positive[i])));
+    }
+    store_pixels(pixels, tile, at);
+  }
+}
+
+void rgb_to_hsv(float* tile, float hue_turn, std::size_t count) {
+  const F32 one = hn::Set(f32, 1);
+  // Less than any difference of 16-bit codes, more than the rounding error of a grey.
+  const F32 noise = hn::Set(f32, 2e-6F);
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    const Pixels pixels = load_pixels(tile, at);
+    const F32 red = clamp_to(pixels.channel[0], one);
+    const F32 green = clamp_to(pixels.channel[1], one);
+    const F32 blue = clamp_to(pixels.channel[2], one);
+    const F32 value = hn::Max(hn::Max(red, green), blue);
+    const F32 chroma = hn::Sub(value, hn::Min(hn::Min(red, green), blue));
+    const auto coloured = hn::Gt(chroma, noise);
+
+    // In sixths of a turn and times the chroma, a hue lies this far from red on either side.
+    const F32 spread = hn::Abs(hn::Sub(green, blue));
+    const F32 away =
+        hn::IfThenElse(hn::Eq(value, red), spread,
+                       hn::MulAdd(chroma, hn::Set(f32, 2), hn::Sub(hn::Min(green, blue), red)));
+    const F32 sixths = hn::Div(hn::CopySignToAbs(away, hn::Sub(green, blue)), chroma);
+    const F32 hue = hn::IfThenElseZero(coloured, hn::Mul(sixths, hn::Set(f32, hue_turn / 6)));
+    const F32 wrap = hn::IfThenElseZero(hn::Lt(hue, hn::Set(f32, -0.501F)), hn::Set(f32, hue_turn));
+    const F32 saturation = hn::IfThenElseZero(coloured, hn::Div(chroma, value));
+    store_pixels({{hn::Add(hue, wrap), saturation, value}}, tile, at);
+  }
+}
+
+void wrap_hue(float* tile, float hue_turn, std::size_t count) {
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    Pixels pixels = load_pixels(tile, at);
+    F32& hue = pixels.channel[0];
+    const auto beyond = hn::Gt(hue, hn::Set(f32, hue_turn - 0.501F));
+    hue = hn::Sub(hue, hn::IfThenElseZero(beyond, hn::Set(f32, hue_turn)));
+    store_pixels(pixels, tile, at);
+  }
+}
+
+void premultiply(float* tile, const std::uint8_t* alpha, const AlphaRange& codes,
+                 std::size_t count) {
+  const AlphaRange range = codes;
+  for (std::size_t at = 0; at < count; at += group_pixels) {
+    const Pair<I32> bytes = load_samples<std::uint8_t>(alpha, at);
+    CSCAM_UNROLLED for (std::size_t half = 0; half < 2; ++half) {
+      const I32 stored = hn::And(half == 0 ? bytes.even : bytes.odd, hn::Set(i32, range.opaque));
+      const F32 share = hn::Mul(hn::ConvertTo(f32, stored), hn::Set(f32, 1.0F / range.opaque));
+      Pixels pixels = load_pixels(tile, at + half * float_lanes);
+      CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
+        const F32 zero = hn::Set(f32, range.zero[i]);
+        const F32 straight =
+            hn::Clamp(pixels.channel[i], hn::Set(f32, range.low[i]), hn::Set(f32, range.high[i]));
+        pixels.channel[i] = hn::MulAdd(hn::Sub(straight, zero), share, zero);
+      }
+      store_pixels(pixels, tile, at + half * float_lanes);
+    }
+  }
+}
+
+}  // namespace
+
+const FloatingKernels* floating_table() {
+  using std::uint16_t;
+  using std::uint8_t;
+  static constexpr FloatingKernels table{
+      .enter = {enter<uint8_t, false>, enter<uint16_t, false>},
+      .enter_halved = {enter<uint8_t, true>, enter<uint16_t, true>},
+      .curve = curve,
+      .matrix = matrix,
+      .signed_gains = signed_gains,
+      .rgb_to_hsv = rgb_to_hsv,
+      .wrap_hue = wrap_hue,
+      .premultiply = premultiply,
+      .leave_all = {leave<uint8_t, 3>, leave<uint16_t, 3>},
+      .leave_luma = {leave<uint8_t, 1>, leave<uint16_t, 1>},
+      .leave_blocks = {leave_blocks<uint8_t>, leave_blocks<uint16_t>},
+  };
+  return &table;
+}
+
+}  // namespace cscam::pixel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cscam::pixel {
+
+HWY_EXPORT(floating_table);
+
+const FloatingKernels& floating_kernels() {
+  return *HWY_DYNAMIC_DISPATCH(floating_table)();
+}
+
+}  // namespace cscam::pixel
+#endif

@@ -1,0 +1,62 @@
+// Single-precision kernels. Pixels enter a tile that stays in the first-level cache, go through
+// any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
+#pragma once
+
+#include "curve.hpp"
+#include "kernels/decode.hpp"
+#include "rows.hpp"
+
+namespace cscam::pixel {
+
+/// Every count of pixels here is a multiple of this.
+inline constexpr std::size_t tile_granule = 64;
+
+/// Output i is `offsets[i]` plus the sum of `weights[i][k] * input k`.
+struct FloatMatrix {
+  std::array<std::array<float, colour_channels>, colour_channels> weights{};
+  std::array<float, colour_channels> offsets{};
+  bool diagonal = false;
+};
+
+struct Entry {
+  /// Taken from the samples first, so that black and grey come out exact.
+  std::array<std::int32_t, colour_channels> zero;
+  FloatMatrix matrix;
+};
+
+/// What the second and third channel are multiplied by, according to their sign.
+struct SignedGains {
+  std::array<float, 2> negative;
+  std::array<float, 2> positive;
+};
+
+/// `x` is the first pixel's column. Arrays are indexed by whether the rows are wide.
+struct FloatingKernels {
+  using Enter = void (*)(Rows, std::size_t x, const Entry&, float* tile, std::size_t count);
+  using Leave = void (*)(const float* tile, const FloatMatrix&, OutputRows, std::size_t x,
+                         std::size_t count);
+  /// Writes chroma from the mean of blocks. The tile's lines follow each other.
+  using LeaveBlocks = void (*)(const float* tile, Subsampling, const FloatMatrix&, OutputRows,
+                               std::size_t x, std::size_t count);
+
+  std::array<Enter, 2> enter;
+  /// From half-width chroma.
+  std::array<Enter, 2> enter_halved;
+
+  void (*curve)(float* tile, const Curve&, std::size_t count);
+  void (*matrix)(float* tile, const FloatMatrix&, std::size_t count);
+  void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
+  /// These two leave the hue in codes, such that it rounds to less than a turn.
+  void (*rgb_to_hsv)(float* tile, float hue_turn, std::size_t count);
+  void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);
+  /// On 8-bit codes, with a row of bytes for alpha.
+  void (*premultiply)(float* tile, const std::uint8_t* alpha, const AlphaRange&, std::size_t count);
+
+  std::array<Leave, 2> leave_all;
+  std::array<Leave, 2> leave_luma;
+  std::array<LeaveBlocks, 2> leave_blocks;
+};
+
+const FloatingKernels& floating_kernels();
+
+}  // namespace cscam::pixel

@@ -1,0 +1,121 @@
+#include "pipeline.hpp"
+
+#include "coding.hpp"
+#include "matrices.hpp"
+
+namespace cscam::pixel {
+namespace {
+
+constexpr std::size_t neutral_row = 0;
+constexpr std::size_t opaque_row = 1;
+
+std::size_t band_lines_for(const FrameFormat& target) {
+  return std::max<std::size_t>(2, target.pixel_format().subsampling.vertical);
+}
+
+Reader::Options reading(const FrameFormat& source, const FrameFormat& target,
+                        const Adjustments& adjustments, const Geometry& geometry) {
+  const RowFormat from = row_format_of(source);
+  const RowFormat to = row_format_of(target);
+  const bool untouched = !geometry.resampled && !changes_colour(adjustments) &&
+                         from.model == to.model &&
+                         same_light(source.colorimetry(), target.colorimetry());
+  const bool same_codes = untouched && source.colorimetry() == target.colorimetry() &&
+                          from.chroma.horizontal == to.chroma.horizontal &&
+                          from.coding[alpha_channel].bits == to.coding[alpha_channel].bits;
+  return {.decode_hsv = from.model == ColourModel::hsv && !untouched,
+          .unpremultiply = source.colorimetry().premultiplied && !same_codes,
+          .repeat_chroma = from.chroma.horizontal == 4 && !geometry.resampled && !same_codes,
+          .mirror = adjustments.flip_horizontal,
+          .slots = geometry.resampled ? Resampler::slots_for(geometry) : band_lines_for(target)};
+}
+
+bool needs_premultiplying(const FrameFormat& source, const FrameFormat& target,
+                          const Reader::Options& options) {
+  const Colorimetry& wanted = target.colorimetry();
+  if (source.colorimetry().premultiplied) return wanted.premultiplied && options.unpremultiply;
+  // An opaque picture only needs the clamp to the nominal range, which may be that of the codes.
+  const bool clamped_anyway =
+      target.pixel_format().model == ColourModel::rgb && wanted.quantization == Quantization::full;
+  return wanted.premultiplied && (source.pixel_format().has_alpha || !clamped_anyway);
+}
+
+}  // namespace
+
+Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
+                   const Adjustments& adjustments, const Geometry& geometry)
+    : geometry_(&geometry),
+      band_lines_(band_lines_for(target)),
+      reader_(source, reading(source, target, adjustments, geometry)),
+      rows_(reader_.rows()),
+      constants_(2, std::size_t{2} * geometry.size.width),
+      writer_(target, geometry.left, geometry.size.width) {
+  const std::size_t width = geometry.size.width;
+  const RowFormat to = row_format_of(target);
+  rows_.chroma.vertical = geometry.chroma.vertical;
+  if (geometry.resampled) {
+    resampler_.emplace(geometry, reader_.rows(), source.size().width);
+    rows_.widen();
+    rows_.chroma = geometry.chroma;
+  }
+  if (rows_.model == ColourModel::luma) {
+    rows_.chroma = {std::min(to.chroma.horizontal, std::uint8_t{2}), to.chroma.vertical};
+  }
+
+  const Recipe recipe = make_recipe(rows_, source.colorimetry(), target, adjustments,
+                                    needs_premultiplying(source, target, reader_.options()));
+  alpha_ = FixedStage::for_alpha(rows_, to, width);
+  if (recipe.steps.empty()) fixed_ = FixedStage::for_colour(rows_, to, recipe.last, width);
+  if (!fixed_) floating_.emplace(rows_, to, recipe, width);
+
+  const bool luma_alone = !to.has(1) && recipe.steps.empty() && recipe.last.isolates(0);
+  for (std::size_t channel = 0; channel < max_channels; ++channel) {
+    const bool wanted = to.has(channel) || (channel != alpha_channel && !luma_alone);
+    if (wanted && rows_.has(channel)) channels_.push_back(channel);
+  }
+  constants_.fill(neutral_row, rows_.wide, 128);
+  constants_.fill(opaque_row, false, 255);
+
+  descriptions_ = reader_.descriptions();
+  for (const auto* more : {&geometry.descriptions, &recipe.descriptions}) {
+    descriptions_.insert(descriptions_.end(), more->begin(), more->end());
+  }
+  descriptions_.push_back(writer_.description());
+}
+
+void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band) {
+  for (std::size_t i = 0; i < lines; ++i) {
+    for (const std::size_t channel : channels_) {
+      // Subsampling is by powers of two.
+      if ((i & (rows_.subsampling(channel).vertical - 1)) != 0) {
+        band[i][channel] = band[i - 1][channel];
+      } else if (resampler_) {
+        band[i][channel] = resampler_->row(reader_, pass, channel, first + i, i);
+      } else {
+        const std::size_t line = pass.lines.outputs[first + i].first;
+        const std::size_t index = line / reader_.rows().subsampling(channel).vertical;
+        band[i][channel] = reader_.row(channel, index, i);
+      }
+    }
+  }
+}
+
+void Pipeline::run(const Pass& pass, const SourceField& source, const TargetField& target,
+                   std::size_t first, std::size_t count) {
+  reader_.start(source);
+  writer_.start(target);
+  Band band;
+  band.fill({nullptr, constants_[neutral_row], constants_[neutral_row], constants_[opaque_row]});
+  for (std::size_t line = first; line < first + count; line += band_lines_) {
+    const std::size_t lines = std::min(band_lines_, first + count - line);
+    gather(pass, line, lines, band);
+    const OutputBand& space = writer_.space(geometry_->top + line, lines);
+    Band result = band;
+    alpha_.run(band, space, lines, result);
+    if (fixed_) fixed_->run(band, space, lines, result);
+    if (floating_) floating_->run(band, space, lines, result);
+    writer_.write(result, geometry_->top + line, lines);
+  }
+}
+
+}  // namespace cscam::pixel

@@ -1,0 +1,46 @@
+// The chain that every conversion is a part of: read, resample, convert colour, write.
+#pragma once
+
+#include <optional>
+
+#include "fixed_stage.hpp"
+#include "floating_stage.hpp"
+#include "resampler.hpp"
+#include "writer.hpp"
+
+namespace cscam::pixel {
+
+/// Holds the scratch memory of one thread; a copy can serve another.
+class Pipeline {
+ public:
+  /// The geometry must outlive it.
+  Pipeline(const FrameFormat& source, const FrameFormat& target, const Adjustments& adjustments,
+           const Geometry& geometry);
+
+  const std::vector<std::string>& descriptions() const { return descriptions_; }
+  bool uses_floats() const { return floating_.has_value(); }
+
+  /// Makes some of the picture's lines. `first` is a multiple of `max_band_lines`.
+  void run(const Pass& pass, const SourceField& source, const TargetField& target,
+           std::size_t first, std::size_t count);
+
+ private:
+  void gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band);
+
+  const Geometry* geometry_;
+  std::size_t band_lines_;
+  Reader reader_;
+  std::optional<Resampler> resampler_;
+  /// The rows as the colour conversion gets them.
+  RowFormat rows_;
+  /// The channels that are read. The others are neutral chroma and opaque alpha.
+  std::vector<std::size_t> channels_;
+  Scratch constants_;
+  FixedStage alpha_;
+  std::optional<FixedStage> fixed_;
+  std::optional<FloatingStage> floating_;
+  Writer writer_;
+  std::vector<std::string> descriptions_;
+};
+
+}  // namespace cscam::pixel

@@ -1,0 +1,155 @@
+#include "cscam/pixel/plan.hpp"
+
+#include <stdexcept>
+
+#include "borders.hpp"
+#include "jpeg_encoder.hpp"
+#include "matrices.hpp"
+#include "pipeline.hpp"
+#include "shortcut.hpp"
+#include "team.hpp"
+
+namespace cscam::pixel {
+namespace {
+
+/// Converts between two raw formats.
+class Conversion {
+ public:
+  Conversion(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options)
+      : source_(source),
+        target_(target),
+        geometry_(source, target, options.adjustments),
+        borders_(target, geometry_) {
+    if (geometry_.unmoved && source.colorimetry() == target.colorimetry() &&
+        !changes_colour(options.adjustments)) {
+      shortcut_ = Shortcut::find(source, target);
+    }
+    if (!shortcut_) pipelines_.emplace_back(source, target, options.adjustments, geometry_);
+
+    const std::size_t members =
+        std::clamp<std::size_t>(threads_that_pay(), 1, std::max(options.threads, 1U));
+    if (!shortcut_) pipelines_.resize(members, Pipeline(pipelines_.front()));
+    // Small parts even out the threads' shares; each one costs the scaler a few rows read twice.
+    const std::size_t lines = geometry_.size.height;
+    const std::size_t parts = members == 1 ? 1 : 8 * members;
+    part_lines_ = round_up((lines + parts - 1) / parts, max_band_lines);
+    parts_per_pass_ = (lines + part_lines_ - 1) / part_lines_;
+    team_.emplace(members,
+                  [this](std::size_t member, std::size_t part) { run_part(member, part); });
+  }
+
+  void run(const ConstFrameView& source, const FrameView& target) {
+    for (std::size_t i = 0; i < geometry_.passes.size(); ++i) {
+      source_fields_[i] = field_rows(source_, source, geometry_.passes[i].source);
+      target_fields_[i] = field_rows(target_, target, geometry_.passes[i].target);
+      borders_.paint(target_fields_[i]);
+    }
+    team_->run(parts_per_pass_ * geometry_.passes.size());
+  }
+
+  std::vector<std::string> descriptions() const {
+    if (!shortcut_) return pipelines_.front().descriptions();
+    std::vector<std::string> words = geometry_.descriptions;
+    words.push_back(shortcut_->description());
+    return words;
+  }
+
+ private:
+  /// Waking a thread is worth it for about a millisecond of work.
+  std::size_t threads_that_pay() const {
+    constexpr std::size_t pixels_per_thread = 3'000'000;
+    const auto pixels = [](Size size) { return std::size_t{size.width} * size.height; };
+    const bool floats = !shortcut_ && pipelines_.front().uses_floats();
+    const std::size_t made = pixels(geometry_.size) * geometry_.passes.size();
+    return std::max(pixels(source_.size()), made * (floats ? 4 : 1)) / pixels_per_thread;
+  }
+
+  void run_part(std::size_t member, std::size_t part) {
+    const std::size_t pass = part / parts_per_pass_;
+    const std::size_t first = part % parts_per_pass_ * part_lines_;
+    const std::size_t count = std::min(part_lines_, geometry_.size.height - first);
+    if (shortcut_) return shortcut_->run(source_fields_[pass], target_fields_[pass], first, count);
+    pipelines_[member].run(geometry_.passes[pass], source_fields_[pass], target_fields_[pass],
+                           first, count);
+  }
+
+  FrameFormat source_;
+  FrameFormat target_;
+  Geometry geometry_;
+  Borders borders_;
+  std::optional<Shortcut> shortcut_;
+  /// Without a shortcut, one for each member of the team.
+  std::vector<Pipeline> pipelines_;
+  std::size_t part_lines_;
+  std::size_t parts_per_pass_;
+  /// Set before the team runs, for each pass.
+  std::array<SourceField, 2> source_fields_;
+  std::array<TargetField, 2> target_fields_;
+  std::optional<Team> team_;
+};
+
+std::optional<JpegEncoder> encoder_for(const FrameFormat& target) {
+  if (!target.pixel_format().compressed) return std::nullopt;
+  return JpegEncoder(target.size());
+}
+
+}  // namespace
+
+struct Plan::Implementation {
+  Implementation(const FrameFormat& from, const FrameFormat& to, const PlanOptions& options)
+      : source(from),
+        target(to),
+        encoder(encoder_for(to)),
+        picture(encoder ? encoder->input_format().frame_bytes() : 0),
+        conversion(from, encoder ? encoder->input_format() : to, options) {}
+
+  FrameFormat source;
+  FrameFormat target;
+  std::optional<JpegEncoder> encoder;
+  /// What the encoder compresses.
+  std::vector<std::uint8_t> picture;
+  Conversion conversion;
+};
+
+Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options) {
+  if (source.pixel_format().compressed) {
+    throw std::invalid_argument("a compressed source must be decoded before it is converted");
+  }
+  const Adjustments& by = options.adjustments;
+  if (!std::isfinite(by.brightness + by.contrast * by.saturation + by.hue)) {
+    throw std::invalid_argument("the picture controls must be finite");
+  }
+  implementation_ = std::make_unique<Implementation>(source, target, options);
+}
+
+Plan::Plan(Plan&&) noexcept = default;
+Plan& Plan::operator=(Plan&&) noexcept = default;
+Plan::~Plan() = default;
+
+std::size_t Plan::run(const ConstFrameView& source, const FrameView& target) noexcept {
+  Implementation& plan = *implementation_;
+  if (!plan.encoder) {
+    plan.conversion.run(source, target);
+    return plan.target.frame_bytes();
+  }
+  const FrameFormat& format = plan.encoder->input_format();
+  plan.conversion.run(source, view_of<std::uint8_t>(format, plan.picture));
+  return plan.encoder->encode(view_of<const std::uint8_t>(format, plan.picture),
+                              target.planes[0][0]);
+}
+
+const FrameFormat& Plan::source() const {
+  return implementation_->source;
+}
+
+const FrameFormat& Plan::target() const {
+  return implementation_->target;
+}
+
+std::vector<std::string> Plan::stages() const {
+  std::vector<std::string> words = implementation_->conversion.descriptions();
+  if (implementation_->encoder) words.emplace_back("compress to JPEG");
+  return words;
+}
+
+}  // namespace cscam::pixel
