@@ -41,7 +41,6 @@ struct Entry {
 // libyuv names the order in a register: its RGB24 is BGR3, its RAW is RGB3 and its ARGB is AR24.
 // None of these allocates.
 constexpr Entry entries[] = {
-    {fourcc("YUYV"), fourcc("NV12"), call<libyuv::YUY2ToNV12, 1, 2>},
     {fourcc("YUYV"), fourcc("YU12"), call<libyuv::YUY2ToI420, 1, 3>},
     {fourcc("YUYV"), fourcc("422P"), call<libyuv::YUY2ToI422, 1, 3>},
     {fourcc("UYVY"), fourcc("YU12"), call<libyuv::UYVYToI420, 1, 3>},

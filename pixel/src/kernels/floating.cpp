@@ -104,8 +104,9 @@ void signed_gains(float* tile, const SignedGains& by_sign, std::size_t count) {
     Pixels pixels = load_pixels(tile, at);
     CSCAM_UNROLLED for (std::size_t i = 0; i < 2; ++i) {
       F32& value = pixels.channel[1 + i];
-      value = hn::Mul(value, hn::IfNegativeThenElse(value, hn::Set(f32, gains.negative[i]),
-                                                    hn::Set(f32, gains.positive[i])));
+      value = hn::Mul(value,
+                      hn::IfThenElse(hn::Lt(value, hn::Zero(f32)), hn::Set(f32, gains.negative[i]),
+                                     hn::Set(f32, gains.positive[i])));
     }
     store_pixels(pixels, tile, at);
   }
