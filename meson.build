@@ -12,6 +12,9 @@ add_project_arguments(
   '-Wshadow', '-Wno-missing-field-initializers',
   language: 'cpp',
 )
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
+endif
 
 fmt_dep = dependency('fmt')
 threads_dep = dependency('threads')

@@ -8,3 +8,6 @@ subdir('device')
 subdir('cli')
 subdir('e2e')
 subdir('vm')
+if get_option('fuzz')
+  subdir('fuzz')
+endif

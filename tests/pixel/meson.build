@@ -40,3 +40,16 @@ foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour',
     timeout: 600,
   )
 endforeach
+
+foreach name : ['convert', 'ffmpeg']
+  test(
+    'pixel ' + name,
+    # Debian's pytest and numpy are for this interpreter, whichever is on the PATH.
+    find_program('/usr/bin/python3', 'python3'),
+    args: ['-m', 'pytest', files('test_@0@.py'.format(name))],
+    env: {'CSCAM_BUILD': meson.project_build_root()},
+    depends: [cscam, reference_convert],
+    suite: 'convert',
+    timeout: 300,
+  )
+endforeach

@@ -35,7 +35,8 @@ std::string to_string(const Trial& trial) {
 class Judge {
  public:
   explicit Judge(const Trial& trial)
-      : source_(reference::describe(trial.source)),
+      : judge_pixels_(trial.judge_pixels),
+        source_(reference::describe(trial.source)),
         target_(reference::describe(trial.target)),
         controls_(reference::describe(trial.options.adjustments)),
         pattern_(reference::resamples(source_, target_, controls_) ? Pattern::smooth
@@ -47,7 +48,7 @@ class Judge {
 
   std::string fault_in(const Bytes& output) const {
     const reference::Errors errors = expected_.errors_of(output);
-    if (!within_bounds(errors)) {
+    if (judge_pixels_ && !within_bounds(errors)) {
       return fmt::format("bound {}; {}", expected_.bound().worst, errors.summary());
     }
     const reference::Samples samples = reference::read_samples(target_, output);
@@ -81,6 +82,7 @@ class Judge {
            (errors.has_no_bias() || !(large && bound.unbiased && pattern_ == Pattern::colours));
   }
 
+  bool judge_pixels_;
   reference::Format source_;
   reference::Format target_;
   reference::Controls controls_;

@@ -20,6 +20,8 @@ struct Trial {
   Pattern pattern = Pattern::codes;
   /// Chooses the picture and the alignment.
   std::uint32_t seed = 1;
+  /// Off where the bounds do not apply, as when scaling a picture that cannot stay smooth.
+  bool judge_pixels = true;
 };
 
 /// Empty if the plan keeps its promises: the accuracy bounds, spare bits, no allocation, and no

@@ -1,0 +1,27 @@
+# Each is NAME.cpp, with what it links and how many inputs its test tries. To fuzz for longer:
+#   build-asan/tests/fuzz/fuzz-NAME -max_total_time=600
+fuzzers = {
+  'conversion': {'dependencies': trial_dep, 'runs': 3000},
+  'jpeg': {'dependencies': trial_dep, 'runs': 15000},
+  'spec': {'dependencies': pixel_dep, 'runs': 30000, 'dictionary': 'spec.dict'},
+}
+
+foreach name, fuzzer : fuzzers
+  fuzz_arguments = ['-seed=1', '-runs=@0@'.format(fuzzer['runs']), '-len_control=0', '-max_len=256']
+  if 'dictionary' in fuzzer
+    fuzz_arguments += '-dict=' + meson.current_source_dir() / fuzzer['dictionary']
+  endif
+  test(
+    'fuzz ' + name,
+    executable(
+      'fuzz-' + name,
+      name + '.cpp',
+      dependencies: fuzzer['dependencies'],
+      include_directories: '..',
+      link_args: '-fsanitize=fuzzer',
+    ),
+    args: fuzz_arguments + fuzzer.get('arguments', []),
+    suite: 'fuzz',
+    timeout: 300,
+  )
+endforeach

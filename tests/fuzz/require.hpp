@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+#include <string>
+
+namespace cscam::test {
+
+/// Makes a broken promise a crash, which is what the fuzzer looks for.
+inline void require(bool kept, const std::string& what) {
+  if (kept) return;
+  std::fprintf(stderr, "%s\n", what.c_str());
+  std::abort();
+}
+
+}  // namespace cscam::test
