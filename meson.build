@@ -20,8 +20,10 @@ fmt_dep = dependency('fmt')
 threads_dep = dependency('threads')
 
 subdir('pixel')
-subdir('cuse_device')
-subdir('systemd')
+if get_option('camera')
+  subdir('cuse_device')
+  subdir('systemd')
+endif
 if get_option('tests')
   subdir('tests')
 endif

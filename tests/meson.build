@@ -3,6 +3,9 @@ doctest_dep = declare_dependency(link_with: doctest_main, dependencies: dependen
 
 subdir('reference')
 subdir('pixel')
+if not get_option('camera')
+  subdir_done()
+endif
 subdir('benchmark')
 subdir('device')
 subdir('cli')

@@ -41,7 +41,7 @@ foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour',
   )
 endforeach
 
-foreach name : ['convert', 'ffmpeg']
+foreach name : get_option('camera') ? ['convert', 'ffmpeg'] : []
   test(
     'pixel ' + name,
     # Debian's pytest and numpy are for this interpreter, whichever is on the PATH.

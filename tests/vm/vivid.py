@@ -11,7 +11,7 @@ TEST_PATTERN, TEXT_MODE, COLORSPACE, ALPHA_COMPONENT = 0xf0f000, 0xf0f001, 0xf0f
 CSC_COLORBAR, COLOR_SQUARES, ALTERNATING_LINES = 2, 4, 15
 NO_TEXT, SRGB = 2, 2
 HDMI, S_VIDEO = 0, 1
-S_INPUT = abi.request(3, 39, abi.u32)
+S_INPUT = abi.request(abi.BOTH, 39, abi.u32)
 
 # With the multi-planar API, vivid starts these planes some way into their buffers.
 DATA_OFFSETS = {"YUYV": (128,), "NM16": (128, 0), "NM61": (0, 128)}
