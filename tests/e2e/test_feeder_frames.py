@@ -42,7 +42,8 @@ def tags(primaries, transfer, matrix, extent):
 def test_tags_become_labels_and_the_samples_stay(tmp_path, size, options, labels):
     width, height = map(int, size.split("x"))
     frame = noise(width * height * 3 // 2).tobytes()
-    spec, data = first_frame(encode(tmp_path / "a.mkv", frame, "yuv420p", size, *LOSSLESS, *options))
+    spec, data = first_frame(
+        encode(tmp_path / "a.mkv", frame, "yuv420p", size, *LOSSLESS, *options))
     assert [spec[key] for key in ("colorspace", "xfer", "ycbcr", "quantization")] == labels.split()
     assert (spec["pixelformat"], data) == ("YU12", frame)
 
@@ -102,8 +103,8 @@ def test_a_rotated_video_stands_as_ffmpeg_shows_it(tmp_path):
 
 
 def test_wide_pixels_become_square(tmp_path):
-    spec, data = first_frame(
-        encode(tmp_path / "a.mkv", PICTURE.tobytes(), "gray", "48x32", *LOSSLESS, "-vf", "setsar=2"))
+    spec, data = first_frame(encode(tmp_path / "a.mkv", PICTURE.tobytes(), "gray", "48x32",
+                                    *LOSSLESS, "-vf", "setsar=2"))
     assert (spec["width"], spec["height"]) == ("96", "32")
     assert (blocks_of(spec, data) == BLOCKS.repeat(2, axis=1)).all()
 
@@ -111,8 +112,8 @@ def test_wide_pixels_become_square(tmp_path):
 @pytest.mark.parametrize("order, field", [("tff", "interlaced_tb"), ("bff", "interlaced_bt")])
 def test_the_field_order_is_carried_over(tmp_path, order, field):
     frame = noise(64 * 48 * 3 // 2).tobytes()
-    spec, data = first_frame(
-        encode(tmp_path / "a.mkv", frame, "yuv420p", "64x48", *LOSSLESS, "-vf", f"setfield={order}"))
+    spec, data = first_frame(encode(tmp_path / "a.mkv", frame, "yuv420p", "64x48", *LOSSLESS,
+                                    "-vf", f"setfield={order}"))
     assert (spec["field"], data) == (field, frame)
 
 
