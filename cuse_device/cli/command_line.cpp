@@ -64,8 +64,7 @@ CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
       ->type_name("SPEC")
       ->required();
   convert->add_option("--to", options.to, "What to make; whatever is left out stays as it is")
-      ->type_name("SPEC")
-      ->required();
+      ->type_name("SPEC");
   convert->footer(
       fmt::format("{}\n\nExample:\n"
                   "  cscam convert in.yuv out.yuv --from 1280x720,yuv420p,bt709 --to nv12,full",

@@ -5,6 +5,7 @@
 #include <variant>
 
 #include "cli/convert.hpp"
+#include "cli/feed.hpp"
 #include "cli/serve.hpp"
 
 namespace cscam::cli {
@@ -12,13 +13,6 @@ namespace cscam::cli {
 /// The answer to --help or --version.
 struct PrintText {
   std::string text;
-};
-
-struct FeedOptions {
-  std::string source;
-  /// Empty: the input node of the only running camera.
-  std::string node;
-  bool once = false;
 };
 
 struct StatusOptions {

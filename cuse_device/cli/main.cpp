@@ -1,13 +1,9 @@
 // Runs the command, and turns whatever it throws into a message and an exit status.
-#include <unistd.h>
-
 #include <cstdio>
 #include <exception>
 #include <new>
-#include <string>
 #include <variant>
 
-#include "camera/source_feeder.hpp"
 #include "cli/command_line.hpp"
 #include "cli/doctor.hpp"
 #include "cli/formats.hpp"
@@ -25,17 +21,12 @@ enum class ExitStatus : int { success = 0, failure = 1, usage = 2 };
 struct Runner {
   void operator()(const PrintText& request) const { std::fputs(request.text.c_str(), stdout); }
   void operator()(const ServeOptions& options) const { serve(options); }
+  void operator()(const FeedOptions& options) const { feed(options); }
   void operator()(const ConvertOptions& options) const { convert(options); }
   void operator()(const StatusOptions& options) const { print_status(options.json); }
   void operator()(PrintFormats /*request*/) const { print_formats(); }
   void operator()(PrintDiagnosis /*request*/) {
     if (!print_diagnosis()) status = ExitStatus::failure;
-  }
-  void operator()(const FeedOptions& options) const {
-    const std::string feeder = camera::feeder_path();
-    execl(feeder.c_str(), feeder.c_str(), options.once ? "once" : "loop", options.source.c_str(),
-          options.node.empty() ? nullptr : options.node.c_str(), nullptr);
-    throw_errno("cannot run " + feeder);
   }
 
   ExitStatus status = ExitStatus::success;

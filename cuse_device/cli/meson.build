@@ -19,6 +19,7 @@ cscam = executable(
   'convert_output.cpp',
   'convert_progress.cpp',
   'doctor.cpp',
+  'feed.cpp',
   'formats.cpp',
   'main.cpp',
   'serve.cpp',

@@ -46,11 +46,10 @@ int run(const std::vector<std::string>& arguments) {
     check_source(arguments[1]);
   } else if (mode == "still") {
     print_still(arguments[1], stdout);
-  } else if (mode == "loop" || mode == "once") {
-    feed(arguments[1], Output{arguments.size() > 2 ? arguments[2] : find_input_node()},
-         mode == "loop");
+  } else if ((mode == "loop" || mode == "once") && arguments.size() == 3) {
+    feed(arguments[1], Output{arguments[2]}, mode == "loop");
   } else {
-    log::info("usage: cscam-feed check|still SOURCE, or cscam-feed loop|once SOURCE [NODE]");
+    log::info("usage: cscam-feed check|still SOURCE, or cscam-feed loop|once SOURCE NODE");
     return 2;
   }
   return 0;

@@ -2,37 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <chrono>
-#include <filesystem>
 #include <stdexcept>
 #include <system_error>
 #include <thread>
-#include <vector>
 
 #include "cscam/pixel/spec.hpp"
 
 namespace cscam::feed {
-
-std::string find_input_node() {
-  std::vector<std::string> nodes;
-  std::string trouble = "no camera is running: start one with `cscam serve`";
-  std::error_code missing;
-  for (const auto& entry : std::filesystem::directory_iterator{"/run/cscam", missing}) {
-    if (entry.path().extension() != ".lock") continue;
-    try {
-      const client::Device device{"/dev" / entry.path().stem(), client::Direction::output};
-      if (device.capable()) nodes.push_back(device.path());
-    } catch (const std::system_error& error) {
-      if (error.code() == std::errc::permission_denied) trouble = error.what();
-    }
-  }
-  std::ranges::sort(nodes);
-  if (nodes.size() == 1) return nodes.front();
-  if (!nodes.empty()) trouble = "several cameras are running; choose with --to among";
-  for (const std::string& node : nodes) trouble += " " + node;
-  throw std::runtime_error{trouble};
-}
 
 void Output::claim(const pixel::FrameFormat& format) {
   // The kernel tells a FUSE daemon of a close later, so the last producer may seem to linger.

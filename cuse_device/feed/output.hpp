@@ -10,9 +10,6 @@
 
 namespace cscam::feed {
 
-/// The input node of the only running camera. Throws std::runtime_error if there is not just one.
-std::string find_input_node();
-
 /// Errors are std::runtime_error.
 class Output {
  public:

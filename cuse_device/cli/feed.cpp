@@ -1,0 +1,44 @@
+#include "cli/feed.hpp"
+
+#include <unistd.h>
+
+#include <stdexcept>
+#include <system_error>
+#include <vector>
+
+#include "camera/source_feeder.hpp"
+#include "cli/text.hpp"
+#include "client/device.hpp"
+#include "node/claim.hpp"
+
+namespace cscam::cli {
+namespace {
+
+std::string only_input_node() {
+  std::vector<std::string> nodes;
+  std::string trouble = "no camera is running: start one with `cscam serve`";
+  for (const unsigned number : node::claimed_numbers()) {
+    try {
+      const client::Device device{node::device_path(number), client::Direction::output};
+      if (device.capable()) nodes.push_back(device.path());
+    } catch (const std::system_error& error) {
+      if (error.code() == std::errc::permission_denied) trouble = error.what();
+    }
+  }
+  if (nodes.size() == 1) return nodes.front();
+  throw std::runtime_error{nodes.empty() ? trouble
+                                         : "several cameras are running; choose with --to among " +
+                                               listed(nodes)};
+}
+
+}  // namespace
+
+void feed(const FeedOptions& options) {
+  const std::string feeder = camera::feeder_path();
+  const std::string node = options.node.empty() ? only_input_node() : options.node;
+  execl(feeder.c_str(), feeder.c_str(), options.once ? "once" : "loop", options.source.c_str(),
+        node.c_str(), nullptr);
+  throw_errno("cannot run " + feeder);
+}
+
+}  // namespace cscam::cli
