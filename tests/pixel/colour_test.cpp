@@ -9,7 +9,7 @@ namespace {
 /// Large enough for the bounds on bias and on the share of larger errors.
 void check_large(std::string_view source, std::string_view target,
                  Pattern pattern = Pattern::colours) {
-  check(trial_of(fmt::format("128x32,{}", source), target, pattern));
+  check(trial_of(fmt::format("260x16,{}", source), target, pattern));
 }
 
 TEST_SUITE_BEGIN("colour");
@@ -103,7 +103,7 @@ TEST_CASE("picture controls and flips go with any formats") {
 TEST_CASE("picture controls are unbiased") {
   for (const char* source : {"YUYV", "NV12,bt709", "RGB3"}) {
     for (const char* target : {"", "YU12", "XR24"}) {
-      Trial trial = trial_of(fmt::format("128x32,{}", source), target, Pattern::colours);
+      Trial trial = trial_of(fmt::format("260x16,{}", source), target, Pattern::colours);
       trial.options.adjustments = {
           .brightness = 0.1, .contrast = 0.83, .saturation = 1.3, .hue = 1};
       check(trial);

@@ -42,7 +42,7 @@ TEST_CASE("every field order converts to every other") {
                                            {"NV12", "XR24"},
                                            {"YUV9", "YU12"},
                                            {"RGGB", "BG10"}}) {
-        check(trial_of(fmt::format("36x16,{},field={}", source, to_string(from)),
+        check(trial_of(fmt::format("260x16,{},field={}", source, to_string(from)),
                        fmt::format("{},field={}", target, to_string(to))));
       }
     }

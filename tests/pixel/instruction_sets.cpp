@@ -3,6 +3,8 @@
 #include <hwy/targets.h>
 #include <libyuv/cpu_id.h>
 
+#include "cscam/pixel/plan.hpp"
+
 namespace cscam::test {
 namespace {
 
@@ -13,12 +15,11 @@ const int all_features = libyuv::InitCpuFlags();
 int libyuv_features(std::int64_t target) {
   using namespace libyuv;
   const int ssse3 = kCpuInitialized | kCpuHasX86 | kCpuHasSSE2 | kCpuHasSSSE3;
-  const int sse4 = ssse3 | kCpuHasSSE41 | kCpuHasSSE42;
   if (target == HWY_SCALAR || target == HWY_EMU128) return kCpuInitialized;
   if (target == HWY_SSSE3) return ssse3;
-  if (target == HWY_SSE4) return sse4;
   if (target != HWY_AVX2) return all_features;
-  return sse4 | kCpuHasAVX | kCpuHasAVX2 | kCpuHasERMS | kCpuHasFMA3 | kCpuHasF16C;
+  return ssse3 | kCpuHasSSE41 | kCpuHasSSE42 | kCpuHasAVX | kCpuHasAVX2 | kCpuHasERMS |
+         kCpuHasFMA3 | kCpuHasF16C;
 }
 
 }  // namespace
@@ -26,8 +27,10 @@ int libyuv_features(std::int64_t target) {
 const std::vector<InstructionSet>& instruction_sets() {
   static const std::vector<InstructionSet> sets = [] {
     std::vector<InstructionSet> found;
-    for (std::int64_t rest = all_targets & HWY_ATTAINABLE_TARGETS; rest != 0; rest &= rest - 1) {
-      found.push_back({rest & -rest, hwy::TargetName(rest & -rest)});
+    for (std::int64_t rest = all_targets; rest != 0; rest &= rest - 1) {
+      const InstructionSet set{rest & -rest, hwy::TargetName(rest & -rest)};
+      const InstructionLimit limit{set};
+      if (pixel::instruction_set() == set.name) found.push_back(set);
     }
     return found;
   }();

@@ -12,7 +12,7 @@ struct InstructionSet {
   std::string_view name;
 };
 
-/// Those that this processor has, the best first.
+/// Those that this processor has and the library has kernels for, the best first.
 const std::vector<InstructionSet>& instruction_sets();
 
 /// While it lives, new plans use nothing better than `set`.

@@ -1,11 +1,18 @@
 // Every format as a source and as a target, in awkward shapes.
 #include "cscam/pixel/spec.hpp"
 #include "pixel/checks.hpp"
+#include "pixel/instruction_sets.hpp"
 
 namespace cscam::test {
 namespace {
 
 TEST_SUITE_BEGIN("layouts");
+
+TEST_CASE("trials run on the processor's vector instructions and on the portable kernels") {
+  REQUIRE(instruction_sets().size() >= 2);
+  CHECK(instruction_sets().front().name == pixel::instruction_set());
+  CHECK((instruction_sets().back().name == "EMU128" || instruction_sets().back().name == "SCALAR"));
+}
 
 TEST_CASE("every format converts to every other") {
   const Choose choose = seeded(1);
@@ -16,13 +23,13 @@ TEST_CASE("every format converts to every other") {
   }
 }
 
-TEST_CASE("the common formats convert to each other at every width up to two vectors and more") {
+TEST_CASE("the common formats convert to each other at every even width up to 400") {
   for (const char* source : {"YUYV", "NV12", "YU12", "RGB3", "XR24", "GREY"}) {
     for (const char* target : {"YUYV", "NV12", "YU12", "BGR3", "AR24"}) {
-      for (int width = 2; width <= 140; width += 2) {
+      for (int width = 2; width <= 400; width += 2) {
         Trial trial = trial_of(fmt::format("{}x2,{}", width, source),
                                fmt::format("{},{}", target, width % 6 == 0 ? "full" : ""));
-        trial.seed = width;
+        trial.seed = width + width / 4 % 2;
         check(trial);
       }
     }
@@ -70,7 +77,7 @@ TEST_CASE("deep formats keep their precision") {
                                        {"P010,bt2020", "ycbcr=709"},
                                        {"P010", "RG12"},
                                        {"GR16", "P010"}}) {
-    check(trial_of(fmt::format("96x48,{}", source), target, Pattern::colours));
+    check(trial_of(fmt::format("260x16,{}", source), target, Pattern::colours));
   }
 }
 

@@ -12,10 +12,13 @@ auto one_of(const Choose& choose, const Values& values) {
   return values[choose(std::size(values))];
 }
 
-/// Lengths around the vector widths, and tiny ones, are where kernels break.
+/// Kernels break on tiny lines, and around the lengths of vectors and of tiles. The library works
+/// on a copy of a line shorter than 256 pixels, so only longer ones try it in the client's memory.
 std::uint32_t awkward_width(const Choose& choose) {
-  if (choose(3) == 0) return 1 + choose(20);
-  return one_of(choose, std::array{16U, 32U, 64U, 64U, 96U, 128U, 192U}) - 3 + choose(9);
+  const std::uint32_t kind = choose(16);
+  if (kind < 3) return 1 + choose(20);
+  if (kind < 7) return one_of(choose, std::array{32U, 64U, 128U, 256U}) - 3 + choose(9);
+  return kind < 15 ? 256 + choose(144) : 1020 + choose(80);
 }
 
 pixel::Colorimetry random_labels(const Choose& choose, const pixel::PixelFormat& format,
@@ -80,8 +83,13 @@ Trial random_trial(const Choose& choose, Variety variety, const pixel::PixelForm
     return (length + multiple - 1) / multiple * multiple;
   };
   const std::uint32_t fields = variety.fields ? 2 : 1;
-  pixel::Size from{awkward_width(choose), 1 + choose(variety.scaling ? 40 : 6)};
-  pixel::Size to{awkward_width(choose), 1 + choose(40)};
+  pixel::Size from{awkward_width(choose), 1 + choose(variety.scaling ? 20 : 4)};
+  pixel::Size to{awkward_width(choose), 1 + choose(20)};
+  // Half of the targets are of a like size, so that long lines are filled and not mostly border.
+  if (choose(2) == 1) {
+    const std::uint32_t eighths = 2 + choose(16);
+    to = {from.width * eighths / 8 + choose(3), from.height * eighths / 8 + choose(3)};
+  }
   if (!variety.scaling) {
     from = to = {
         suit(from.width, source->subsampling.horizontal, target->subsampling.horizontal),

@@ -51,7 +51,10 @@ double hsv_sensitivity(const Format& format, const Samples& codes, int channel, 
 }  // namespace
 
 Bound bound_for(const Format& source, const Format& target, const Controls& controls) {
-  Bound bound{.worst = 1, .usual = 1, .unbiased = true};
+  const Layout& from = layout_of(source);
+  const bool decoded_first =
+      from.model == Model::hsv || !from.mosaic.empty() || source.premultiplied;
+  Bound bound{.worst = 1, .usual = 1, .depth = decoded_first ? 12 : 16, .unbiased = true};
   if (!same_light(source, target) ||
       has_constant_luminance(source) != has_constant_luminance(target)) {
     bound = {.worst = 4, .usual = 1, .depth = 8};
@@ -61,7 +64,7 @@ Bound bound_for(const Format& source, const Format& target, const Controls& cont
   }
   if (!resamples(source, target, controls)) return bound;
   int depth = 8;
-  for (const int bits : layout_of(source).bits) depth = bits == 0 ? depth : std::min(depth, bits);
+  for (const int bits : from.bits) depth = bits == 0 ? depth : std::min(depth, bits);
   return {.worst = bound.worst + 2, .usual = bound.usual + 2, .depth = depth};
 }
 
