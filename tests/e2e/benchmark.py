@@ -1,0 +1,193 @@
+"""Measures a camera from outside: drops, CPU, latency, memory and the time to a first frame.
+
+It prints each figure beside its goal and judges nothing, since the figures depend on the machine.
+"""
+
+import argparse
+import bisect
+import contextlib
+import os
+import statistics
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from harness import abi, apps, machine, pictures  # noqa: E402
+from harness.camera import Camera  # noqa: E402
+from harness.formats import Format  # noqa: E402
+from harness.processes import Child, Program, end_all  # noqa: E402
+
+WARM_UP = 1
+REC709 = {"colorspace": "rec709", "xfer": "709", "ycbcr": "709"}
+
+
+def report(what, figure, goal=""):
+    print(f"  {what:<44}{figure:<30}{goal and 'goal: ' + goal}".rstrip(), flush=True)
+
+
+@contextlib.contextmanager
+def fresh_camera(title):
+    print(title)
+    camera = Camera().wait_until_ready()
+    try:
+        yield camera
+    finally:
+        end_all(but=[camera.process])
+        assert camera.stop() == 0, camera.log
+
+
+class Stream:
+    """A producer's write() at a steady rate, and MMAP readers in processes of their own, who
+    touch every page of each frame."""
+
+    def __init__(self, camera, source, targets, rate, seconds):
+        def reader_process(parent):
+            reader, times = camera.reader(target), []
+            pages = [pictures.array(mapping.view())[::4096] for (mapping,) in reader.buffers]
+            parent.send()
+            while not parent.has_sent():
+                buffer = reader.ioctl(abi.DQBUF, reader.buffer())
+                times.append((buffer.sec + buffer.usec / 1e6, time.monotonic()))
+                pages[buffer.index].sum()
+                reader.ioctl(abi.QBUF, buffer)
+            return times
+
+        producer = camera.producer(source)
+        producer.set_rate(rate)
+        frames = [pictures.numbered(source, number) for number in range(4)]
+        producer.send(frames[0])
+        readers = []
+        for target in targets:
+            readers.append(Child(reader_process))
+            readers[-1].receive()
+
+        self.play(producer, frames, rate, WARM_UP)
+        cpu, start = camera.process.cpu_seconds(), time.monotonic()
+        writes = self.play(producer, frames, rate, seconds)
+        self.seconds = time.monotonic() - start
+        self.cpu, self.frames = camera.process.cpu_seconds() - cpu, len(writes)
+        self.memory, self.status = camera.process.memory(), camera.status()
+        self.latencies = []
+        for reader in readers:
+            reader.send()
+        for reader in readers:
+            # A frame's timestamp falls within the write() that brought it.
+            for stamp, dequeued in reader.result():
+                began, ended = writes[bisect.bisect(writes, (stamp + 1e-6,)) - 1]
+                if began <= stamp + 1e-6 and stamp <= ended:
+                    self.latencies.append(1000 * (dequeued - ended))
+        self.drops = self.frames * len(readers) - len(self.latencies)
+        producer.close()
+
+    @staticmethod
+    def play(producer, frames, rate, seconds):
+        writes, start = [], time.monotonic()
+        for number in range(rate * seconds):
+            began = time.monotonic()
+            producer.send(frames[number % len(frames)])
+            writes.append((began, time.monotonic()))
+            time.sleep(max(0, start + (number + 1) / rate - time.monotonic()))
+        return writes
+
+    def describe(self, cpu_goal="", latency_goal=""):
+        percentiles = statistics.quantiles(self.latencies, n=100)
+        report("rate written", f"{self.frames / self.seconds:.1f} fps")
+        report("drops", f"{self.drops} of {self.drops + len(self.latencies)}", "0")
+        report("daemon's CPU", f"{100 * self.cpu / self.seconds:.1f} % of a core", cpu_goal)
+        report("end of write() to DQBUF, median and 99 %",
+               f"{percentiles[49]:.2f} ms, {percentiles[98]:.2f} ms", latency_goal)
+        buffers = self.status["buffer_bytes"]
+        report("resident memory, and buffers among it",
+               f"{self.memory / 1e6:.0f} MB, {buffers / 1e6:.0f} MB", "buffers + 30 MB")
+
+
+def full_range(width, height):
+    return Format("NV12", width, height, csc=True, quantization="full-range")
+
+
+def one_reader(seconds):
+    with fresh_camera("1080p60, YUYV to NV12 with a range change") as camera:
+        Stream(camera, Format("YUYV", 1920, 1080), [full_range(1920, 1080)], 60,
+               seconds).describe("under 20 %", "3 ms, 8 ms")
+
+
+def primaries(seconds):
+    with fresh_camera("4K30, NV12 from Rec. 709 to BT.2020") as camera:
+        target = Format("NV12", 3840, 2160, csc=True, colorspace="bt2020", ycbcr="bt2020")
+        Stream(camera, Format("NV12", 3840, 2160, **REC709), [target], 30, seconds).describe()
+
+
+def eight_readers(seconds):
+    with fresh_camera("8 readers at 1080p30, YUYV to NV12 with a range change") as camera:
+        stream = Stream(camera, Format("YUYV", 1920, 1080), [full_range(1920, 1080)] * 8, 30,
+                        seconds)
+        stream.describe()
+        reader = stream.status["readers"][0]
+        report("conversions for each frame", f"{reader['conversions'] / reader['frames']:.2f}", "1")
+
+
+def sizes(seconds):
+    with fresh_camera("Time for each pixel, YUYV to NV12 with a range change") as camera:
+        for width, height, rate in ((1280, 720, 60), (1920, 1080, 30), (3840, 2160, 10),
+                                    (7680, 4320, 4)):
+            stream = Stream(camera, Format("YUYV", width, height), [full_range(width, height)],
+                            rate, max(2, seconds // 2))
+            conversion = 1e6 * stream.status["readers"][0]["ms_per_frame"] / (width * height)
+            cpu = 1e9 * stream.cpu / stream.frames / (width * height)
+            report(f"{width}x{height}: conversion, and daemon's CPU",
+                   f"{conversion:.2f} ns, {cpu:.2f} ns", "flat")
+
+
+def idle(seconds):
+    with fresh_camera("With no reader") as camera:
+        time.sleep(WARM_UP)
+        wakeups = camera.process.wakeups()
+        time.sleep(3)
+        report("wake-ups in 3 s", str(camera.process.wakeups() - wakeups), "0")
+        report("resident memory", f"{camera.process.memory() / 1e6:.0f} MB", "under 30 MB")
+        stream = Stream(camera, Format("YUYV", 1920, 1080), [], 60, 3)
+        report("daemon's CPU to take in 1080p60 YUYV",
+               f"{100 * stream.cpu / stream.seconds:.1f} % of a core")
+
+
+def first_frame(seconds):
+    def duration(command):
+        start = time.monotonic()
+        program = Program(*command)
+        os.waitid(os.P_PID, program.pid, os.WEXITED | os.WNOWAIT)
+        elapsed = time.monotonic() - start
+        program.finish()
+        return elapsed
+
+    with fresh_camera("From an app's start to its end after one frame, median of 7") as camera:
+        source = Format("YUYV", 1280, 720)
+        camera.play(source, pictures.numbered(source, 1))
+        for name, command in {
+            "v4l2src": ("gst-launch-1.0", "-q", "v4l2src", f"device={camera.capture}",
+                        "num-buffers=1", "!", "fakesink"),
+            "ffmpeg": apps.ffmpeg_reader(camera.capture, None, 1, "/dev/null"),
+        }.items():
+            median = statistics.median(duration(command) for _ in range(7))
+            report(name, f"{median:.2f} s", "under 0.5 s")
+
+
+def main():
+    cases = {case.__name__: case
+             for case in (one_reader, primaries, eight_readers, sizes, idle, first_frame)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
+    parser.add_argument("--case", action="append", choices=cases, help="default: all")
+    options = parser.parse_args()
+    if obstacle := machine.prepare():
+        print(f"SKIPPED {obstacle}")
+        return 77
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Linux {os.uname().release}")
+    for name in options.case or cases:
+        cases[name](options.seconds)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
