@@ -1,6 +1,5 @@
 """Fixtures for the tests of e2e/ and vm/, and the choice of those that suit this machine."""
 
-import os
 import signal
 import threading
 
@@ -27,16 +26,9 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def private_nodes():
-    """A /dev, /run and network of the tests' own. The guest is disposable as it is."""
-    if os.geteuid() != 0:
-        pytest.skip("mounting a node needs root")
-    if machine.KIND == "host":
-        if not os.path.exists("/dev/fuse"):
-            pytest.skip("this machine has no /dev/fuse")
-        try:
-            machine.isolate()
-        except PermissionError:
-            pytest.skip("a mount namespace needs CAP_SYS_ADMIN")
+    """A /dev, /run and network of the tests' own."""
+    if obstacle := machine.prepare():
+        pytest.skip(obstacle)
 
 
 @pytest.fixture(autouse=True)

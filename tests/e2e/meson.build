@@ -1,10 +1,26 @@
 # Debian's packages of pytest, numpy and OpenCV are for this interpreter, whichever is on the PATH.
 e2e_python = find_program('/usr/bin/python3', 'python3')
 e2e_environment = {'CSCAM_BUILD': meson.project_build_root()}
-e2e_programs = [cscam, cscam_feed]
+e2e_programs = [cscam, cscam_feed, reference_convert]
 
 # Each is a file test_NAME.py.
 foreach name : [
+  'access',
+  'browser',
+  'clients',
+  'colour',
+  'compliance',
+  'controls',
+  'isolation',
+  'layouts',
+  'lifecycle',
+  'limits',
+  'mjpeg',
+  'pointers',
+  'queue',
+  'scenarios',
+  'status',
+  'timing',
   'feeder_frames',
 ]
   test(
@@ -17,3 +33,13 @@ foreach name : [
     timeout: 600,
   )
 endforeach
+
+benchmark(
+  'device',
+  e2e_python,
+  args: files('benchmark.py'),
+  env: e2e_environment,
+  depends: cscam,
+  timeout: 600,
+  verbose: true,
+)

@@ -55,6 +55,15 @@ class Camera:
         cameras = json.loads(run(machine.CSCAM, "status", "--json").stdout)["cameras"]
         return next(entry for entry in cameras if entry["capture"] == self.capture)
 
+    def wait_for_frames_from(self, program):
+        def writing():
+            assert program.poll() is None, program.stderr
+            producer = self.status()["producer"]
+            return producer and producer["pid"] == program.pid and producer["frames"]
+
+        wait_for(writing, f"a frame from {program}")
+        return program
+
     def open(self, path=None, flags=os.O_RDWR):
         """A handle, by default of the capture node, that is closed with the test."""
         device = Device(path or self.capture, flags)
@@ -69,6 +78,13 @@ class Camera:
         if rate:
             device.set_rate(rate)
         return device.start(buffers)
+
+    def starved_reader(self):
+        """A handle that streams with no buffer queued, so that DQBUF blocks for good."""
+        reader = self.reader()
+        for _ in reader.buffers:
+            reader.dequeue()
+        return reader
 
     def producer(self, request=Format(), queued=False):
         """A handle whose `send` uses write() or the queue. It waits for the last producer to be

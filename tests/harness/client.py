@@ -34,19 +34,32 @@ def error_of(function, *arguments, **keywords):
 class Mapping:
     """Memory of a device, or without one the client's own. A forked child does not get it."""
 
-    def __init__(self, length, descriptor=-1, offset=0):
+    def __init__(self, length, descriptor=-1, offset=0, at=None):
         flags = mmap.MAP_SHARED if descriptor >= 0 else mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
         self.length = length
-        self.address = checked(libc.mmap(None, length, mmap.PROT_READ | mmap.PROT_WRITE, flags,
+        self.address = checked(libc.mmap(at, length, mmap.PROT_READ | mmap.PROT_WRITE, flags,
                                          descriptor, offset))
+        assert at in (None, self.address)
         libc.madvise(self.address, length, mmap.MADV_DONTFORK)
 
     def read(self, length=None):
         return ctypes.string_at(self.address, self.length if length is None else length)
 
+    def view(self):
+        return (ctypes.c_char * self.length).from_address(self.address)
+
     def write(self, data, offset=0):
         assert offset + len(data) <= self.length
         ctypes.memmove(self.address + offset, data, len(data))
+
+    def resident(self):
+        """How many of its pages are in memory."""
+        pages = ctypes.create_string_buffer(-(-self.length // mmap.PAGESIZE))
+        checked(libc.mincore(ctypes.c_void_p(self.address), ctypes.c_size_t(self.length), pages))
+        return pages.raw.count(1)
+
+    def protect(self, protection, start=0):
+        checked(libc.mprotect(self.address + start, self.length - start, protection))
 
     def unmap(self):
         if self.address:
@@ -99,6 +112,14 @@ class Device:
         waiter = select.poll()
         waiter.register(self.descriptor, events)
         return sum(happened for _, happened in waiter.poll(seconds * 1000))
+
+    def cached(self):
+        """The bytes of page cache behind a FUSE handle."""
+        whole = Mapping(os.fstat(self.descriptor).st_size, self.descriptor)
+        try:
+            return whole.resident() * mmap.PAGESIZE
+        finally:
+            whole.unmap()
 
     # Negotiation
 

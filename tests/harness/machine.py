@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import fcntl
 import os
+import re
 import socket
 import stat
 import struct
@@ -19,6 +20,7 @@ REFERENCE = Path(os.environ.get("CSCAM_REFERENCE", BUILD / "tests/reference/refe
 KIND = os.environ.get("CSCAM_MACHINE", "host")
 # Stretches every time limit.
 SLOWNESS = 1 if KIND == "host" else 5
+SANITIZED = "CSCAM_SANITIZED" in os.environ
 
 libc = ctypes.CDLL(None, use_errno=True)
 CLONE_NEWNS, CLONE_NEWNET = 0x20000, 0x40000000
@@ -38,13 +40,25 @@ def mount(source, target, kind="", flags=0, options=""):
 
 
 @contextlib.contextmanager
-def emptied(folder):
-    """Lays an empty folder over `folder` for a while."""
-    mount("tmpfs", folder, "tmpfs", options="mode=755")
+def mounted(source, folder, *how):
+    Path(folder).mkdir(exist_ok=True)
+    mount(source, folder, *how)
     try:
         yield Path(folder)
     finally:
         checked(libc.umount2(os.fsencode(folder), MNT_DETACH))
+
+
+def emptied(folder):
+    """Lays an empty folder over `folder` for a while."""
+    return mounted("tmpfs", folder, "tmpfs", 0, "mode=755")
+
+
+@contextlib.contextmanager
+def public_cscam():
+    """A path by which any user can run cscam, even if the checkout is in a private folder."""
+    with mounted(BUILD, "/run/build", "", MS_BIND) as build:
+        yield build / CSCAM.relative_to(BUILD)
 
 
 def isolate():
@@ -71,8 +85,26 @@ def isolate():
         fcntl.ioctl(probe, siocsifflags, struct.pack("16sH22x", b"lo", iff_up))
 
 
+def prepare():
+    """Makes this process fit to serve cameras, or says why it cannot be. The guest is disposable,
+    and so is left as it is."""
+    if os.geteuid() != 0:
+        return "mounting a node needs root"
+    if not os.path.exists("/dev/fuse"):
+        return "this machine has no /dev/fuse"
+    try:
+        return isolate() if KIND == "host" else None
+    except PermissionError:
+        return "a mount namespace needs CAP_SYS_ADMIN"
+
+
 def mounts():
     return [line.split()[4] for line in Path("/proc/self/mountinfo").read_text().splitlines()]
+
+
+def fuse_inodes():
+    """How many the kernel has, give or take a few slabs."""
+    return int(re.search(r"^fuse_inode\s+(\d+)", Path("/proc/slabinfo").read_text(), re.M)[1])
 
 
 def traces():

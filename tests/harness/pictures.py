@@ -2,7 +2,6 @@
 
 import functools
 import tempfile
-import time
 from pathlib import Path
 
 import numpy
@@ -103,19 +102,3 @@ def is_bars(data, format):
     order = [code for code, previous in zip(codes, codes[-1:] + codes) if code != previous]
     start = order.index(7) if 7 in order else 0
     return pure.mean() > 0.9 and order[start:] + order[:start] == list(range(7, -1, -1))
-
-
-def pass_number(producer, reader, number):
-    """Sends a numbered frame until the reader has it, and returns what the reader got."""
-    data = numbered(producer.format, number)
-    return reader.capture_until(lambda frame: number_of(frame.data, reader.format) == number,
-                                each_time=lambda: producer.send(data))
-
-
-def pass_frame(producer, reader, data):
-    """What a reader gets for a frame, whichever placeholders were on their way to it."""
-    producer.send(data)
-    # Whatever is stamped after this was made from the frame, or from its next copy.
-    sent = time.monotonic()
-    return reader.capture_until(lambda frame: frame.timestamp > sent,
-                                each_time=lambda: producer.send(data))

@@ -2,6 +2,8 @@
 
 import gc
 import os
+import platform
+import re
 import signal
 import subprocess
 import tempfile
@@ -14,6 +16,8 @@ from .machine import SLOWNESS, libc
 
 PATIENCE = 20 * SLOWNESS
 PR_SET_PDEATHSIG = 1
+SYSTEM_CALLS = {"x86_64": {"read": 0, "poll": 7, "ioctl": 16},
+                "aarch64": {"read": 63, "poll": 73, "ioctl": 29}}
 
 _started = []
 
@@ -61,6 +65,29 @@ class Process:
 
     def proc(self, name):
         return Path(f"/proc/{self.pid}/{name}")
+
+    def memory(self, kind="VmRSS"):
+        """Bytes."""
+        return 1024 * int(re.search(rf"{kind}:\s*(\d+)", self.proc("status").read_text())[1])
+
+    def count(self, what):
+        """How many it has of "fd" or "task"."""
+        return len(os.listdir(self.proc(what)))
+
+    def cpu_seconds(self):
+        user, system = self.proc("stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def wakeups(self):
+        """How often its present threads have been put on a CPU."""
+        return sum(int(count) for status in self.proc("task").glob("*/status")
+                   for count in re.findall(r"ctxt_switches:\s*(\d+)", status.read_text()))
+
+    def wait_until_blocked(self, *calls):
+        """Until it sleeps in one of these system calls."""
+        numbers = [str(SYSTEM_CALLS[platform.machine()][call]) for call in calls]
+        wait_for(lambda: self.proc("syscall").read_text().split()[0] in numbers,
+                 f"{self} to block in {calls}")
 
 
 class Program(Process):

@@ -1,0 +1,71 @@
+"""Pointers that clients pass. tests/vm/test_userptr.py has the ones to frames."""
+
+import ctypes
+import mmap
+import os
+import signal
+
+import pytest
+
+from harness import abi
+from harness.client import Mapping, error_of
+from harness.formats import Format
+from harness.relay import Witness, check_frame
+
+PROT_NONE = 0
+
+
+def bad_addresses(contents, valid_bytes):
+    """Yields addresses at which `contents` cannot be wholly read and written."""
+    yield 8
+    yield 0xffff_ffff_ffff_f000
+    memory = Mapping(2 * mmap.PAGESIZE)
+    start = mmap.PAGESIZE - valid_bytes
+    memory.write(bytes(contents), start)
+    memory.protect(mmap.PROT_READ)
+    yield memory.address + start
+    memory.protect(mmap.PROT_READ | mmap.PROT_WRITE)
+    memory.protect(PROT_NONE, mmap.PAGESIZE)
+    yield memory.address + start
+    memory.unmap()
+
+
+@pytest.mark.cuse_too
+def test_a_bad_argument_is_efault(camera):
+    witness = Witness(camera)
+    for address in bad_addresses(abi.Format(type=abi.CAPTURE), 16):
+        assert error_of(witness.reader.ioctl, abi.G_FMT, address) == "EFAULT"
+    witness.step(3)
+
+
+@pytest.mark.cuse_too
+def test_a_bad_array_of_controls_is_efault(camera):
+    device = camera.open()
+    controls = (abi.ExtendedControl * 2)((abi.HUE,), (abi.CONTRAST,))
+    for address in bad_addresses(controls, ctypes.sizeof(abi.ExtendedControl)):
+        argument = abi.ExtendedControls(count=2, controls=address)
+        assert error_of(device.ioctl, abi.G_EXT_CTRLS, argument) == "EFAULT"
+    argument = abi.ExtendedControls(count=0xffffffff, controls=ctypes.addressof(controls))
+    assert error_of(device.ioctl, abi.G_EXT_CTRLS, argument) == "EINVAL"
+
+
+@pytest.mark.cuse_too
+def test_a_bad_array_of_planes_is_efault(serve):
+    camera = serve("--planes", "multi")
+    producer, reader = camera.producer(), camera.reader(Format("NM12"))
+    buffer = reader.buffer()
+    for buffer.m in bad_addresses(buffer.planes, ctypes.sizeof(abi.Plane)):
+        assert error_of(reader.ioctl, abi.QUERYBUF, buffer) == "EFAULT"
+    buffer.m, buffer.length = ctypes.addressof(buffer.planes), 0xffffffff
+    assert error_of(reader.ioctl, abi.QUERYBUF, buffer) == "EINVAL"
+    check_frame(producer, reader)
+
+
+def test_a_caller_that_the_daemon_cannot_see_streams_but_its_pointers_are_refused(serve):
+    camera = serve(wrapper=("unshare", "--pid", "--kill-child"))
+    witness = Witness(camera)
+    witness.step(3)
+    assert error_of(witness.reader.extended_controls, abi.G_EXT_CTRLS, {abi.HUE: 0}) == "EFAULT"
+    pid = camera.process.pid
+    os.kill(int(camera.process.proc(f"task/{pid}/children").read_text()), signal.SIGTERM)
+    assert camera.stop() == 0
