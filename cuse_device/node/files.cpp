@@ -105,14 +105,14 @@ int Files::open(const Request& request, FileId id, int flags, const IoMethods& m
   file->flags = flags;
   const ProcessInfo process = process_of(request.thread());
   const v4l2::Outcome outcome =
-      v4l2::Handle::open(device_, role_,
-                         {.key = process.key,
-                          .process = {process.key.id, process.name},
-                          .mappable = methods.mappable,
-                          .userptr = methods.userptr,
-                          .read_write = methods.read_write,
-                          .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
-                         file->handle);
+      v4l2::open_handle(device_, role_,
+                        {.key = process.key,
+                         .process = {process.key.id, process.name},
+                         .mappable = methods.mappable,
+                         .userptr = methods.userptr,
+                         .read_write = methods.read_write,
+                         .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
+                        file->handle);
   if (!outcome.failed()) files_[id] = std::move(file);
   return outcome.error;
 }

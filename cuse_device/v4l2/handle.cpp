@@ -30,7 +30,8 @@ Outcome logged(const Node& node, const camera::Process& process, const char* req
 
 }  // namespace
 
-Outcome Handle::open(Device& device, Role role, Opening opening, std::unique_ptr<Handle>& handle) {
+Outcome open_handle(Device& device, Role role, const Opening& opening,
+                    std::unique_ptr<Handle>& handle) {
   Node& node = device.node(role);
   const std::scoped_lock lock{device.mutex};
   const Limits& limits = device.settings.limits;
@@ -46,7 +47,7 @@ Outcome Handle::open(Device& device, Role role, Opening opening, std::unique_ptr
     if (client->handles.size() >= limits.client_handles) {
       return {EMFILE, "--max-client-handles is reached"};
     }
-    handle.reset(new Handle{device, node, *client, opening});
+    handle = std::make_unique<Handle>(device, node, *client, opening);
     return success;
   });
   node.clients.remove_if([](const Client& client) { return client.handles.empty(); });

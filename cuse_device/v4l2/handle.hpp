@@ -33,7 +33,8 @@ bool may_wait(std::uint32_t code);
 /// says by `continued` that one is not the first.
 class Handle {
  public:
-  static Outcome open(Device& device, Role role, Opening opening, std::unique_ptr<Handle>& handle);
+  /// For `open_handle`.
+  Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening);
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
   /// No call may be under way.
@@ -63,10 +64,11 @@ class Handle {
   std::string report;
 
  private:
-  Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening);
-
   Outcome start_file_io(Role role);
   unsigned poll_frames();
 };
+
+Outcome open_handle(Device& device, Role role, const Opening& opening,
+                    std::unique_ptr<Handle>& handle);
 
 }  // namespace cscam::v4l2

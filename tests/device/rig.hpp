@@ -127,14 +127,14 @@ struct Rig {
 struct File {
   File(Rig& rig, Role role, pid_t process = 0) : type(rig.device.node(role).type) {
     id = process != 0 ? process : ++rig.last_process;
-    open_error = v4l2::Handle::open(rig.device, role,
-                                    {.key = {id},
-                                     .process = {id, "test"},
-                                     .mappable = &memory,
-                                     .userptr = true,
-                                     .read_write = true,
-                                     .wake_pollers = [this] { ++wakes; }},
-                                    handle)
+    open_error = v4l2::open_handle(rig.device, role,
+                                   {.key = {id},
+                                    .process = {id, "test"},
+                                    .mappable = &memory,
+                                    .userptr = true,
+                                    .read_write = true,
+                                    .wake_pollers = [this] { ++wakes; }},
+                                   handle)
                      .error;
   }
 
