@@ -10,6 +10,7 @@
 #include <string>
 
 #include "v4l2/events.hpp"
+#include "v4l2/format.hpp"
 #include "v4l2/outcome.hpp"
 #include "v4l2/transport.hpp"
 
@@ -60,6 +61,7 @@ class Handle {
   const Opening opening;
   v4l2_priority priority = V4L2_PRIORITY_DEFAULT;
   Events events;
+  Probes probes;
   /// The status that is being fetched in pieces.
   std::string report;
 

@@ -129,7 +129,8 @@ Outcome get_format(Call& call, v4l2_format& format) {
 }
 
 Outcome try_format(Call& call, v4l2_format& format) {
-  format = encode(negotiate(call, decode(format)), call.node.type);
+  format = encode(negotiate(call, call.handle.probes.interpret(format)), call.node.type);
+  call.handle.probes.record(format);
   return success;
 }
 

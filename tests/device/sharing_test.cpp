@@ -123,6 +123,24 @@ TEST_CASE("a producer may still state limited-range R'G'B', and --input-colour s
   CHECK(labels_of(attempt(file, labelled(pix(V4L2_PIX_FMT_RGB24), webcam))) == webcam);
 }
 
+TEST_CASE("a probe that reuses each reply, as GStreamer's does, finds each colorspace's labels") {
+  Rig rig;
+  File file{rig, Role::input};
+  v4l2_pix_format format = attempt(file, pix(V4L2_PIX_FMT_NV12));
+  const auto probe = [&](std::uint32_t colorspace) {
+    format.colorspace = colorspace;
+    return labels_of(format = attempt(file, format));
+  };
+  CHECK(probe(V4L2_COLORSPACE_REC709).encoding == V4L2_YCBCR_ENC_709);
+  CHECK(probe(V4L2_COLORSPACE_JPEG).quantization == V4L2_QUANTIZATION_FULL_RANGE);
+  CHECK(probe(V4L2_COLORSPACE_SRGB).quantization == V4L2_QUANTIZATION_FULL_RANGE);
+  CHECK(probe(V4L2_COLORSPACE_BT2020) == Labels{V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_709,
+                                                V4L2_YCBCR_ENC_BT2020,
+                                                V4L2_QUANTIZATION_LIM_RANGE});
+  format = attempt(file, labelled(pix(V4L2_PIX_FMT_NV12), hd_full));
+  CHECK(probe(V4L2_COLORSPACE_BT2020).encoding == V4L2_YCBCR_ENC_709);
+}
+
 TEST_CASE("a second producer is refused, and the first goes on") {
   Rig rig;
   Producer first{rig};
