@@ -19,6 +19,7 @@
 #include "camera/source.hpp"
 #include "camera/source_feeder.hpp"
 #include "node/loopback.hpp"
+#include "node/undertaker.hpp"
 #include "system/log.hpp"
 #include "system/wakeup.hpp"
 #include "v4l2/device.hpp"
@@ -165,6 +166,7 @@ void serve(const ServeOptions& options) {
   const Descriptor signals = catch_signals();
   const Wakeup lost;
   const Claims claims = claim_pair(options.device);
+  const node::Undertaker undertaker{{claims.capture->mount_point(), claims.input->mount_point()}};
   Deadline deadline;
   v4l2::Device device{camera, options.settings, claims.capture->number()};
   std::list<node::Loopback> bridges;

@@ -33,6 +33,7 @@ class Claim {
   /// Under /dev. The name satisfies v4l2-ctl, and the folder hides it from browsers.
   std::string twin_name() const { return name() + ".d/cuse"; }
 
+  std::string mount_point() const;
   /// Makes the folder for the FUSE mount, and returns its path.
   std::string make_mount_point() const;
   /// Points /dev/videoN at the mount.
@@ -48,7 +49,6 @@ class Claim {
  private:
   Claim(unsigned number, Descriptor lock) : number_(number), lock_(std::move(lock)) {}
 
-  std::string mount_point() const;
   std::string link_target() const { return mount_point() + "/" + name(); }
 
   const unsigned number_;

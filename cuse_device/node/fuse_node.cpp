@@ -120,9 +120,9 @@ void FuseNode::initialise(fuse_conn_info& connection) {
   connection.want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_IOCTL_DIR);
   connection.want |= connection.capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_EXPLICIT_INVAL_DATA);
   has_acl_ = (connection.want & FUSE_CAP_POSIX_ACL) != 0;
-  // Releases and write-back are background requests. Held back, they would be overtaken by the
-  // requests that depend on them.
-  connection.max_background = 0xffff;
+  // Enough that releases and write-back, which are background requests, are not held back and
+  // overtaken; few enough that a client's read-ahead cannot queue up in front of everyone.
+  connection.max_background = 64;
 }
 
 struct stat FuseNode::attributes(fuse_ino_t inode) const {
@@ -223,8 +223,9 @@ void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file
 void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
                     fuse_file_info* /*file*/) {
   const auto cache = caches_.find(inode);
-  if (cache == caches_.end() || offset < PageCache::first_offset)
+  if (cache == caches_.end() || offset + size <= PageCache::first_offset) {
     return request.reply_error(EINVAL);
+  }
   scratch_.resize(size);
   cache->second->read(offset, scratch_);
   request.reply_bytes(scratch_);

@@ -17,6 +17,7 @@ node_lib = static_library(
   'page_cache.cpp',
   'procfs.cpp',
   'session.cpp',
+  'undertaker.cpp',
   dependencies: [v4l2_dep, client_dep, fuse_dep, systemd_dep],
 )
 node_dep = declare_dependency(link_with: node_lib, dependencies: [v4l2_dep, client_dep, systemd_dep])
