@@ -74,7 +74,7 @@ Candidate fit_polynomial(Curve curve, const Corridor& corridor) {
       excess = std::max(excess, std::abs(fit.values[i] - wanted[i]) * weights[i]);
     }
     std::copy_n(fit.coefficients.begin(), curve.coefficients.size(), curve.coefficients.begin());
-    if (excess < best.excess) best = {curve, excess};
+    if (curve.degree > 0 && excess < best.excess) best = {curve, excess};
 
     Polynomial next = basis.times_variable(corridor.variable);
     next.add(basis, -dot(next.values, basis.values) / norm);
@@ -103,12 +103,23 @@ bool better(const Candidate& one, const Candidate& other) {
   return cost_of(one.curve) < cost_of(other.curve);
 }
 
+/// Multiplies the centre out, which saves a subtraction but loses precision at higher degrees.
+Curve without_centre(Curve curve) {
+  std::array<double, Curve::max_degree + 1> shifted{};
+  std::ranges::copy(curve.coefficients, shifted.begin());
+  for (std::size_t done = 0; done < curve.degree; ++done) {
+    for (std::size_t i = curve.degree; i > done; --i) shifted[i - 1] -= curve.centre * shifted[i];
+  }
+  std::ranges::copy(shifted, curve.coefficients.begin());
+  curve.centre = 0;
+  return curve;
+}
+
 }  // namespace
 
 Curve fit_curve(const CurveRequest& request) {
   Curve curve{.high = static_cast<float>(request.high),
               .knee = static_cast<float>(request.knee),
-              .slope = static_cast<float>(request.slope),
               .mirrored = request.mirrored};
   if (request.knee >= request.high) {
     curve.knee = std::numeric_limits<float>::max();
@@ -143,7 +154,7 @@ Curve fit_curve(const CurveRequest& request) {
       }
     }
   }
-  return best.curve;
+  return best.curve.degree <= 6 ? without_centre(best.curve) : best.curve;
 }
 
 }  // namespace cscam::pixel

@@ -10,30 +10,30 @@ namespace cscam::pixel {
 /// `rough_fourth` may use the processor's estimate, which is good to a quarter of an 8-bit code.
 enum class Root : std::uint8_t { none, square, fourth, rough_fourth };
 
-/// The input is clamped between 0 and `high`. Below the knee the curve is a straight line. Above
-/// it, it is a polynomial in (a root of the input) - `centre`, squared a number of times.
+/// The input is clamped between 0 and `high`. Below the knee it is the output. Above it, the output
+/// is a polynomial in (a root of the input) - `centre`, squared a number of times.
 struct Curve {
   static constexpr std::size_t max_degree = 15;
 
   float high = 1;
   float knee = 0;
-  float slope = 1;
+  /// Unset where the input cannot leave the range by more than rounding error.
+  bool clamps = true;
   /// Negative input is not clamped, and gives the negative of what its magnitude gives.
   bool mirrored = false;
   Root root = Root::none;
   std::uint8_t squarings = 0;
-  std::uint8_t degree = 0;
+  std::uint8_t degree = 1;
   float centre = 0;
   std::array<float, max_degree + 1> coefficients{};
 };
 
 struct CurveRequest {
-  /// Smooth between `knee` and `high`, and `slope` times its argument below the knee.
+  /// Smooth between `knee` and `high`, and equal to its argument below the knee.
   std::function<double(double)> function;
   /// The error allowed where the function has the given value.
   std::function<double(double)> tolerance;
   double knee = 0;
-  double slope = 1;
   double high = 1;
   bool mirrored = false;
   bool allow_rough_root = false;

@@ -8,38 +8,41 @@
 namespace cscam::pixel {
 namespace {
 
+constexpr std::array<std::size_t, max_channels> every_channel{0, 1, 2, alpha_channel};
+constexpr Channels luma{&every_channel[0], 1};
+constexpr Channels chroma{&every_channel[1], 2};
+constexpr Channels all{&every_channel[0], colour_channels};
+constexpr Channels alpha{&every_channel[alpha_channel], 1};
+
 bool fits_as_it_is(const RowFormat& from, const RowFormat& to, std::size_t channel) {
   return from.wide == to.wide && from.coding[channel].bits <= to.coding[channel].bits;
 }
 
 }  // namespace
 
-bool FixedStage::set_matrix(Job& job, const Affine& map, const RowFormat& to) {
+std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs,
+                                    const RowFormat& to) {
   constexpr double limit = std::numeric_limits<std::int16_t>::max();
-  for (std::size_t i = 0; i < job.outputs.count; ++i) {
-    // Alpha's map is in the first row and column.
-    const std::size_t channel = job.outputs.first + i;
-    const std::size_t row = channel % colour_channels;
-    const double centre = map({128, 128, 128})[row] + rounding_offset(to, channel) + 0.5;
+  FixedMatrix matrix;
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    const std::size_t row = outputs[i] % colour_channels;
+    const double centre = map({128, 128, 128})[row] + rounding_offset(to, outputs[i]) + 0.5;
     const double offset = std::round(std::ldexp(centre, FixedMatrix::sum_bits));
     double partial_sum = std::abs(offset);
-    for (std::size_t k = 0; k < job.inputs.count; ++k) {
-      const double gain = map.matrix[row][(job.inputs.first + k) % colour_channels];
+    for (std::size_t k = 0; k < inputs.size(); ++k) {
+      const double gain = map.matrix[row][inputs[k] % colour_channels];
       const double weight = std::round(std::ldexp(gain, FixedMatrix::weight_bits));
       if (k != 0) partial_sum += std::abs(weight);
-      if (std::abs(weight) > limit || partial_sum > limit) return false;
-      job.matrix.weights[i][k] = static_cast<std::int16_t>(weight);
+      if (std::abs(weight) > limit || partial_sum > limit) return std::nullopt;
+      matrix.weights[i][k] = static_cast<std::int16_t>(weight);
     }
-    job.matrix.offsets[i] = static_cast<std::int16_t>(offset);
+    matrix.offsets[i] = static_cast<std::int16_t>(offset);
   }
-  return true;
+  return matrix;
 }
 
 std::optional<FixedStage> FixedStage::for_colour(const RowFormat& from, const RowFormat& to,
                                                  const Affine& map, std::size_t width) {
-  constexpr Channels luma{0, 1};
-  constexpr Channels chroma{1, 2};
-  constexpr Channels all{0, 3};
   const FixedKernels& kernels = fixed_kernels(from.wide);
   const auto keeps = [&](std::size_t channel) {
     return map.keeps(channel) && fits_as_it_is(from, to, channel);
@@ -76,7 +79,9 @@ std::optional<FixedStage> FixedStage::for_colour(const RowFormat& from, const Ro
   }
 
   for (Job& job : jobs) {
-    if (to.wide || !set_matrix(job, map, to)) return std::nullopt;
+    const std::optional<FixedMatrix> matrix = to_fixed(map, job.inputs, job.outputs, to);
+    if (to.wide || !matrix) return std::nullopt;
+    job.matrix = *matrix;
   }
   return stage;
 }
@@ -86,9 +91,8 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
   if (!to.has_alpha || !from.has_alpha) return stage;
   const double gain = to.coding[alpha_channel].scale / from.coding[alpha_channel].scale;
   if (gain == 1 && fits_as_it_is(from, to, alpha_channel)) return stage;
-  constexpr Channels alpha{alpha_channel, 1};
   stage.jobs_.push_back({fixed_kernels(from.wide).alpha_to_alpha, alpha, alpha, width});
-  set_matrix(stage.jobs_.back(), Affine::scaling({gain, 1, 1}), to);
+  stage.jobs_.back().matrix = to_fixed(Affine::scaling({gain, 1, 1}), alpha, alpha, to).value();
   return stage;
 }
 
@@ -99,9 +103,7 @@ void FixedStage::run(const Band& from, const OutputBand& space, std::size_t line
       job.kernel(&from[line], &space[line], job.lines, job.matrix, job.count);
     }
     for (std::size_t line = 0; line < lines; ++line) {
-      for (std::size_t i = 0; i < job.outputs.count; ++i) {
-        result[line][job.outputs.first + i] = space[line][job.outputs.first + i];
-      }
+      for (const std::size_t channel : job.outputs) result[line][channel] = space[line][channel];
     }
   }
 }

@@ -2,11 +2,19 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "algebra.hpp"
 #include "kernels/fixed.hpp"
 
 namespace cscam::pixel {
+
+using Channels = std::span<const std::size_t>;
+
+/// The given columns and rows of a map, with the target's rounding; alpha's are the first. Nothing
+/// if that is beyond 16-bit arithmetic.
+std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs,
+                                    const RowFormat& to);
 
 class FixedStage {
  public:
@@ -19,11 +27,6 @@ class FixedStage {
   void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result) const;
 
  private:
-  struct Channels {
-    std::size_t first;
-    std::size_t count;
-  };
-
   /// One kernel's work, which is repeated every `period` lines on `lines` of them.
   struct Job {
     FixedKernels::Kernel kernel;
@@ -34,8 +37,6 @@ class FixedStage {
     std::size_t lines = 1;
     FixedMatrix matrix;
   };
-
-  static bool set_matrix(Job& job, const Affine& map, const RowFormat& to);
 
   std::vector<Job> jobs_;
 };

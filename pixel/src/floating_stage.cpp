@@ -58,11 +58,21 @@ FloatingStage::FloatingStage(const RowFormat& from, const RowFormat& to, const R
   const bool lone = recipe.steps.empty();
   entry_.matrix = to_floats(to_codes.then(lone ? recipe.last : recipe.steps.front().before));
   exit_ = to_floats(lone ? to_samples : recipe.last.then(to_samples));
-  for (const Recipe::Step& step : recipe.steps) {
-    const bool mixes = !steps_.empty() && !step.before.identity();
-    steps_.push_back(
-        {mixes ? std::optional(to_floats(step.before)) : std::nullopt, step.operation});
+  for (const Recipe::Step& step : recipe.steps) add(step);
+}
+
+void FloatingStage::add(const Recipe::Step& step) {
+  if (!steps_.empty()) {
+    const Curve* first = std::get_if<Curve>(&steps_.back());
+    const Curve* second = std::get_if<Curve>(&step.operation);
+    if (first && second && first->root == Root::none && second->root == Root::rough_fourth &&
+        !first->mirrored && !second->mirrored) {
+      steps_.back() = ThroughLight{*first, to_floats(step.before), *second};
+      return;
+    }
+    if (!step.before.identity()) steps_.emplace_back(to_floats(step.before));
   }
+  std::visit([&](const auto& operation) { steps_.emplace_back(operation); }, step.operation);
 }
 
 void FloatingStage::run(const Band& from, const OutputBand& space, std::size_t lines,
@@ -93,15 +103,16 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
 
   const std::size_t pixels = count * block_.vertical;
   const Overloaded apply{
+      [&](const FloatMatrix& matrix) { kernels_->matrix(tile, matrix, pixels); },
+      [&](const ThroughLight& way) {
+        kernels_->through_light(tile, way.to_light, way.mixing, way.to_signal, pixels);
+      },
       [&](const Curve& curve) { kernels_->curve(tile, curve, pixels); },
       [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
       [&](const ToHsv& hsv) { kernels_->rgb_to_hsv(tile, hsv.hue_turn, pixels); },
       [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
       [&](const Premultiply& by) { kernels_->premultiply(tile, alpha + x, by.range, pixels); }};
-  for (const Step& step : steps_) {
-    if (step.before) kernels_->matrix(tile, *step.before, pixels);
-    std::visit(apply, step.operation);
-  }
+  for (const Step& step : steps_) std::visit(apply, step);
 
   for (std::size_t line = 0; line < block_.vertical; ++line) {
     leave_(tile + line * line_floats, exit_, space[line], x, count);

@@ -1,8 +1,6 @@
 // The general way to convert colour: any recipe, in single precision, a tile at a time.
 #pragma once
 
-#include <optional>
-
 #include "recipe.hpp"
 
 namespace cscam::pixel {
@@ -16,10 +14,15 @@ class FloatingStage {
   void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result);
 
  private:
-  struct Step {
-    std::optional<FloatMatrix> before;
-    Recipe::Operation operation;
+  struct ThroughLight {
+    Curve to_light;
+    FloatMatrix mixing;
+    Curve to_signal;
   };
+  using Step =
+      std::variant<FloatMatrix, ThroughLight, Curve, SignedGains, ToHsv, WrapHue, Premultiply>;
+
+  void add(const Recipe::Step& step);
 
   void run_tile(const Rows* from, const OutputRows* space, const std::uint8_t* alpha, std::size_t x,
                 std::size_t count);

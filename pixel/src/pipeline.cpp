@@ -67,6 +67,9 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
   alpha_ = FixedStage::for_alpha(rows_, to, width);
   if (recipe.steps.empty()) fixed_ = FixedStage::for_colour(rows_, to, recipe.last, width);
   if (!fixed_) floating_.emplace(rows_, to, recipe, width);
+  if (recipe.steps.empty() && !rows_.wide && !adjustments.flip_horizontal) {
+    fused_ = FusedStage::find(source, target, geometry, recipe.last);
+  }
 
   const bool luma_alone = !to.has(1) && recipe.steps.empty() && recipe.last.isolates(0);
   for (std::size_t channel = 0; channel < max_channels; ++channel) {
@@ -102,6 +105,7 @@ void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Ba
 
 void Pipeline::run(const Pass& pass, const SourceField& source, const TargetField& target,
                    std::size_t first, std::size_t count) {
+  if (fused_) return fused_->run(pass, source, target, first, count);
   reader_.start(source);
   writer_.start(target);
   Band band;

@@ -5,6 +5,7 @@
 
 #include "fixed_stage.hpp"
 #include "floating_stage.hpp"
+#include "fused_stage.hpp"
 #include "resampler.hpp"
 #include "writer.hpp"
 
@@ -40,6 +41,8 @@ class Pipeline {
   std::optional<FixedStage> fixed_;
   std::optional<FloatingStage> floating_;
   Writer writer_;
+  /// Where it exists, it does the work of all the above.
+  std::optional<FusedStage> fused_;
   std::vector<std::string> descriptions_;
 };
 

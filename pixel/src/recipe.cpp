@@ -37,8 +37,8 @@ Affine rgb_to_ybr() {
   return {{luma_weights(Encoding::bt2020_const_lum), Vector{0, 0, 1}, Vector{1, 0, 0}}};
 }
 
-Curve clamp_to(float high) {
-  return {.high = high, .knee = 2 * high};
+Curve clamp_to(double high) {
+  return {.high = static_cast<float>(high), .knee = static_cast<float>(2 * high)};
 }
 
 void adjust(Recipe& recipe, const Side& source, const Adjustments& adjustments) {
@@ -58,18 +58,17 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target, un
     recipe.add(source.from_rgb().inverse());
   }
 
-  const Signal from = signal_of(source.labels);
-  const CurvePair curves = fit_curves(from, recipe.last.reach(0, 256), to_rgb.then(gamut),
-                                      signal_of(target.labels), depth);
+  const CurvePair curves = fit_curves(signal_of(source.labels), recipe.last.reach(0, 256),
+                                      to_rgb.then(gamut), signal_of(target.labels), depth);
   recipe.add(curves.to_light);
   if (source.constant_luminance()) {
     recipe.add(to_rgb);
-    recipe.add(clamp_to(static_cast<float>(light_scale(from, signal_of(target.labels)))));
+    recipe.add(clamp_to(curves.source_peak));
   }
-  recipe.add(gamut);
+  recipe.add(gamut.then(Affine::scaling({curves.gain, curves.gain, curves.gain})));
 
   if (target.constant_luminance()) {
-    recipe.add(clamp_to(1));
+    recipe.add(clamp_to(curves.target_peak));
     recipe.add(rgb_to_ybr());
     recipe.add(curves.to_signal);
     recipe.add(to_differences);

@@ -29,7 +29,9 @@ struct Function {
       const double power = std::pow(light, pq_m1);
       return std::pow((pq_c1 + pq_c2 * power) / (1 + pq_c3 * power), pq_m2);
     }
-    return light < light_knee ? slope * light : (1 + lift) * std::pow(light, 1 / exponent) - lift;
+    // A knee that was scaled and scaled back must stay on its side.
+    return light < light_knee * (1 - 1e-12) ? slope * light
+                                            : (1 + lift) * std::pow(light, 1 / exponent) - lift;
   }
 
   double light(double signal) const {
@@ -84,15 +86,11 @@ Signal signal_of(const Colorimetry& colorimetry) {
   return {colorimetry.transfer, xvycc && colorimetry.transfer != Transfer::smpte2084};
 }
 
-double light_scale(Signal source, Signal target) {
-  return function_of(source.transfer).peak() / function_of(target.transfer).peak();
-}
-
 CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal target,
                      unsigned depth) {
   const Function from = function_of(source.transfer);
   const Function to = function_of(target.transfer);
-  const double scale = light_scale(source, target);
+  const double scale = from.peak() / to.peak();
   // Each curve may be off by an eighth of a code, so black and white round to themselves. Single
   // precision gives out at about 13 bits.
   const double step = 0.125 / (1U << std::clamp(depth, 8U, 13U));
@@ -101,30 +99,37 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
   if (mixing.diagonal() && !target.extended && scale > 1) high = from.signal(1 / scale);
 
   // Where channels are subtracted, an error in a bright one can land on black, where the target's
-  // curve is steepest. That is rare, so it may cost more; and no fit can beat a float's rounding.
+  // curve is steepest. That is rare, so it may cost half a code, and up to two from the very top
+  // of PQ. Nor can a fit beat a float's rounding.
   const bool cancels = subtracts(mixing) || (source.extended && !mixing.diagonal());
   const double near_black = to.light(4 * step) / mixing.reach(-1, 1);
   const auto tolerance = [&](double light) {
-    const double own = to.light_step(std::min(light, 1.0), step) * std::max(light, 1.0);
-    return cancels ? std::min(own, std::max(near_black, 2e-6 * light + 1e-9)) : own;
+    const double peaks = std::max(light, 1.0);
+    const double own = to.light_step(std::min(light, 1.0), step) * peaks;
+    const double cancelled = std::max(near_black * std::cbrt(peaks), 2e-6 * light + 1e-9);
+    return cancels ? std::min(own, cancelled) : own;
   };
+  const double unit = scale / from.slope;
+  const Curve to_light =
+      fit_curve({.function = [&](double signal) { return from.slope * from.light(signal); },
+                 .tolerance = [&](double light) { return tolerance(unit * light) / unit; },
+                 .knee = from.signal_knee,
+                 .high = high,
+                 .mirrored = source.extended});
 
   const double brightest = scale * from.light(high);
   const double mixed = mixing.reach(source.extended ? -brightest : 0, brightest);
   const double peak = target.extended ? mixed : std::min(mixed, 1.0);
-  return {fit_curve({.function = [&](double signal) { return scale * from.light(signal); },
-                     .tolerance = tolerance,
-                     .knee = from.signal_knee,
-                     .slope = scale / from.slope,
-                     .high = high,
-                     .mirrored = source.extended}),
-          fit_curve({.function = [&](double light) { return to.signal(light); },
-                     .tolerance = [&](double) { return step; },
-                     .knee = to.light_knee,
-                     .slope = to.slope,
-                     .high = peak,
-                     .mirrored = target.extended,
-                     .allow_rough_root = depth <= 8 && peak <= 1})};
+  Curve to_signal =
+      fit_curve({.function = [&](double light) { return to.signal(light / to.slope); },
+                 .tolerance = [&](double) { return step; },
+                 .knee = to.slope * to.light_knee,
+                 .high = to.slope * peak,
+                 .mirrored = target.extended,
+                 .allow_rough_root = depth <= 8 && peak <= 1});
+  // The toe takes whatever the first curve's error leaves below 0.
+  to_signal.clamps = cancels || source.extended || to.light_knee == 0 || !negligible(mixed - peak);
+  return {to_light, from.slope, to.slope, unit * to.slope, to_signal};
 }
 
 }  // namespace cscam::pixel

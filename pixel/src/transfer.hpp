@@ -16,12 +16,14 @@ struct Signal {
 
 Signal signal_of(const Colorimetry& colorimetry);
 
-/// The source's peak as a multiple of the target's.
-double light_scale(Signal source, Signal target);
-
+/// The kernels' curves have a toe of slope 1, so each counts light in a unit of its own.
 struct CurvePair {
-  /// To linear light on the target's scale.
   Curve to_light;
+  /// The source's peak light as `to_light` gives it, and the target's as `to_signal` takes it.
+  double source_peak;
+  double target_peak;
+  /// From the first unit to the second.
+  double gain;
   Curve to_signal;
 };
 

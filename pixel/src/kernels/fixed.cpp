@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "kernels/fixed.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/simd-inl.hpp"
+#include "kernels/fixed-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cscam::pixel::HWY_NAMESPACE {
@@ -15,52 +15,13 @@ namespace {
 template <class Sample>
 HWY_INLINE Pair<I16> load_pair(const std::uint8_t* row, std::size_t x) {
   if constexpr (sizeof(Sample) == 1) {
-    const I16 bytes = hn::BitCast(i16, hn::Xor(load(u8, row + x), hn::Set(u8, 0x80)));
-    return {hn::ShiftLeft<8>(bytes), hn::And(bytes, hn::Set(i16, -0x100))};
+    return to_inputs(load(u8, row + x));
   } else {
     Pair<I16> pair;
     hn::LoadInterleaved2(i16, reinterpret_cast<const std::int16_t*>(row) + x, pair.even, pair.odd);
     return {flip_sign(pair.even), flip_sign(pair.odd)};
   }
 }
-
-template <class Sample>
-HWY_INLINE I16 load_single(const std::uint8_t* row, std::size_t x) {
-  if constexpr (sizeof(Sample) == 2) return flip_sign(load(i16, row + 2 * x));
-  return flip_sign(hn::ShiftLeft<8>(load_promoted<std::uint8_t>(i16, row + x)));
-}
-
-HWY_INLINE void store_pair(I16 even, I16 odd, std::uint8_t* to) {
-  constexpr int shift = FixedMatrix::sum_bits;
-  store(join_bytes(hn::ShiftRight<shift>(even), hn::ShiftRight<shift>(odd)), to);
-}
-
-HWY_INLINE I16 add_term(I16 sum, I16 input, I16 weight) {
-  return hn::SaturatedAdd(sum, hn::MulFixedPoint15(input, weight));
-}
-
-template <std::size_t Inputs, std::size_t Outputs>
-struct Weights {
-  HWY_INLINE explicit Weights(const FixedMatrix& matrix) {
-    CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
-      offset[i] = hn::Set(i16, matrix.offsets[i]);
-      CSCAM_UNROLLED for (std::size_t k = 0; k < Inputs; ++k) {
-        weight[i][k] = hn::Set(i16, matrix.weights[i][k]);
-      }
-    }
-  }
-
-  HWY_INLINE I16 apply(std::size_t output, const I16 (&inputs)[Inputs]) const {
-    I16 sum = offset[output];
-    CSCAM_UNROLLED for (std::size_t k = 1; k <= Inputs; ++k) {
-      sum = add_term(sum, inputs[Inputs - k], weight[output][Inputs - k]);
-    }
-    return sum;
-  }
-
-  I16 weight[Outputs][Inputs];
-  I16 offset[Outputs];
-};
 
 template <class Sample, std::size_t First, std::size_t Inputs, std::size_t Outputs>
 void mix(const Rows* band, const OutputRows* output, std::size_t lines, const FixedMatrix& matrix,
@@ -78,7 +39,7 @@ void mix(const Rows* band, const OutputRows* output, std::size_t lines, const Fi
         odd[k] = pair.odd;
       }
       CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
-        store_pair(weights.apply(i, even), weights.apply(i, odd), to[First + i] + x);
+        store(to_bytes(weights.apply(i, even), weights.apply(i, odd)), to[First + i] + x);
       }
     }
   }
@@ -101,8 +62,9 @@ void spread_lines(const Rows* band, const OutputRows* output, const FixedMatrix&
     CSCAM_UNROLLED for (std::size_t line = 0; line < Lines; ++line) {
       const Pair<I16> luma = load_pair<Sample>(from[line][0], x);
       CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
-        store_pair(add_term(shared[i], luma.even, weights.weight[i][0]),
-                   add_term(shared[i], luma.odd, weights.weight[i][0]), to[line][i] + x);
+        store(to_bytes(add_term(shared[i], luma.even, weights.weight[i][0]),
+                       add_term(shared[i], luma.odd, weights.weight[i][0])),
+              to[line][i] + x);
       }
     }
   }
@@ -137,7 +99,6 @@ template <class Sample, std::size_t Inputs, std::size_t Columns, std::size_t Lin
 void reduce_lines(const Rows* band, const OutputRows* output, const FixedMatrix& matrix,
                   std::size_t count) {
   constexpr int shift = (sizeof(Sample) == 1 ? 8 : 4) - std::countr_zero(Columns * Lines);
-  const hn::Rebind<std::uint8_t, hn::ScalableTag<std::int16_t>> bytes;
   const Weights<Inputs, 2> weights(matrix);
   Rows from[Lines];
   CSCAM_UNROLLED for (std::size_t line = 0; line < Lines; ++line) from[line] = band[line];
@@ -152,8 +113,7 @@ void reduce_lines(const Rows* band, const OutputRows* output, const FixedMatrix&
       means[k] = flip_sign(hn::BitCast(i16, hn::ShiftLeft<shift>(sum)));
     }
     CSCAM_UNROLLED for (std::size_t i = 0; i < 2; ++i) {
-      const I16 chroma = hn::ShiftRight<FixedMatrix::sum_bits>(weights.apply(i, means));
-      store(hn::DemoteTo(bytes, chroma), to[1 + i] + x);
+      store_single(weights.apply(i, means), to[1 + i] + x);
     }
   }
 }

@@ -4,7 +4,7 @@
 #define HWY_TARGET_INCLUDE "kernels/repack.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/simd-inl.hpp"
+#include "kernels/interleave-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cscam::pixel::HWY_NAMESPACE {
@@ -15,12 +15,7 @@ void split(const std::uint8_t* packed, OutputRows rows, std::size_t count) {
   const OutputRows to = rows;
   for (const std::size_t x : Steps(count, vector_bytes)) {
     U8 parts[Bytes];
-    const std::uint8_t* from = packed + Bytes * x;
-    if constexpr (Bytes == 2) hn::LoadInterleaved2(u8, from, parts[0], parts[1]);
-    if constexpr (Bytes == 3) hn::LoadInterleaved3(u8, from, parts[0], parts[1], parts[2]);
-    if constexpr (Bytes == 4) {
-      hn::LoadInterleaved4(u8, from, parts[0], parts[1], parts[2], parts[3]);
-    }
+    load_groups(packed + Bytes * x, parts);
     CSCAM_UNROLLED for (std::size_t i = 0; i < Bytes; ++i) store(parts[i], to[i] + x);
   }
 }
@@ -31,10 +26,7 @@ void merge(Rows rows, std::uint8_t* packed, std::size_t count) {
   for (const std::size_t x : Steps(count, vector_bytes)) {
     U8 parts[Bytes];
     CSCAM_UNROLLED for (std::size_t i = 0; i < Bytes; ++i) parts[i] = load(u8, from[i] + x);
-    std::uint8_t* to = packed + Bytes * x;
-    if constexpr (Bytes == 2) hn::StoreInterleaved2(parts[0], parts[1], u8, to);
-    if constexpr (Bytes == 3) hn::StoreInterleaved3(parts[0], parts[1], parts[2], u8, to);
-    if constexpr (Bytes == 4) hn::StoreInterleaved4(parts[0], parts[1], parts[2], parts[3], u8, to);
+    store_groups(parts, packed + Bytes * x);
   }
 }
 
@@ -44,8 +36,8 @@ void split_422(const std::uint8_t* packed, OutputRows rows, std::size_t count) {
   for (const std::size_t x : Steps(count, vector_bytes)) {
     U8 left[2];
     U8 right[2];
-    hn::LoadInterleaved2(u8, packed + 4 * x, left[0], left[1]);
-    hn::LoadInterleaved2(u8, packed + 4 * x + 2 * vector_bytes, right[0], right[1]);
+    load_groups(packed + 4 * x, left);
+    load_groups(packed + 4 * x + 2 * vector_bytes, right);
     store(left[Luma], to[0] + 2 * x);
     store(right[Luma], to[0] + 2 * x + vector_bytes);
     store(hn::ConcatEven(u8, right[1 - Luma], left[1 - Luma]), to[1] + x);
@@ -62,7 +54,7 @@ void merge_422(Rows rows, std::uint8_t* packed, std::size_t count) {
     parts[1 - Luma] =
         hn::BitCast(u8, hn::Or(load_promoted<std::uint8_t>(u16, from[1] + x),
                                hn::ShiftLeft<8>(load_promoted<std::uint8_t>(u16, from[2] + x))));
-    hn::StoreInterleaved2(parts[0], parts[1], u8, packed + 4 * x);
+    store_groups(parts, packed + 4 * x);
   }
 }
 

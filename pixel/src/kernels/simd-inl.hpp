@@ -87,26 +87,6 @@ struct Pair {
   V odd;
 };
 
-/// Clamps to bytes and puts the pixels back in order.
-HWY_INLINE U8 join_bytes(I16 even, I16 odd) {
-#if CSCAM_X86
-#if HWY_TARGET <= HWY_AVX3
-  const U8 packed{_mm512_packus_epi16(even.raw, odd.raw)};
-#elif HWY_TARGET == HWY_AVX2
-  const U8 packed{_mm256_packus_epi16(even.raw, odd.raw)};
-#else
-  const U8 packed{_mm_packus_epi16(even.raw, odd.raw)};
-#endif
-  alignas(16) static constexpr std::uint8_t order[] = {0, 8,  1, 9,  2, 10, 3, 11,
-                                                       4, 12, 5, 13, 6, 14, 7, 15};
-  return hn::TableLookupBytes(packed, hn::LoadDup128(u8, order));
-#else
-  const I16 top = hn::Set(i16, 255);
-  return hn::BitCast(u8, hn::Or(hn::Clamp(even, hn::Zero(i16), top),
-                                hn::ShiftLeft<8>(hn::Clamp(odd, hn::Zero(i16), top))));
-#endif
-}
-
 /// The sum of the products of each two neighbouring lanes.
 HWY_INLINE I32 multiply_pairs(I16 left, I16 right) {
   I32 rest = hn::Zero(i32);

@@ -1,0 +1,34 @@
+// The whole chain in one kernel, for an affine map between two of the common 8-bit layouts.
+#pragma once
+
+#include <optional>
+
+#include "algebra.hpp"
+#include "geometry.hpp"
+#include "kernels/fused.hpp"
+
+namespace cscam::pixel {
+
+class FusedStage {
+ public:
+  /// Nothing if no kernel suits. The source's lines must need no filtering, mirroring or decoding.
+  static std::optional<FusedStage> find(const FrameFormat& source, const FrameFormat& target,
+                                        const Geometry& geometry, const Affine& map);
+
+  /// As `Pipeline::run`.
+  void run(const Pass& pass, const SourceField& source, const TargetField& target,
+           std::size_t first, std::size_t count);
+
+ private:
+  FusedStage() = default;
+
+  const PixelFormat* source_ = nullptr;
+  const PixelFormat* target_ = nullptr;
+  const Geometry* geometry_ = nullptr;
+  FusedKernels::Kernel kernel_ = nullptr;
+  FixedMatrix matrix_;
+  FusedLine line_{};
+  Scratch carried_;
+};
+
+}  // namespace cscam::pixel
