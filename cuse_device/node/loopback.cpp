@@ -6,6 +6,7 @@
 #include <array>
 #include <cstring>
 #include <stdexcept>
+#include <system_error>
 #include <vector>
 
 #include "client/device.hpp"
@@ -56,10 +57,21 @@ bool has_writer(const client::Device& device) {
   return timestamps() != before;
 }
 
+std::runtime_error busy(const client::Device& device) {
+  return std::runtime_error{device.path() + " is busy with another writer"};
+}
+
 /// Returns what readers will be told. That may not be `wanted`: the format is fixed while a reader
 /// holds the device, and version 0.12 calls every colorspace sRGB.
 pixel::FrameFormat negotiate(const client::Device& device, const pixel::FrameFormat& wanted) {
-  device.set_format(wanted);
+  if (has_writer(device)) throw busy(device);
+  try {
+    device.set_format(wanted);
+  } catch (const std::system_error&) {
+    // With exclusive_caps and a writer, later versions are cameras only, and answer EINVAL.
+    if (!device.capable()) throw busy(device);
+    throw;
+  }
   if (device.format() != wanted) {
     // Later versions take new labels only along with a new size.
     const pixel::Size size = wanted.size();
@@ -111,7 +123,6 @@ void Loopback::mirror(const std::stop_token& stop) {
   if (!device.is_loopback())
     throw std::runtime_error{fmt::format("{} belongs to the driver '{}', not to v4l2loopback",
                                          device.path(), device.driver())};
-  if (has_writer(device)) throw std::runtime_error{device.path() + " is busy with another writer"};
   const pixel::FrameFormat format = negotiate(device, wanted_);
   // Without this, version 0.12 never offers the device for output again once we have closed it.
   // Later versions refuse it harmlessly.
