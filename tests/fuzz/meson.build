@@ -1,6 +1,7 @@
 # Each is NAME.cpp, with what it links and how many inputs its test tries. To fuzz for longer:
 #   build-asan/tests/fuzz/fuzz-NAME -max_total_time=600
 fuzzers = {
+  'config': {'dependencies': options_dep, 'runs': 20000, 'dictionary': 'config.dict'},
   'conversion': {'dependencies': trial_dep, 'runs': 3000},
   'jpeg': {'dependencies': trial_dep, 'runs': 15000},
   'spec': {'dependencies': pixel_dep, 'runs': 30000, 'dictionary': 'spec.dict'},
