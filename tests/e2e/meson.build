@@ -21,7 +21,11 @@ foreach name : [
   'scenarios',
   'status',
   'timing',
+  'commands',
+  'feed',
   'feeder_frames',
+  'install',
+  'sources',
 ]
   test(
     'e2e-' + name,

@@ -1,0 +1,49 @@
+"""Exit statuses, a config file at work, and `cscam doctor`."""
+
+import os
+import re
+import stat
+
+from harness.machine import CSCAM
+from harness.processes import run
+
+
+def test_a_config_file_from_windows_makes_its_camera(serve, tmp_path):
+    config = tmp_path / "desk.conf"
+    config.write_bytes("\ufeffDevice = 30\r\n Name = Büro \r\nMODE=0604\r\nformats = nv12, YUYV\r\n"
+                       .encode())
+    camera = serve("--config", config, "--device", 32)
+    assert camera.capture == "/dev/video32"
+    assert stat.S_IMODE(os.stat(camera.capture).st_mode) == 0o604
+    device = camera.open()
+    assert device.capability.card.decode() == "Büro"
+    assert device.pixel_formats() == ["NV12", "YUYV"]
+
+
+def test_mistakes_exit_with_2_and_failures_with_1(tmp_path):
+    config = tmp_path / "desk.conf"
+    config.write_text("\nplanes = \033[2J\n")
+    assert run(CSCAM, "serve", "--config", config, status=2).stderr == (
+        f"cscam: {config}:2: planes: '\\x1b[2J' is not one of single, multi\n")
+    assert "give a command" in run(CSCAM, status=2).stderr
+    assert "No space left" in run("sh", "-c", '"$0" --version >/dev/full', CSCAM, status=1).stderr
+
+
+def diagnosis(*wrapper, status):
+    text = run(*wrapper, CSCAM, "doctor", status=status).stdout
+    return dict(re.findall(r"^(\w+) +(yes|no) ", text, re.MULTILINE)), text
+
+
+def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
+    answers, text = diagnosis(status=0)
+    assert (answers["FUSE"], answers["CUSE"], answers["Sources"]) == ("yes", "no", "yes")
+    assert re.search(r"fix: .*(modprobe cuse|--device /dev/cuse)", text)
+    assert "makes FUSE nodes, which" in text
+
+
+def test_doctor_fails_where_no_camera_can_be_served(private_nodes):
+    answers, text = diagnosis("setpriv", "--bounding-set", "-sys_admin", status=1)
+    assert answers["Privileges"] == "no" and "--cap-add SYS_ADMIN" in text
+    answers, text = diagnosis("unshare", "--mount", "sh", "-c",
+                              'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=1)
+    assert answers["FUSE"] == "no" and "--device /dev/fuse" in text

@@ -1,0 +1,115 @@
+"""The unit and the udev rule under a real systemd, logind and udev."""
+
+import grp
+import os
+import pwd
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from harness import abi
+from harness.client import Device, error_of
+from harness.formats import Format
+from harness.machine import BUILD, CSCAM, TOP, traces
+from harness.media import alive, facts_of
+from harness.pictures import number_of, numbered
+from harness.processes import Child, run, wait_for
+
+pytestmark = pytest.mark.systemd
+
+UNIT = "cscam@desk"
+CAPTURE, TWIN = "/dev/video10", "/dev/video10.d/cuse"
+SMALL = Format("YUYV", 128, 96)
+VIDEO = grp.getgrnam("video").gr_gid
+AT_THE_SEAT = pwd.getpwnam("games").pw_uid
+MEMBER, STRANGER = 1501, 1502
+
+PRODUCER = """#!/bin/sh
+v4l2-ctl -d "$CSCAM_INPUT" --set-fmt-video-out=width=128,height=96,pixelformat=YUYV
+while cat /run/frame; do sleep 0.2; done >"$CSCAM_INPUT"
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def installed():
+    unit = Path(shutil.copy(BUILD / "systemd/cscam@.service", "/etc/systemd/system"))
+    program = Path(re.search(r"ExecStart=(\S+)", unit.read_text())[1])
+    program.unlink(missing_ok=True)
+    program.symlink_to(CSCAM)
+    shutil.copy(TOP / "systemd/70-cscam.rules", "/etc/udev/rules.d")
+    Path("/etc/cscam").mkdir(exist_ok=True)
+    Path("/etc/cscam/produce").write_text(PRODUCER)
+    Path("/etc/cscam/desk.conf").write_text("name = Desk\nexec = sh produce\n")
+    Path("/etc/cscam/typo.conf").write_text("name = Typo\nnode = muse\n")
+    Path("/run/frame").write_bytes(numbered(SMALL, 42))
+    Path("/etc/pam.d/seat").write_text(
+        "account required pam_permit.so\nauth required pam_permit.so\n"
+        "session required pam_systemd.so\n")
+    # A user's own service manager takes long to start, and has no part in access to devices.
+    Path("/etc/systemd/system/user@.service").symlink_to("/dev/null")
+    run("udevadm", "control", "--reload")
+    run("systemctl", "start", "systemd-logind")
+
+
+def show(name, unit=UNIT):
+    return run("systemctl", "show", "--value", "-p", name, unit).stdout.strip()
+
+
+def refusals(user, groups=()):
+    def try_to_open(_):
+        return [error_of(lambda: Device(path).close()) for path in (CAPTURE, TWIN)]
+
+    return Child(try_to_open, user=user, groups=groups).result()
+
+
+def captures(user, groups=()):
+    def capture(_):
+        with Device(CAPTURE) as device:
+            device.set_format(SMALL)
+            device.start().capture_until(lambda frame: number_of(frame.data, SMALL) == 42)
+            # This passes a pointer, which the daemon follows into another user's memory.
+            device.extended_controls(abi.G_EXT_CTRLS, {abi.BRIGHTNESS: 0})
+            return device.capability.card
+
+    return Child(capture, user=user, groups=groups).result() == b"Desk"
+
+
+def test_a_camera_as_a_service():
+    run("systemctl", "start", UNIT)
+    daemon = int(show("MainPID"))
+    assert os.readlink(f"/proc/{daemon}/ns/mnt") == os.readlink("/proc/1/ns/mnt")
+    facts = facts_of(daemon)
+    assert facts["Seccomp"] == ["2"] and int(facts["CapEff"][0], 16).bit_count() == 8
+    assert captures(MEMBER, [VIDEO])
+    assert refusals(STRANGER) == refusals(AT_THE_SEAT) == ["EACCES", "EACCES"]
+
+    run("systemd-run", "--unit=desk-login", f"--uid={AT_THE_SEAT}", "-p", "PAMName=seat",
+        "-p", "TTYPath=/dev/tty1", "-p", "StandardInput=tty", "sleep", "600")
+    wait_for(lambda: refusals(AT_THE_SEAT) == [None, None], "the user at the seat to be admitted")
+    assert captures(AT_THE_SEAT)
+    assert refusals(STRANGER) == ["EACCES", "EACCES"]
+
+    os.kill(daemon, signal.SIGKILL)
+    wait_for(lambda: show("NRestarts") == "1" and show("ActiveState") == "active", "the restart")
+    assert captures(MEMBER, [VIDEO])
+    wait_for(lambda: refusals(AT_THE_SEAT) == [None, None], "the new nodes to admit that user")
+    run("busybox", "chvt", 2)
+    wait_for(lambda: refusals(AT_THE_SEAT) == ["EACCES", "EACCES"], "the seat to change hands")
+
+    fed = show("WatchdogTimestampMonotonic")
+    wait_for(lambda: show("WatchdogTimestampMonotonic") != fed, "the watchdog to be fed")
+
+    assert captures(MEMBER, [VIDEO])
+    members = Path(f"/sys/fs/cgroup{show('ControlGroup')}/cgroup.procs").read_text().split()
+    run("systemctl", "stop", UNIT)
+    assert show("Result") == "success"
+    assert traces() == [] and not any(map(alive, members))
+
+
+def test_a_mistake_in_the_config_is_not_retried():
+    run("systemctl", "start", "cscam@typo", status=1)
+    assert (show("ExecMainStatus", "cscam@typo"), show("ActiveState", "cscam@typo")) == (
+        "2", "failed")
