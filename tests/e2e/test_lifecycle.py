@@ -7,13 +7,14 @@ import select
 import signal
 import stat
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from harness import abi, machine, pictures
 from harness.camera import Camera
-from harness.client import error_of
+from harness.client import Mapping, error_of
 from harness.formats import Format
 from harness.processes import Child, run, wait_for
 from harness.relay import Witness
@@ -202,3 +203,35 @@ def test_an_idle_daemon_does_not_wake(camera):
         return (threads, wakeups) == (camera.process.count("task"), camera.process.wakeups())
 
     wait_for(slept, "the daemon to sleep through 2.5 s")
+
+
+def test_a_daemon_killed_amid_page_faults_dies_and_frees_its_clients(serve):
+    """A frame is stored under the page lock, which a fault holds until the daemon answers it."""
+    def dequeuer(parent):
+        buffer = reader.buffer()
+        while not (error_of(reader.ioctl, abi.DQBUF, buffer) or
+                   error_of(reader.ioctl, abi.QBUF, buffer)):
+            pass
+
+    def faulter(parent):
+        mapping = Mapping(reader.format.size, reader.descriptor, offset)
+        parent.send()
+        while True:
+            machine.libc.madvise(mapping.address, mapping.length, mmap.MADV_DONTNEED)
+            os.posix_fadvise(reader.descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+            mapping.read()
+
+    for attempt in range(20):
+        camera = serve()
+        reader = camera.reader(Format("XR24", 1280, 720), buffers=1, rate=Fraction(240))
+        offset = reader.ioctl(abi.QUERYBUF, reader.buffer()).m
+        clients = [Child(function, keep=[reader.descriptor]) for function in (dequeuer, faulter)]
+        clients[1].receive()
+        time.sleep(0.05 + attempt / 1000)
+        try:
+            camera.stop(signal.SIGKILL)
+            for client in clients:
+                client.wait()
+        finally:
+            machine.abort_mounts()
+    assert serve().stop() == 0 and machine.traces() == []

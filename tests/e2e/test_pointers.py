@@ -7,10 +7,11 @@ import signal
 
 import pytest
 
-from harness import abi
+from harness import abi, pictures
 from harness.client import Mapping, error_of
 from harness.formats import Format
-from harness.relay import Witness, check_frame
+from harness.machine import libc
+from harness.relay import Witness, check_frame, pass_number
 
 PROT_NONE = 0
 
@@ -69,3 +70,25 @@ def test_a_caller_that_the_daemon_cannot_see_streams_but_its_pointers_are_refuse
     pid = camera.process.pid
     os.kill(int(camera.process.proc(f"task/{pid}/children").read_text()), signal.SIGTERM)
     assert camera.stop() == 0
+
+
+def test_pointers_may_lead_into_the_cameras_own_pages(camera):
+    """Reaching them faults into the daemon, which must answer while it serves the pointer."""
+    producer, reader = camera.producer(), camera.reader(buffers=1)
+    pass_number(producer, reader, 1)
+    reader.dequeue()
+    (mapping,), = reader.buffers
+
+    def evict():
+        os.fsync(reader.descriptor)
+        libc.madvise(mapping.address, mapping.length, mmap.MADV_DONTNEED)
+        os.posix_fadvise(reader.descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+    evict()
+    producer.send(mapping.view())
+    mapping.write(bytes(abi.ExtendedControl(abi.CONTRAST)))
+    evict()
+    reader.ioctl(abi.G_EXT_CTRLS, abi.ExtendedControls(count=1, controls=mapping.address))
+    assert abi.ExtendedControl.from_address(mapping.address).value == 128
+    reader.queue(0)
+    assert reader.dequeue().data == pictures.numbered(reader.format, 1)

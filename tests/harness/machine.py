@@ -24,7 +24,7 @@ SANITIZED = "CSCAM_SANITIZED" in os.environ
 
 libc = ctypes.CDLL(None, use_errno=True)
 CLONE_NEWNS, CLONE_NEWNET = 0x20000, 0x40000000
-MS_BIND, MS_REC, MS_PRIVATE, MNT_DETACH = 0x1000, 0x4000, 0x40000, 2
+MS_BIND, MS_REC, MS_PRIVATE, MNT_FORCE, MNT_DETACH = 0x1000, 0x4000, 0x40000, 1, 2
 
 
 def checked(result):
@@ -100,6 +100,13 @@ def prepare():
 
 def mounts():
     return [line.split()[4] for line in Path("/proc/self/mountinfo").read_text().splitlines()]
+
+
+def abort_mounts():
+    """Frees whoever hangs in a camera's mount, which no signal can."""
+    for path in mounts():
+        if path.startswith("/run/cscam/"):
+            libc.umount2(os.fsencode(path), MNT_FORCE | MNT_DETACH)
 
 
 def fuse_inodes():

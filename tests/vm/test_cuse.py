@@ -44,12 +44,15 @@ def test_v4l2_compliance(serve, kind, node, options):
 
 
 def test_v4l2_ctl_sets_up_the_colours_for_plain_ffmpeg(camera, tmp_path):
-    camera.play(HD, pictures.make(HD), 10)
+    data = pictures.make(HD, "noise")
+    camera.play(HD, data, 10)
     run("v4l2-ctl", "-d", camera.capture, "--set-fmt-video=width=320,height=240,pixelformat=YU12,"
         "colorspace=bt2020,quantization=full-range")
     run(*apps.ffmpeg_reader(camera.capture, None, 1, tmp_path / "out"))
-    target = HD.but(pixelformat="YU12", colorspace="bt2020", quantization="full-range")
-    pictures.check((tmp_path / "out").read_bytes(), target, pictures.make(HD), HD)
+    # v4l2-ctl fills what it is not told from G_FMT, where the encoding is a webcam's.
+    target = HD.but(pixelformat="YU12", colorspace="bt2020", ycbcr="601", quantization="full-range")
+    assert camera.open().get_format().labels == target.labels
+    pictures.check((tmp_path / "out").read_bytes(), target, data, HD)
 
 
 def test_ffmpeg_writes_and_v4l2src_reads(cuse, tmp_path):
