@@ -1,6 +1,7 @@
 """The kernel's virtual video driver, as someone else's reading of V4L2."""
 
 import contextlib
+import ctypes
 
 from harness import abi
 from harness.client import Device
@@ -12,6 +13,7 @@ CSC_COLORBAR, COLOR_SQUARES, ALTERNATING_LINES = 2, 4, 15
 NO_TEXT, SRGB = 2, 2
 HDMI, S_VIDEO = 0, 1
 S_INPUT = abi.request(abi.BOTH, 39, abi.u32)
+S_STD, NTSC = abi.request(abi.IN, 24, ctypes.c_uint64), 0x1000
 
 # With the multi-planar API, vivid starts these planes some way into their buffers.
 DATA_OFFSETS = {"YUYV": (128,), "NM16": (128, 0), "NM61": (0, 128)}
