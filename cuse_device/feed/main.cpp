@@ -3,10 +3,13 @@
 #include <sys/prctl.h>
 
 #include <array>
+#include <atomic>
 #include <cstdarg>
+#include <cstdint>
 #include <cstdio>
 #include <exception>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "feed/capture.hpp"
@@ -17,8 +20,15 @@
 namespace cscam::feed {
 namespace {
 
+/// A damaged file that loops for days must not fill the log, so only the first few errors show.
 void log_from_libav(void* /*context*/, int level, const char* format, va_list arguments) {
+  constexpr std::uint64_t most_shown = 10;
+  static std::atomic<std::uint64_t> count{0};
   if (level > AV_LOG_ERROR) return;
+  const std::uint64_t number = ++count;
+  if (number == most_shown + 1)
+    log::warning("further errors from FFmpeg's libraries are not shown");
+  if (number > most_shown) return;
   std::array<char, 512> line{};
   std::vsnprintf(line.data(), line.size(), format, arguments);
   std::string_view text = line.data();

@@ -101,6 +101,14 @@ def test_a_stream_may_change_its_size_and_pass_the_limit(serve, tmp_path):
     assert "width=256,height=192" in feed.stderr
 
 
+def test_a_file_that_is_cut_short_loops_without_filling_the_log(camera, tmp_path):
+    path = clip(tmp_path / "a.mkv", "-c:v", "ffv1", "-g", 1, rate=200)
+    path.write_bytes(path.read_bytes()[:-200])
+    feed = Program(CSCAM, "feed", path)
+    wait_for(lambda: (camera.status()["producer"] or {}).get("frames", 0) > 20 * LENGTH, "20 loops")
+    assert feed.stderr.count("File ended prematurely") == 10
+
+
 def test_hlg_gets_a_warning(camera, tmp_path):
     path = clip(tmp_path / "a.mkv", "-c:v", "ffv1", "-color_trc", "arib-std-b67", rate=100)
     assert "no label for the transfer function 'HLG'" in run(CSCAM, "feed", "--once", path).stderr
