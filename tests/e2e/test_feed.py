@@ -13,6 +13,7 @@ from harness.machine import CSCAM
 from harness.media import encode, ffmpeg
 from harness.pictures import is_bars, number_of, numbered
 from harness.processes import Program, run, wait_for
+from harness.relay import pass_number
 
 pytest_plugins = "harness.media"
 
@@ -143,7 +144,7 @@ def test_black_and_hold_placeholders(serve):
     assert black.capture().data == pictures.grey_frame(SMALL, 16)
     camera = serve("--placeholder", "hold")
     reader, producer = camera.reader(SMALL), camera.producer(SMALL)
-    pictures.pass_number(producer, reader, 9)
+    pass_number(producer, reader, 9)
     producer.close()
     assert {number_of(reader.capture().data, SMALL) for _ in range(10)} == {9}
 

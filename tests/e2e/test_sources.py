@@ -10,7 +10,7 @@ import pytest
 
 from harness.formats import Format
 from harness.machine import CSCAM, traces
-from harness.media import alive, children, encode, facts_of
+from harness.media import alive, encode, facts_of, sources
 from harness.pictures import number_of, numbered
 from harness.processes import run, wait_for
 
@@ -21,7 +21,7 @@ NO_SUDO = {"SUDO_UID": ""}
 
 
 def source_of(camera):
-    return wait_for(lambda: children(camera.process), "the source")[0]
+    return wait_for(lambda: sources(camera), "the source")[0]
 
 
 def test_exec_starts_at_the_first_streamon_and_stops_after_the_last(serve, folder):
@@ -33,17 +33,17 @@ def test_exec_starts_at_the_first_streamon_and_stops_after_the_last(serve, folde
     reader.set_format(SMALL)
     reader.allocate()
     time.sleep(0.5)
-    assert not children(camera.process)
+    assert not sources(camera)
 
     reader.start().capture_until(lambda frame: number_of(frame.data, SMALL) == 7)
     source = source_of(camera)
     reader.stop()
     reader.start().capture_until(lambda frame: number_of(frame.data, SMALL) == 7)
-    assert children(camera.process) == [source]
+    assert sources(camera) == [source]
 
     left = time.monotonic()
     reader.close()
-    wait_for(lambda: not children(camera.process), "the source to stop")
+    wait_for(lambda: not sources(camera), "the source to stop")
     assert time.monotonic() - left >= 3 and not alive(source)
     camera.reader(SMALL).capture_until(lambda frame: number_of(frame.data, SMALL) == 7)
 

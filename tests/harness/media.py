@@ -29,16 +29,11 @@ def encode(path, frames, layout, size, *options, rate=30):
     return path
 
 
-def alive(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
-
-
-def children(process):
-    return [int(pid) for task in process.proc("task").iterdir()
+def sources(camera):
+    """The daemon's children that lead a session, as each source does."""
+    pids = [pid for task in camera.process.proc("task").iterdir()
             for pid in _text_or_nothing(task / "children").split()]
+    return [int(pid) for pid in pids if facts_of(pid).get("NSsid") == [pid]]
 
 
 def _text_or_nothing(path):
@@ -49,5 +44,10 @@ def _text_or_nothing(path):
 
 
 def facts_of(pid):
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    """Empty if there is no such process."""
+    lines = _text_or_nothing(Path(f"/proc/{pid}/status")).splitlines()
     return {key: value.split() for key, _, value in (line.partition(":") for line in lines)}
+
+
+def alive(pid):
+    return facts_of(pid).get("State", "Z")[0] != "Z"

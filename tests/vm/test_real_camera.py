@@ -6,7 +6,7 @@ import pytest
 
 from harness.client import Device
 from harness.formats import Format
-from harness.media import children
+from harness.media import sources
 from harness.pictures import check, luma
 from harness.processes import end_all, run, wait_for
 
@@ -40,7 +40,7 @@ def test_vivid_is_shared_with_its_labels_and_survives_unplugging(vivid, serve):
     camera = serve("--source", VIVID, "--placeholder", "black")
     reader = camera.reader(format.but(csc=True, xfer="709", ycbcr="709"), rate=5)
     reader.capture_until(lambda frame: frame.data == picture)
-    feeder = children(camera.process)
+    feeder = sources(camera)
 
     (DRIVER / "unbind").write_text("vivid.0")
     reader.capture_until(lambda frame: not luma(frame.data, format).any())
@@ -51,4 +51,4 @@ def test_vivid_is_shared_with_its_labels_and_survives_unplugging(vivid, serve):
     later, picture = set_up_vivid("YUYV", {})
     frame = reader.capture_until(lambda frame: luma(frame.data, format).any())
     check(frame.data, reader.format, picture[-2 * 320 * 180:], later)
-    assert children(camera.process) == feeder
+    assert sources(camera) == feeder
