@@ -54,6 +54,13 @@ double rounding_offset(const RowFormat& rows, std::size_t channel) {
   return (code_step(rows.coding[channel].bits) - code_step(rows.wide ? 16 : 8)) / 2;
 }
 
+Affine byte_rounding(const RowFormat& rows) {
+  Affine rounding;
+  for (std::size_t i = 0; i < colour_channels; ++i)
+    rounding.offset[i] = rounding_offset(rows, i) + 0.5;
+  return rounding;
+}
+
 AlphaRange alpha_range(const RowFormat& rows) {
   AlphaRange range{.opaque = static_cast<std::uint8_t>(rows.coding[alpha_channel].scale)};
   for (std::size_t channel = 0; channel < colour_channels; ++channel) {

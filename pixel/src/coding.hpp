@@ -17,6 +17,9 @@ Affine to_samples(const RowFormat& rows);
 /// Packing drops the bits that a format has no room for. With this added first, that rounds.
 double rounding_offset(const RowFormat& rows, std::size_t channel);
 
+/// For the fixed-point kernels, which round down: adds that offset and half a code.
+Affine byte_rounding(const RowFormat& rows);
+
 AlphaRange alpha_range(const RowFormat& rows);
 
 }  // namespace cscam::pixel

@@ -31,11 +31,11 @@ struct Polynomial {
   }
 };
 
-/// What the polynomial must match: at each node, a value between `low` and `high`.
-struct Corridor {
+/// What the curve must match.
+struct Goal {
   Nodes variable;
-  Nodes low;
-  Nodes high;
+  Nodes value;
+  Nodes tolerance;
 };
 
 struct Candidate {
@@ -46,12 +46,18 @@ struct Candidate {
 
 // Weighted least squares by polynomials that are orthogonal over the nodes (Forsythe, 1957), which
 // gives each degree's fit from the one before. On Chebyshev nodes it is close to minimax.
-Candidate fit_polynomial(Curve curve, const Corridor& corridor) {
+Candidate fit_polynomial(Curve curve, const Goal& goal) {
+  const auto unsquared = [&](double value) {
+    for (int i = 0; i < curve.squarings; ++i) value = std::sqrt(std::max(value, 0.0));
+    return value;
+  };
   Nodes wanted{};
   Nodes weights{};
   for (std::size_t i = 0; i < node_count; ++i) {
-    wanted[i] = (corridor.high[i] + corridor.low[i]) / 2;
-    weights[i] = 2 / (corridor.high[i] - corridor.low[i]);
+    const double low = unsquared(goal.value[i] - goal.tolerance[i]);
+    const double high = unsquared(goal.value[i] + goal.tolerance[i]);
+    wanted[i] = (high + low) / 2;
+    weights[i] = 1 / (high - low);
   }
   const auto dot = [&](const Nodes& left, const Nodes& right) {
     double sum = 0;
@@ -71,12 +77,14 @@ Candidate fit_polynomial(Curve curve, const Corridor& corridor) {
     fit.add(basis, (dot(wanted, basis.values) - dot(fit.values, basis.values)) / norm);
     double excess = 0;
     for (std::size_t i = 0; i < node_count; ++i) {
-      excess = std::max(excess, std::abs(fit.values[i] - wanted[i]) * weights[i]);
+      double value = fit.values[i];
+      for (int squaring = 0; squaring < curve.squarings; ++squaring) value *= value;
+      excess = std::max(excess, std::abs(value - goal.value[i]) / goal.tolerance[i]);
     }
     std::copy_n(fit.coefficients.begin(), curve.coefficients.size(), curve.coefficients.begin());
     if (curve.degree > 0 && excess < best.excess) best = {curve, excess};
 
-    Polynomial next = basis.times_variable(corridor.variable);
+    Polynomial next = basis.times_variable(goal.variable);
     next.add(basis, -dot(next.values, basis.values) / norm);
     next.add(previous, -norm / previous_norm);
     previous = basis;
@@ -86,16 +94,25 @@ Candidate fit_polynomial(Curve curve, const Corridor& corridor) {
   return best;
 }
 
-double order_of(Root root) {
-  if (root == Root::none) return 1;
-  return root == Root::square ? 2 : 4;
+int square_roots(Root root) {
+  switch (root) {
+    case Root::none:
+      return 0;
+    case Root::square:
+      return 1;
+    case Root::fourth:
+    case Root::rough_fourth:
+      return 2;
+    case Root::eighth:
+      break;
+  }
+  return 3;
 }
 
-/// In multiplications; a square root takes about as long as eight.
+/// In multiplications; a true square root takes about as long as eight.
 int cost_of(const Curve& curve) {
-  const int root =
-      curve.root == Root::rough_fourth ? 3 : 4 * static_cast<int>(order_of(curve.root));
-  return (curve.root == Root::none ? 0 : root) + curve.squarings + curve.degree;
+  const int root = curve.root == Root::rough_fourth ? 1 : 8;
+  return root * square_roots(curve.root) + curve.squarings + curve.degree;
 }
 
 bool better(const Candidate& one, const Candidate& other) {
@@ -127,31 +144,27 @@ Curve fit_curve(const CurveRequest& request) {
   }
 
   Candidate best;
-  for (const Root root :
-       {Root::none, Root::square, request.allow_rough_root ? Root::rough_fourth : Root::fourth}) {
-    const double order = order_of(root);
+  const Root fourth = request.allow_rough_root ? Root::rough_fourth : Root::fourth;
+  for (const Root root : {Root::none, Root::square, fourth, Root::eighth}) {
+    const double order = 1 << square_roots(root);
     const double first = std::pow(request.knee, 1 / order);
     const double last = std::pow(request.high, 1 / order);
     curve.root = root;
+    curve.squarings = 0;
     curve.centre = static_cast<float>((first + last) / 2);
+    if (best.excess <= 1 && cost_of(best.curve) <= cost_of(curve)) continue;
 
-    Corridor corridor{};
+    Goal goal{};
     for (std::size_t i = 0; i < node_count; ++i) {
       const double share = (1 - std::cos(std::numbers::pi * i / (node_count - 1))) / 2;
       const double variable = first + (last - first) * share;
-      const double value = request.function(std::max(std::pow(variable, order), request.knee));
-      const double tolerance = request.tolerance(value);
-      corridor.variable[i] = variable - curve.centre;
-      corridor.low[i] = value - tolerance;
-      corridor.high[i] = value + tolerance;
+      goal.variable[i] = variable - curve.centre;
+      goal.value[i] = request.function(std::pow(variable, order));
+      goal.tolerance[i] = request.tolerance(goal.value[i]);
     }
-    for (curve.squarings = 0; curve.squarings <= 2; ++curve.squarings) {
-      const Candidate candidate = fit_polynomial(curve, corridor);
+    for (; curve.squarings <= 2; ++curve.squarings) {
+      const Candidate candidate = fit_polynomial(curve, goal);
       if (better(candidate, best)) best = candidate;
-      for (std::size_t i = 0; i < node_count; ++i) {
-        corridor.low[i] = std::sqrt(std::max(corridor.low[i], 0.0));
-        corridor.high[i] = std::sqrt(corridor.high[i]);
-      }
     }
   }
   return best.curve.degree <= 6 ? without_centre(best.curve) : best.curve;

@@ -8,7 +8,7 @@
 namespace cscam::pixel {
 
 /// `rough_fourth` may use the processor's estimate, which is good to a quarter of an 8-bit code.
-enum class Root : std::uint8_t { none, square, fourth, rough_fourth };
+enum class Root : std::uint8_t { none, square, fourth, rough_fourth, eighth };
 
 /// The input is clamped between 0 and `high`. Below the knee it is the output. Above it, the output
 /// is a polynomial in (a root of the input) - `centre`, squared a number of times.
@@ -17,8 +17,6 @@ struct Curve {
 
   float high = 1;
   float knee = 0;
-  /// Unset where the input cannot leave the range by more than rounding error.
-  bool clamps = true;
   /// Negative input is not clamped, and gives the negative of what its magnitude gives.
   bool mirrored = false;
   Root root = Root::none;

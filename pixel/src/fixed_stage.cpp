@@ -20,13 +20,12 @@ bool fits_as_it_is(const RowFormat& from, const RowFormat& to, std::size_t chann
 
 }  // namespace
 
-std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs,
-                                    const RowFormat& to) {
+std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs) {
   constexpr double limit = std::numeric_limits<std::int16_t>::max();
   FixedMatrix matrix;
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     const std::size_t row = outputs[i] % colour_channels;
-    const double centre = map({128, 128, 128})[row] + rounding_offset(to, outputs[i]) + 0.5;
+    const double centre = map({128, 128, 128})[row];
     const double offset = std::round(std::ldexp(centre, FixedMatrix::sum_bits));
     double partial_sum = std::abs(offset);
     for (std::size_t k = 0; k < inputs.size(); ++k) {
@@ -79,7 +78,8 @@ std::optional<FixedStage> FixedStage::for_colour(const RowFormat& from, const Ro
   }
 
   for (Job& job : jobs) {
-    const std::optional<FixedMatrix> matrix = to_fixed(map, job.inputs, job.outputs, to);
+    const std::optional<FixedMatrix> matrix =
+        to_fixed(map.then(byte_rounding(to)), job.inputs, job.outputs);
     if (to.wide || !matrix) return std::nullopt;
     job.matrix = *matrix;
   }
@@ -92,7 +92,8 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
   const double gain = to.coding[alpha_channel].scale / from.coding[alpha_channel].scale;
   if (gain == 1 && fits_as_it_is(from, to, alpha_channel)) return stage;
   stage.jobs_.push_back({fixed_kernels(from.wide).alpha_to_alpha, alpha, alpha, width});
-  stage.jobs_.back().matrix = to_fixed(Affine::scaling({gain, 1, 1}), alpha, alpha, to).value();
+  const Affine map = Affine::scaling({gain, 1, 1}, {rounding_offset(to, alpha_channel) + 0.5});
+  stage.jobs_.back().matrix = to_fixed(map, alpha, alpha).value();
   return stage;
 }
 

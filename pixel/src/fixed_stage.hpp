@@ -11,10 +11,9 @@ namespace cscam::pixel {
 
 using Channels = std::span<const std::size_t>;
 
-/// The given columns and rows of a map, with the target's rounding; alpha's are the first. Nothing
-/// if that is beyond 16-bit arithmetic.
-std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs,
-                                    const RowFormat& to);
+/// The given columns and rows of a map; alpha's are the first. Nothing if they are beyond 16-bit
+/// arithmetic.
+std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs);
 
 class FixedStage {
  public:

@@ -58,43 +58,32 @@ FloatingStage::FloatingStage(const RowFormat& from, const RowFormat& to, const R
   const bool lone = recipe.steps.empty();
   entry_.matrix = to_floats(to_codes.then(lone ? recipe.last : recipe.steps.front().before));
   exit_ = to_floats(lone ? to_samples : recipe.last.then(to_samples));
-  for (const Recipe::Step& step : recipe.steps) add(step);
-}
-
-void FloatingStage::add(const Recipe::Step& step) {
-  if (!steps_.empty()) {
-    const Curve* first = std::get_if<Curve>(&steps_.back());
-    const Curve* second = std::get_if<Curve>(&step.operation);
-    if (first && second && first->root == Root::none && second->root == Root::rough_fourth &&
-        !first->mirrored && !second->mirrored) {
-      steps_.back() = ThroughLight{*first, to_floats(step.before), *second};
-      return;
-    }
-    if (!step.before.identity()) steps_.emplace_back(to_floats(step.before));
+  for (const Recipe::Step& step : recipe.steps) {
+    const bool mixes = !steps_.empty() && !step.before.identity();
+    steps_.push_back(
+        {mixes ? std::optional(to_floats(step.before)) : std::nullopt, step.operation});
   }
-  std::visit([&](const auto& operation) { steps_.emplace_back(operation); }, step.operation);
 }
 
 void FloatingStage::run(const Band& from, const OutputBand& space, std::size_t lines,
-                        Band& result) {
+                        const Band& alpha, Lookahead& lookahead) {
   const std::size_t span = tile_pixels / block_.vertical;
+  lookahead.spread_over((width_ + span - 1) / span * lines / block_.vertical * (steps_.size() + 2));
   for (std::size_t line = 0; line < lines; line += block_.vertical) {
     for (std::size_t x = 0; x < width_;) {
       // Whole granules, and then one that ends where the line does.
-      const std::size_t count = std::min(span, (width_ - x) / tile_granule * tile_granule);
-      if (count == 0 && x != 0) x = width_ - tile_granule;
-      run_tile(&from[line], &space[line], result[line][alpha_channel], x,
-               std::max(count, tile_granule));
-      x += std::max(count, tile_granule);
+      const std::size_t whole = std::min(span, (width_ - x) / tile_granule * tile_granule);
+      if (whole == 0 && x != 0) x = width_ - tile_granule;
+      const std::size_t count = std::max(whole, tile_granule);
+      run_tile(&from[line], &space[line], alpha[line][alpha_channel], x, count, lookahead);
+      x += count;
     }
-  }
-  for (std::size_t line = 0; line < lines; ++line) {
-    std::copy_n(space[line].begin(), colour_channels, result[line].begin());
   }
 }
 
 void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const std::uint8_t* alpha,
-                             std::size_t x, std::size_t count) {
+                             std::size_t x, std::size_t count, Lookahead& lookahead) {
+  lookahead.fetch();
   auto* tile = reinterpret_cast<float*>(tile_[0]);
   const std::size_t line_floats = colour_channels * count;
   for (std::size_t line = 0; line < block_.vertical; ++line) {
@@ -103,16 +92,16 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
 
   const std::size_t pixels = count * block_.vertical;
   const Overloaded apply{
-      [&](const FloatMatrix& matrix) { kernels_->matrix(tile, matrix, pixels); },
-      [&](const ThroughLight& way) {
-        kernels_->through_light(tile, way.to_light, way.mixing, way.to_signal, pixels);
-      },
       [&](const Curve& curve) { kernels_->curve(tile, curve, pixels); },
       [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
-      [&](const ToHsv& hsv) { kernels_->rgb_to_hsv(tile, hsv.hue_turn, pixels); },
       [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
       [&](const Premultiply& by) { kernels_->premultiply(tile, alpha + x, by.range, pixels); }};
-  for (const Step& step : steps_) std::visit(apply, step);
+  for (const Step& step : steps_) {
+    if (step.before) kernels_->matrix(tile, *step.before, pixels);
+    lookahead.fetch();
+    std::visit(apply, step.operation);
+  }
+  lookahead.fetch();
 
   for (std::size_t line = 0; line < block_.vertical; ++line) {
     leave_(tile + line * line_floats, exit_, space[line], x, count);

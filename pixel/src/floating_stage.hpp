@@ -1,6 +1,9 @@
 // The general way to convert colour: any recipe, in single precision, a tile at a time.
 #pragma once
 
+#include <optional>
+
+#include "lookahead.hpp"
 #include "recipe.hpp"
 
 namespace cscam::pixel {
@@ -10,22 +13,18 @@ class FloatingStage {
   FloatingStage(const RowFormat& from, const RowFormat& to, const Recipe& recipe,
                 std::size_t width);
 
-  /// Points the colour channels of `result` at their new rows. Its alpha must be the target's.
-  void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result);
+  /// Computes the target's colour channels. `alpha` has the target's alpha rows.
+  void run(const Band& from, const OutputBand& space, std::size_t lines, const Band& alpha,
+           Lookahead& lookahead);
 
  private:
-  struct ThroughLight {
-    Curve to_light;
-    FloatMatrix mixing;
-    Curve to_signal;
+  struct Step {
+    std::optional<FloatMatrix> before;
+    Recipe::Operation operation;
   };
-  using Step =
-      std::variant<FloatMatrix, ThroughLight, Curve, SignedGains, ToHsv, WrapHue, Premultiply>;
-
-  void add(const Recipe::Step& step);
 
   void run_tile(const Rows* from, const OutputRows* space, const std::uint8_t* alpha, std::size_t x,
-                std::size_t count);
+                std::size_t count, Lookahead& lookahead);
 
   const FloatingKernels* kernels_ = &floating_kernels();
   std::size_t width_;

@@ -47,7 +47,8 @@ std::optional<FusedStage> FusedStage::find(const FrameFormat& source, const Fram
   const std::optional<Connection> to = connect(target.pixel_format());
   const bool alpha = source.pixel_format().has_alpha && target.pixel_format().has_alpha;
   if (!from || !to || alpha || geometry.size.width < least_direct_width) return std::nullopt;
-  const auto matrix = to_fixed(map, from->channels, to->channels, row_format_of(target));
+  const auto matrix =
+      to_fixed(map.then(byte_rounding(row_format_of(target))), from->channels, to->channels);
   if (!matrix) return std::nullopt;
 
   FusedStage stage;

@@ -49,9 +49,10 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
       reader_(source, reading(source, target, adjustments, geometry)),
       rows_(reader_.rows()),
       constants_(2, std::size_t{2} * geometry.size.width),
-      writer_(target, geometry.left, geometry.size.width) {
+      writer_(target, geometry.left, geometry.size.width,
+              target.pixel_format().model == ColourModel::hsv && rows_.model != ColourModel::hsv) {
   const std::size_t width = geometry.size.width;
-  const RowFormat to = row_format_of(target);
+  const RowFormat& to = writer_.rows();
   rows_.chroma.vertical = geometry.chroma.vertical;
   if (geometry.resampled) {
     resampler_.emplace(geometry, reader_.rows(), source.size().width);
@@ -62,12 +63,15 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
     rows_.chroma = {std::min(to.chroma.horizontal, std::uint8_t{2}), to.chroma.vertical};
   }
 
-  const Recipe recipe = make_recipe(rows_, source.colorimetry(), target, adjustments,
-                                    needs_premultiplying(source, target, reader_.options()));
+  const Recipe recipe =
+      make_recipe({rows_, source.colorimetry()}, {to, target.colorimetry()}, adjustments,
+                  needs_premultiplying(source, target, reader_.options()));
   alpha_ = FixedStage::for_alpha(rows_, to, width);
   if (recipe.steps.empty()) fixed_ = FixedStage::for_colour(rows_, to, recipe.last, width);
-  if (!fixed_) floating_.emplace(rows_, to, recipe, width);
-  if (recipe.steps.empty() && !rows_.wide && !adjustments.flip_horizontal) {
+  light_ = LightStage::find(rows_, to, recipe, width);
+  if (!fixed_ && !light_) floating_.emplace(rows_, to, recipe, width);
+  if (recipe.steps.empty() && !rows_.wide && !adjustments.flip_horizontal &&
+      to.model == target.pixel_format().model) {
     fused_ = FusedStage::find(source, target, geometry, recipe.last);
   }
 
@@ -79,11 +83,10 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
   constants_.fill(neutral_row, rows_.wide, 128);
   constants_.fill(opaque_row, false, 255);
 
-  descriptions_ = reader_.descriptions();
-  for (const auto* more : {&geometry.descriptions, &recipe.descriptions}) {
-    descriptions_.insert(descriptions_.end(), more->begin(), more->end());
+  for (const auto& more : {reader_.descriptions(), geometry.descriptions, recipe.descriptions,
+                           writer_.descriptions()}) {
+    descriptions_.insert(descriptions_.end(), more.begin(), more.end());
   }
-  descriptions_.push_back(writer_.description());
 }
 
 void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band) {
@@ -103,6 +106,37 @@ void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Ba
   }
 }
 
+Lookahead Pipeline::look_ahead(const Pass& pass, std::size_t line) const {
+  Lookahead lookahead;
+  const auto& outputs = pass.lines.outputs;
+  if (line + band_lines_ > outputs.size()) return lookahead;
+  const Filter::Output& one = outputs[line];
+  const Filter::Output& other = outputs[line + band_lines_ - 1];
+  reader_.look_ahead(std::min(one.first, other.first),
+                     std::max(one.first + one.taps, other.first + other.taps) - 1, lookahead);
+  writer_.look_ahead(geometry_->top + line, geometry_->top + line + band_lines_ - 1, lookahead);
+  return lookahead;
+}
+
+Band Pipeline::convert(const Pass& pass, const Band& band, std::size_t line, std::size_t lines) {
+  const OutputBand& space = writer_.space(geometry_->top + line, lines);
+  Band result = band;
+  alpha_.run(band, space, lines, result);
+  if (fixed_) {
+    fixed_->run(band, space, lines, result);
+    return result;
+  }
+  if (light_) light_->run(band, space, lines);
+  if (floating_) {
+    Lookahead lookahead = look_ahead(pass, line + lines);
+    floating_->run(band, space, lines, result, lookahead);
+  }
+  for (std::size_t i = 0; i < lines; ++i) {
+    std::copy_n(space[i].begin(), colour_channels, result[i].begin());
+  }
+  return result;
+}
+
 void Pipeline::run(const Pass& pass, const SourceField& source, const TargetField& target,
                    std::size_t first, std::size_t count) {
   if (fused_) return fused_->run(pass, source, target, first, count);
@@ -113,12 +147,7 @@ void Pipeline::run(const Pass& pass, const SourceField& source, const TargetFiel
   for (std::size_t line = first; line < first + count; line += band_lines_) {
     const std::size_t lines = std::min(band_lines_, first + count - line);
     gather(pass, line, lines, band);
-    const OutputBand& space = writer_.space(geometry_->top + line, lines);
-    Band result = band;
-    alpha_.run(band, space, lines, result);
-    if (fixed_) fixed_->run(band, space, lines, result);
-    if (floating_) floating_->run(band, space, lines, result);
-    writer_.write(result, geometry_->top + line, lines);
+    writer_.write(convert(pass, band, line, lines), geometry_->top + line, lines);
   }
 }
 

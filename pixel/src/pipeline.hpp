@@ -6,6 +6,7 @@
 #include "fixed_stage.hpp"
 #include "floating_stage.hpp"
 #include "fused_stage.hpp"
+#include "light_stage.hpp"
 #include "resampler.hpp"
 #include "writer.hpp"
 
@@ -19,7 +20,8 @@ class Pipeline {
            const Geometry& geometry);
 
   const std::vector<std::string>& descriptions() const { return descriptions_; }
-  bool uses_floats() const { return floating_.has_value(); }
+  /// Roughly, the time for a pixel as a multiple of a copy's.
+  std::size_t effort() const { return fixed_ ? 1 : 4; }
 
   /// Makes some of the picture's lines. `first` is a multiple of `max_band_lines`.
   void run(const Pass& pass, const SourceField& source, const TargetField& target,
@@ -27,6 +29,9 @@ class Pipeline {
 
  private:
   void gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band);
+  Band convert(const Pass& pass, const Band& band, std::size_t line, std::size_t lines);
+  /// The memory that the band at this line will touch.
+  Lookahead look_ahead(const Pass& pass, std::size_t line) const;
 
   const Geometry* geometry_;
   std::size_t band_lines_;
@@ -38,7 +43,9 @@ class Pipeline {
   std::vector<std::size_t> channels_;
   Scratch constants_;
   FixedStage alpha_;
+  /// One of these three converts the colour.
   std::optional<FixedStage> fixed_;
+  std::optional<LightStage> light_;
   std::optional<FloatingStage> floating_;
   Writer writer_;
   /// Where it exists, it does the work of all the above.

@@ -59,9 +59,9 @@ class Conversion {
   std::size_t threads_that_pay() const {
     constexpr std::size_t pixels_per_thread = 3'000'000;
     const auto pixels = [](Size size) { return std::size_t{size.width} * size.height; };
-    const bool floats = !shortcut_ && pipelines_.front().uses_floats();
+    const std::size_t effort = shortcut_ ? 1 : pipelines_.front().effort();
     const std::size_t made = pixels(geometry_.size) * geometry_.passes.size();
-    return std::max(pixels(source_.size()), made * (floats ? 4 : 1)) / pixels_per_thread;
+    return std::max(pixels(source_.size()), made * effort) / pixels_per_thread;
   }
 
   void run_part(std::size_t member, std::size_t part) {

@@ -66,7 +66,7 @@ void Reader::read(std::size_t plane, std::size_t index, std::size_t slot) {
   }
   if (options_.decode_hsv || options_.unpremultiply) {
     const OutputRows decoded = space.next();
-    if (options_.decode_hsv) decode_->hsv_to_rgb(rows, decoded, hue_turn_, width_);
+    if (options_.decode_hsv) hsv_->to_rgb(rows, decoded, hue_turn_, width_);
     if (options_.unpremultiply) decode_->unpremultiply(rows, decoded, alpha_range_, width_);
     rows = as_input(decoded);
   }

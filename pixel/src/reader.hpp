@@ -6,6 +6,8 @@
 
 #include "fields.hpp"
 #include "kernels/decode.hpp"
+#include "kernels/hsv.hpp"
+#include "lookahead.hpp"
 #include "packing.hpp"
 
 namespace cscam::pixel {
@@ -28,6 +30,10 @@ class Reader {
   std::vector<std::string> descriptions() const;
 
   void start(const SourceField& field);
+
+  void look_ahead(std::size_t first, std::size_t last, Lookahead& lookahead) const {
+    lookahead.add_lines(*format_, field_, width_, first, last);
+  }
 
   /// A channel's row, which lasts until its slot is used for another row of the same plane.
   const std::uint8_t* row(std::size_t channel, std::size_t index, std::size_t slot) {
@@ -58,6 +64,7 @@ class Reader {
 
   const RepackKernels* repack_ = &repack_kernels();
   const DecodeKernels* decode_ = &decode_kernels();
+  const HsvKernels* hsv_ = &hsv_kernels();
   const PixelFormat* format_;
   Options options_;
   std::size_t width_;

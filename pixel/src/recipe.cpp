@@ -5,25 +5,27 @@
 #include "coding.hpp"
 #include "cscam/pixel/spec.hpp"
 #include "matrices.hpp"
-#include "transfer.hpp"
 
 namespace cscam::pixel {
 namespace {
 
-struct Side {
-  ColourModel model;
-  Colorimetry labels;
+bool has_luma(const Side& side) {
+  return side.rows.model == ColourModel::ycbcr || side.rows.model == ColourModel::luma;
+}
 
-  bool has_luma() const { return model == ColourModel::ycbcr || model == ColourModel::luma; }
-  bool constant_luminance() const { return labels.encoding == Encoding::bt2020_const_lum; }
-  Affine from_rgb() const { return has_luma() ? rgb_to_ycbcr(labels.encoding) : Affine{}; }
+bool constant_luminance(const Side& side) {
+  return side.labels.encoding == Encoding::bt2020_const_lum;
+}
 
-  std::string name() const {
-    if (model == ColourModel::ycbcr) return fmt::format("Y'CbCr {}", to_string(labels.encoding));
-    if (model == ColourModel::luma) return "grey";
-    return model == ColourModel::hsv ? "HSV" : "R'G'B'";
-  }
-};
+Affine from_rgb(const Side& side) {
+  return has_luma(side) ? rgb_to_ycbcr(side.labels.encoding) : Affine{};
+}
+
+std::string name(const Side& side) {
+  if (side.rows.model == ColourModel::luma) return "grey";
+  if (side.rows.model == ColourModel::rgb) return "R'G'B'";
+  return fmt::format("{} {}", has_luma(side) ? "Y'CbCr" : "HSV", to_string(side.labels.encoding));
+}
 
 // ITU-R BT.2020, table 4. Constant luminance takes Y, B and R through the curve, and then divides
 // B' - Y' and R' - Y' by these.
@@ -43,31 +45,35 @@ Curve clamp_to(double high) {
 
 void adjust(Recipe& recipe, const Side& source, const Adjustments& adjustments) {
   if (!changes_colour(adjustments)) return;
-  const Affine view = source.has_luma() ? Affine{} : rgb_to_ycbcr(Encoding::bt601);
+  const Affine view = has_luma(source) ? Affine{} : rgb_to_ycbcr(Encoding::bt601);
   recipe.add(view.then(picture_controls(adjustments)).then(view.inverse()));
   recipe.descriptions.emplace_back("picture controls");
 }
 
-void go_through_light(Recipe& recipe, const Side& source, const Side& target, unsigned depth) {
+void go_through_light(Recipe& recipe, const Side& source, const Side& target) {
   const Affine gamut = change_primaries(source.labels.colorspace, target.labels.colorspace);
-  const Affine to_rgb = source.constant_luminance() ? rgb_to_ybr().inverse() : Affine{};
-  if (source.constant_luminance()) {
+  const Affine to_rgb = constant_luminance(source) ? rgb_to_ybr().inverse() : Affine{};
+  if (constant_luminance(source)) {
     recipe.add(difference_gains);
     recipe.add(to_differences.inverse());
   } else {
-    recipe.add(source.from_rgb().inverse());
+    recipe.add(from_rgb(source).inverse());
   }
 
-  const CurvePair curves = fit_curves(signal_of(source.labels), recipe.last.reach(0, 256),
-                                      to_rgb.then(gamut), signal_of(target.labels), depth);
+  const Recipe::Light light{recipe.last, signal_of(source.labels), to_rgb.then(gamut),
+                            signal_of(target.labels)};
+  const CurvePair curves = fit_curves(light.source, recipe.last.reach(0, 256), light.mixing,
+                                      light.target, target.rows.coding[0].bits);
+  recipe.light = light;
+  recipe.add(Affine::scaling({curves.gain, curves.gain, curves.gain}));
   recipe.add(curves.to_light);
-  if (source.constant_luminance()) {
+  if (constant_luminance(source)) {
     recipe.add(to_rgb);
     recipe.add(clamp_to(curves.source_peak));
   }
-  recipe.add(gamut.then(Affine::scaling({curves.gain, curves.gain, curves.gain})));
+  recipe.add(gamut);
 
-  if (target.constant_luminance()) {
+  if (constant_luminance(target)) {
     recipe.add(clamp_to(curves.target_peak));
     recipe.add(rgb_to_ybr());
     recipe.add(curves.to_signal);
@@ -75,7 +81,7 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target, un
     recipe.add(chroma_gains);
   } else {
     recipe.add(curves.to_signal);
-    recipe.add(target.from_rgb());
+    recipe.add(from_rgb(target));
   }
 
   auto& words = recipe.descriptions;
@@ -87,13 +93,6 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target, un
   words.push_back(fmt::format("linear light to {} curve", to_string(target.labels.transfer)));
 }
 
-/// The steps that deal with hue leave it in codes.
-template <class HueStep>
-void add_hue_step(Recipe& recipe, double hue_turn) {
-  recipe.add(HueStep{static_cast<float>(hue_turn)});
-  recipe.add(Affine::scaling({1 / hue_turn, 1, 1}));
-}
-
 }  // namespace
 
 bool same_light(const Colorimetry& source, const Colorimetry& target) {
@@ -101,42 +100,35 @@ bool same_light(const Colorimetry& source, const Colorimetry& target) {
          change_primaries(source.colorspace, target.colorspace).identity();
 }
 
-Recipe make_recipe(const RowFormat& rows, const Colorimetry& source_labels,
-                   const FrameFormat& target_format, const Adjustments& adjustments,
+Recipe make_recipe(const Side& source, const Side& target, const Adjustments& adjustments,
                    bool premultiply) {
-  const RowFormat target_rows = row_format_of(target_format);
-  const Side source{rows.model, source_labels};
-  const Side target{target_rows.model, target_format.colorimetry()};
-  const double hue_turn = target_rows.coding[0].scale;
-
   Recipe recipe;
-  recipe.add(to_samples(rows).inverse());
+  recipe.add(to_samples(source.rows).inverse());
   adjust(recipe, source, adjustments);
   if (!same_light(source.labels, target.labels) ||
-      source.constant_luminance() != target.constant_luminance()) {
-    go_through_light(recipe, source, target, target_format.pixel_format().depth);
+      constant_luminance(source) != constant_luminance(target)) {
+    go_through_light(recipe, source, target);
   } else {
-    recipe.add(source.from_rgb().inverse().then(target.from_rgb()));
+    recipe.add(from_rgb(source).inverse().then(from_rgb(target)));
   }
-  if (source.name() != target.name()) {
-    recipe.descriptions.push_back(fmt::format("{} to {}", source.name(), target.name()));
+  if (name(source) != name(target)) {
+    recipe.descriptions.push_back(fmt::format("{} to {}", name(source), name(target)));
   }
 
-  if (source.model == ColourModel::hsv && rows.coding[0].scale != hue_turn) {
+  const double hue_turn = target.rows.coding[0].scale;
+  if (source.rows.model == ColourModel::hsv && source.rows.coding[0].scale != hue_turn) {
     recipe.add(Affine::scaling({hue_turn, 1, 1}));
-    add_hue_step<WrapHue>(recipe, hue_turn);
-    recipe.descriptions.push_back(fmt::format("hue to {} steps", hue_turn));
-  } else if (source.model != ColourModel::hsv && target.model == ColourModel::hsv) {
-    add_hue_step<ToHsv>(recipe, hue_turn);
+    recipe.add(WrapHue{static_cast<float>(hue_turn)});
+    recipe.add(Affine::scaling({1 / hue_turn, 1, 1}));
   }
 
-  recipe.add(to_samples(target_rows));
+  recipe.add(to_samples(target.rows));
   if (source.labels.quantization != target.labels.quantization) {
     recipe.descriptions.push_back(fmt::format("{} to {}", to_string(source.labels.quantization),
                                               to_string(target.labels.quantization)));
   }
   if (premultiply) {
-    recipe.add(Premultiply{alpha_range(target_rows)});
+    recipe.add(Premultiply{alpha_range(target.rows)});
     recipe.descriptions.emplace_back("premultiply");
   }
   return recipe;

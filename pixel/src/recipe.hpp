@@ -1,6 +1,7 @@
 // What must happen to a pixel's colour, with all neighbouring affine maps folded into one.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -8,12 +9,10 @@
 #include "algebra.hpp"
 #include "cscam/pixel/plan.hpp"
 #include "kernels/floating.hpp"
+#include "transfer.hpp"
 
 namespace cscam::pixel {
 
-struct ToHsv {
-  float hue_turn;
-};
 struct WrapHue {
   float hue_turn;
 };
@@ -23,15 +22,25 @@ struct Premultiply {
 
 /// Goes from the source's samples to the target's, both counted in 8-bit codes.
 struct Recipe {
-  using Operation = std::variant<Curve, SignedGains, ToHsv, WrapHue, Premultiply>;
+  using Operation = std::variant<Curve, SignedGains, WrapHue, Premultiply>;
   struct Step {
     Affine before;
     Operation operation;
   };
 
+  /// What the steps through linear light stand for.
+  struct Light {
+    /// From samples to R'G'B'.
+    Affine to_signal;
+    Signal source;
+    Affine mixing;
+    Signal target;
+  };
+
   /// Empty where the whole conversion is one affine map.
   std::vector<Step> steps;
   Affine last;
+  std::optional<Light> light;
   /// In words for people.
   std::vector<std::string> descriptions;
 
@@ -45,10 +54,13 @@ struct Recipe {
 /// Whether primaries and transfer agree, so that nothing need go through linear light.
 bool same_light(const Colorimetry& source, const Colorimetry& target);
 
-/// `rows` are the source's as they reach the conversion: with straight alpha if `premultiply` is
-/// set, and HSV only if they are to stay so.
-Recipe make_recipe(const RowFormat& rows, const Colorimetry& source_labels,
-                   const FrameFormat& target_format, const Adjustments& adjustments,
+/// One end of the conversion. Its rows are HSV only if both ends' are.
+struct Side {
+  RowFormat rows;
+  Colorimetry labels;
+};
+
+Recipe make_recipe(const Side& source, const Side& target, const Adjustments& adjustments,
                    bool premultiply);
 
 }  // namespace cscam::pixel

@@ -1,7 +1,5 @@
 #include "transfer.hpp"
 
-#include <limits>
-
 namespace cscam::pixel {
 namespace {
 
@@ -11,6 +9,11 @@ constexpr double pq_m2 = 2523.0 / 4096 * 128;
 constexpr double pq_c1 = 3424.0 / 4096;
 constexpr double pq_c2 = 2413.0 / 4096 * 32;
 constexpr double pq_c3 = 2392.0 / 4096 * 32;
+
+/// A knee that was scaled and scaled back must not fall below itself.
+bool below(double value, double knee) {
+  return value < knee * (1 - 1e-12);
+}
 
 /// A power law with a straight toe, or else PQ.
 struct Function {
@@ -29,9 +32,8 @@ struct Function {
       const double power = std::pow(light, pq_m1);
       return std::pow((pq_c1 + pq_c2 * power) / (1 + pq_c3 * power), pq_m2);
     }
-    // A knee that was scaled and scaled back must stay on its side.
-    return light < light_knee * (1 - 1e-12) ? slope * light
-                                            : (1 + lift) * std::pow(light, 1 / exponent) - lift;
+    return below(light, light_knee) ? slope * light
+                                    : (1 + lift) * std::pow(light, 1 / exponent) - lift;
   }
 
   double light(double signal) const {
@@ -39,7 +41,8 @@ struct Function {
       const double power = std::pow(signal, 1 / pq_m2);
       return std::pow(std::max(power - pq_c1, 0.0) / (pq_c2 - pq_c3 * power), 1 / pq_m1);
     }
-    return signal < signal_knee ? signal / slope : std::pow((signal + lift) / (1 + lift), exponent);
+    return below(signal, signal_knee) ? signal / slope
+                                      : std::pow((signal + lift) / (1 + lift), exponent);
   }
 
   /// How much more light than `value` raises the signal by `step`.
@@ -67,16 +70,41 @@ Function function_of(Transfer transfer) {
     case Transfer::none:
       break;
   }
-  constexpr double never = std::numeric_limits<float>::max();
+  constexpr double never = 1e30;
   return {.light_knee = never, .signal_knee = never};
 }
 
-bool subtracts(const Affine& mixing) {
-  return std::ranges::any_of(mixing.matrix, [](const Vector& row) {
-    return std::ranges::any_of(row,
-                               [](double weight) { return weight < 0 && !negligible(weight); });
-  });
+/// The most that any output loses to other channels' light of 1.
+double subtracted(const Affine& mixing) {
+  double most = 0;
+  for (const Vector& row : mixing.matrix) {
+    most = std::max(most, -std::min(row[0], 0.0) - std::min(row[1], 0.0) - std::min(row[2], 0.0));
+  }
+  return most;
 }
+
+/// The error in light, on the target's scale, that moves the target's signal by about `step`.
+struct LightTolerance {
+  Function target;
+  double step;
+  /// Where channels are subtracted, an error in a bright one can land on black, where the target's
+  /// curve is steepest. That is rare, so it may be allowed a larger step.
+  double black_step;
+  double gain;
+  double loss;
+  double brightest;
+
+  double operator()(double light) const {
+    const double peaks = std::max(light, 1.0);
+    const double own = target.light_step(std::min(light, 1.0), step) * peaks;
+    if (negligible(loss)) return own;
+    // Light this strong cannot be cancelled, though it can cancel another channel's.
+    const double weight = light > 2 * loss * brightest ? 2 * loss : gain;
+    // Cancelling is rarer still far above the peak, and no fit can beat a float's rounding.
+    const double near_black = target.light(black_step) / weight * std::cbrt(peaks);
+    return std::min(own, std::max(near_black, 2e-6 * light + 1e-9));
+  }
+};
 
 }  // namespace
 
@@ -98,38 +126,54 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
   double high = source.extended ? reach : 1;
   if (mixing.diagonal() && !target.extended && scale > 1) high = from.signal(1 / scale);
 
-  // Where channels are subtracted, an error in a bright one can land on black, where the target's
-  // curve is steepest. That is rare, so it may cost half a code, and up to two from the very top
-  // of PQ. Nor can a fit beat a float's rounding.
-  const bool cancels = subtracts(mixing) || (source.extended && !mixing.diagonal());
-  const double near_black = to.light(4 * step) / mixing.reach(-1, 1);
-  const auto tolerance = [&](double light) {
-    const double peaks = std::max(light, 1.0);
-    const double own = to.light_step(std::min(light, 1.0), step) * peaks;
-    const double cancelled = std::max(near_black * std::cbrt(peaks), 2e-6 * light + 1e-9);
-    return cancels ? std::min(own, cancelled) : own;
-  };
-  const double unit = scale / from.slope;
+  const double brightest = scale * from.light(high);
+  // Extended light can itself be negative.
+  const double mixing_gain = mixing.reach(-1, 1);
+  const double loss = source.extended && !mixing.diagonal() ? mixing_gain : subtracted(mixing);
+  const LightTolerance tolerance{to, step, 4 * step, mixing_gain, loss, brightest};
+
+  const double source_peak = scale * to.slope;
+  const double gain = from.signal_knee > 0 ? source_peak / from.slope : 1;
   const Curve to_light =
-      fit_curve({.function = [&](double signal) { return from.slope * from.light(signal); },
-                 .tolerance = [&](double light) { return tolerance(unit * light) / unit; },
-                 .knee = from.signal_knee,
-                 .high = high,
+      fit_curve({.function = [&](double signal) { return source_peak * from.light(signal / gain); },
+                 .tolerance = [&](double light) { return to.slope * tolerance(light / to.slope); },
+                 .knee = gain * from.signal_knee,
+                 .high = gain * high,
                  .mirrored = source.extended});
 
-  const double brightest = scale * from.light(high);
   const double mixed = mixing.reach(source.extended ? -brightest : 0, brightest);
   const double peak = target.extended ? mixed : std::min(mixed, 1.0);
-  Curve to_signal =
+  const Curve to_signal =
       fit_curve({.function = [&](double light) { return to.signal(light / to.slope); },
                  .tolerance = [&](double) { return step; },
                  .knee = to.slope * to.light_knee,
                  .high = to.slope * peak,
                  .mirrored = target.extended,
                  .allow_rough_root = depth <= 8 && peak <= 1});
-  // The toe takes whatever the first curve's error leaves below 0.
-  to_signal.clamps = cancels || source.extended || to.light_knee == 0 || !negligible(mixed - peak);
-  return {to_light, from.slope, to.slope, unit * to.slope, to_signal};
+  return {gain, to_light, source_peak, to.slope, to_signal};
+}
+
+std::optional<TablePair> fit_tables(Signal source, const Affine& mixing, Signal target) {
+  const Function from = function_of(source.transfer);
+  const Function to = function_of(target.transfer);
+  if (source.extended || target.extended || from.peak() != to.peak()) return std::nullopt;
+
+  // The worst rounding errors: of the matrix before the first table, and from there to the second.
+  constexpr double code = 1.0 / 255;
+  constexpr double signal_noise = 0.04 * code;
+  constexpr double light_noise = 2.5 / OctaveTable::one;
+  if (mixing.identity()) {
+    const auto both = fit_table([&](double signal) { return to.signal(from.light(signal)); },
+                                signal_noise, [](double) { return 0.5 * code; });
+    return both ? std::optional(TablePair{*both}) : std::nullopt;
+  }
+  const LightTolerance tolerance{
+      to, 0.35 * code, 0.5 * code, mixing.reach(-1, 1), subtracted(mixing), 1};
+  const auto first =
+      fit_table([&](double signal) { return from.light(signal); }, signal_noise, tolerance);
+  const auto second = fit_table([&](double light) { return to.signal(light); }, light_noise,
+                                [](double) { return 0.4 * code; });
+  return first && second ? std::optional(TablePair{*first, second}) : std::nullopt;
 }
 
 }  // namespace cscam::pixel

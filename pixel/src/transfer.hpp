@@ -4,6 +4,7 @@
 #include "algebra.hpp"
 #include "cscam/pixel/colorimetry.hpp"
 #include "curve.hpp"
+#include "octave_table.hpp"
 
 namespace cscam::pixel {
 
@@ -16,14 +17,14 @@ struct Signal {
 
 Signal signal_of(const Colorimetry& colorimetry);
 
-/// The kernels' curves have a toe of slope 1, so each counts light in a unit of its own.
+/// The kernels' curves have toes of slope 1, which sets the units of signal and light.
 struct CurvePair {
+  /// What the source's signal must be multiplied by first.
+  double gain;
   Curve to_light;
-  /// The source's peak light as `to_light` gives it, and the target's as `to_signal` takes it.
+  /// The light of each side's peak.
   double source_peak;
   double target_peak;
-  /// From the first unit to the second.
-  double gain;
   Curve to_signal;
 };
 
@@ -31,5 +32,14 @@ struct CurvePair {
 /// through between them. `reach` is the largest magnitude that the source's signal can have.
 CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal target,
                      unsigned depth);
+
+struct TablePair {
+  OctaveTable first;
+  /// Where nothing is mixed, one table goes from signal to signal.
+  std::optional<OctaveTable> second;
+};
+
+/// Nothing unless, rounding included, they would stay within one 8-bit code.
+std::optional<TablePair> fit_tables(Signal source, const Affine& mixing, Signal target);
 
 }  // namespace cscam::pixel

@@ -2,10 +2,13 @@
 
 #include <cstring>
 
+#include "coding.hpp"
+
 namespace cscam::pixel {
 
-Writer::Writer(const FrameFormat& format, std::size_t left, std::size_t width)
+Writer::Writer(const FrameFormat& format, std::size_t left, std::size_t width, bool encode_hsv)
     : format_(&format.pixel_format()),
+      rows_(row_format_of(format)),
       left_(left),
       width_(width),
       packings_(packings_of(*format_)),
@@ -14,10 +17,18 @@ Writer::Writer(const FrameFormat& format, std::size_t left, std::size_t width)
       narrow_line_(1, 0),
       ones_(1, width) {
   ones_.fill(0, false, 0xff);
+  if (encode_hsv) {
+    hue_turn_ = static_cast<unsigned>(rows_.coding[0].scale);
+    rows_.model = ColourModel::rgb;
+    rows_.coding.fill({});
+  }
 }
 
-std::string Writer::description() const {
-  return (format_->layout->bayer ? "mosaic " : "pack ") + to_string(format_->fourcc);
+std::vector<std::string> Writer::descriptions() const {
+  std::vector<std::string> words;
+  if (hue_turn_ != 0) words.emplace_back("R'G'B' to HSV");
+  words.push_back((format_->layout->bayer ? "mosaic " : "pack ") + to_string(format_->fourcc));
+  return words;
 }
 
 void Writer::start(const TargetField& field) {
@@ -46,14 +57,18 @@ void Writer::write(const Band& band, std::size_t line, std::size_t lines) {
     const Packing& packing = packings_[plane];
     for (std::size_t i = 0; i < lines; i += packing.block.vertical) {
       std::uint8_t* packed = field_[plane][(line + i) / packing.block.vertical];
-      pack(packing, format_->layout->bayer ? mosaic(band[i], line + i) : band[i],
-           direct ? packed : narrow_line_[0]);
+      pack(packing, encode(band[i], line + i), direct ? packed : narrow_line_[0]);
       if (!direct) std::memcpy(packed, narrow_line_[0], row_bytes(*format_, plane, width_));
     }
   }
 }
 
-Rows Writer::mosaic(const Rows& rows, std::size_t line) {
+Rows Writer::encode(const Rows& rows, std::size_t line) {
+  if (hue_turn_ != 0) {
+    hsv_->from_rgb(rows, bytes_.set(0), hue_turn_, width_);
+    return as_input(bytes_.set(0));
+  }
+  if (!format_->layout->bayer) return rows;
   const auto& sites = format_->layout->mosaic[line % 2];
   repack_->alternate(rows[sites[0]], rows[sites[1]], bytes_[0], format_->depth > 8, width_);
   return {bytes_[0]};

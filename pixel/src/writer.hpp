@@ -4,6 +4,8 @@
 #include <string>
 
 #include "fields.hpp"
+#include "kernels/hsv.hpp"
+#include "lookahead.hpp"
 #include "packing.hpp"
 
 namespace cscam::pixel {
@@ -11,11 +13,17 @@ namespace cscam::pixel {
 class Writer {
  public:
   /// It writes `width` pixels of each line, from the column `left`.
-  Writer(const FrameFormat& format, std::size_t left, std::size_t width);
+  Writer(const FrameFormat& format, std::size_t left, std::size_t width, bool encode_hsv = false);
 
-  std::string description() const;
+  /// What it takes.
+  const RowFormat& rows() const { return rows_; }
+  std::vector<std::string> descriptions() const;
 
   void start(const TargetField& field);
+
+  void look_ahead(std::size_t first, std::size_t last, Lookahead& lookahead) const {
+    lookahead.add_lines(*format_, field_, width_, first, last);
+  }
 
   /// Where to compute a band: in the target itself, for a plane that needs no packing.
   const OutputBand& space(std::size_t line, std::size_t lines);
@@ -25,10 +33,15 @@ class Writer {
 
  private:
   void pack(const Packing& packing, const Rows& rows, std::uint8_t* packed);
-  Rows mosaic(const Rows& rows, std::size_t line);
+  /// Makes a mosaic or HSV, if the format calls for that.
+  Rows encode(const Rows& rows, std::size_t line);
 
   const RepackKernels* repack_ = &repack_kernels();
+  const HsvKernels* hsv_ = &hsv_kernels();
   const PixelFormat* format_;
+  RowFormat rows_;
+  /// 0 unless HSV is to be made from R'G'B'.
+  unsigned hue_turn_ = 0;
   std::size_t left_;
   std::size_t width_;
   std::vector<Packing> packings_;

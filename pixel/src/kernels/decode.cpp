@@ -62,36 +62,6 @@ void widen(const std::uint8_t* from, std::uint8_t* to, std::size_t count) {
   }
 }
 
-// A channel falls from V by V * S * (its distance from the hue, less a sixth of a turn), with the
-// distance counted in sixths and kept within 0 and 1.
-void hsv_to_rgb(Rows source, OutputRows rows, unsigned hue_turn, std::size_t count) {
-  const Rows from = source;
-  const OutputRows to = rows;
-  const U16 sixth = hn::Set(u16, hue_turn);
-  const U16 turn = hn::Set(u16, 6 * hue_turn);
-  const unsigned whole = 65535 / hue_turn;
-  const U16 reciprocal = hn::Set(u16, whole);
-  const I16 remainder = hn::Set(i16, (65536 - whole * hue_turn) * 32767 / hue_turn);
-  for (const std::size_t x : Steps(count, word_lanes)) {
-    const U16 hue = hn::Mul(load_promoted<std::uint8_t>(u16, from[0] + x), hn::Set(u16, 6));
-    const U16 value = load_promoted<std::uint8_t>(u16, from[2] + x);
-    const U16 chroma = hn::Mul(value, load_promoted<std::uint8_t>(u16, from[1] + x));
-    const U16 brightest = hn::Mul(value, hn::Set(u16, 255));
-    const I16 angle = hn::BitCast(i16, hn::Min(hue, hn::Sub(hue, turn)));
-    CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
-      const U16 away = hn::BitCast(u16, hn::Abs(hn::Sub(angle, hn::Set(i16, 2 * i * hue_turn))));
-      const U16 distance = hn::Min(away, hn::Sub(turn, away));
-      const U16 ramp = hn::Min(hn::SaturatedSub(distance, sixth), sixth);
-      const U16 share =
-          hn::Add(hn::Mul(ramp, reciprocal),
-                  hn::BitCast(u16, hn::MulFixedPoint15(hn::BitCast(i16, ramp), remainder)));
-      const U16 fall =
-          hn::Add(hn::MulHigh(chroma, share), hn::ShiftRight<15>(hn::Mul(chroma, share)));
-      store(hn::Sub(brightest, hn::IfThenElse(hn::Eq(ramp, sixth), chroma, fall)), to[i] + 2 * x);
-    }
-  }
-}
-
 void unpremultiply(Rows source, OutputRows rows, const AlphaRange& codes, std::size_t count) {
   const Rows from = source;
   const OutputRows to = rows;
@@ -116,8 +86,7 @@ void unpremultiply(Rows source, OutputRows rows, const AlphaRange& codes, std::s
 }  // namespace
 
 const DecodeKernels* decode_table() {
-  static constexpr DecodeKernels table{
-      {demosaic<false>, demosaic<true>}, widen, hsv_to_rgb, unpremultiply};
+  static constexpr DecodeKernels table{{demosaic<false>, demosaic<true>}, widen, unpremultiply};
   return &table;
 }
 

@@ -23,15 +23,11 @@ struct AlphaRange {
   std::uint8_t opaque;
 };
 
-/// What `hsv_to_rgb` gives for 1.0: the product of two bytes needs no division.
-inline constexpr double decoded_hsv_white = 255 * 255;
-
 struct DecodeKernels {
   /// Gives rows of the middle line's own colour, of green and of the other colour. The index is
   /// whether samples use their two lowest bits.
   std::array<void (*)(BayerLines, OutputRows, std::size_t count), 2> demosaic;
   void (*widen)(const std::uint8_t* from, std::uint8_t* to, std::size_t count);
-  void (*hsv_to_rgb)(Rows, OutputRows, unsigned hue_turn, std::size_t count);
   void (*unpremultiply)(Rows, OutputRows, const AlphaRange&, std::size_t count);
 };
 

@@ -18,6 +18,17 @@ HWY_INLINE Pair<I16> to_inputs(U8 bytes) {
 }
 
 template <class Sample>
+HWY_INLINE Pair<I16> load_pair(const std::uint8_t* row, std::size_t x) {
+  if constexpr (sizeof(Sample) == 1) {
+    return to_inputs(load(u8, row + x));
+  } else {
+    Pair<I16> pair;
+    hn::LoadInterleaved2(i16, reinterpret_cast<const std::int16_t*>(row) + x, pair.even, pair.odd);
+    return {flip_sign(pair.even), flip_sign(pair.odd)};
+  }
+}
+
+template <class Sample>
 HWY_INLINE I16 load_single(const std::uint8_t* row, std::size_t x) {
   if constexpr (sizeof(Sample) == 2) return flip_sign(load(i16, row + 2 * x));
   return flip_sign(hn::ShiftLeft<8>(load_promoted<std::uint8_t>(i16, row + x)));
@@ -51,6 +62,11 @@ HWY_INLINE void store_single(I16 sums, std::uint8_t* to) {
 }
 
 HWY_INLINE I16 add_term(I16 sum, I16 input, I16 weight) {
+  return hn::Add(sum, hn::MulFixedPoint15(input, weight));
+}
+
+/// Only where it is needed, since a saturating addition takes a multiplier's turn.
+HWY_INLINE I16 add_last_term(I16 sum, I16 input, I16 weight) {
   return hn::SaturatedAdd(sum, hn::MulFixedPoint15(input, weight));
 }
 
@@ -69,15 +85,30 @@ struct Weights {
   HWY_INLINE I16 apply(std::size_t output, const I16 (&inputs)[Inputs],
                        std::size_t first = 0) const {
     I16 sum = offset[output];
-    CSCAM_UNROLLED for (std::size_t k = 1; k <= Inputs - first; ++k) {
-      sum = add_term(sum, inputs[Inputs - k], weight[output][Inputs - k]);
+    CSCAM_UNROLLED for (std::size_t k = first + 1; k < Inputs; ++k) {
+      sum = add_term(sum, inputs[k], weight[output][k]);
     }
-    return sum;
+    return add_last_term(sum, inputs[first], weight[output][first]);
   }
 
   I16 weight[Outputs][Inputs];
   I16 offset[Outputs];
 };
+
+struct Inputs {
+  I16 even[colour_channels];
+  I16 odd[colour_channels];
+};
+
+/// Where both pixels have the same chroma, the compiler computes its terms once.
+HWY_INLINE U8 output(const Weights<3, 3>& weights, std::size_t channel, const Inputs& inputs) {
+  return to_bytes(weights.apply(channel, inputs.even), weights.apply(channel, inputs.odd));
+}
+
+/// Exact for inputs made from bytes.
+HWY_INLINE I16 mean(I16 one, I16 other) {
+  return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
+}
 
 }  // namespace cscam::pixel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

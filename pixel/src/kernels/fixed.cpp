@@ -12,17 +12,6 @@ HWY_BEFORE_NAMESPACE();
 namespace cscam::pixel::HWY_NAMESPACE {
 namespace {
 
-template <class Sample>
-HWY_INLINE Pair<I16> load_pair(const std::uint8_t* row, std::size_t x) {
-  if constexpr (sizeof(Sample) == 1) {
-    return to_inputs(load(u8, row + x));
-  } else {
-    Pair<I16> pair;
-    hn::LoadInterleaved2(i16, reinterpret_cast<const std::int16_t*>(row) + x, pair.even, pair.odd);
-    return {flip_sign(pair.even), flip_sign(pair.odd)};
-  }
-}
-
 template <class Sample, std::size_t First, std::size_t Inputs, std::size_t Outputs>
 void mix(const Rows* band, const OutputRows* output, std::size_t lines, const FixedMatrix& matrix,
          std::size_t count) {
@@ -62,8 +51,8 @@ void spread_lines(const Rows* band, const OutputRows* output, const FixedMatrix&
     CSCAM_UNROLLED for (std::size_t line = 0; line < Lines; ++line) {
       const Pair<I16> luma = load_pair<Sample>(from[line][0], x);
       CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
-        store(to_bytes(add_term(shared[i], luma.even, weights.weight[i][0]),
-                       add_term(shared[i], luma.odd, weights.weight[i][0])),
+        store(to_bytes(add_last_term(shared[i], luma.even, weights.weight[i][0]),
+                       add_last_term(shared[i], luma.odd, weights.weight[i][0])),
               to[line][i] + x);
       }
     }

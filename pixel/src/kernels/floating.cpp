@@ -16,100 +16,85 @@ HWY_INLINE F32 clamp_to(F32 value, F32 high) {
                      hn::Clamp(hn::BitCast(i32, value), hn::Zero(i32), hn::BitCast(i32, high)));
 }
 
-/// Curves take a whole group at a time: Horner's rule needs six chains to hide its latency.
-constexpr std::size_t chains = 2 * colour_channels;
-using Group = F32[chains];
-
-HWY_INLINE void take_root(Root root, Group& values) {
+template <Root Kind>
+HWY_INLINE F32 take_root(F32 value) {
+  if constexpr (Kind == Root::none) return value;
+  if constexpr (Kind == Root::square) return hn::Sqrt(value);
+  if constexpr (Kind == Root::eighth) return hn::Sqrt(hn::Sqrt(hn::Sqrt(value)));
   // Other processors' estimates have too few bits.
-  if (CSCAM_X86 && root == Root::rough_fourth) {
-    CSCAM_UNROLLED for (F32& value : values) value = hn::ApproximateReciprocalSqrt(value);
-    CSCAM_UNROLLED for (F32& value : values) value = hn::ApproximateReciprocalSqrt(value);
-    return;
+  if constexpr (Kind == Root::rough_fourth && CSCAM_X86) {
+    return hn::ApproximateReciprocalSqrt(hn::ApproximateReciprocalSqrt(value));
   }
-  if (root == Root::none) return;
-  CSCAM_UNROLLED for (F32& value : values) value = hn::Sqrt(value);
-  if (root == Root::square) return;
-  CSCAM_UNROLLED for (F32& value : values) value = hn::Sqrt(value);
+  return hn::Sqrt(hn::Sqrt(value));
 }
 
-HWY_INLINE void apply_curve(const Curve& curve, Root root, Group& values) {
-  if (curve.clamps) {
-    CSCAM_UNROLLED for (F32& value : values) value = clamp_to(value, hn::Set(f32, curve.high));
-  }
-  Group variable;
-  CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) variable[i] = values[i];
-  take_root(root, variable);
-  if (curve.centre != 0) {
-    CSCAM_UNROLLED for (F32& value : variable) value = hn::Sub(value, hn::Set(f32, curve.centre));
-  }
-
-  Group result;
-  const float* coefficient = &curve.coefficients[curve.degree - 1];
-  CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-    result[i] = hn::MulAdd(hn::Set(f32, coefficient[1]), variable[i], hn::Set(f32, *coefficient));
-  }
-  while (coefficient != curve.coefficients.data()) {
-    const F32 next = hn::Set(f32, *--coefficient);
+/// A whole group at a time, because Horner's rule needs six chains to hide its latency.
+template <Root Kind>
+void curve_by(float* tile, const Curve& fitted, std::size_t count) {
+  constexpr std::size_t chains = 2 * colour_channels;
+  const Curve curve = fitted;
+  const bool centred = curve.centre != 0;
+  const bool has_toe = curve.knee != 0;
+  for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
+    F32 input[chains];
+    F32 variable[chains];
+    F32 result[chains];
     CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-      result[i] = hn::MulAdd(result[i], variable[i], next);
+      input[i] = clamp_to(hn::Load(f32, tile + at + i * float_lanes), hn::Set(f32, curve.high));
+      variable[i] = take_root<Kind>(input[i]);
+      result[i] = hn::Set(f32, curve.coefficients[curve.degree]);
+    }
+    if (centred) {
+      CSCAM_UNROLLED for (F32& value : variable) value = hn::Sub(value, hn::Set(f32, curve.centre));
+    }
+    std::size_t power = curve.degree;
+    do {
+      const F32 coefficient = hn::Set(f32, curve.coefficients[--power]);
+      CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+        result[i] = hn::MulAdd(result[i], variable[i], coefficient);
+      }
+    } while (power != 0);
+    for (std::size_t squaring = 0; squaring < curve.squarings; ++squaring) {
+      CSCAM_UNROLLED for (F32& value : result) value = hn::Mul(value, value);
+    }
+    if (has_toe) {
+      CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+        result[i] = hn::IfThenElse(hn::Lt(input[i], hn::Set(f32, curve.knee)), input[i], result[i]);
+      }
+    }
+    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+      hn::Store(result[i], f32, tile + at + i * float_lanes);
     }
   }
-  for (std::size_t squaring = 0; squaring < curve.squarings; ++squaring) {
-    CSCAM_UNROLLED for (F32& value : result) value = hn::Mul(value, value);
-  }
-
-  if (curve.knee == 0) {
-    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) values[i] = result[i];
-    return;
-  }
-  CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-    values[i] = hn::IfThenElse(hn::Lt(values[i], hn::Set(f32, curve.knee)), values[i], result[i]);
-  }
 }
 
-HWY_INLINE void load_group(const float* from, Group& values) {
-  CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-    values[i] = hn::Load(f32, from + i * float_lanes);
+void positive_curve(float* tile, const Curve& curve, std::size_t count) {
+  switch (curve.root) {
+    case Root::none:
+      return curve_by<Root::none>(tile, curve, count);
+    case Root::square:
+      return curve_by<Root::square>(tile, curve, count);
+    case Root::fourth:
+      return curve_by<Root::fourth>(tile, curve, count);
+    case Root::eighth:
+      return curve_by<Root::eighth>(tile, curve, count);
+    case Root::rough_fourth:
+      return curve_by<Root::rough_fourth>(tile, curve, count);
   }
 }
 
 void curve(float* tile, const Curve& curve, std::size_t count) {
-  for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
-    Group values;
-    load_group(tile + at, values);
-    if (curve.mirrored) {
-      CSCAM_UNROLLED for (F32& value : values) value = hn::Abs(value);
+  if (!curve.mirrored) return positive_curve(tile, curve, count);
+  constexpr std::size_t values = colour_channels * tile_granule;
+  for (float* const end = tile + colour_channels * count; tile != end; tile += values) {
+    HWY_ALIGN float magnitudes[values];
+    for (std::size_t i = 0; i < values; i += float_lanes) {
+      hn::Store(hn::Abs(hn::Load(f32, tile + i)), f32, magnitudes + i);
     }
-    apply_curve(curve, curve.root, values);
-    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-      float* place = tile + at + i * float_lanes;
-      hn::Store(curve.mirrored ? hn::CopySign(values[i], hn::Load(f32, place)) : values[i], f32,
-                place);
-    }
-  }
-}
-
-void through_light(float* HWY_RESTRICT tile, const Curve& to_light, const FloatMatrix& mixing,
-                   const Curve& to_signal, std::size_t count) {
-  const FloatWeights<false> weights(mixing);
-  for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
-    Group values;
-    load_group(tile + at, values);
-    apply_curve(to_light, Root::none, values);
-    if (mixing.diagonal) {
-      CSCAM_UNROLLED for (F32& value : values) value = hn::Mul(value, weights.weight[0][0]);
-    } else {
-      CSCAM_UNROLLED for (std::size_t first = 0; first < chains; first += colour_channels) {
-        const Pixels light{{values[first], values[first + 1], values[first + 2]}};
-        CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
-          values[first + i] = weights.apply(i, light);
-        }
-      }
-    }
-    apply_curve(to_signal, Root::rough_fourth, values);
-    CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-      hn::Store(values[i], f32, tile + at + i * float_lanes);
+    positive_curve(magnitudes, curve, tile_granule);
+    for (std::size_t i = 0; i < values; i += float_lanes) {
+      hn::Store(hn::CopySign(hn::Load(f32, magnitudes + i), hn::Load(f32, tile + i)), f32,
+                tile + i);
     }
   }
 }
@@ -132,32 +117,6 @@ void signed_gains(float* tile, const SignedGains& by_sign, std::size_t count) {
                                      hn::Set(f32, gains.positive[i])));
     }
     store_pixels(pixels, tile, at);
-  }
-}
-
-void rgb_to_hsv(float* tile, float hue_turn, std::size_t count) {
-  const F32 one = hn::Set(f32, 1);
-  // Less than any difference of 16-bit codes, more than the rounding error of a grey.
-  const F32 noise = hn::Set(f32, 2e-6F);
-  for (std::size_t at = 0; at < count; at += float_lanes) {
-    const Pixels pixels = load_pixels(tile, at);
-    const F32 red = clamp_to(pixels.channel[0], one);
-    const F32 green = clamp_to(pixels.channel[1], one);
-    const F32 blue = clamp_to(pixels.channel[2], one);
-    const F32 value = hn::Max(hn::Max(red, green), blue);
-    const F32 chroma = hn::Sub(value, hn::Min(hn::Min(red, green), blue));
-    const auto coloured = hn::Gt(chroma, noise);
-
-    // In sixths of a turn and times the chroma, a hue lies this far from red on either side.
-    const F32 spread = hn::Abs(hn::Sub(green, blue));
-    const F32 away =
-        hn::IfThenElse(hn::Eq(value, red), spread,
-                       hn::MulAdd(chroma, hn::Set(f32, 2), hn::Sub(hn::Min(green, blue), red)));
-    const F32 sixths = hn::Div(hn::CopySignToAbs(away, hn::Sub(green, blue)), chroma);
-    const F32 hue = hn::IfThenElseZero(coloured, hn::Mul(sixths, hn::Set(f32, hue_turn / 6)));
-    const F32 wrap = hn::IfThenElseZero(hn::Lt(hue, hn::Set(f32, -0.501F)), hn::Set(f32, hue_turn));
-    const F32 saturation = hn::IfThenElseZero(coloured, hn::Div(chroma, value));
-    store_pixels({{hn::Add(hue, wrap), saturation, value}}, tile, at);
   }
 }
 
@@ -200,10 +159,8 @@ const FloatingKernels* floating_table() {
       .enter = {enter<uint8_t, false>, enter<uint16_t, false>},
       .enter_halved = {enter<uint8_t, true>, enter<uint16_t, true>},
       .curve = curve,
-      .through_light = through_light,
       .matrix = matrix,
       .signed_gains = signed_gains,
-      .rgb_to_hsv = rgb_to_hsv,
       .wrap_hue = wrap_hue,
       .premultiply = premultiply,
       .leave_all = {leave<uint8_t, 3>, leave<uint16_t, 3>},

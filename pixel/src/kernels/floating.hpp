@@ -44,14 +44,9 @@ struct FloatingKernels {
   std::array<Enter, 2> enter_halved;
 
   void (*curve)(float* tile, const Curve&, std::size_t count);
-  /// Two curves and the matrix between them in one pass, for the usual case: neither is mirrored,
-  /// the first takes no root and the second a rough one. A diagonal matrix has one gain.
-  void (*through_light)(float* tile, const Curve&, const FloatMatrix&, const Curve&,
-                        std::size_t count);
   void (*matrix)(float* tile, const FloatMatrix&, std::size_t count);
   void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
-  /// These two leave the hue in codes, such that it rounds to less than a turn.
-  void (*rgb_to_hsv)(float* tile, float hue_turn, std::size_t count);
+  /// On a hue in codes, so that it rounds to less than a turn.
   void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);
   /// On 8-bit codes, with a row of bytes for alpha.
   void (*premultiply)(float* tile, const std::uint8_t* alpha, const AlphaRange&, std::size_t count);

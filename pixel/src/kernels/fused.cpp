@@ -15,11 +15,6 @@ constexpr bool halved(Port port) {
   return port <= Port::packed_422;
 }
 
-struct Inputs {
-  I16 even[colour_channels];
-  I16 odd[colour_channels];
-};
-
 HWY_INLINE Inputs with_chroma(U8 luma_bytes, Pair<I16> chroma) {
   const Pair<I16> luma = to_inputs(luma_bytes);
   return {{luma.even, chroma.even, chroma.odd}, {luma.odd, chroma.even, chroma.odd}};
@@ -54,16 +49,6 @@ HWY_INLINE Inputs read(const FusedLine& line, std::size_t x) {
     if (line.source_shifted) return from_bytes(parts[1], parts[2], parts[3]);
     return from_bytes(parts[0], parts[1], parts[2]);
   }
-}
-
-/// Exact, since inputs made from bytes have bits to spare.
-HWY_INLINE I16 mean(I16 one, I16 other) {
-  return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
-}
-
-// The compiler computes the chroma terms of a half-width source once for both pixels.
-HWY_INLINE U8 output(const Weights<3, 3>& weights, std::size_t channel, const Inputs& inputs) {
-  return to_bytes(weights.apply(channel, inputs.even), weights.apply(channel, inputs.odd));
 }
 
 template <Port Target>

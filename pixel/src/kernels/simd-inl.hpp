@@ -87,6 +87,14 @@ struct Pair {
   V odd;
 };
 
+/// Adding the float with these bits, 1.5 * 2^23, leaves the nearest integer in a float's low bits.
+inline constexpr std::int32_t rounder_bits = 0x4b400000;
+
+/// The low 16 bits of each lane, with the pixels back in order.
+HWY_INLINE I32 join_words(I32 even, I32 odd) {
+  return hn::OrAnd(hn::ShiftLeft<16>(odd), even, hn::Set(i32, 0xffff));
+}
+
 /// The sum of the products of each two neighbouring lanes.
 HWY_INLINE I32 multiply_pairs(I16 left, I16 right) {
   I32 rest = hn::Zero(i32);

@@ -99,14 +99,12 @@ void enter(Rows rows, std::size_t x, const Entry& entry, float* tile, std::size_
   enter_by<Sample, Halved, false>(rows, x, entry, tile, count);
 }
 
-/// Rounds and clamps. Adding 1.5 * 2^23 leaves the nearest integer in a float's low bits, where
-/// it stays under the others.
+/// Rounds and clamps. Only the low 16 bits of the result mean anything.
 template <class Sample>
 HWY_INLINE I32 to_code(F32 value) {
-  constexpr std::int32_t bits = 0x4b400000;
-  const I32 rounded = hn::BitCast(i32, hn::Add(value, hn::BitCast(f32, hn::Set(i32, bits))));
-  return hn::Clamp(rounded, hn::Set(i32, bits),
-                   hn::Set(i32, bits + std::numeric_limits<Sample>::max()));
+  const I32 zero = hn::Set(i32, rounder_bits);
+  return hn::Clamp(hn::BitCast(i32, hn::Add(value, hn::BitCast(f32, zero))), zero,
+                   hn::Set(i32, rounder_bits + std::numeric_limits<Sample>::max()));
 }
 
 template <class Sample>
@@ -128,7 +126,7 @@ void leave_by(const float* tile, const FloatMatrix& matrix, OutputRows rows, std
       if constexpr (sizeof(Sample) == 1) {
         store_codes<std::uint16_t>(hn::Or(even, hn::ShiftLeft<8>(odd)), to[i] + x + at);
       } else {
-        store(hn::OrAnd(hn::ShiftLeft<16>(odd), even, hn::Set(i32, 0xffff)), to[i] + 2 * (x + at));
+        store(join_words(even, odd), to[i] + 2 * (x + at));
       }
     }
   }

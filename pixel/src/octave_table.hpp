@@ -1,0 +1,26 @@
+// A curve as eight parabolas, few enough to be looked up by byte shuffles.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+namespace cscam::pixel {
+
+/// Input and output go from 0 to 1 in 15 bits. The segments are the input's top seven octaves and
+/// all below them, which suits curves that bend most near black.
+struct OctaveTable {
+  static constexpr std::size_t segments = 8;
+  static constexpr double one = 32768;
+
+  /// As `[power][segment]`, of a variable that goes from -1 to 1 across the segment.
+  std::array<std::array<std::int16_t, segments>, 3> coefficients{};
+};
+
+/// `noise` is how far off the input may be, and `tolerance` gives the error allowed where the
+/// function has a given value. Nothing if a table cannot keep within that.
+std::optional<OctaveTable> fit_table(const std::function<double(double)>& function, double noise,
+                                     const std::function<double(double)>& tolerance);
+
+}  // namespace cscam::pixel
