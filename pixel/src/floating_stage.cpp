@@ -8,14 +8,19 @@ namespace {
 /// 12 KiB of floats, which leaves most of the first-level cache to the rows.
 constexpr std::size_t tile_pixels = 1024;
 
+/// Weights for wide samples are small, so only what is far smaller counts as rounding error.
+float to_float(double value) {
+  return negligible(value * 1e4) ? 0 : static_cast<float>(value);
+}
+
 FloatMatrix to_floats(const Affine& map) {
-  const auto narrow = [](double value) {
-    return std::abs(value) < 1e-13 ? 0 : static_cast<float>(value);
-  };
-  FloatMatrix matrix{.diagonal = map.diagonal()};
+  FloatMatrix matrix{.diagonal = true};
   for (std::size_t i = 0; i < colour_channels; ++i) {
-    std::ranges::transform(map.matrix[i], matrix.weights[i].begin(), narrow);
-    matrix.offsets[i] = narrow(map.offset[i]);
+    matrix.offsets[i] = to_float(map.offset[i]);
+    for (std::size_t k = 0; k < colour_channels; ++k) {
+      matrix.weights[i][k] = to_float(map.matrix[i][k]);
+      if (i != k && matrix.weights[i][k] != 0) matrix.diagonal = false;
+    }
   }
   return matrix;
 }

@@ -132,11 +132,13 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
   const double loss = source.extended && !mixing.diagonal() ? mixing_gain : subtracted(mixing);
   const LightTolerance tolerance{to, step, 4 * step, mixing_gain, loss, brightest};
 
-  const double source_peak = scale * to.slope;
+  // A curve with no toe is free to take the unit that keeps the numbers near 1.
+  const double target_peak = to.light_knee > 0 ? to.slope : from.slope / scale;
+  const double source_peak = scale * target_peak;
   const double gain = from.signal_knee > 0 ? source_peak / from.slope : 1;
   const Curve to_light =
       fit_curve({.function = [&](double signal) { return source_peak * from.light(signal / gain); },
-                 .tolerance = [&](double light) { return to.slope * tolerance(light / to.slope); },
+                 .tolerance = [&](double light) { return target_peak * tolerance(light / target_peak); },
                  .knee = gain * from.signal_knee,
                  .high = gain * high,
                  .mirrored = source.extended});
@@ -144,13 +146,13 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
   const double mixed = mixing.reach(source.extended ? -brightest : 0, brightest);
   const double peak = target.extended ? mixed : std::min(mixed, 1.0);
   const Curve to_signal =
-      fit_curve({.function = [&](double light) { return to.signal(light / to.slope); },
+      fit_curve({.function = [&](double light) { return to.signal(light / target_peak); },
                  .tolerance = [&](double) { return step; },
-                 .knee = to.slope * to.light_knee,
-                 .high = to.slope * peak,
+                 .knee = target_peak * to.light_knee,
+                 .high = target_peak * peak,
                  .mirrored = target.extended,
                  .allow_rough_root = depth <= 8 && peak <= 1});
-  return {gain, to_light, source_peak, to.slope, to_signal};
+  return {gain, to_light, source_peak, target_peak, to_signal};
 }
 
 std::optional<TablePair> fit_tables(Signal source, const Affine& mixing, Signal target) {
