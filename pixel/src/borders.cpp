@@ -35,7 +35,8 @@ Borders::Borders(const FrameFormat& target, const Geometry& geometry) {
     field[plane].first = planes_[plane].black.data();
   }
   Writer writer(target, 0, width);
-  writer.start(field);
+  Lookahead nothing;
+  writer.start(field, nothing);
   writer.write({as_input(black.set(0))}, 0, 1);
 }
 

@@ -97,10 +97,11 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
   return stage;
 }
 
-void FixedStage::run(const Band& from, const OutputBand& space, std::size_t lines,
-                     Band& result) const {
+void FixedStage::run(const Band& from, const OutputBand& space, std::size_t lines, Band& result,
+                     Lookahead& lookahead) const {
   for (const Job& job : jobs_) {
     for (std::size_t line = 0; line < lines; line += job.period) {
+      lookahead.fetch();
       job.kernel(&from[line], &space[line], job.lines, job.matrix, job.count);
     }
     for (std::size_t line = 0; line < lines; ++line) {

@@ -6,6 +6,7 @@
 
 #include "algebra.hpp"
 #include "kernels/fixed.hpp"
+#include "lookahead.hpp"
 
 namespace cscam::pixel {
 
@@ -23,7 +24,8 @@ class FixedStage {
   static FixedStage for_alpha(const RowFormat& from, const RowFormat& to, std::size_t width);
 
   /// Points the channels that it changes at their new rows, and leaves the others as they are.
-  void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result) const;
+  void run(const Band& from, const OutputBand& space, std::size_t lines, Band& result,
+           Lookahead& lookahead) const;
 
  private:
   /// One kernel's work, which is repeated every `period` lines on `lines` of them.

@@ -73,7 +73,6 @@ FloatingStage::FloatingStage(const RowFormat& from, const RowFormat& to, const R
 void FloatingStage::run(const Band& from, const OutputBand& space, std::size_t lines,
                         const Band& alpha, Lookahead& lookahead) {
   const std::size_t span = tile_pixels / block_.vertical;
-  lookahead.spread_over((width_ + span - 1) / span * lines / block_.vertical * (steps_.size() + 2));
   for (std::size_t line = 0; line < lines; line += block_.vertical) {
     for (std::size_t x = 0; x < width_;) {
       // Whole granules, and then one that ends where the line does.

@@ -96,6 +96,7 @@ void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Ba
       if ((i & (rows_.subsampling(channel).vertical - 1)) != 0) {
         band[i][channel] = band[i - 1][channel];
       } else if (resampler_) {
+        lookahead_.fetch();
         band[i][channel] = resampler_->row(reader_, pass, channel, first + i, i);
       } else {
         const std::size_t line = pass.lines.outputs[first + i].first;
@@ -106,31 +107,27 @@ void Pipeline::gather(const Pass& pass, std::size_t first, std::size_t lines, Ba
   }
 }
 
-Lookahead Pipeline::look_ahead(const Pass& pass, std::size_t line) const {
-  Lookahead lookahead;
+void Pipeline::look_ahead(const Pass& pass, std::size_t line) {
+  lookahead_.restart();
   const auto& outputs = pass.lines.outputs;
-  if (line + band_lines_ > outputs.size()) return lookahead;
+  if (line + band_lines_ > outputs.size()) return;
   const Filter::Output& one = outputs[line];
   const Filter::Output& other = outputs[line + band_lines_ - 1];
-  reader_.look_ahead(std::min(one.first, other.first),
-                     std::max(one.first + one.taps, other.first + other.taps) - 1, lookahead);
-  writer_.look_ahead(geometry_->top + line, geometry_->top + line + band_lines_ - 1, lookahead);
-  return lookahead;
+  reader_.expect(std::min(one.first, other.first),
+                 std::max(one.first + one.taps, other.first + other.taps) - 1);
+  writer_.expect(geometry_->top + line, geometry_->top + line + band_lines_ - 1);
 }
 
-Band Pipeline::convert(const Pass& pass, const Band& band, std::size_t line, std::size_t lines) {
+Band Pipeline::convert(const Band& band, std::size_t line, std::size_t lines) {
   const OutputBand& space = writer_.space(geometry_->top + line, lines);
   Band result = band;
-  alpha_.run(band, space, lines, result);
+  alpha_.run(band, space, lines, result, lookahead_);
   if (fixed_) {
-    fixed_->run(band, space, lines, result);
+    fixed_->run(band, space, lines, result, lookahead_);
     return result;
   }
   if (light_) light_->run(band, space, lines);
-  if (floating_) {
-    Lookahead lookahead = look_ahead(pass, line + lines);
-    floating_->run(band, space, lines, result, lookahead);
-  }
+  if (floating_) floating_->run(band, space, lines, result, lookahead_);
   for (std::size_t i = 0; i < lines; ++i) {
     std::copy_n(space[i].begin(), colour_channels, result[i].begin());
   }
@@ -140,14 +137,15 @@ Band Pipeline::convert(const Pass& pass, const Band& band, std::size_t line, std
 void Pipeline::run(const Pass& pass, const SourceField& source, const TargetField& target,
                    std::size_t first, std::size_t count) {
   if (fused_) return fused_->run(pass, source, target, first, count);
-  reader_.start(source);
-  writer_.start(target);
+  reader_.start(source, lookahead_);
+  writer_.start(target, lookahead_);
   Band band;
   band.fill({nullptr, constants_[neutral_row], constants_[neutral_row], constants_[opaque_row]});
   for (std::size_t line = first; line < first + count; line += band_lines_) {
     const std::size_t lines = std::min(band_lines_, first + count - line);
+    look_ahead(pass, line + lines);
     gather(pass, line, lines, band);
-    writer_.write(convert(pass, band, line, lines), geometry_->top + line, lines);
+    writer_.write(convert(band, line, lines), geometry_->top + line, lines);
   }
 }
 

@@ -29,12 +29,12 @@ class Pipeline {
 
  private:
   void gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band);
-  Band convert(const Pass& pass, const Band& band, std::size_t line, std::size_t lines);
-  /// The memory that the band at this line will touch.
-  Lookahead look_ahead(const Pass& pass, std::size_t line) const;
+  Band convert(const Band& band, std::size_t line, std::size_t lines);
+  void look_ahead(const Pass& pass, std::size_t line);
 
   const Geometry* geometry_;
   std::size_t band_lines_;
+  Lookahead lookahead_;
   Reader reader_;
   std::optional<Resampler> resampler_;
   /// The rows as the colour conversion gets them.

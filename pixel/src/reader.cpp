@@ -49,8 +49,9 @@ std::vector<std::string> Reader::descriptions() const {
   return words;
 }
 
-void Reader::start(const SourceField& field) {
+void Reader::start(const SourceField& field, Lookahead& lookahead) {
   field_ = field;
+  lookahead_ = &lookahead;
   for (Slot& slot : slots_) slot.index.fill(nothing);
   bayer_index_.fill(nothing);
 }
@@ -59,12 +60,14 @@ void Reader::read(std::size_t plane, std::size_t index, std::size_t slot) {
   slots_[slot].index[plane] = index;
   Rows& rows = slots_[slot].rows;
   Space space(space_, slot);
+  lookahead_->fetch();
   if (format_->layout->bayer) {
     demosaic(index, space, rows);
   } else {
     unpack(packings_[plane], packed_row(plane, index), space, rows);
   }
   if (options_.decode_hsv || options_.unpremultiply) {
+    lookahead_->fetch();
     const OutputRows decoded = space.next();
     if (options_.decode_hsv) hsv_->to_rgb(rows, decoded, hue_turn_, width_);
     if (options_.unpremultiply) decode_->unpremultiply(rows, decoded, alpha_range_, width_);
@@ -112,6 +115,7 @@ void Reader::unpack(const Packing& packing, const std::uint8_t* packed, Space& s
     case Packing::Kind::bit_fields: {
       if (packing.step > 1) repack_->split[packing.step](packed, unpacked, count);
       const Rows bytes = packing.step > 1 ? as_input(unpacked) : Rows{packed};
+      lookahead_->fetch();
       const OutputRows fields = space.next();
       for (std::size_t channel = 0; channel < max_channels; ++channel) {
         if (!rows_.has(channel)) continue;
@@ -128,6 +132,7 @@ void Reader::demosaic(std::size_t line, Space& space, Rows& rows) {
   const bool green_first = sites[0] == 1;
   const BayerLines lines{bayer_line(line == 0 ? 1 : line - 1), bayer_line(line),
                          bayer_line(line + 1 == lines_ ? line - 1 : line + 1), green_first};
+  lookahead_->fetch();
   const OutputRows rgb = space.next();
   const std::size_t own = sites[green_first ? 1 : 0];
   decode_->demosaic[format_->depth > 14](lines, {rgb[own], rgb[1], rgb[2 - own]}, width_);

@@ -29,10 +29,11 @@ class Reader {
   const RowFormat& rows() const { return rows_; }
   std::vector<std::string> descriptions() const;
 
-  void start(const SourceField& field);
+  void start(const SourceField& field, Lookahead& lookahead);
 
-  void look_ahead(std::size_t first, std::size_t last, Lookahead& lookahead) const {
-    lookahead.add_lines(*format_, field_, width_, first, last);
+  /// Names the lines that the next band will need.
+  void expect(std::size_t first, std::size_t last) {
+    lookahead_->add_lines(*format_, field_, width_, first, last);
   }
 
   /// A channel's row, which lasts until its slot is used for another row of the same plane.
@@ -75,6 +76,7 @@ class Reader {
   AlphaRange alpha_range_;
 
   SourceField field_;
+  Lookahead* lookahead_ = nullptr;
   std::vector<Slot> slots_;
   Scratch space_;
   /// For a narrow line's copy, and for bytes that mean nothing.

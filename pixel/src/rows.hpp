@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -10,6 +11,8 @@
 #include "sample_layout.hpp"
 
 namespace cscam::pixel {
+
+static_assert(std::endian::native == std::endian::little, "the kernels take bytes in pairs");
 
 /// Samples are bytes or, if "wide", 16-bit words. A code with fewer bits lies in the high ones.
 using Rows = std::array<const std::uint8_t*, max_channels>;

@@ -31,8 +31,9 @@ std::vector<std::string> Writer::descriptions() const {
   return words;
 }
 
-void Writer::start(const TargetField& field) {
+void Writer::start(const TargetField& field, Lookahead& lookahead) {
   field_ = field;
+  lookahead_ = &lookahead;
   for (std::size_t plane = 0; plane < packings_.size(); ++plane) {
     field_[plane].first += row_bytes(*format_, plane, left_);
   }
@@ -65,6 +66,7 @@ void Writer::write(const Band& band, std::size_t line, std::size_t lines) {
 
 Rows Writer::encode(const Rows& rows, std::size_t line) {
   if (hue_turn_ != 0) {
+    lookahead_->fetch();
     hsv_->from_rgb(rows, bytes_.set(0), hue_turn_, width_);
     return as_input(bytes_.set(0));
   }
@@ -76,6 +78,7 @@ Rows Writer::encode(const Rows& rows, std::size_t line) {
 
 void Writer::pack(const Packing& packing, const Rows& rows, std::uint8_t* packed) {
   const std::size_t count = width_ / packing.block.horizontal;
+  lookahead_->fetch();
   Rows parts;
   for (std::size_t i = 0; i < max_channels; ++i) {
     parts[i] = packing.channels[i] == Packing::spare ? ones_[0] : rows[packing.channels[i]];

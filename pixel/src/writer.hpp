@@ -19,10 +19,11 @@ class Writer {
   const RowFormat& rows() const { return rows_; }
   std::vector<std::string> descriptions() const;
 
-  void start(const TargetField& field);
+  void start(const TargetField& field, Lookahead& lookahead);
 
-  void look_ahead(std::size_t first, std::size_t last, Lookahead& lookahead) const {
-    lookahead.add_lines(*format_, field_, width_, first, last);
+  /// Names the lines that the next band will need.
+  void expect(std::size_t first, std::size_t last) {
+    lookahead_->add_lines(*format_, field_, width_, first, last);
   }
 
   /// Where to compute a band: in the target itself, for a plane that needs no packing.
@@ -47,6 +48,7 @@ class Writer {
   std::vector<Packing> packings_;
 
   TargetField field_;
+  Lookahead* lookahead_ = nullptr;
   OutputBand band_{};
   Scratch space_;
   Scratch bytes_;
