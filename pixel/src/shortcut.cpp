@@ -39,12 +39,9 @@ struct Entry {
 };
 
 // libyuv names the order in a register: its RGB24 is BGR3, its RAW is RGB3 and its ARGB is AR24.
-// None of these allocates.
+// None of these allocates. Those from YUYV and UYVY are left out: they take two passes, and
+// YUY2ToNV12 of version 1857 gets the last chroma samples wrong at most widths.
 constexpr Entry entries[] = {
-    {fourcc("YUYV"), fourcc("YU12"), call<libyuv::YUY2ToI420, 1, 3>},
-    {fourcc("YUYV"), fourcc("422P"), call<libyuv::YUY2ToI422, 1, 3>},
-    {fourcc("UYVY"), fourcc("YU12"), call<libyuv::UYVYToI420, 1, 3>},
-    {fourcc("UYVY"), fourcc("422P"), call<libyuv::UYVYToI422, 1, 3>},
     {fourcc("YU12"), fourcc("YUYV"), call<libyuv::I420ToYUY2, 3, 1>},
     {fourcc("YU12"), fourcc("UYVY"), call<libyuv::I420ToUYVY, 3, 1>},
     {fourcc("422P"), fourcc("YUYV"), call<libyuv::I422ToYUY2, 3, 1>},
@@ -53,6 +50,10 @@ constexpr Entry entries[] = {
     {fourcc("YU12"), fourcc("NV21"), call<libyuv::I420ToNV21, 3, 2>},
     {fourcc("NV12"), fourcc("YU12"), call<libyuv::NV12ToI420, 2, 3>},
     {fourcc("NV21"), fourcc("YU12"), call<libyuv::NV21ToI420, 2, 3>},
+    {fourcc("NV12"), fourcc("NV21"), call<libyuv::NV21ToNV12, 2, 2>},
+    {fourcc("NV21"), fourcc("NV12"), call<libyuv::NV21ToNV12, 2, 2>},
+    {fourcc("AR24"), fourcc("AB24"), call<libyuv::ARGBToABGR, 1, 1>},
+    {fourcc("AB24"), fourcc("AR24"), call<libyuv::ARGBToABGR, 1, 1>},
     {fourcc("RGB3"), fourcc("BGR3"), call<libyuv::RAWToRGB24, 1, 1>},
     {fourcc("BGR3"), fourcc("RGB3"), call<libyuv::RAWToRGB24, 1, 1>},
     {fourcc("RGB3"), fourcc("AR24"), call<libyuv::RAWToARGB, 1, 1>},
