@@ -26,6 +26,9 @@ constexpr std::chrono::milliseconds retry_after{500};
 
 /// The camera's own format, with the changes that the SPEC asks for.
 pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
+  v4l2_format probe{.type = device.type()};
+  if (device.is_loopback() && !device.try_call(VIDIOC_G_FMT, &probe))
+    throw std::runtime_error{device.path() + " has no writer"};
   const std::optional<pixel::FrameFormat> current = device.format();
   if (current && !spec.pixel_format && !spec.width && !spec.height && !spec.field) return *current;
 

@@ -74,3 +74,15 @@ def test_a_busy_device_is_left_alone_and_taken_over_under_its_reader(load_module
     assert second.stop() == 0
     with Device(FIRST) as device:
         assert device.output
+
+
+def test_a_loopback_device_is_a_source_once_it_has_a_writer(load_module, serve):
+    load_module()
+    camera = serve("--source", f"{FIRST},full", "--user", "root", "--placeholder", "black")
+    reader = camera.reader(SMALL, rate=5)
+    wait_for(lambda: f"{FIRST} has no writer" in camera.log, "the complaint")
+    # The SPEC's label takes the place of the writer's.
+    writer = serve("--loopback", f"{FIRST},128x96")
+    writer.play(SMALL, pictures.grey_frame(SMALL, 200), rate=10)
+    grey = pictures.grey_frame(SMALL, round(16 + 219 * 200 / 255))
+    reader.capture_until(lambda frame: frame.data == grey)
