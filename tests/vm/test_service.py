@@ -67,6 +67,8 @@ def refusals(user, groups=()):
 
 def captures(user, groups=()):
     def capture(_):
+        # For this the daemon must read another user's /proc/TID/syscall.
+        assert Path(CAPTURE).is_char_device()
         with Device(CAPTURE) as device:
             device.set_format(SMALL)
             device.start().capture_until(lambda frame: number_of(frame.data, SMALL) == 42)
