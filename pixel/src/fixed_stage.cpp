@@ -43,38 +43,47 @@ std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels
 std::optional<FixedStage> FixedStage::for_colour(const RowFormat& from, const RowFormat& to,
                                                  const Affine& map, std::size_t width) {
   const FixedKernels& kernels = fixed_kernels(from.wide);
-  const auto keeps = [&](std::size_t channel) {
-    return map.keeps(channel) && fits_as_it_is(from, to, channel);
-  };
   const bool halved = from.chroma.horizontal == 2;
   const std::size_t sharing = halved ? from.chroma.vertical : 1;
+  const std::size_t period = to.chroma.vertical;
+  const std::size_t chroma_count = width / to.chroma.horizontal;
 
   FixedStage stage;
   std::vector<Job>& jobs = stage.jobs_;
-  if (to.has(1) && to.chroma.horizontal == 1) {
-    if (halved || !keeps(0) || !keeps(1) || !keeps(2)) {
-      jobs.push_back(
-          {halved ? kernels.halved_to_all : kernels.all_to_all, all, all, width, sharing, sharing});
-    }
-  } else if (!map.isolates(0)) {
-    jobs.push_back({halved ? kernels.halved_to_luma : kernels.all_to_luma, all, luma, width,
-                    sharing, sharing});
-  } else if (!keeps(0)) {
-    jobs.push_back({kernels.luma_to_luma, luma, luma, width});
-  }
+  const auto scale = [&](std::size_t channel) {
+    if (map.keeps(channel) && fits_as_it_is(from, to, channel)) return;
+    const Channels one = all.subspan(channel, 1);
+    const Subsampling block = to.subsampling(channel);
+    jobs.push_back(
+        {kernels.one_channel[channel], one, one, width / block.horizontal, block.vertical});
+  };
 
-  if (to.chroma.horizontal > 1) {
+  const auto add_luma = [&] {
+    if (map.isolates(0)) return scale(0);
+    const auto kernel = halved ? kernels.halved_to_luma : kernels.all_to_luma;
+    jobs.push_back({kernel, all, luma, width, sharing, sharing});
+  };
+  const auto add_chroma = [&] {
     const int halvings = std::countr_zero(1U * to.chroma.horizontal / from.chroma.horizontal);
-    const std::size_t period = to.chroma.vertical;
     const std::size_t lines = from.chroma.vertical >= period ? 1 : period;
-    const std::size_t count = width / to.chroma.horizontal;
-    if (from.model == ColourModel::rgb) {
-      jobs.push_back({kernels.all_to_blocks[halvings], all, chroma, count, period, period});
+    if (from.model == ColourModel::rgb && halvings != 0) {
+      jobs.push_back({kernels.all_to_blocks[halvings], all, chroma, chroma_count, period, period});
     } else if (halvings != 0 || lines != 1) {
-      jobs.push_back({kernels.chroma_to_blocks[halvings], chroma, chroma, count, period, lines});
-    } else if (!keeps(1) || !keeps(2)) {
-      jobs.push_back({kernels.chroma_to_chroma, chroma, chroma, count, period});
+      jobs.push_back(
+          {kernels.chroma_to_blocks[halvings], chroma, chroma, chroma_count, period, lines});
+    } else if (!map.isolates(1) || !map.isolates(2)) {
+      jobs.push_back({kernels.chroma_to_chroma, chroma, chroma, chroma_count, period});
+    } else {
+      for (const std::size_t channel : chroma) scale(channel);
     }
+  };
+
+  if (to.has(1) && to.chroma.horizontal == 1 && (halved || !map.diagonal())) {
+    const auto kernel = halved ? kernels.halved_to_all : kernels.all_to_all;
+    jobs.push_back({kernel, all, all, width, sharing, sharing});
+  } else {
+    add_luma();
+    if (to.has(1)) add_chroma();
   }
 
   for (Job& job : jobs) {
@@ -91,7 +100,7 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
   if (!to.has_alpha || !from.has_alpha) return stage;
   const double gain = to.coding[alpha_channel].scale / from.coding[alpha_channel].scale;
   if (gain == 1 && fits_as_it_is(from, to, alpha_channel)) return stage;
-  stage.jobs_.push_back({fixed_kernels(from.wide).alpha_to_alpha, alpha, alpha, width});
+  stage.jobs_.push_back({fixed_kernels(from.wide).one_channel[alpha_channel], alpha, alpha, width});
   const Affine map = Affine::scaling({gain, 1, 1}, {rounding_offset(to, alpha_channel) + 0.5});
   stage.jobs_.back().matrix = to_fixed(map, alpha, alpha).value();
   return stage;

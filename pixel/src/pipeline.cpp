@@ -51,41 +51,50 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
       constants_(2, std::size_t{2} * geometry.size.width),
       writer_(target, geometry.left, geometry.size.width,
               target.pixel_format().model == ColourModel::hsv && rows_.model != ColourModel::hsv) {
-  const std::size_t width = geometry.size.width;
-  const RowFormat& to = writer_.rows();
   rows_.chroma.vertical = geometry.chroma.vertical;
   if (geometry.resampled) {
     resampler_.emplace(geometry, reader_.rows(), source.size().width);
     rows_.widen();
     rows_.chroma = geometry.chroma;
   }
+  const RowFormat& to = writer_.rows();
   if (rows_.model == ColourModel::luma) {
+    // Neutral chroma is the same on any grid, so it takes the cheapest.
     rows_.chroma = {std::min(to.chroma.horizontal, std::uint8_t{2}), to.chroma.vertical};
   }
+  constants_.fill(neutral_row, rows_.wide, 128);
+  constants_.fill(opaque_row, false, 255);
 
   const Recipe recipe =
       make_recipe({rows_, source.colorimetry()}, {to, target.colorimetry()}, adjustments,
                   needs_premultiplying(source, target, reader_.options()));
+  choose_stages(recipe);
+  // Wide rows mean that something was decoded or filtered.
+  const bool plain_ends =
+      !rows_.wide && !adjustments.flip_horizontal && to.model == target.pixel_format().model;
+  if (plain_ends && recipe.steps.empty()) {
+    fused_ = FusedStage::find(source, target, geometry, recipe.last);
+  }
+
+  for (const auto& more : {reader_.descriptions(), geometry.descriptions, recipe.descriptions,
+                           writer_.descriptions()}) {
+    descriptions_.insert(descriptions_.end(), more.begin(), more.end());
+  }
+}
+
+void Pipeline::choose_stages(const Recipe& recipe) {
+  const std::size_t width = geometry_->size.width;
+  const RowFormat& to = writer_.rows();
   alpha_ = FixedStage::for_alpha(rows_, to, width);
   if (recipe.steps.empty()) fixed_ = FixedStage::for_colour(rows_, to, recipe.last, width);
   light_ = LightStage::find(rows_, to, recipe, width);
   if (!fixed_ && !light_) floating_.emplace(rows_, to, recipe, width);
-  if (recipe.steps.empty() && !rows_.wide && !adjustments.flip_horizontal &&
-      to.model == target.pixel_format().model) {
-    fused_ = FusedStage::find(source, target, geometry, recipe.last);
-  }
+  if (fixed_ && !to.wide) reader_.settle_for_14_bits();
 
   const bool luma_alone = !to.has(1) && recipe.steps.empty() && recipe.last.isolates(0);
   for (std::size_t channel = 0; channel < max_channels; ++channel) {
     const bool wanted = to.has(channel) || (channel != alpha_channel && !luma_alone);
     if (wanted && rows_.has(channel)) channels_.push_back(channel);
-  }
-  constants_.fill(neutral_row, rows_.wide, 128);
-  constants_.fill(opaque_row, false, 255);
-
-  for (const auto& more : {reader_.descriptions(), geometry.descriptions, recipe.descriptions,
-                           writer_.descriptions()}) {
-    descriptions_.insert(descriptions_.end(), more.begin(), more.end());
   }
 }
 

@@ -28,6 +28,7 @@ class Pipeline {
            std::size_t first, std::size_t count);
 
  private:
+  void choose_stages(const Recipe& recipe);
   void gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band);
   Band convert(const Band& band, std::size_t line, std::size_t lines);
   void look_ahead(const Pass& pass, std::size_t line);

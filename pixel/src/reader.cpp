@@ -27,6 +27,7 @@ Reader::Reader(const FrameFormat& format, const Options& options)
       lines_(lines_per_field(format)),
       packings_(packings_of(*format_)),
       rows_(row_format_of(format)),
+      low_bits_(format_->depth > 14),
       hue_turn_(static_cast<unsigned>(rows_.coding[0].scale)),
       alpha_range_(alpha_range(rows_)),
       slots_(options.slots),
@@ -135,7 +136,7 @@ void Reader::demosaic(std::size_t line, Space& space, Rows& rows) {
   lookahead_->fetch();
   const OutputRows rgb = space.next();
   const std::size_t own = sites[green_first ? 1 : 0];
-  decode_->demosaic[format_->depth > 14](lines, {rgb[own], rgb[1], rgb[2 - own]}, width_);
+  decode_->demosaic[low_bits_](lines, {rgb[own], rgb[1], rgb[2 - own]}, width_);
   rows = as_input(rgb);
 }
 

@@ -29,6 +29,9 @@ class Reader {
   const RowFormat& rows() const { return rows_; }
   std::vector<std::string> descriptions() const;
 
+  /// Lets it drop the two lowest bits of 16, where that saves time.
+  void settle_for_14_bits() { low_bits_ = false; }
+
   void start(const SourceField& field, Lookahead& lookahead);
 
   /// Names the lines that the next band will need.
@@ -72,6 +75,7 @@ class Reader {
   std::size_t lines_;
   std::vector<Packing> packings_;
   RowFormat rows_;
+  bool low_bits_;
   unsigned hue_turn_;
   AlphaRange alpha_range_;
 

@@ -136,12 +136,12 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
   const double target_peak = to.light_knee > 0 ? to.slope : from.slope / scale;
   const double source_peak = scale * target_peak;
   const double gain = from.signal_knee > 0 ? source_peak / from.slope : 1;
-  const Curve to_light =
-      fit_curve({.function = [&](double signal) { return source_peak * from.light(signal / gain); },
-                 .tolerance = [&](double light) { return target_peak * tolerance(light / target_peak); },
-                 .knee = gain * from.signal_knee,
-                 .high = gain * high,
-                 .mirrored = source.extended});
+  const Curve to_light = fit_curve(
+      {.function = [&](double signal) { return source_peak * from.light(signal / gain); },
+       .tolerance = [&](double light) { return target_peak * tolerance(light / target_peak); },
+       .knee = gain * from.signal_knee,
+       .high = gain * high,
+       .mirrored = source.extended});
 
   const double mixed = mixing.reach(source.extended ? -brightest : 0, brightest);
   const double peak = target.extended ? mixed : std::min(mixed, 1.0);

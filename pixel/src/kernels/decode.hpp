@@ -25,7 +25,7 @@ struct AlphaRange {
 
 struct DecodeKernels {
   /// Gives rows of the middle line's own colour, of green and of the other colour. The index is
-  /// whether samples use their two lowest bits.
+  /// whether the samples' two lowest bits count.
   std::array<void (*)(BayerLines, OutputRows, std::size_t count), 2> demosaic;
   void (*widen)(const std::uint8_t* from, std::uint8_t* to, std::size_t count);
   void (*unpremultiply)(Rows, OutputRows, const AlphaRange&, std::size_t count);

@@ -117,8 +117,8 @@ void reduce(const Rows* band, const OutputRows* output, std::size_t lines,
 
 template <class Sample>
 constexpr FixedKernels table{
-    .luma_to_luma = mix<Sample, 0, 1, 1>,
-    .alpha_to_alpha = mix<Sample, alpha_channel, 1, 1>,
+    .one_channel = {mix<Sample, 0, 1, 1>, mix<Sample, 1, 1, 1>, mix<Sample, 2, 1, 1>,
+                    mix<Sample, alpha_channel, 1, 1>},
     .chroma_to_chroma = mix<Sample, 1, 2, 2>,
     .all_to_luma = mix<Sample, 0, 3, 1>,
     .all_to_all = mix<Sample, 0, 3, 3>,

@@ -22,8 +22,7 @@ struct FixedKernels {
                           const FixedMatrix&, std::size_t count);
 
   /// A sample for a sample, line by line.
-  Kernel luma_to_luma;
-  Kernel alpha_to_alpha;
+  std::array<Kernel, max_channels> one_channel;
   Kernel chroma_to_chroma;
   Kernel all_to_luma;
   Kernel all_to_all;
