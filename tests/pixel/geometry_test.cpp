@@ -116,8 +116,7 @@ TEST_CASE("a plan gives the same frame on any number of threads, time after time
         Bytes output(expected.size());
         plan.run(pixel::view_of(trial.source, std::span{frame}),
                  pixel::view_of(trial.target, std::span{output}));
-        CHECK_MESSAGE(output == expected,
-                      fmt::format("{} to {}, {} threads", source, target, threads));
+        CHECK_MESSAGE(output == expected, to_string(trial.target), " on threads: ", threads);
       }
     }
   }

@@ -62,7 +62,8 @@ Bytes joined(std::initializer_list<Bytes> pieces) {
 }
 
 Bytes claiming(Bytes frame, Size size) {
-  const auto header = std::ranges::search(frame, Bytes{0xff, 0xc0}).begin();
+  const Bytes marker{0xff, 0xc0};
+  const auto header = std::search(frame.begin(), frame.end(), marker.begin(), marker.end());
   header[5] = size.height >> 8;
   header[6] = size.height;
   header[7] = size.width >> 8;

@@ -44,7 +44,8 @@ bool only_moves_samples(const Format& source, const Format& target, const Contro
 double hsv_sensitivity(const Format& format, const Samples& codes, int channel, std::size_t index) {
   const double value = codes[2].cells[index];
   const double spread = codes[1].cells[index] * value / 255;
-  if (channel == 0) return hue_codes(format) / 3.0 / spread;
+  // Within a code of grey, any hue is near.
+  if (channel == 0) return spread <= 2 ? hue_codes(format) : hue_codes(format) / 3.0 / spread;
   return channel == 1 ? 2 * 255 / value : 0;
 }
 
