@@ -33,7 +33,9 @@ def test_no_failure_and_no_warning(serve, describe, node, planes):
 
 
 @pytest.mark.time_limit(200)
-def test_no_failure_and_no_warning_with_a_producer(camera, describe):
+def test_no_failure_with_a_producer(camera, describe):
     source = webcam("YU12", 1366, 768, colorspace="rec709", xfer="709", ycbcr="709")
     camera.play(source, pictures.numbered(source, 1), declare=True)
-    assert apps.compliance(describe(camera.capture), "-s10")[1:] == (0, 0)
+    report, failures, warnings = apps.compliance(describe(camera.capture), "-s10")
+    # This producer waits for nobody, so a loaded machine loses frames, and must show the gap.
+    assert (failures, warnings) == (0, report.count("got sequence number"))

@@ -46,7 +46,8 @@ class Camera:
         for device in self._devices:
             device.close()
         status = 0 if self._ended else self.stop()
-        print(f"{self.process}:\n{self.log[-8000:]}")
+        if self.log:
+            print(f"{self.process}:\n{self.log[-8000:]}")
         assert "Sanitizer" not in self.log, self.log
         assert status == 0, "the daemon did not last until it was told to stop"
 
