@@ -21,6 +21,7 @@ foreach name : [
   'scenarios',
   'status',
   'timing',
+  'undertaker',
   'commands',
   'feed',
   'feeder_frames',
