@@ -58,6 +58,12 @@ std::optional<FusedStage> FusedStage::find(const FrameFormat& source, const Fram
   stage.kernel_ = fused_kernels().convert[static_cast<int>(from->port)][static_cast<int>(to->port)];
   stage.matrix_ = *matrix;
   stage.line_ = {.source_shifted = from->shifted, .target_shifted = to->shifted};
+  if (target.pixel_format().subsampling.vertical == 2) {
+    const bool shared =
+        geometry.chroma.vertical == 2 && source.pixel_format().subsampling.vertical == 2;
+    stage.turns_ = shared ? std::array{ChromaTurn::write, ChromaTurn::skip}
+                          : std::array{ChromaTurn::carry, ChromaTurn::write_mean};
+  }
   stage.carried_ = Scratch(1, std::size_t{3} * geometry.size.width);
   return stage;
 }
@@ -84,7 +90,7 @@ void FusedStage::run(const Pass& pass, const SourceField& source, const TargetFi
     for (std::size_t plane = 0; plane < target_planes; ++plane) {
       line_.to[plane] = picture[plane][plane == 0 ? line : line >> target_shift];
     }
-    if (target_shift != 0) line_.turn = line % 2 == 0 ? ChromaTurn::carry : ChromaTurn::write_mean;
+    line_.turn = turns_[line % 2];
     kernel_(line_, matrix_, geometry_->size.width);
   }
 }

@@ -28,6 +28,8 @@ class FusedStage {
   FusedKernels::Kernel kernel_ = nullptr;
   FixedMatrix matrix_;
   FusedLine line_{};
+  /// For even and odd lines.
+  std::array<ChromaTurn, 2> turns_{ChromaTurn::write, ChromaTurn::write};
   Scratch carried_;
 };
 

@@ -25,6 +25,10 @@ std::optional<OctaveTable> fit_table(const std::function<double(double)>& functi
           static_cast<std::int16_t>(std::lround(parabola[power] * output_scale));
     }
 
+    // Rounding must not take black below 0.
+    auto& [constant, linear, square] = table.coefficients;
+    constant[segment] = std::max<int>(constant[segment], linear[segment] - square[segment] + 1);
+
     for (int check = -checks; check <= checks; ++check) {
       const double place = static_cast<double>(check) / checks;
       const double wanted = function(input(place));

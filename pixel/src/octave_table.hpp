@@ -8,8 +8,8 @@
 
 namespace cscam::pixel {
 
-/// Input and output go from 0 to 1 in 15 bits. The segments are the input's top seven octaves and
-/// all below them, which suits curves that bend most near black.
+/// Input and output stay between 0 and 1, in 15 bits. The segments are the input's top seven
+/// octaves and all below them, which suits curves that bend most near black.
 struct OctaveTable {
   static constexpr std::size_t segments = 8;
   static constexpr double one = 32768;

@@ -36,12 +36,14 @@ struct Entry {
   Fourcc source;
   Fourcc target;
   Shortcut::Function function;
+  std::uint32_t width_multiple = 1;
 };
 
 // libyuv names the order in a register: its RGB24 is BGR3, its RAW is RGB3 and its ARGB is AR24.
-// None of these allocates. Those from YUYV and UYVY are left out: they take two passes, and
-// YUY2ToNV12 of version 1857 gets the last chroma samples wrong at most widths.
+// None of these allocates, and each is at least as quick as our fused kernel.
 constexpr Entry entries[] = {
+    // At other widths, version 1857 gets the last chroma samples wrong.
+    {fourcc("YUYV"), fourcc("NV12"), call<libyuv::YUY2ToNV12, 1, 2>, 32},
     {fourcc("YU12"), fourcc("YUYV"), call<libyuv::I420ToYUY2, 3, 1>},
     {fourcc("YU12"), fourcc("UYVY"), call<libyuv::I420ToUYVY, 3, 1>},
     {fourcc("422P"), fourcc("YUYV"), call<libyuv::I422ToYUY2, 3, 1>},
@@ -101,7 +103,8 @@ void copy_rows(PlaneRows<const std::uint8_t> from, PlaneRows<std::uint8_t> to, s
 std::optional<Shortcut> Shortcut::find(const FrameFormat& source, const FrameFormat& target) {
   if (alike(source.pixel_format(), target.pixel_format())) return Shortcut(source, target, nullptr);
   for (const Entry& entry : entries) {
-    if (alike(source.pixel_format(), *find_format(entry.source)) &&
+    if (source.size().width % entry.width_multiple == 0 &&
+        alike(source.pixel_format(), *find_format(entry.source)) &&
         alike(target.pixel_format(), *find_format(entry.target))) {
       return Shortcut(source, target, entry.function);
     }

@@ -105,11 +105,6 @@ HWY_INLINE U8 output(const Weights<3, 3>& weights, std::size_t channel, const In
   return to_bytes(weights.apply(channel, inputs.even), weights.apply(channel, inputs.odd));
 }
 
-/// Exact for inputs made from bytes.
-HWY_INLINE I16 mean(I16 one, I16 other) {
-  return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
-}
-
 }  // namespace cscam::pixel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -51,6 +51,11 @@ HWY_INLINE Inputs read(const FusedLine& line, std::size_t x) {
   }
 }
 
+/// Exact for inputs made from bytes.
+HWY_INLINE I16 mean(I16 one, I16 other) {
+  return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
+}
+
 template <Port Target>
 HWY_INLINE void write_full(const FusedLine& line, const Weights<3, 3>& weights,
                            const Inputs& inputs, std::size_t x) {
@@ -75,6 +80,7 @@ HWY_INLINE void write_halved(const FusedLine& line, const Weights<3, 3>& weights
   // Chroma made from chroma owes nothing to luma.
   constexpr std::size_t first = halved(Source) ? 1 : 0;
   const ChromaTurn turn = Target == Port::packed_422 ? ChromaTurn::write : line.turn;
+  if (turn == ChromaTurn::skip) return;
   I16 means[colour_channels];
   CSCAM_UNROLLED for (std::size_t k = first; k < colour_channels; ++k) {
     means[k] = halved(Source) ? inputs.even[k] : mean(inputs.even[k], inputs.odd[k]);

@@ -12,7 +12,7 @@ enum class Port : std::uint8_t { planar, semi_planar, packed_422, triples, quads
 inline constexpr std::size_t port_count = 5;
 
 /// What becomes of a line's chroma in a planar or semi-planar target.
-enum class ChromaTurn : std::uint8_t { write, carry, write_mean };
+enum class ChromaTurn : std::uint8_t { write, skip, carry, write_mean };
 
 struct FusedLine {
   std::array<const std::uint8_t*, colour_channels> from;

@@ -21,15 +21,14 @@ using Bytes = std::array<std::uint8_t, 16>;
 
 /// Each lane's two byte offsets into a table of words, found for both vectors at once.
 HWY_INLINE Pair<U8> find_segments(I16 even, I16 odd) {
-  static constexpr Bytes low_octaves{0, 2, 4, 4, 6, 6, 6, 6, 8, 8, 8, 8, 8, 8, 8, 8};
-  static constexpr Bytes high_octaves{0, 8, 10, 10, 12, 12, 12, 12, 14, 14, 14, 14, 14, 14, 14, 14};
+  static constexpr Bytes octaves{0, 2, 4, 4, 6, 6, 6, 6, 8, 10, 12, 12, 14, 14, 14, 14};
   static constexpr Bytes evens{0, 0, 2, 2, 4, 4, 6, 6, 8, 8, 10, 10, 12, 12, 14, 14};
   static constexpr Bytes odds{1, 1, 3, 3, 5, 5, 7, 7, 9, 9, 11, 11, 13, 13, 15, 15};
   const I16 tops = hn::OrAnd(hn::ShiftRight<8>(even), odd, hn::Set(i16, -0x100));
-  const U8 last = hn::Set(u8, 15);
+  // A top byte below 8 stands for itself, and the others are counted in sixteens from there.
+  const U8 sixteens = hn::And(hn::BitCast(u8, hn::ShiftRight<4>(tops)), hn::Set(u8, 15));
   const U8 offsets =
-      hn::Max(look_up(low_octaves, hn::Min(hn::BitCast(u8, tops), last)),
-              look_up(high_octaves, hn::And(hn::BitCast(u8, hn::ShiftRight<3>(tops)), last)));
+      look_up(octaves, hn::Min(hn::BitCast(u8, tops), hn::Add(sixteens, hn::Set(u8, 8))));
   const U8 high_byte = hn::BitCast(u8, hn::Set(u16, 0x100));
   return {hn::Or(hn::TableLookupBytes(offsets, hn::LoadDup128(u8, evens.data())), high_byte),
           hn::Or(hn::TableLookupBytes(offsets, hn::LoadDup128(u8, odds.data())), high_byte)};
@@ -66,6 +65,10 @@ HWY_INLINE void mix(const I16 (&shares)[colour_channels][2], I16 (&light)[colour
   }
 }
 
+HWY_INLINE I16 positive_mean(I16 one, I16 other) {
+  return hn::BitCast(i16, hn::AverageRound(hn::BitCast(u16, one), hn::BitCast(u16, other)));
+}
+
 template <class Sample, bool Halved>
 HWY_INLINE Inputs read_signal(const Weights<3, 3>& entry, const Rows& from, std::size_t x) {
   Inputs samples;
@@ -91,7 +94,9 @@ HWY_INLINE Inputs read_signal(const Weights<3, 3>& entry, const Rows& from, std:
 template <class Sample, bool Halved>
 void convert(const FixedLight& way, const Rows* from, const OutputRows* to, std::size_t count) {
   const Subsampling block = way.block;
-  const Weights<3, 3> entry(way.entry);
+  Weights<3, 3> entry(way.entry);
+  // Luma counts the same in R', G' and B'. Told so, the compiler multiplies it once.
+  if constexpr (Halved) entry.weight[1][0] = entry.weight[2][0] = entry.weight[0][0];
   const Weights<3, 3> exit(way.exit);
   I16 shares[colour_channels][2];
   for (std::size_t i = 0; i < 2 * colour_channels; ++i) {
@@ -114,8 +119,8 @@ void convert(const FixedLight& way, const Rows* from, const OutputRows* to, std:
         continue;
       }
       CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
-        const I16 across = mean(pixels.even[k], pixels.odd[k]);
-        means[k] = line == 0 ? across : mean(means[k], across);
+        const I16 across = positive_mean(pixels.even[k], pixels.odd[k]);
+        means[k] = line == 0 ? across : positive_mean(means[k], across);
       }
     }
     if (block.horizontal == 1) continue;
