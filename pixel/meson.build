@@ -57,6 +57,11 @@ pixel_arguments = [
   # the tests run on it too.
   '-DHWY_BROKEN_EMU128=0',
 ]
+if host_machine.cpu_family() == 'aarch64'
+  # NEON is the baseline there. This turns off Highway's dispatch, which would compile the kernels
+  # for NEON with AES: a Raspberry Pi lacks that, and GCC cannot inline it into implicit constructors.
+  pixel_arguments += '-DTOOLCHAIN_MISS_SYS_AUXV_H'
+endif
 
 pixel_library = shared_library(
   'cscam-pixel',

@@ -8,10 +8,10 @@ namespace {
 
 TEST_SUITE_BEGIN("layouts");
 
-TEST_CASE("trials run on the processor's vector instructions and on the portable kernels") {
-  REQUIRE(instruction_sets().size() >= 2);
+TEST_CASE("trials run on every instruction set from the best down to the baseline") {
+  REQUIRE(!instruction_sets().empty());
   CHECK(instruction_sets().front().name == pixel::instruction_set());
-  CHECK((instruction_sets().back().name == "EMU128" || instruction_sets().back().name == "SCALAR"));
+  CHECK((instruction_sets().back().name == "EMU128" || instruction_sets().back().name == "NEON"));
 }
 
 TEST_CASE("every format converts to every other") {
