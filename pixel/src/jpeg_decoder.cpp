@@ -1,6 +1,6 @@
-#include <fmt/core.h>
-
 #include <algorithm>
+#include <cstdarg>
+#include <cstdio>
 #include <new>
 
 #include "cscam/pixel/jpeg.hpp"
@@ -73,26 +73,29 @@ struct JpegDecoder::Implementation {
     codec.err = &errors;
   }
 
-  template <class... Arguments>
-  bool refuse(fmt::format_string<const Arguments&...> reason, const Arguments&... arguments) {
-    const auto end = fmt::format_to_n(message.data(), message.size(), reason, arguments...);
-    error = {message.data(), end.out};
+  /// Allocates nothing.
+  [[gnu::format(printf, 2, 3)]] bool refuse(const char* reason, ...) {
+    std::va_list arguments{};
+    va_start(arguments, reason);
+    std::vsnprintf(message.data(), message.size(), reason, arguments);
+    va_end(arguments);
+    error = message.data();
     return false;
   }
 
   template <class Calls>
   bool attempt(Calls calls) {
-    return errors.attempt(calls) || refuse("{}", errors.message());
+    return errors.attempt(calls) || refuse("%s", errors.message());
   }
 
   bool check_size(Size claimed, std::size_t bytes) {
     if (claimed.width > limit.width || claimed.height > limit.height) {
-      return refuse("its size, {}x{}, is above the limit of {}x{}", claimed.width, claimed.height,
+      return refuse("its size, %ux%u, is above the limit of %ux%u", claimed.width, claimed.height,
                     limit.width, limit.height);
     }
     // Every block takes two bits or more, which ties the cost of a frame to its length.
     if (std::size_t{claimed.width} * claimed.height / DCTSIZE2 > bytes * 4) {
-      return refuse("{} bytes cannot hold a {}x{} picture", bytes, claimed.width, claimed.height);
+      return refuse("%zu bytes cannot hold a %ux%u picture", bytes, claimed.width, claimed.height);
     }
     return true;
   }
