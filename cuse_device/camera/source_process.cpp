@@ -147,7 +147,7 @@ Account find_account(const std::string& user, gid_t node_group) {
   while (found && getgrouplist(entry.pw_name, entry.pw_gid, groups.data(), &count) < 0)
     groups.resize(count);
   groups.resize(count);
-  if (std::ranges::find(groups, node_group) == groups.end()) groups.push_back(node_group);
+  if (node_group != 0 && std::ranges::count(groups, node_group) == 0) groups.push_back(node_group);
   return account;
 }
 

@@ -21,8 +21,8 @@ struct Account {
 };
 
 /// The account for --user, a name or a number. If that is empty: the user behind sudo, else
-/// `nobody`, or ourselves if we are not root. It also gets `node_group`, to open the input node.
-/// Throws std::runtime_error.
+/// `nobody`, or ourselves if we are not root. To open the input node it also gets `node_group`,
+/// unless that is root's. Throws std::runtime_error.
 Account find_account(const std::string& user, gid_t node_group);
 
 struct Command {

@@ -4,6 +4,7 @@
 #include <grp.h>
 #include <sched.h>
 #include <sys/signalfd.h>
+#include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
 #include <algorithm>
@@ -46,6 +47,21 @@ gid_t find_group(const std::string& name) {
     throw std::runtime_error(fmt::format("--group: there is no group named '{}'", name));
   }
   return found ? found->gr_gid : 0;
+}
+
+bool has_source(const ServeOptions& options) {
+  return !options.source.empty() || !options.exec.empty();
+}
+
+/// A source reaches the input node as a member of its group.
+void check_source_access(const ServeOptions& options, const node::Access& access) {
+  const auto grants = [&](mode_t rights) { return (access.mode & rights) == rights; };
+  if (!has_source(options) || options.user == "root" || options.user == "0") return;
+  if (access.group == 0 ? !grants(S_IROTH | S_IWOTH) : !grants(S_IRGRP | S_IWGRP)) {
+    throw std::runtime_error(
+        "the source could not open the input node: give the nodes a --group other than root's, "
+        "and a --mode that lets it read and write");
+  }
 }
 
 unsigned conversion_threads() {
@@ -113,7 +129,6 @@ class Deadline {
 void announce(const ServeOptions& options, const Claims& claims, const node::Endpoint& endpoint) {
   const std::string capture = node::device_path(claims.capture->number());
   const std::string input = node::device_path(claims.input->number());
-  const bool fed = !options.source.empty() || !options.exec.empty();
   const bool multi = options.settings.planes == v4l2::Planes::multi;
   const std::string reader =
       endpoint.has_fuse() && !multi ? "ffplay -f v4l2 " + capture
@@ -126,7 +141,7 @@ void announce(const ServeOptions& options, const Claims& claims, const node::End
                                  : endpoint.has_cuse() ? "FUSE with a CUSE twin"
                                                        : "FUSE",
                                  reader);
-  if (!fed) {
+  if (!has_source(options)) {
     text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 --to {}\n", input)
                   : fmt::format(
                         "  Feed it:   ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 "
@@ -156,6 +171,7 @@ bool wait_for_end(const Descriptor& signals, const Wakeup& lost, const Healthy& 
 void serve(const ServeOptions& options) {
   log::set_verbose(options.verbose);
   const node::Access access{find_group(options.group), options.mode};
+  check_source_access(options, access);
   const camera::Account account = camera::find_account(options.user, access.group);
   camera::Source source{{options.source, options.exec, account}};
   camera::Camera camera{{.placeholder = camera::load_placeholder(options.placeholder, account),

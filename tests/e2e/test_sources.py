@@ -123,3 +123,9 @@ def test_what_the_user_cannot_read_is_reported_at_start(private_nodes, folder):
 def test_the_daemon_does_not_load_ffmpegs_libraries(camera):
     maps = camera.process.proc("maps").read_text()
     assert "libfuse3" in maps and "libav" not in maps
+
+
+@pytest.mark.parametrize("options", [("--group", "root"), ("--mode", "0640")])
+def test_a_source_that_could_not_open_the_input_is_reported_at_start(private_nodes, options):
+    refused = run(CSCAM, "serve", "--exec", "true", *options, status=1)
+    assert "--group" in refused.stderr and traces() == []
