@@ -98,6 +98,12 @@ class Producer {
   Camera& camera_;
 };
 
+/// What a source that starts on demand will give. Its first reader chooses a format before that.
+struct Forecast {
+  pixel::FrameFormat format;
+  std::optional<Interval> interval;
+};
+
 struct ProducerStatus {
   Process process;
   /// Of the newest frame.

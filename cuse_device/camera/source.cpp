@@ -56,7 +56,7 @@ Clock::duration Backoff::after_run_of(Clock::duration run) {
 }
 
 Source::Source(SourceOptions options) : options_(std::move(options)) {
-  if (!options_.source.empty()) check_source(options_.source, options_.account);
+  if (!options_.source.empty()) forecast_ = check_source(options_.source, options_.account);
 }
 
 void Source::start(const std::string& input_node) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <thread>
 
+#include "camera/camera.hpp"
 #include "camera/pacing.hpp"
 #include "camera/source_process.hpp"
 #include "system/wakeup.hpp"
@@ -41,6 +42,8 @@ class Source {
   /// Throws std::runtime_error if the account cannot play the source.
   explicit Source(SourceOptions options);
 
+  const std::optional<Forecast>& forecast() const { return forecast_; }
+
   /// Call it once, when the input node is being served.
   void start(const std::string& input_node);
   /// Ends the source's processes. Call it while the nodes are still served, so that they can close.
@@ -55,6 +58,7 @@ class Source {
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
   const SourceOptions options_;
+  std::optional<Forecast> forecast_;
   std::atomic<bool> wanted_{false};
   Wakeup wakeup_;
   std::jthread supervisor_;

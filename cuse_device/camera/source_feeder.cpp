@@ -8,6 +8,7 @@
 #include <array>
 #include <filesystem>
 #include <memory>
+#include <sstream>
 #include <stdexcept>
 #include <string_view>
 
@@ -93,8 +94,16 @@ std::string_view without_program_name(std::string_view message) {
   return message.substr(message.starts_with(name) ? name.size() : 0);
 }
 
-void check_source(const std::string& source, const Account& account) {
-  ask_feeder("check", source, account);
+std::optional<Forecast> check_source(const std::string& source, const Account& account) {
+  std::istringstream answer{ask_feeder("check", source, account)};
+  std::string spec;
+  if (!std::getline(answer, spec)) return std::nullopt;
+  Forecast forecast{pixel::source_format(pixel::parse_spec(spec))};
+  if (Interval interval; answer >> interval.numerator >> interval.denominator &&
+                         interval.numerator != 0 && interval.denominator != 0) {
+    forecast.interval = interval;
+  }
+  return forecast;
 }
 
 Placeholder load_placeholder(const std::string& choice, const Account& account) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "camera/camera.hpp"
 #include "camera/placeholder.hpp"
 #include "camera/source_process.hpp"
 
@@ -16,7 +17,7 @@ std::string feeder_path();
 std::string_view without_program_name(std::string_view message);
 
 /// Throws std::runtime_error, with the cause, unless `account` can play `source`.
-void check_source(const std::string& source, const Account& account);
+std::optional<Forecast> check_source(const std::string& source, const Account& account);
 
 /// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.
 /// Throws std::runtime_error.

@@ -184,7 +184,7 @@ void serve(const ServeOptions& options) {
   const Claims claims = claim_pair(options.device);
   const node::Undertaker undertaker{{claims.capture->mount_point(), claims.input->mount_point()}};
   Deadline deadline;
-  v4l2::Device device{camera, options.settings, claims.capture->number()};
+  v4l2::Device device{camera, options.settings, claims.capture->number(), source.forecast()};
   std::list<node::Loopback> bridges;
   for (const std::string& address : options.loopbacks) bridges.emplace_back(camera, address);
 

@@ -157,10 +157,14 @@ class Stream {
 
 }  // namespace
 
-void check_camera(const client::Address& address) {
+std::optional<Forecast> check_camera(const client::Address& address) {
   const Device device{address.path, client::Direction::capture};
   if (!device.capable() && !device.is_loopback())
     throw std::runtime_error{address.path + " is not a camera: it has no video capture"};
+  if (device.is_loopback()) return std::nullopt;
+  const std::optional<pixel::FrameFormat> format = device.format();
+  if (!format) return std::nullopt;
+  return Forecast{pixel::target_format(address.spec, *format), device.interval()};
 }
 
 void share_camera(const client::Address& address, Output& output) {

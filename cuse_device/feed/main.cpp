@@ -36,18 +36,23 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
   log::warning("{}", text);
 }
 
+/// Prints a SPEC and the seconds per frame, on a line each, as far as they are known.
 void check_source(const std::string& source) {
-  if (client::is_device_address(source)) {
-    check_camera(client::parse_address(source));
-  } else {
-    check_media(source);
+  const std::optional<Forecast> forecast = client::is_device_address(source)
+                                               ? check_camera(client::parse_address(source))
+                                               : check_media(source);
+  if (!forecast) return;
+  fmt::print("{}\n", pixel::to_string(forecast->format));
+  if (const auto interval = forecast->interval) {
+    fmt::print("{} {}\n", interval->numerator, interval->denominator);
   }
 }
 
 void feed(const std::string& source, Output output, bool loop) {
   if (!client::is_device_address(source)) return play(source, output, loop);
-  check_source(source);
-  share_camera(client::parse_address(source), output);
+  const client::Address address = client::parse_address(source);
+  check_camera(address);
+  share_camera(address, output);
 }
 
 int run(const std::vector<std::string>& arguments) {

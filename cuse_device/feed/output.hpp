@@ -10,6 +10,12 @@
 
 namespace cscam::feed {
 
+/// What a source is going to give.
+struct Forecast {
+  pixel::FrameFormat format;
+  std::optional<v4l2_fract> interval;
+};
+
 /// Errors are std::runtime_error.
 class Output {
  public:

@@ -23,6 +23,15 @@ constexpr pixel::Size largest_still{3840, 2160};
 /// The camera gives up on a producer after two seconds.
 constexpr std::chrono::seconds longest_silence{1};
 
+pixel::Size size_limit(const Decoder& decoder) {
+  return decoder.is_picture() ? largest_still : pixel::largest_size;
+}
+
+v4l2_fract interval_of(const Decoder& decoder) {
+  const AVRational rate = decoder.rate();
+  return {static_cast<std::uint32_t>(rate.den), static_cast<std::uint32_t>(rate.num)};
+}
+
 AVFrame& first_frame(Decoder& decoder) {
   AVFrame* const frame = decoder.next();
   if (!frame) throw std::runtime_error{decoder.name() + " has no frame that can be decoded"};
@@ -90,11 +99,8 @@ class Player {
       log::warning("{}: {}", decoder_.name(), warning);
     shape_ = shape;
     colorimetry_ = labels.colorimetry;
-    shaper_.emplace(shape, colorimetry_,
-                    decoder_.is_picture() ? largest_still : pixel::largest_size);
-    const AVRational rate = decoder_.rate();
-    const v4l2_fract interval{static_cast<std::uint32_t>(rate.den),
-                              static_cast<std::uint32_t>(rate.num)};
+    shaper_.emplace(shape, colorimetry_, size_limit(decoder_));
+    const v4l2_fract interval = interval_of(decoder_);
     if (const auto limit = output_.start(shaper_->format(), interval)) {
       shaper_.emplace(shape, colorimetry_, *limit);
       if (output_.start(shaper_->format(), interval))
@@ -125,13 +131,16 @@ void play(const std::string& source, Output& output, bool loop) {
   Player{source, output}.play(loop);
 }
 
-void check_media(const std::string& source) {
+std::optional<Forecast> check_media(const std::string& source) {
   if (is_pipe(source)) {
     if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
-    return;
+    return std::nullopt;
   }
   Decoder decoder{source};
-  first_frame(decoder);
+  AVFrame& frame = first_frame(decoder);
+  const Shaper shaper{
+      {decoder, frame}, labels_of(frame, decoder.is_picture()).colorimetry, size_limit(decoder)};
+  return Forecast{shaper.format(), interval_of(decoder)};
 }
 
 void print_still(const std::string& source, std::FILE* stream) {

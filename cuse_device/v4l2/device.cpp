@@ -41,12 +41,16 @@ Node::Node(Role node_role, unsigned node_number, const Settings& settings, const
       type(buffer_type(role, settings.planes)),
       negotiator(role, settings, source) {}
 
-Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned number)
+Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned number,
+               const std::optional<camera::Forecast>& forecast)
     : camera(the_camera),
       settings(std::move(the_settings)),
       budget(std::make_shared<Budget>(settings.limits.memory)),
+      source{.forecast = forecast},
       capture(Role::capture, number, settings, source),
-      input(Role::input, number + 1, settings, source) {}
+      input(Role::input, number + 1, settings, source) {
+  if (forecast) source.size = forecast->format.picture_size();
+}
 
 void Device::set_source(const pixel::FrameFormat& format) {
   source.format = format;
@@ -63,7 +67,8 @@ void Device::set_control(const Control& control, std::int32_t value, const Handl
 
 std::optional<camera::Interval> Device::producer_interval() const {
   const std::optional<camera::ProducerStatus> producer = camera.producer();
-  return producer ? producer->interval : std::nullopt;
+  if (producer) return producer->interval;
+  return source.forecast ? source.forecast->interval : std::nullopt;
 }
 
 }  // namespace cscam::v4l2

@@ -68,7 +68,8 @@ struct Node {
 struct Device {
   /// `number` is the capture node's. Throws std::runtime_error if the settings contradict each
   /// other.
-  Device(camera::Camera& the_camera, Settings the_settings, unsigned number);
+  Device(camera::Camera& the_camera, Settings the_settings, unsigned number,
+         const std::optional<camera::Forecast>& forecast = {});
 
   Node& node(Role role) { return role == Role::capture ? capture : input; }
 

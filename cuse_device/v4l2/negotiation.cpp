@@ -20,7 +20,8 @@ bool states_colour(const pixel::ColorimetryRequest& colour) {
 /// The camera shows placeholders as a webcam would.
 pixel::FrameFormat received(const Source& source) {
   static const pixel::PixelFormat& yuyv = *pixel::find_format(pixel::fourcc("YUYV"));
-  return source.format.value_or(pixel::FrameFormat{yuyv, source.size, {}});
+  if (source.format) return *source.format;
+  return source.forecast ? source.forecast->format : pixel::FrameFormat{yuyv, source.size, {}};
 }
 
 }  // namespace

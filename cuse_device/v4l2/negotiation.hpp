@@ -14,6 +14,8 @@ namespace cscam::v4l2 {
 struct Source {
   /// The producer's, while there is one.
   std::optional<pixel::FrameFormat> format;
+  /// Stands in for it while there is none.
+  std::optional<camera::Forecast> forecast;
   /// Of the present or the last producer's picture.
   pixel::Size size{1280, 720};
 };

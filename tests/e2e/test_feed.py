@@ -165,3 +165,12 @@ def test_another_camera_is_shared_as_mjpeg_and_may_come_and_go(serve):
     assert is_bars(frame.data, reader.format)
     upstream()
     reader.capture_until(lambda frame: number_of(frame.data, reader.format) == 5)
+
+
+def test_the_first_reader_is_offered_the_files_own_format_before_it_plays(serve, folder):
+    camera = serve("--source", clip(folder / "clip.mp4", "-color_range", "pc", "-c:v", "libx264"))
+    reader = camera.open()
+    offered = reader.get_format()
+    assert camera.status()["producer"] is None
+    assert (offered.width, offered.height, reader.get_rate()) == (128, 96, 20)
+    assert reader.try_format(SMALL.but(csc=True)).quantization == "full-range"
