@@ -3,8 +3,9 @@
 set -euo pipefail
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+# Python's caches would be root's, and the user could not delete the checkout.
 as_root() {
-  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+  if ((EUID == 0)); then "$@"; else sudo env PYTHONDONTWRITEBYTECODE=1 "$@"; fi
 }
 
 # install_packages LIST...: installs what is missing from those files in scripts/packages/.

@@ -20,6 +20,16 @@ def machines_for(item):
     return {"host", "vm"} if item.get_closest_marker("cuse_too") else {"host"}
 
 
+def pytest_ignore_collect(collection_path):
+    """Spares the guest, where importing is slow, the files that have nothing for it."""
+    if machine.KIND == "host" or not collection_path.match("test_*.py"):
+        return None
+    if machine.KIND == "vm" and collection_path.parent.name == "vm":
+        return None
+    marker = "mark.cuse_too" if machine.KIND == "vm" else "mark.systemd"
+    return marker not in collection_path.read_text() or None
+
+
 def pytest_collection_modifyitems(items):
     items[:] = [item for item in items if machine.KIND in machines_for(item)]
 
