@@ -99,7 +99,7 @@ class Stream:
         report("end of write() to DQBUF, median and 99 %",
                f"{percentiles[49]:.2f} ms, {percentiles[98]:.2f} ms", latency_goal)
         buffers = self.status["buffer_bytes"]
-        report("resident memory, and buffers among it",
+        report("daemon's memory, and the clients' buffers",
                f"{self.memory / 1e6:.0f} MB, {buffers / 1e6:.0f} MB", "buffers + 30 MB")
 
 
