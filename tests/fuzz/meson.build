@@ -10,6 +10,8 @@ fuzzers = {
 
 foreach name, fuzzer : fuzzers
   fuzz_arguments = ['-seed=1', '-runs=@0@'.format(fuzzer['runs']), '-len_control=0', '-max_len=256']
+  # Naming each function as it is first reached takes longer than the run.
+  fuzz_arguments += '-print_funcs=0'
   if 'dictionary' in fuzzer
     fuzz_arguments += '-dict=' + meson.current_source_dir() / fuzzer['dictionary']
   endif

@@ -11,7 +11,8 @@ TEST_SUITE_BEGIN("layouts");
 TEST_CASE("trials run on every instruction set from the best down to the baseline") {
   REQUIRE(!instruction_sets().empty());
   CHECK(instruction_sets().front().name == pixel::instruction_set());
-  CHECK((instruction_sets().back().name == "EMU128" || instruction_sets().back().name == "NEON"));
+  const std::string_view baseline = instruction_sets().back().name;
+  CHECK((baseline == "EMU128" || baseline == "SSSE3" || baseline == "NEON"));
 }
 
 TEST_CASE("every format converts to every other") {

@@ -14,6 +14,7 @@ trial_lib = static_library(
   'jpeg_samples.cpp',
   'random_trial.cpp',
   'trial.cpp',
+  cpp_args: untraced,
   dependencies: trial_dependencies,
 )
 trial_dep = declare_dependency(link_with: trial_lib, dependencies: trial_dependencies)

@@ -1,3 +1,6 @@
+# The fuzzers explore the product, so their yardstick need not pay for tracing.
+untraced = get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : []
+
 # It does not see the pixel library, so it cannot share a mistake with it.
 reference_lib = static_library(
   'reference',
@@ -9,6 +12,7 @@ reference_lib = static_library(
   'layout_table.cpp',
   'light.cpp',
   'reference.cpp',
+  cpp_args: untraced,
   include_directories: '..',
   dependencies: fmt_dep,
 )
