@@ -1,4 +1,4 @@
-"""getUserMedia in headless Chromium, on a page served from localhost."""
+"""getUserMedia in headless Chromium and Firefox, on a page served from localhost."""
 
 import http.server
 import json
@@ -22,6 +22,18 @@ RGB = Format("RGB3", 640, 360)
 SOURCE = Format("NV12", 640, 360, ycbcr="709", quantization="full-range")
 
 
+def chromium(profile):
+    # The tests run as root, for whom Chromium has no sandbox.
+    return ("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-quic",
+            "--no-first-run", "--disable-background-networking", "--disable-component-update",
+            "--disable-sync", "--use-fake-ui-for-media-stream", f"--user-data-dir={profile}")
+
+
+def firefox(profile):
+    (profile / "user.js").write_text('user_pref("media.navigator.permission.disabled", true);\n')
+    return "firefox-esr", "--headless", "--no-remote", "--profile", profile
+
+
 class Page(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.answer(Path(__file__).with_name("browser.html").read_text())
@@ -41,16 +53,12 @@ class Page(http.server.BaseHTTPRequestHandler):
 
 
 class Browser(http.server.ThreadingHTTPServer):
-    def __init__(self, profile):
+    def __init__(self, command, profile):
         super().__init__(("127.0.0.1", 0), Page)
         self.commands, self.results = queue.Queue(), queue.Queue()
         threading.Thread(target=self.serve_forever, daemon=True).start()
-        # The tests run as root, for whom Chromium has no sandbox.
-        self.program = Program(
-            "chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-quic",
-            "--no-first-run", "--disable-background-networking", "--disable-component-update",
-            "--disable-sync", "--use-fake-ui-for-media-stream", f"--user-data-dir={profile}",
-            f"http://localhost:{self.server_port}/")
+        self.program = Program(*command(profile), f"http://localhost:{self.server_port}/",
+                               env={"HOME": str(profile)})
         self.results.get(timeout=90)
 
     def ask(self, command):
@@ -67,9 +75,13 @@ class Browser(http.server.ThreadingHTTPServer):
 
 @pytest.fixture
 def browser(tmp_path_factory):
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not installed")
-    return lambda: Browser(tmp_path_factory.mktemp("profile"))
+    def start(command=chromium):
+        profile = tmp_path_factory.mktemp("profile")
+        if not shutil.which(command(profile)[0]):
+            pytest.skip(f"{command.__name__} is not installed")
+        return Browser(command, profile)
+
+    return start
 
 
 def play(camera):
@@ -109,3 +121,12 @@ def test_the_producers_colours_show_and_come_back_after_an_outage(camera, browse
         wait_for(lambda: page.ask("look") != bars.tolist(), "the bars to move")
         play(camera)
         wait_for(lambda: shows_colours(page), "live video")
+
+
+@pytest.mark.time_limit(180)
+def test_firefox_lists_the_camera_once_and_shows_the_producers_colours(serve, browser):
+    play(serve("--name", "Desk cam"))
+    with browser(firefox) as page:
+        assert page.ask("open") == [640, 360]
+        assert page.ask("list") == ["Desk cam"]
+        assert shows_colours(page), page.ask("look")
