@@ -15,14 +15,6 @@ pixel_sources = files(
   'src/jpeg_decoder.cpp',
   'src/jpeg_encoder.cpp',
   'src/jpeg_stream.cpp',
-  'src/kernels/decode.cpp',
-  'src/kernels/fixed.cpp',
-  'src/kernels/floating.cpp',
-  'src/kernels/fused.cpp',
-  'src/kernels/hsv.cpp',
-  'src/kernels/light.cpp',
-  'src/kernels/repack.cpp',
-  'src/kernels/resample.cpp',
   'src/light_stage.cpp',
   'src/matrices.cpp',
   'src/octave_table.cpp',
@@ -41,6 +33,17 @@ pixel_sources = files(
   'src/writer.cpp',
 )
 
+kernel_sources = files(
+  'src/kernels/decode.cpp',
+  'src/kernels/fixed.cpp',
+  'src/kernels/floating.cpp',
+  'src/kernels/fused.cpp',
+  'src/kernels/hsv.cpp',
+  'src/kernels/light.cpp',
+  'src/kernels/repack.cpp',
+  'src/kernels/resample.cpp',
+)
+
 pixel_dependencies = [
   cpp.find_library('yuv', has_headers: 'libyuv.h'),
   dependency('libhwy'),
@@ -49,8 +52,9 @@ pixel_dependencies = [
   threads_dep,
 ]
 
-pixel_arguments = [
-  '-fno-semantic-interposition',
+pixel_arguments = ['-fno-semantic-interposition']
+
+kernel_arguments = [
   # The kernels keep vectors in arrays, which SVE forbids. SSE4 would add nothing to SSSE3.
   '-DHWY_DISABLED_TARGETS=(HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)',
   # They also need a fallback of more than one lane. Highway distrusts that before GCC 12.3, so
@@ -60,8 +64,27 @@ pixel_arguments = [
 if host_machine.cpu_family() == 'aarch64'
   # NEON is the baseline there. This turns off Highway's dispatch, which would compile the kernels
   # for NEON with AES: a Raspberry Pi lacks that, and GCC cannot inline it into implicit constructors.
-  pixel_arguments += '-DTOOLCHAIN_MISS_SYS_AUXV_H'
+  kernel_arguments += '-DTOOLCHAIN_MISS_SYS_AUXV_H'
 endif
+if get_option('b_sanitize') != 'none'
+  # Checking every inlined vector as an object would take minutes for each file, most of all in the
+  # fallback. Memory accesses and arithmetic are still checked.
+  kernel_arguments += cpp.get_supported_arguments(
+    '-fno-sanitize=alignment,null,object-size,pointer-overflow,vptr',
+    '-fno-sanitize-address-use-after-scope',
+  )
+  kernel_arguments += get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : []
+  kernel_arguments += host_machine.cpu_family() == 'x86_64' ? ['-DHWY_WANT_SSSE3'] : []
+endif
+
+pixel_kernels = static_library(
+  'kernels',
+  kernel_sources,
+  include_directories: [pixel_include, 'src'],
+  dependencies: dependency('libhwy'),
+  cpp_args: pixel_arguments + kernel_arguments,
+  pic: true,
+)
 
 pixel_library = shared_library(
   'cscam-pixel',
@@ -69,6 +92,7 @@ pixel_library = shared_library(
   include_directories: [pixel_include, 'src'],
   dependencies: pixel_dependencies,
   cpp_args: pixel_arguments,
+  link_whole: pixel_kernels,
   version: meson.project_version(),
   install: true,
 )
