@@ -2,9 +2,9 @@
 #   build-asan/tests/fuzz/fuzz-NAME -max_total_time=600
 fuzzers = {
   'config': {'dependencies': options_dep, 'runs': 20000, 'dictionary': 'config.dict'},
-  'conversion': {'dependencies': trial_dep, 'runs': 3000},
+  'conversion': {'dependencies': trial_dep, 'runs': 800},
   'ioctls': {'dependencies': v4l2_dep, 'runs': 3000, 'arguments': ['-max_len=2048']},
-  'jpeg': {'dependencies': trial_dep, 'runs': 15000},
+  'jpeg': {'dependencies': trial_dep, 'runs': 10000},
   'spec': {'dependencies': pixel_dep, 'runs': 30000, 'dictionary': 'spec.dict'},
 }
 

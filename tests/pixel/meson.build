@@ -14,7 +14,7 @@ trial_lib = static_library(
   'jpeg_samples.cpp',
   'random_trial.cpp',
   'trial.cpp',
-  cpp_args: untraced,
+  cpp_args: get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : [],
   dependencies: trial_dependencies,
 )
 trial_dep = declare_dependency(link_with: trial_lib, dependencies: trial_dependencies)

@@ -1,6 +1,3 @@
-# The fuzzers explore the product, so their yardstick need not pay for tracing.
-untraced = get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : []
-
 # It does not see the pixel library, so it cannot share a mistake with it.
 reference_lib = static_library(
   'reference',
@@ -12,7 +9,9 @@ reference_lib = static_library(
   'layout_table.cpp',
   'light.cpp',
   'reference.cpp',
-  cpp_args: untraced,
+  # Sanitizers and fuzzers are for the product, and here they would take most of the time.
+  cpp_args: '-fno-sanitize=all',
+  override_options: 'optimization=2',
   include_directories: '..',
   dependencies: fmt_dep,
 )
