@@ -98,6 +98,7 @@ void Channel::run() {
         const pixel::Adjustments adjustments = feed_.adjustments;
         lock.unlock();
 
+        const std::uint64_t conversions_before = converter.conversions();
         const auto placeholder = [&] {
           return converter.convert(feed_.options.placeholder, adjustments, now);
         };
@@ -110,8 +111,8 @@ void Channel::run() {
         const Clock::duration elapsed = Clock::now() - now;
 
         lock.lock();
-        if (std::exchange(conversions_, converter.conversions()) != conversions_) {
-          time_per_frame_ += (elapsed - time_per_frame_) / std::min<int>(conversions_, 16);
+        if (converter.conversions() != conversions_before) {
+          time_per_frame_ += (elapsed - time_per_frame_) / std::min<Clock::rep>(++conversions_, 16);
         }
         if (stages_ != converter.stages()) stages_ = converter.stages();
         deliver(frame, timestamp);

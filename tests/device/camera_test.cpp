@@ -102,6 +102,27 @@ TEST_CASE("the source is wanted from the first STREAMON to the last STREAMOFF") 
   CHECK(demands == std::vector{true, false});
 }
 
+TEST_CASE("a reader may join a channel while that is letting go of its converter") {
+  Rig rig;
+  // Large frames take long enough to free for the next reader to come in between.
+  Producer producer{rig, pix(V4L2_PIX_FMT_YUYV, 1920, 1080)};
+  const auto visit = [&](bool converted) {
+    rig.camera.adjust({.flip_vertical = converted});
+    const auto reader = rig.camera.subscribe({.format = rig.camera.producer()->format});
+    reader->grant();
+    while (!reader->take()) std::this_thread::yield();
+    const camera::ReaderStatus status = rig.camera.readers().at(0);
+    CHECK((status.stages == std::vector<std::string>{"unchanged"}) == !converted);
+  };
+  for (int round = 0; round < 100; ++round) {
+    producer.show(1);
+    visit(true);
+    const auto resume = Clock::now() + round * 2us;
+    while (Clock::now() < resume) std::this_thread::yield();
+    visit(false);
+  }
+}
+
 TEST_CASE("a frame is reused only when nobody refers to it") {
   camera::FramePool pool;
   const pixel::FrameFormat format = camera::canvas_format({8, 8});
