@@ -68,8 +68,8 @@ void describe_stream(const char* role, const Json& stream, std::vector<std::stri
   lines.push_back(fmt::format("  {:<9} {} (pid {})", role, at("process"), at("pid")));
   lines.push_back(fmt::format("    {} {}x{}{}, colorspace {}, xfer {}, encoding {}, {}",
                               at("pixelformat"), at("width"), at("height"),
-                              at("field") == "none" ? "" : fmt::format(" {}", at("field")), at("colorspace"),
-                              at("xfer"), at("encoding"), at("quantization")));
+                              at("field") == "none" ? "" : fmt::format(" {}", at("field")),
+                              at("colorspace"), at("xfer"), at("encoding"), at("quantization")));
   lines.push_back(
       fmt::format("    {:.2f} fps, {} frames, ", stream.at("rate").get<double>(), at("frames")));
 }
