@@ -44,9 +44,30 @@ struct Candidate {
   double excess = std::numeric_limits<double>::infinity();
 };
 
+int square_roots(Root root) {
+  switch (root) {
+    case Root::none:
+      return 0;
+    case Root::square:
+      return 1;
+    case Root::fourth:
+    case Root::rough_fourth:
+      return 2;
+    case Root::eighth:
+      break;
+  }
+  return 3;
+}
+
+/// In multiplications; a true square root takes about as long as eight.
+int cost_of(const Curve& curve) {
+  const int root = curve.root == Root::rough_fourth ? 1 : 8;
+  return root * square_roots(curve.root) + curve.squarings + curve.degree;
+}
+
 // Weighted least squares by polynomials that are orthogonal over the nodes (Forsythe, 1957), which
 // gives each degree's fit from the one before. On Chebyshev nodes it is close to minimax.
-Candidate fit_polynomial(Curve curve, const Goal& goal) {
+Candidate fit_polynomial(Curve curve, const Goal& goal, int cost_to_beat) {
   const auto unsquared = [&](double value) {
     for (int i = 0; i < curve.squarings; ++i) value = std::sqrt(std::max(value, 0.0));
     return value;
@@ -73,6 +94,7 @@ Candidate fit_polynomial(Curve curve, const Goal& goal) {
   basis.values.fill(1);
   double previous_norm = 1;
   for (curve.degree = 0; curve.degree <= Curve::max_degree && best.excess > 1; ++curve.degree) {
+    if (cost_of(curve) >= cost_to_beat) break;
     const double norm = dot(basis.values, basis.values);
     fit.add(basis, (dot(wanted, basis.values) - dot(fit.values, basis.values)) / norm);
     double excess = 0;
@@ -92,27 +114,6 @@ Candidate fit_polynomial(Curve curve, const Goal& goal) {
     basis = next;
   }
   return best;
-}
-
-int square_roots(Root root) {
-  switch (root) {
-    case Root::none:
-      return 0;
-    case Root::square:
-      return 1;
-    case Root::fourth:
-    case Root::rough_fourth:
-      return 2;
-    case Root::eighth:
-      break;
-  }
-  return 3;
-}
-
-/// In multiplications; a true square root takes about as long as eight.
-int cost_of(const Curve& curve) {
-  const int root = curve.root == Root::rough_fourth ? 1 : 8;
-  return root * square_roots(curve.root) + curve.squarings + curve.degree;
 }
 
 bool better(const Candidate& one, const Candidate& other) {
@@ -163,7 +164,9 @@ Curve fit_curve(const CurveRequest& request) {
       goal.tolerance[i] = request.tolerance(goal.value[i]);
     }
     for (; curve.squarings <= 2; ++curve.squarings) {
-      const Candidate candidate = fit_polynomial(curve, goal);
+      const int cost_to_beat =
+          best.excess <= 1 ? cost_of(best.curve) : std::numeric_limits<int>::max();
+      const Candidate candidate = fit_polynomial(curve, goal, cost_to_beat);
       if (better(candidate, best)) best = candidate;
     }
   }
