@@ -114,7 +114,10 @@ void Channel::run() {
         if (converter.conversions() != conversions_before) {
           time_per_frame_ += (elapsed - time_per_frame_) / std::min<Clock::rep>(++conversions_, 16);
         }
-        if (stages_ != converter.stages()) stages_ = converter.stages();
+        if (stages_ != converter.stages()) {
+          stages_ = converter.stages();
+          time_per_frame_ = elapsed;
+        }
         deliver(frame, timestamp);
       }
       lock.unlock();
