@@ -41,9 +41,11 @@ def test_wrong_rate_reported(serve):
         reader = camera.reader(SMALL, buffers=32)
         frames = [reader.capture() for _ in range(int(9 * rate))]
         span = len(frames) // 2
-        seconds = statistics.median(
-            later.timestamp - earlier.timestamp for earlier, later in zip(frames, frames[span:]))
-        return reader.get_rate(), span / seconds
+        # By sequence numbers: a producer that the machine stalls catches up in a burst, of which
+        # only the newest frame is delivered.
+        return reader.get_rate(), statistics.median(
+            (later.sequence - earlier.sequence) / (later.timestamp - earlier.timestamp)
+            for earlier, later in zip(frames, frames[span:]))
 
     cases = [(serve(), rate, declared) for declared in (True, False)
              for rate in (Fraction(15), Fraction(30000, 1001), Fraction(60))]
