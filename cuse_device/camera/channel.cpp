@@ -82,50 +82,52 @@ void Channel::run() {
   std::unique_lock lock{feed_.mutex};
   // A reader may come while the converter is being freed, so look again afterwards.
   while (!mailboxes_.empty()) {
-    {
-      Converter converter{format_, feed_.decoder, feed_.options.threads};
-      Understudy understudy;
-      while (!mailboxes_.empty()) {
-        const Clock::time_point now = Clock::now();
-        Clock::time_point next = never;
-        const Task task = choose(now, next);
-        if (task == Task::none) {
-          next == never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
-          continue;
-        }
-        Picture picture = task == Task::placeholder ? Picture{} : feed_.newest;
-        const Clock::time_point timestamp = task == Task::live ? feed_.arrival : now;
-        const pixel::Adjustments adjustments = feed_.adjustments;
-        lock.unlock();
-
-        const std::uint64_t conversions_before = converter.conversions();
-        const auto placeholder = [&] {
-          return converter.convert(feed_.options.placeholder, adjustments, now);
-        };
-        const FrameRef frame =
-            !picture.frame ? placeholder()
-                           : understudy.cover(converter.convert(picture, adjustments),
-                                              picture.frame->format().pixel_format().compressed,
-                                              now, placeholder);
-        picture = {};
-        const Clock::duration elapsed = Clock::now() - now;
-
-        lock.lock();
-        if (converter.conversions() != conversions_before) {
-          time_per_frame_ += (elapsed - time_per_frame_) / std::min<Clock::rep>(++conversions_, 16);
-        }
-        if (stages_ != converter.stages()) {
-          stages_ = converter.stages();
-          time_per_frame_ = elapsed;
-        }
-        deliver(frame, timestamp);
-      }
-      lock.unlock();
-    }
+    serve_readers(lock);
     lock.lock();
   }
   upkeep_.reset();
   finished_ = true;
+}
+
+void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
+  Converter converter{format_, feed_.decoder, feed_.options.threads};
+  Understudy understudy;
+  while (!mailboxes_.empty()) {
+    const Clock::time_point now = Clock::now();
+    Clock::time_point next = never;
+    const Task task = choose(now, next);
+    if (task == Task::none) {
+      next == never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
+      continue;
+    }
+    Picture picture = task == Task::placeholder ? Picture{} : feed_.newest;
+    const Clock::time_point timestamp = task == Task::live ? feed_.arrival : now;
+    const pixel::Adjustments adjustments = feed_.adjustments;
+    lock.unlock();
+
+    const std::uint64_t conversions_before = converter.conversions();
+    const auto placeholder = [&] {
+      return converter.convert(feed_.options.placeholder, adjustments, now);
+    };
+    const FrameRef frame =
+        !picture.frame
+            ? placeholder()
+            : understudy.cover(converter.convert(picture, adjustments),
+                               picture.frame->format().pixel_format().compressed, now, placeholder);
+    picture = {};
+    const Clock::duration elapsed = Clock::now() - now;
+
+    lock.lock();
+    if (converter.conversions() != conversions_before) {
+      time_per_frame_ += (elapsed - time_per_frame_) / std::min<Clock::rep>(++conversions_, 16);
+    }
+    if (stages_ != converter.stages()) {
+      stages_ = converter.stages();
+      time_per_frame_ = elapsed;
+    }
+    deliver(frame, timestamp);
+  }
+  lock.unlock();
 }
 
 Channel::Task Channel::choose(Clock::time_point now, Clock::time_point& next) {

@@ -67,6 +67,8 @@ class Channel {
   enum class Task : std::uint8_t { none, live, repeat, placeholder };
 
   void run();
+  /// Until there are none. Returns unlocked, so that freeing the converter holds up nobody.
+  void serve_readers(std::unique_lock<std::mutex>& lock);
   Task choose(Clock::time_point now, Clock::time_point& next);
   bool choose_filler(Mailbox& mailbox, Clock::time_point now, Clock::time_point& next) const;
   void deliver(const FrameRef& frame, Clock::time_point timestamp);
