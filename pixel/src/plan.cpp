@@ -2,12 +2,12 @@
 
 #include <stdexcept>
 
-#include "borders.hpp"
-#include "jpeg_encoder.hpp"
-#include "matrices.hpp"
-#include "pipeline.hpp"
-#include "shortcut.hpp"
-#include "team.hpp"
+#include "colour/matrices.hpp"
+#include "jpeg/encoder.hpp"
+#include "pipeline/borders.hpp"
+#include "pipeline/pipeline.hpp"
+#include "pipeline/shortcut.hpp"
+#include "pipeline/team.hpp"
 
 namespace cscam::pixel {
 namespace {

@@ -1,7 +1,7 @@
 // Kernels that turn samples which cannot be filtered or mixed into wide ones which can.
 #pragma once
 
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

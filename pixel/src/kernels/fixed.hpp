@@ -1,7 +1,7 @@
 // Affine maps to bytes in 16-bit fixed point, with chroma repeated or averaged on the way.
 #pragma once
 
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

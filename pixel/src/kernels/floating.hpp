@@ -2,9 +2,9 @@
 // any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
 #pragma once
 
-#include "curve.hpp"
+#include "colour/curve.hpp"
 #include "kernels/decode.hpp"
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

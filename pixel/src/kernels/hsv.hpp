@@ -1,7 +1,7 @@
 // Between HSV and R'G'B'. `hue_turn` is the number of codes in a full turn.
 #pragma once
 
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

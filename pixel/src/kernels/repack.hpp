@@ -1,7 +1,7 @@
 // Kernels that move samples without changing them.
 #pragma once
 
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "rows.hpp"
+#include "kernels/rows.hpp"
 
 namespace cscam::pixel {
 

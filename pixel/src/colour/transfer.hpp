@@ -1,0 +1,45 @@
+// The transfer functions, and the curves that the kernels use in their place.
+#pragma once
+
+#include "colour/algebra.hpp"
+#include "colour/curve.hpp"
+#include "colour/octave_table.hpp"
+#include "cscam/pixel/colorimetry.hpp"
+
+namespace cscam::pixel {
+
+/// One end of a conversion through linear light.
+struct Signal {
+  Transfer transfer;
+  /// xvYCC: not confined to between 0 and 1.
+  bool extended;
+};
+
+Signal signal_of(const Colorimetry& colorimetry);
+
+/// The kernels' curves have toes of slope 1, which sets the units of signal and light.
+struct CurvePair {
+  /// What the source's signal must be multiplied by first.
+  double gain;
+  Curve to_light;
+  /// The light of each side's peak.
+  double source_peak;
+  double target_peak;
+  Curve to_signal;
+};
+
+/// Fits both curves as loosely as a target of `depth` bits allows, given the matrix that light goes
+/// through between them. `reach` is the largest magnitude that the source's signal can have.
+CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal target,
+                     unsigned depth);
+
+struct TablePair {
+  OctaveTable first;
+  /// Where nothing is mixed, one table goes from signal to signal.
+  std::optional<OctaveTable> second;
+};
+
+/// Nothing unless, rounding included, they would stay within one 8-bit code.
+std::optional<TablePair> fit_tables(Signal source, const Affine& mixing, Signal target);
+
+}  // namespace cscam::pixel

@@ -1,0 +1,36 @@
+// The whole chain in one kernel, for an affine map between two of the common 8-bit layouts.
+#pragma once
+
+#include <optional>
+
+#include "colour/algebra.hpp"
+#include "kernels/fused.hpp"
+#include "pipeline/geometry.hpp"
+
+namespace cscam::pixel {
+
+class FusedStage {
+ public:
+  /// Nothing if no kernel suits. The source's lines must need no filtering, mirroring or decoding.
+  static std::optional<FusedStage> find(const FrameFormat& source, const FrameFormat& target,
+                                        const Geometry& geometry, const Affine& map);
+
+  /// As `Pipeline::run`.
+  void run(const Pass& pass, const SourceField& source, const TargetField& target,
+           std::size_t first, std::size_t count);
+
+ private:
+  FusedStage() = default;
+
+  const PixelFormat* source_ = nullptr;
+  const PixelFormat* target_ = nullptr;
+  const Geometry* geometry_ = nullptr;
+  FusedKernels::Kernel kernel_ = nullptr;
+  FixedMatrix matrix_;
+  FusedLine line_{};
+  /// For even and odd lines.
+  std::array<ChromaTurn, 2> turns_{ChromaTurn::write, ChromaTurn::write};
+  Scratch carried_;
+};
+
+}  // namespace cscam::pixel

@@ -1,0 +1,57 @@
+// The chain that every conversion is a part of: read, resample, convert colour, write.
+#pragma once
+
+#include <optional>
+
+#include "pipeline/fixed_stage.hpp"
+#include "pipeline/floating_stage.hpp"
+#include "pipeline/fused_stage.hpp"
+#include "pipeline/light_stage.hpp"
+#include "pipeline/resampler.hpp"
+#include "pipeline/writer.hpp"
+
+namespace cscam::pixel {
+
+/// Holds the scratch memory of one thread; a copy can serve another.
+class Pipeline {
+ public:
+  /// The geometry must outlive it.
+  Pipeline(const FrameFormat& source, const FrameFormat& target, const Adjustments& adjustments,
+           const Geometry& geometry);
+
+  const std::vector<std::string>& descriptions() const { return descriptions_; }
+  /// Roughly, the time for a pixel as a multiple of a copy's.
+  std::size_t effort() const { return fixed_ ? 1 : 4; }
+
+  /// Makes some of the picture's lines. `first` is a multiple of `max_band_lines`.
+  void run(const Pass& pass, const SourceField& source, const TargetField& target,
+           std::size_t first, std::size_t count);
+
+ private:
+  void choose_stages(const Recipe& recipe);
+  void gather(const Pass& pass, std::size_t first, std::size_t lines, Band& band);
+  Band convert(const Band& band, std::size_t line, std::size_t lines);
+  void look_ahead(const Pass& pass, std::size_t line);
+
+  const Geometry* geometry_;
+  std::size_t band_lines_;
+  Lookahead lookahead_;
+  Reader reader_;
+  std::optional<Resampler> resampler_;
+  /// The rows as the colour conversion gets them.
+  RowFormat rows_;
+  /// The channels that are read. The others are neutral chroma and opaque alpha.
+  std::vector<std::size_t> channels_;
+  Scratch constants_;
+  FixedStage alpha_;
+  /// One of these three converts the colour.
+  std::optional<FixedStage> fixed_;
+  std::optional<LightStage> light_;
+  std::optional<FloatingStage> floating_;
+  Writer writer_;
+  /// Where it exists, it does the work of all the above.
+  std::optional<FusedStage> fused_;
+  std::vector<std::string> descriptions_;
+};
+
+}  // namespace cscam::pixel
