@@ -15,8 +15,8 @@
 #include <string_view>
 #include <vector>
 
-#include "camera/source_feeder.hpp"
 #include "cli/text.hpp"
+#include "source/feeder.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
 

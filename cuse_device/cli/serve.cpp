@@ -17,10 +17,10 @@
 #include <stdexcept>
 #include <thread>
 
-#include "camera/source.hpp"
-#include "camera/source_feeder.hpp"
-#include "node/loopback.hpp"
+#include "bridge/loopback.hpp"
 #include "node/undertaker.hpp"
+#include "source/feeder.hpp"
+#include "source/supervisor.hpp"
 #include "system/log.hpp"
 #include "system/wakeup.hpp"
 #include "v4l2/device.hpp"

@@ -13,11 +13,10 @@ node_lib = static_library(
   'endpoint.cpp',
   'files.cpp',
   'fuse_node.cpp',
-  'loopback.cpp',
   'page_cache.cpp',
   'procfs.cpp',
   'session.cpp',
   'undertaker.cpp',
-  dependencies: [v4l2_dep, client_dep, fuse_dep, systemd_dep],
+  dependencies: [v4l2_dep, fuse_dep, systemd_dep],
 )
-node_dep = declare_dependency(link_with: node_lib, dependencies: [v4l2_dep, client_dep, systemd_dep])
+node_dep = declare_dependency(link_with: node_lib, dependencies: [v4l2_dep, systemd_dep])

@@ -1,4 +1,4 @@
-#include "camera/source.hpp"
+#include "source/supervisor.hpp"
 
 #include <unistd.h>
 
@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "camera/source_feeder.hpp"
+#include "source/feeder.hpp"
 #include "system/log.hpp"
 
 namespace cscam::camera {

@@ -9,7 +9,7 @@
 
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
-#include "camera/source_process.hpp"
+#include "source/process.hpp"
 #include "system/wakeup.hpp"
 
 namespace cscam::camera {

@@ -6,7 +6,7 @@
 
 #include "camera/camera.hpp"
 #include "camera/placeholder.hpp"
-#include "camera/source_process.hpp"
+#include "source/process.hpp"
 
 namespace cscam::camera {
 

@@ -1,4 +1,4 @@
-#include "camera/source_process.hpp"
+#include "source/process.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

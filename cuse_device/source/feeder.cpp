@@ -1,4 +1,4 @@
-#include "camera/source_feeder.hpp"
+#include "source/feeder.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>

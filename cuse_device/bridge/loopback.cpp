@@ -1,4 +1,4 @@
-#include "node/loopback.hpp"
+#include "bridge/loopback.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
