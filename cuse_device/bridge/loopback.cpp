@@ -12,7 +12,7 @@
 #include "client/device.hpp"
 #include "system/log.hpp"
 
-namespace cscam::node {
+namespace cscam::bridge {
 namespace {
 
 using camera::Clock;
@@ -168,4 +168,4 @@ void Loopback::mirror(const std::stop_token& stop) {
   }
 }
 
-}  // namespace cscam::node
+}  // namespace cscam::bridge

@@ -11,7 +11,7 @@
 #include "client/address.hpp"
 #include "system/wakeup.hpp"
 
-namespace cscam::node {
+namespace cscam::bridge {
 
 /// A reader of the camera, on a thread of its own. It logs a device that is missing, busy or
 /// removed, and keeps trying.
@@ -34,4 +34,4 @@ class Loopback {
   std::jthread thread_;
 };
 
-}  // namespace cscam::node
+}  // namespace cscam::bridge

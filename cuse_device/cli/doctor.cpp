@@ -125,7 +125,7 @@ Finding examine_access() {
 
 Finding examine_feeder() {
   try {
-    return {true, camera::feeder_path()};
+    return {true, source::feeder_path()};
   } catch (const std::runtime_error& error) {
     return {false, error.what()};
   }

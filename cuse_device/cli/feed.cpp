@@ -34,7 +34,7 @@ std::string only_input_node() {
 }  // namespace
 
 void feed(const FeedOptions& options) {
-  const std::string feeder = camera::feeder_path();
+  const std::string feeder = source::feeder_path();
   const std::string node = options.node.empty() ? only_input_node() : options.node;
   execl(feeder.c_str(), feeder.c_str(), options.once ? "once" : "loop", options.source.c_str(),
         node.c_str(), nullptr);

@@ -172,20 +172,20 @@ void serve(const ServeOptions& options) {
   log::set_verbose(options.verbose);
   const node::Access access{find_group(options.group), options.mode};
   check_source_access(options, access);
-  const camera::Account account = camera::find_account(options.user, access.group);
-  camera::Source source{{options.source, options.exec, account}};
-  camera::Camera camera{{.placeholder = camera::load_placeholder(options.placeholder, account),
+  const source::Account account = source::find_account(options.user, access.group);
+  source::Supervisor supervisor{{options.source, options.exec, account}};
+  camera::Camera camera{{.placeholder = source::load_placeholder(options.placeholder, account),
                          .size_limit = options.settings.limits.size,
                          .threads = conversion_threads(),
-                         .on_demand = [&](bool wanted) { source.set_wanted(wanted); }}};
+                         .on_demand = [&](bool wanted) { supervisor.set_wanted(wanted); }}};
 
   const Descriptor signals = catch_signals();
   const Wakeup lost;
   const Claims claims = claim_pair(options.device);
   const node::Undertaker undertaker{{claims.capture->mount_point(), claims.input->mount_point()}};
   Deadline deadline;
-  v4l2::Device device{camera, options.settings, claims.capture->number(), source.forecast()};
-  std::list<node::Loopback> bridges;
+  v4l2::Device device{camera, options.settings, claims.capture->number(), supervisor.forecast()};
+  std::list<bridge::Loopback> bridges;
   for (const std::string& address : options.loopbacks) bridges.emplace_back(camera, address);
 
   const node::EndpointOptions endpoint{
@@ -195,7 +195,7 @@ void serve(const ServeOptions& options) {
       .on_lost = [&] { lost.signal(); }};
   const node::Endpoint input{*claims.input, device, v4l2::Role::input, endpoint};
   const node::Endpoint capture{*claims.capture, device, v4l2::Role::capture, endpoint};
-  source.start(node::device_path(claims.input->number()));
+  supervisor.start(node::device_path(claims.input->number()));
   announce(options, claims, capture);
   sd_notify(0, "READY=1");
 
@@ -205,7 +205,7 @@ void serve(const ServeOptions& options) {
   });
   sd_notify(0, "STOPPING=1");
   claims.capture->withdraw();
-  source.stop();
+  supervisor.stop();
   claims.input->withdraw();
   deadline.start(claims);
   if (!told) throw std::runtime_error("a node was unmounted or aborted from outside");

@@ -15,8 +15,10 @@
 #include "cscam/pixel/spec.hpp"
 #include "system/wakeup.hpp"
 
-namespace cscam::camera {
+namespace cscam::source {
 namespace {
+
+using camera::Clock;
 
 constexpr std::chrono::seconds time_limit{60};
 /// The feeder keeps a still within 4K, at four bytes a pixel.
@@ -66,13 +68,13 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
 }
 
 /// The feeder has read a file that anyone may have written, so its answer is checked.
-FrameRef decode_image(const std::string& path, const Account& account) {
+camera::FrameRef decode_image(const std::string& path, const Account& account) {
   const std::string answer = ask_feeder("still", path, account);
   const std::string_view spec = std::string_view{answer}.substr(0, answer.find('\n'));
   const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(spec));
   if (format.pixel_format().compressed || answer.size() != spec.size() + 1 + format.frame_bytes())
     throw std::runtime_error{path + ": the feeder did not give a whole frame"};
-  auto frame = std::make_shared<Frame>(format, format.frame_bytes());
+  auto frame = std::make_shared<camera::Frame>(format, format.frame_bytes());
   std::copy_n(answer.end() - format.frame_bytes(), format.frame_bytes(), frame->memory().begin());
   return frame;
 }
@@ -94,28 +96,28 @@ std::string_view without_program_name(std::string_view message) {
   return message.substr(message.starts_with(name) ? name.size() : 0);
 }
 
-std::optional<Forecast> check_source(const std::string& source, const Account& account) {
+std::optional<camera::Forecast> check_source(const std::string& source, const Account& account) {
   std::istringstream answer{ask_feeder("check", source, account)};
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;
-  Forecast forecast{pixel::source_format(pixel::parse_spec(spec))};
-  if (Interval interval; answer >> interval.numerator >> interval.denominator &&
-                         interval.numerator != 0 && interval.denominator != 0) {
+  camera::Forecast forecast{pixel::source_format(pixel::parse_spec(spec))};
+  if (camera::Interval interval; answer >> interval.numerator >> interval.denominator &&
+                                 interval.numerator != 0 && interval.denominator != 0) {
     forecast.interval = interval;
   }
   return forecast;
 }
 
-Placeholder load_placeholder(const std::string& choice, const Account& account) {
-  if (choice == "bars") return {Placeholder::Kind::bars};
-  if (choice == "black") return {Placeholder::Kind::black};
-  if (choice == "hold") return {Placeholder::Kind::hold};
+camera::Placeholder load_placeholder(const std::string& choice, const Account& account) {
+  if (choice == "bars") return {camera::Placeholder::Kind::bars};
+  if (choice == "black") return {camera::Placeholder::Kind::black};
+  if (choice == "hold") return {camera::Placeholder::Kind::hold};
   try {
-    return {Placeholder::Kind::image, decode_image(choice, account)};
+    return {camera::Placeholder::Kind::image, decode_image(choice, account)};
   } catch (const std::runtime_error& error) {
     throw std::runtime_error{
         fmt::format("the placeholder is not bars, black, hold or an image: {}", error.what())};
   }
 }
 
-}  // namespace cscam::camera
+}  // namespace cscam::source

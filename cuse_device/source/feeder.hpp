@@ -8,7 +8,7 @@
 #include "camera/placeholder.hpp"
 #include "source/process.hpp"
 
-namespace cscam::camera {
+namespace cscam::source {
 
 /// Where it is, in a build tree or an installation. Throws std::runtime_error if it is missing.
 std::string feeder_path();
@@ -17,10 +17,10 @@ std::string feeder_path();
 std::string_view without_program_name(std::string_view message);
 
 /// Throws std::runtime_error, with the cause, unless `account` can play `source`.
-std::optional<Forecast> check_source(const std::string& source, const Account& account);
+std::optional<camera::Forecast> check_source(const std::string& source, const Account& account);
 
 /// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.
 /// Throws std::runtime_error.
-Placeholder load_placeholder(const std::string& choice, const Account& account);
+camera::Placeholder load_placeholder(const std::string& choice, const Account& account);
 
-}  // namespace cscam::camera
+}  // namespace cscam::source

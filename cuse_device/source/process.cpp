@@ -19,7 +19,7 @@
 #include <string_view>
 #include <utility>
 
-namespace cscam::camera {
+namespace cscam::source {
 namespace {
 
 constexpr uid_t nobody = 65534;
@@ -218,4 +218,4 @@ std::optional<std::string> Child::finish() {
   return std::nullopt;
 }
 
-}  // namespace cscam::camera
+}  // namespace cscam::source

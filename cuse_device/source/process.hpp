@@ -9,7 +9,7 @@
 
 #include "system/descriptor.hpp"
 
-namespace cscam::camera {
+namespace cscam::source {
 
 /// Who runs sources.
 struct Account {
@@ -62,4 +62,4 @@ class Child {
   Descriptor lifeline_[2];
 };
 
-}  // namespace cscam::camera
+}  // namespace cscam::source

@@ -11,7 +11,7 @@
 #include "source/feeder.hpp"
 #include "system/log.hpp"
 
-namespace cscam::camera {
+namespace cscam::source {
 namespace {
 
 /// Apps stop and start streaming as they change format, which should not restart the source.
@@ -55,11 +55,11 @@ Clock::duration Backoff::after_run_of(Clock::duration run) {
   return std::exchange(next_, std::min<Clock::duration>(2 * next_, longest));
 }
 
-Source::Source(SourceOptions options) : options_(std::move(options)) {
+Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
   if (!options_.source.empty()) forecast_ = check_source(options_.source, options_.account);
 }
 
-void Source::start(const std::string& input_node) {
+void Supervisor::start(const std::string& input_node) {
   if (options_.source.empty() && options_.exec.empty()) return;
   Command command = options_.source.empty()
                         ? Command{"/bin/sh", {"-c", "--", options_.exec}}
@@ -69,16 +69,16 @@ void Source::start(const std::string& input_node) {
       std::jthread{[this, command](const std::stop_token& stop) { supervise(command, stop); }};
 }
 
-void Source::stop() {
+void Supervisor::stop() {
   supervisor_ = {};
 }
 
-void Source::set_wanted(bool wanted) {
+void Supervisor::set_wanted(bool wanted) {
   wanted_ = wanted;
   wakeup_.signal();
 }
 
-void Source::supervise(const Command& command, const std::stop_token& stop) {
+void Supervisor::supervise(const Command& command, const std::stop_token& stop) {
   const std::stop_callback on_stop{stop, [this] { wakeup_.signal(); }};
   std::array watched{wakeup_.watch()};
   Backoff backoff;
@@ -107,7 +107,7 @@ void Source::supervise(const Command& command, const std::stop_token& stop) {
   }
 }
 
-std::optional<std::string> Source::run(const Command& command, const std::stop_token& stop) {
+std::optional<std::string> Supervisor::run(const Command& command, const std::stop_token& stop) {
   Child child{command, options_.account};
   log::info("the source has started, as user {}", options_.account.name);
   std::array<pollfd, 4> watched{{{child.output(), POLLIN},
@@ -141,4 +141,4 @@ std::optional<std::string> Source::run(const Command& command, const std::stop_t
   return std::nullopt;
 }
 
-}  // namespace cscam::camera
+}  // namespace cscam::source

@@ -12,9 +12,11 @@
 #include "source/process.hpp"
 #include "system/wakeup.hpp"
 
-namespace cscam::camera {
+namespace cscam::source {
 
-struct SourceOptions {
+using camera::Clock;
+
+struct SupervisorOptions {
   /// A file, URL or device for the feeder.
   std::string source;
   /// Or a shell command. With neither, nothing ever runs.
@@ -37,12 +39,12 @@ class Backoff {
 };
 
 /// Must outlive the camera whose `on_demand` calls `set_wanted`.
-class Source {
+class Supervisor {
  public:
   /// Throws std::runtime_error if the account cannot play the source.
-  explicit Source(SourceOptions options);
+  explicit Supervisor(SupervisorOptions options);
 
-  const std::optional<Forecast>& forecast() const { return forecast_; }
+  const std::optional<camera::Forecast>& forecast() const { return forecast_; }
 
   /// Call it once, when the input node is being served.
   void start(const std::string& input_node);
@@ -57,11 +59,11 @@ class Source {
   /// Empty if we ended it; else how it ended, in words.
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
-  const SourceOptions options_;
-  std::optional<Forecast> forecast_;
+  const SupervisorOptions options_;
+  std::optional<camera::Forecast> forecast_;
   std::atomic<bool> wanted_{false};
   Wakeup wakeup_;
   std::jthread supervisor_;
 };
 
-}  // namespace cscam::camera
+}  // namespace cscam::source
