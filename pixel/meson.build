@@ -2,10 +2,10 @@ pixel_include = include_directories('include')
 
 pixel_sources = files(
   'src/colour/coding.cpp',
-  'src/colour/curve.cpp',
+  'src/colour/curve_fit.cpp',
   'src/colour/matrices.cpp',
-  'src/colour/octave_table.cpp',
   'src/colour/recipe.cpp',
+  'src/colour/table_fit.cpp',
   'src/colour/transfer.cpp',
   'src/format/colorimetry.cpp',
   'src/format/format.cpp',

@@ -1,9 +1,12 @@
 #include "cscam/pixel/plan.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 #include "colour/matrices.hpp"
 #include "jpeg/encoder.hpp"
+#include "kernels/repack.hpp"
 #include "pipeline/borders.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/shortcut.hpp"
@@ -150,6 +153,10 @@ std::vector<std::string> Plan::stages() const {
   std::vector<std::string> words = implementation_->conversion.descriptions();
   if (implementation_->encoder) words.emplace_back("compress to JPEG");
   return words;
+}
+
+std::string_view instruction_set() {
+  return kernel_target();
 }
 
 }  // namespace cscam::pixel

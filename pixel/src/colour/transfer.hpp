@@ -2,8 +2,8 @@
 #pragma once
 
 #include "colour/algebra.hpp"
-#include "colour/curve.hpp"
-#include "colour/octave_table.hpp"
+#include "colour/curve_fit.hpp"
+#include "colour/table_fit.hpp"
 #include "cscam/pixel/colorimetry.hpp"
 
 namespace cscam::pixel {

@@ -4,10 +4,16 @@
 
 #include "format/fields.hpp"
 #include "format/sample_layout.hpp"
-#include "jpeg/encoder.hpp"
 
 namespace cscam::pixel {
 namespace {
+
+/// No picture of this size takes more. At the encoder's quality a block's energy allows about 10
+/// bits for each sample, and a pixel has at most three.
+constexpr std::size_t jpeg_worst_case(Size size) {
+  const auto padded = [](std::size_t length) { return (length + 15) / 16 * 16; };
+  return padded(size.width) * padded(size.height) * 4 + 2048;
+}
 
 Size adjust_size(const PixelFormat& format, Size size, Field field) {
   const std::uint32_t lines = format.subsampling.vertical * (holds_both_fields(field) ? 2 : 1);

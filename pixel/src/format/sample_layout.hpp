@@ -6,14 +6,10 @@
 #include <cstdint>
 #include <type_traits>
 
+#include "channels.hpp"
 #include "cscam/pixel/format.hpp"
 
 namespace cscam::pixel {
-
-/// Channels are Y' Cb Cr, R' G' B' or H S V, and then alpha.
-inline constexpr std::size_t colour_channels = 3;
-inline constexpr std::size_t alpha_channel = 3;
-inline constexpr std::size_t max_channels = 4;
 
 /// One channel's samples: a bit field in each of a row's words.
 struct Component {

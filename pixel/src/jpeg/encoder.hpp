@@ -10,13 +10,6 @@
 
 namespace cscam::pixel {
 
-/// No picture of this size takes more. At our quality a block's energy allows about 10 bits for
-/// each sample, and a pixel has at most three.
-constexpr std::size_t jpeg_worst_case(Size size) {
-  const auto padded = [](std::size_t length) { return (length + 15) / 16 * 16; };
-  return padded(size.width) * padded(size.height) * 4 + 2048;
-}
-
 /// For one thread at a time.
 class JpegEncoder {
  public:

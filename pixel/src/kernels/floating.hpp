@@ -2,7 +2,7 @@
 // any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
 #pragma once
 
-#include "colour/curve.hpp"
+#include "kernels/curve.hpp"
 #include "kernels/decode.hpp"
 #include "kernels/rows.hpp"
 

@@ -1,8 +1,8 @@
 // From rows to bytes by way of linear light, in 16-bit fixed point and one pass.
 #pragma once
 
-#include "colour/octave_table.hpp"
 #include "kernels/fixed.hpp"
+#include "kernels/octave_table.hpp"
 
 namespace cscam::pixel {
 

@@ -170,8 +170,6 @@ const char* target_name() {
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-#include "cscam/pixel/plan.hpp"
-
 namespace cscam::pixel {
 
 HWY_EXPORT(repack_table);
@@ -181,7 +179,7 @@ const RepackKernels& repack_kernels() {
   return *HWY_DYNAMIC_DISPATCH(repack_table)();
 }
 
-std::string_view instruction_set() {
+const char* kernel_target() {
   return HWY_DYNAMIC_DISPATCH(target_name)();
 }
 

@@ -53,5 +53,7 @@ struct RepackKernels {
 
 /// This and its kin give the kernels for the best instruction set that Highway now allows.
 const RepackKernels& repack_kernels();
+/// Highway's name for that instruction set.
+const char* kernel_target();
 
 }  // namespace cscam::pixel

@@ -8,7 +8,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "format/sample_layout.hpp"
+#include "channels.hpp"
+#include "cscam/pixel/format.hpp"
 
 namespace cscam::pixel {
 

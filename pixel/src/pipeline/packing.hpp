@@ -1,6 +1,7 @@
 // Which kernels a colour plane needs, worked out from its format's row in the table.
 #pragma once
 
+#include "format/sample_layout.hpp"
 #include "kernels/repack.hpp"
 
 namespace cscam::pixel {

@@ -1,9 +1,9 @@
-// A transfer curve in the one form that the kernels evaluate, and the fitting that finds it.
+// A transfer curve in the one form that the floating-point kernels evaluate.
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
-#include <functional>
 
 namespace cscam::pixel {
 
@@ -25,19 +25,5 @@ struct Curve {
   float centre = 0;
   std::array<float, max_degree + 1> coefficients{};
 };
-
-struct CurveRequest {
-  /// Smooth between `knee` and `high`, and equal to its argument below the knee.
-  std::function<double(double)> function;
-  /// The error allowed where the function has the given value.
-  std::function<double(double)> tolerance;
-  double knee = 0;
-  double high = 1;
-  bool mirrored = false;
-  bool allow_rough_root = false;
-};
-
-/// The cheapest form that keeps within the tolerance, or failing that the one that comes nearest.
-Curve fit_curve(const CurveRequest& request);
 
 }  // namespace cscam::pixel

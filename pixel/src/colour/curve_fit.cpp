@@ -1,4 +1,4 @@
-#include "colour/curve.hpp"
+#include "colour/curve_fit.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "colour/octave_table.hpp"
+#include "colour/table_fit.hpp"
 
 #include <algorithm>
 #include <cmath>

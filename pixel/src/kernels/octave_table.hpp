@@ -2,9 +2,8 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
-#include <functional>
-#include <optional>
 
 namespace cscam::pixel {
 
@@ -17,10 +16,5 @@ struct OctaveTable {
   /// As `[power][segment]`, of a variable that goes from -1 to 1 across the segment.
   std::array<std::array<std::int16_t, segments>, 3> coefficients{};
 };
-
-/// `noise` is how far off the input may be, and `tolerance` gives the error allowed where the
-/// function has a given value. Nothing if a table cannot keep within that.
-std::optional<OctaveTable> fit_table(const std::function<double(double)>& function, double noise,
-                                     const std::function<double(double)>& tolerance);
 
 }  // namespace cscam::pixel
