@@ -83,6 +83,7 @@ pixel_kernels = static_library(
   include_directories: [pixel_include, 'src'],
   dependencies: dependency('libhwy'),
   cpp_args: pixel_arguments + kernel_arguments,
+  gnu_symbol_visibility: 'inlineshidden',
   pic: true,
 )
 
@@ -93,6 +94,12 @@ pixel_library = shared_library(
   dependencies: pixel_dependencies,
   cpp_args: pixel_arguments,
   link_whole: pixel_kernels,
+  gnu_symbol_visibility: 'inlineshidden',
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  link_depends: 'exports.map',
+  # Raise soversion, and the Debian package's name, if a line of tests/pixel/exports.txt must go or
+  # a public type must change its layout.
+  soversion: 0,
   version: meson.project_version(),
   install: true,
 )

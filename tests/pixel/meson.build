@@ -42,7 +42,7 @@ foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour',
   )
 endforeach
 
-foreach name : get_option('camera') ? ['convert', 'ffmpeg'] : []
+foreach name : get_option('camera') ? ['convert', 'exports', 'ffmpeg'] : []
   test(
     'pixel ' + name,
     # Debian's pytest and numpy are for this interpreter, whichever is on the PATH.

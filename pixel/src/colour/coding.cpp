@@ -1,5 +1,7 @@
 #include "colour/coding.hpp"
 
+#include "format/sample_layout.hpp"
+
 namespace cscam::pixel {
 namespace {
 

@@ -74,23 +74,27 @@ struct ColorimetryRequest {
 /// Reads V4L2's four fields. An unknown value counts as DEFAULT. The obsolete values become their
 /// equals: BT878 is SMPTE 170M, SYCC is BT.601, and COLORSPACE_JPEG is sRGB with JPEG's defaults
 /// spelled out.
-ColorimetryRequest request_from_v4l2(std::uint32_t colorspace, std::uint32_t xfer_func,
-                                     std::uint32_t encoding, std::uint32_t quantization);
+CSCAM_PIXEL_API ColorimetryRequest request_from_v4l2(std::uint32_t colorspace,
+                                                     std::uint32_t xfer_func,
+                                                     std::uint32_t encoding,
+                                                     std::uint32_t quantization);
 
 /// The labels of a source: open ones take V4L2's defaults for the colorspace, itself sRGB by
 /// default. Here and below, a label that the format cannot have becomes the nearest that it can,
 /// and compressed formats are always sRGB, BT.601, full range.
-Colorimetry resolve_source(const PixelFormat& format, const ColorimetryRequest& request);
+CSCAM_PIXEL_API Colorimetry resolve_source(const PixelFormat& format,
+                                           const ColorimetryRequest& request);
 
 /// The labels of a target: open ones stay as in the source. Encoding and range carry over only
 /// within one colour model; otherwise they take the target's default.
-Colorimetry resolve_target(const PixelFormat& source_format, const Colorimetry& source,
-                           const PixelFormat& format, const ColorimetryRequest& request);
+CSCAM_PIXEL_API Colorimetry resolve_target(const PixelFormat& source_format,
+                                           const Colorimetry& source, const PixelFormat& format,
+                                           const ColorimetryRequest& request);
 
 /// The labels for a reader that assumes a webcam. Open ones become BT.601 limited range for Y'CbCr
 /// and full range otherwise; primaries and transfer stay as in the source, except that wide-gamut,
 /// linear and PQ sources become sRGB.
-Colorimetry resolve_webcam(const Colorimetry& source, const PixelFormat& format,
-                           const ColorimetryRequest& request = {});
+CSCAM_PIXEL_API Colorimetry resolve_webcam(const Colorimetry& source, const PixelFormat& format,
+                                           const ColorimetryRequest& request = {});
 
 }  // namespace cscam::pixel

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "cscam/pixel/export.hpp"
+
 namespace cscam::pixel {
 
 /// A V4L2_PIX_FMT_* value.
@@ -48,13 +50,13 @@ struct PixelFormat {
 };
 
 /// Every format, the common ones first.
-std::span<const PixelFormat> pixel_formats();
+CSCAM_PIXEL_API std::span<const PixelFormat> pixel_formats();
 
 /// Null if the table has no such format.
-const PixelFormat* find_format(Fourcc code);
+CSCAM_PIXEL_API const PixelFormat* find_format(Fourcc code);
 
 /// As v4l2-ctl spells it, without trailing spaces: "YUYV", "Y16", "Y16-BE".
 /// Unprintable characters come out as '?'.
-std::string to_string(Fourcc code);
+CSCAM_PIXEL_API std::string to_string(Fourcc code);
 
 }  // namespace cscam::pixel

@@ -41,7 +41,7 @@ enum class Field : std::uint8_t {
 using Strides = std::array<std::uint32_t, max_planes>;
 
 /// Always valid: the constructor adjusts what it is given, as VIDIOC_TRY_FMT does.
-class FrameFormat {
+class CSCAM_PIXEL_API FrameFormat {
  public:
   /// The size is kept within 1 x 1 and `largest_size` and rounded up to the subsampling, for each
   /// field where a buffer holds two. A stride that is 0 or too small becomes the minimum; a larger

@@ -13,10 +13,10 @@
 namespace cscam::pixel {
 
 /// The size that a frame's header claims, or nothing if it has none. Allocates nothing.
-std::optional<Size> jpeg_size(std::span<const std::uint8_t> frame) noexcept;
+CSCAM_PIXEL_API std::optional<Size> jpeg_size(std::span<const std::uint8_t> frame) noexcept;
 
 /// Finds the frames in a stream of bytes that is cut anywhere. It stores none of them.
-class JpegSplitter {
+class CSCAM_PIXEL_API JpegSplitter {
  public:
   struct Step {
     /// Bytes of the input that were dealt with. Call again with the rest.
@@ -38,7 +38,7 @@ class JpegSplitter {
 };
 
 /// Decodes to planar Y'CbCr or grey, with no trip through R'G'B'. For one thread at a time.
-class JpegDecoder {
+class CSCAM_PIXEL_API JpegDecoder {
  public:
   struct Picture {
     FrameFormat format;
@@ -57,7 +57,7 @@ class JpegDecoder {
   std::string_view error() const;
 
  private:
-  struct Implementation;
+  struct CSCAM_PIXEL_PRIVATE Implementation;
   std::unique_ptr<Implementation> implementation_;
 };
 

@@ -37,7 +37,7 @@ struct PlanOptions {
 
 /// A conversion between two frame formats. Scaling keeps the aspect and adds black borders.
 /// A plan owns its scratch memory, so it runs on one thread at a time.
-class Plan {
+class CSCAM_PIXEL_API Plan {
  public:
   /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
   /// It does the same for adjustments that are not finite.
@@ -58,12 +58,12 @@ class Plan {
   std::vector<std::string> stages() const;
 
  private:
-  struct Implementation;
+  struct CSCAM_PIXEL_PRIVATE Implementation;
   std::unique_ptr<Implementation> implementation_;
 };
 
 /// The instruction set that a plan made now would use, by Highway's name for it: "AVX2", "NEON".
 /// `hwy::DisableTargets` and `hwy::SetSupportedTargetsForTest` change it.
-std::string_view instruction_set();
+CSCAM_PIXEL_API std::string_view instruction_set();
 
 }  // namespace cscam::pixel

@@ -13,7 +13,7 @@
 namespace cscam::pixel {
 
 /// Its message names the cause and the valid values.
-class SpecError : public std::runtime_error {
+class CSCAM_PIXEL_API SpecError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
@@ -30,27 +30,27 @@ struct Spec {
 
 /// Letter case and spaces do not matter, and common spellings (`yuv420p`, `bt709`, `full`,
 /// `1280x720`) are understood. Throws SpecError.
-Spec parse_spec(std::string_view text);
+CSCAM_PIXEL_API Spec parse_spec(std::string_view text);
 
 /// A fourcc or a common name. Throws SpecError.
-const PixelFormat& parse_pixel_format(std::string_view text);
+CSCAM_PIXEL_API const PixelFormat& parse_pixel_format(std::string_view text);
 
 /// The format of existing frames. Throws SpecError if the pixel format or a raw format's size is
 /// missing, or if the size or stride is one that the format cannot have.
-FrameFormat source_format(const Spec& spec);
+CSCAM_PIXEL_API FrameFormat source_format(const Spec& spec);
 
 /// The format to convert `source` to: what the SPEC leaves out stays as it is, but for the
 /// stride, which is the minimum.
-FrameFormat target_format(const Spec& spec, const FrameFormat& source);
+CSCAM_PIXEL_API FrameFormat target_format(const Spec& spec, const FrameFormat& source);
 
 /// A complete SPEC, which `source_format(parse_spec(...))` turns back into `format`.
-std::string to_string(const FrameFormat& format);
+CSCAM_PIXEL_API std::string to_string(const FrameFormat& format);
 
 /// A value's name in a SPEC.
-std::string_view to_string(Colorspace colorspace);
-std::string_view to_string(Transfer transfer);
-std::string_view to_string(Encoding encoding);
-std::string_view to_string(Quantization quantization);
-std::string_view to_string(Field field);
+CSCAM_PIXEL_API std::string_view to_string(Colorspace colorspace);
+CSCAM_PIXEL_API std::string_view to_string(Transfer transfer);
+CSCAM_PIXEL_API std::string_view to_string(Encoding encoding);
+CSCAM_PIXEL_API std::string_view to_string(Quantization quantization);
+CSCAM_PIXEL_API std::string_view to_string(Field field);
 
 }  // namespace cscam::pixel
