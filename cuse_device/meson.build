@@ -1,6 +1,7 @@
 device_include = include_directories('.')
 
 subdir('system')
+subdir('videodev')
 subdir('camera')
 subdir('v4l2')
 subdir('client')

@@ -158,10 +158,9 @@ bool Channel::choose_filler(Mailbox& mailbox, Clock::time_point now,
     return false;
   }
   const std::optional<Interval>& own = mailbox.options.interval;
-  constexpr Clock::duration shortest = Interval{1, 240}.duration();
   const Clock::duration interval =
-      std::clamp<Clock::duration>((own ? *own : feed_.interval().value_or(Interval{})).duration(),
-                                  shortest, std::chrono::seconds{1});
+      std::clamp((own ? *own : feed_.interval().value_or(Interval{})).duration(),
+                 shortest_interval.duration(), longest_reader_interval.duration());
   const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
   const auto due = tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
   // These frames are made to order, so one that is merely late is not lost.

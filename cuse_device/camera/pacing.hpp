@@ -24,6 +24,11 @@ struct Interval {
   bool operator==(const Interval&) const = default;
 };
 
+/// The rates that readers and producers can have.
+inline constexpr Interval shortest_interval{1, 240};
+inline constexpr Interval longest_reader_interval{1, 1};
+inline constexpr Interval longest_producer_interval{60, 1};
+
 /// Measures the rate of a stream of frames, unmoved by jitter and by the odd burst or stall.
 class RateMeter {
  public:

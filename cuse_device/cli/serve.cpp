@@ -9,7 +9,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -22,6 +21,7 @@
 #include "source/feeder.hpp"
 #include "source/supervisor.hpp"
 #include "system/log.hpp"
+#include "system/number.hpp"
 #include "system/wakeup.hpp"
 #include "v4l2/device.hpp"
 
@@ -35,12 +35,7 @@ constexpr unsigned last_number = 254;
 constexpr unsigned most_conversion_threads = 4;
 
 gid_t find_group(const std::string& name) {
-  gid_t number = 0;
-  const char* const end = name.data() + name.size();
-  if (const auto result = std::from_chars(name.data(), end, number);
-      result.ec == std::errc{} && result.ptr == end) {
-    return number;
-  }
+  if (const auto number = whole_number<gid_t>(name)) return *number;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started.
   const group* found = getgrnam(name.empty() ? "video" : name.c_str());
   if (!found && !name.empty()) {

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cstdint>
 #include <initializer_list>
 #include <optional>
@@ -11,6 +10,7 @@
 
 #include "cli/text.hpp"
 #include "client/address.hpp"
+#include "system/number.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -21,16 +21,8 @@ using Text = std::string_view;
   throw UsageError{fmt::format("'{}' is not {}", value, wanted)};
 }
 
-std::optional<std::uint32_t> digits(Text text, int base = 10) {
-  std::uint32_t value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value, base);
-  if (error != std::errc{} || stop != end) return std::nullopt;
-  return value;
-}
-
 std::uint32_t number(Text text, std::uint32_t least, std::uint32_t most) {
-  const auto value = digits(text);
+  const auto value = whole_number<std::uint32_t>(text);
   if (!value || *value < least || *value > most)
     refuse(text, fmt::format("a number from {} to {}", least, most));
   return *value;
@@ -66,7 +58,7 @@ void set_name(ServeOptions& options, Text text) {
 }
 
 void set_mode(ServeOptions& options, Text text) {
-  const auto mode = digits(text, 8);
+  const auto mode = whole_number<std::uint32_t>(text, 8);
   if (!mode || *mode > 0777) refuse(text, "an octal mode from 0 to 0777, such as 0660");
   options.mode = *mode;
 }
@@ -114,8 +106,9 @@ void add_loopback(ServeOptions& options, Text text) {
 void set_max_size(ServeOptions& options, Text text) {
   const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
   const pixel::Size size{
-      digits(trimmed(text.substr(0, cross))).value_or(0),
-      digits(trimmed(text.substr(std::min(cross + 1, text.size())))).value_or(0)};
+      whole_number<std::uint32_t>(trimmed(text.substr(0, cross))).value_or(0),
+      whole_number<std::uint32_t>(trimmed(text.substr(std::min(cross + 1, text.size()))))
+          .value_or(0)};
   constexpr std::uint32_t least = 16;
   constexpr pixel::Size most = pixel::largest_size;
   if (std::min(size.width, size.height) < least || size.width > most.width ||

@@ -9,40 +9,9 @@
 #include <stdexcept>
 #include <utility>
 
+#include "videodev/format.hpp"
+
 namespace cscam::client {
-namespace {
-
-/// `Pix` is v4l2_pix_format or v4l2_pix_format_mplane, which name these members alike.
-template <class Pix>
-std::optional<pixel::FrameFormat> read_format(const Pix& pix, std::uint32_t stride) {
-  const pixel::PixelFormat* const format = pixel::find_format(pixel::Fourcc{pix.pixelformat});
-  if (!format || format->memory_planes != 1) return std::nullopt;
-  pixel::ColorimetryRequest labels =
-      pixel::request_from_v4l2(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization);
-  labels.premultiplied = (pix.flags & V4L2_PIX_FMT_FLAG_PREMUL_ALPHA) != 0;
-  const bool known_field = pix.field != V4L2_FIELD_ANY && pix.field <= V4L2_FIELD_INTERLACED_BT;
-  return pixel::FrameFormat{*format,
-                            {pix.width, pix.height},
-                            pixel::resolve_source(*format, labels),
-                            known_field ? static_cast<pixel::Field>(pix.field) : pixel::Field::none,
-                            {stride}};
-}
-
-template <class Pix>
-void write_format(const pixel::FrameFormat& format, Pix& pix) {
-  const pixel::Colorimetry& labels = format.colorimetry();
-  pix.width = format.size().width;
-  pix.height = format.size().height;
-  pix.pixelformat = static_cast<std::uint32_t>(format.pixel_format().fourcc);
-  pix.field = static_cast<std::uint8_t>(format.field());
-  pix.colorspace = static_cast<std::uint8_t>(labels.colorspace);
-  pix.xfer_func = static_cast<std::uint8_t>(labels.transfer);
-  pix.ycbcr_enc = static_cast<std::uint8_t>(labels.encoding);
-  pix.quantization = static_cast<std::uint8_t>(labels.quantization);
-  pix.flags = labels.premultiplied ? V4L2_PIX_FMT_FLAG_PREMUL_ALPHA : 0;
-}
-
-}  // namespace
 
 Device::Device(std::string path, Direction direction) : path_(std::move(path)) {
   const bool capture = direction == Direction::capture;
@@ -83,23 +52,16 @@ void Device::call(unsigned long request, void* argument, std::string_view purpos
 std::optional<pixel::FrameFormat> Device::format() const {
   v4l2_format format{.type = type_};
   call(VIDIOC_G_FMT, &format, "get the format");
-  return multiplanar() ? read_format(format.fmt.pix_mp, format.fmt.pix_mp.plane_fmt[0].bytesperline)
-                       : read_format(format.fmt.pix, format.fmt.pix.bytesperline);
+  const videodev::FormatRequest reply = videodev::decode(format);
+  const pixel::PixelFormat* const layout = pixel::find_format(reply.fourcc);
+  if (!layout || layout->memory_planes != 1) return std::nullopt;
+  return pixel::FrameFormat{*layout, reply.size, pixel::resolve_source(*layout, reply.colour),
+                            reply.field, reply.strides};
 }
 
 void Device::set_format(const pixel::FrameFormat& wanted) const {
-  v4l2_format format{.type = type_, .fmt = {.raw_data = {}}};
-  if (multiplanar()) {
-    write_format(wanted, format.fmt.pix_mp);
-    format.fmt.pix_mp.num_planes = 1;
-    format.fmt.pix_mp.plane_fmt[0].bytesperline = wanted.strides()[0];
-    format.fmt.pix_mp.plane_fmt[0].sizeimage = wanted.buffer_bytes();
-  } else {
-    write_format(wanted, format.fmt.pix);
-    format.fmt.pix.priv = V4L2_PIX_FMT_PRIV_MAGIC;
-    format.fmt.pix.bytesperline = wanted.strides()[0];
-    format.fmt.pix.sizeimage = wanted.buffer_bytes();
-  }
+  v4l2_format format =
+      videodev::encode({wanted, {static_cast<std::uint32_t>(wanted.buffer_bytes())}}, type_);
   call(VIDIOC_S_FMT, &format, "set the format");
 }
 

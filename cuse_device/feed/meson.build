@@ -18,7 +18,7 @@ cscam_feed = executable(
   'output.cpp',
   'player.cpp',
   'shaper.cpp',
-  link_with: [client_lib, pixel_archive],
+  link_with: [client_lib, videodev_lib, pixel_archive],
   dependencies: [client_dep, libav_deps],
   install: true,
   install_dir: get_option('libexecdir') / 'cscam',

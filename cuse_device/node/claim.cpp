@@ -8,9 +8,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 #include <filesystem>
 #include <string_view>
+
+#include "system/number.hpp"
 
 namespace cscam::node {
 namespace {
@@ -69,9 +70,9 @@ std::vector<unsigned> claimed_numbers() {
   for (const fs::directory_entry& entry : fs::directory_iterator{run_folder, ignored}) {
     const std::string name = entry.path().filename();
     if (!name.starts_with(prefix)) continue;
-    unsigned number = 0;
-    std::from_chars(name.data() + prefix.size(), name.data() + name.size(), number);
-    if (entry.path() == lock_path(number)) numbers.push_back(number);
+    const auto number =
+        whole_number<unsigned>(name.substr(prefix.size(), name.find('.') - prefix.size()));
+    if (number && entry.path() == lock_path(*number)) numbers.push_back(*number);
   }
   std::ranges::sort(numbers);
   return numbers;

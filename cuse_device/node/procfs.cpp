@@ -5,13 +5,13 @@
 #include <sys/syscall.h>
 
 #include <algorithm>
-#include <charconv>
 #include <chrono>
 #include <cstring>
 #include <string_view>
 #include <thread>
 
 #include "system/descriptor.hpp"
+#include "system/number.hpp"
 
 namespace cscam::node {
 namespace {
@@ -56,11 +56,10 @@ std::string_view take_until(std::string_view& text, char separator) {
   return word;
 }
 
+/// The first word of `text`.
 std::optional<std::uint64_t> number(std::string_view text, int base) {
   if (text.starts_with("0x")) text.remove_prefix(2);
-  std::uint64_t value = 0;
-  const auto result = std::from_chars(text.data(), text.data() + text.size(), value, base);
-  return result.ec == std::errc{} ? std::optional{value} : std::nullopt;
+  return whole_number<std::uint64_t>(text.substr(0, text.find_first_of(" \n")), base);
 }
 
 /// The number after `label`, which starts with the newline before it.

@@ -13,11 +13,12 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <csignal>
 #include <stdexcept>
 #include <string_view>
 #include <utility>
+
+#include "system/number.hpp"
 
 namespace cscam::source {
 namespace {
@@ -25,11 +26,9 @@ namespace {
 constexpr uid_t nobody = 65534;
 
 std::optional<uid_t> parse_id(std::string_view text) {
-  uid_t id = 0;
-  const auto [stop, error] = std::from_chars(text.begin(), text.end(), id);
+  const auto id = whole_number<uid_t>(text);
   // To setresuid(), -1 means "no change".
-  if (error != std::errc{} || stop != text.end() || id == uid_t(-1)) return std::nullopt;
-  return id;
+  return id == uid_t(-1) ? std::nullopt : id;
 }
 
 std::string default_user() {

@@ -11,11 +11,6 @@
 
 namespace cscam::v4l2 {
 
-/// The rates that S_PARM accepts.
-inline constexpr camera::Interval shortest_interval{1, 240};
-inline constexpr camera::Interval longest_reader_interval{1, 1};
-inline constexpr camera::Interval longest_producer_interval{60, 1};
-
 /// Throws std::runtime_error if the settings name a format that the node cannot have.
 std::vector<const pixel::PixelFormat*> listed_formats(const Settings& settings, Role role);
 

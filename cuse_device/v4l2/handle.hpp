@@ -10,8 +10,8 @@
 #include <string>
 
 #include "v4l2/events.hpp"
-#include "v4l2/format.hpp"
 #include "v4l2/outcome.hpp"
+#include "v4l2/probes.hpp"
 #include "v4l2/transport.hpp"
 
 namespace cscam::v4l2 {

@@ -108,8 +108,9 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
       return unlisted_size;
     }
     entry.type = V4L2_FRMIVAL_TYPE_CONTINUOUS;
-    entry.stepwise = {
-        to_fraction(shortest_interval), to_fraction(longest_producer_interval), {1, 1}};
+    entry.stepwise = {to_fraction(camera::shortest_interval),
+                      to_fraction(camera::longest_producer_interval),
+                      {1, 1}};
     return entry.index == 0 ? success : end_of_list;
   }
   if (std::ranges::count(call.node.negotiator.sizes(*format), size) == 0 &&
@@ -159,10 +160,12 @@ Outcome set_parameters(Call& call, v4l2_streamparm& parameters) {
   client.interval.reset();
   if (asked.numerator != 0 && asked.denominator != 0) {
     const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
-    client.interval = std::ranges::clamp(
-        camera::Interval{asked.numerator / common, asked.denominator / common}, shortest_interval,
-        call.node.role == Role::capture ? longest_reader_interval : longest_producer_interval, {},
-        &camera::Interval::seconds);
+    client.interval =
+        std::ranges::clamp(camera::Interval{asked.numerator / common, asked.denominator / common},
+                           camera::shortest_interval,
+                           call.node.role == Role::capture ? camera::longest_reader_interval
+                                                           : camera::longest_producer_interval,
+                           {}, &camera::Interval::seconds);
   }
   client.set_interval = true;
   if (client.queue) client.queue->retime(client.interval);

@@ -8,7 +8,6 @@ v4l2_lib = static_library(
   'device.cpp',
   'events.cpp',
   'file_io.cpp',
-  'format.cpp',
   'handle.cpp',
   'inlet.cpp',
   'ioctls.cpp',
@@ -17,9 +16,10 @@ v4l2_lib = static_library(
   'ioctls_format.cpp',
   'ioctls_node.cpp',
   'negotiation.cpp',
+  'probes.cpp',
   'queue.cpp',
   'report.cpp',
   'streams.cpp',
-  dependencies: [camera_dep, json_dep],
+  dependencies: [camera_dep, videodev_dep, json_dep],
 )
-v4l2_dep = declare_dependency(link_with: v4l2_lib, dependencies: camera_dep)
+v4l2_dep = declare_dependency(link_with: v4l2_lib, dependencies: [camera_dep, videodev_dep])

@@ -1,4 +1,4 @@
-// struct v4l2_format, single- or multi-planar, in the model's terms.
+// struct v4l2_format, single- or multi-planar, in our terms: for drivers and applications alike.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -8,12 +8,12 @@
 
 #include "cscam/pixel/frame_format.hpp"
 
-namespace cscam::v4l2 {
+namespace cscam::videodev {
 
 /// `sizeimage` for each plane.
 using PlaneSizes = std::array<std::uint32_t, pixel::max_planes>;
 
-/// What a client asks for, with no value checked yet.
+/// What the other side says, with no value checked yet.
 struct FormatRequest {
   pixel::Fourcc fourcc{};
   pixel::Size size;
@@ -26,7 +26,7 @@ struct FormatRequest {
   bool set_csc = false;
 };
 
-/// What a client gets.
+/// What we say.
 struct Format {
   pixel::FrameFormat frame;
   PlaneSizes sizes{};
@@ -38,18 +38,4 @@ FormatRequest decode(const v4l2_format& format);
 /// Every byte that says nothing is zero.
 v4l2_format encode(const Format& format, std::uint32_t type);
 
-/// GStreamer finds out which colorspaces a node has by sending each TRY_FMT reply back with another
-/// colorspace. The other labels in it are then our words, not its own, and belong to the old one.
-class Probes {
- public:
-  /// What a TRY_FMT request means.
-  FormatRequest interpret(const v4l2_format& request);
-  void record(const v4l2_format& reply) { reply_ = reply; }
-
- private:
-  /// The last request that was not an echo, and the last reply.
-  v4l2_format original_{};
-  v4l2_format reply_{};
-};
-
-}  // namespace cscam::v4l2
+}  // namespace cscam::videodev
