@@ -3,6 +3,11 @@
 set -euo pipefail
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+fail() {
+  echo "$1" >&2
+  exit 1
+}
+
 # Python's caches would be root's, and the user could not delete the checkout.
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo env PYTHONDONTWRITEBYTECODE=1 "$@"; fi

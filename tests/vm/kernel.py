@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import lzma
 import os
 import re
 import shutil
@@ -32,11 +33,14 @@ def download(work: Path) -> str:
         subprocess.run(["apt-get", "update", "-qq"], check=False)
     release = dependencies("linux-image-amd64")[0].removeprefix("linux-image-")
     headers = f"linux-headers-{release}"
-    support = [name for name in dependencies(headers) if "compiler" not in name]
+    support = [name for name in dependencies(headers) if "-common" in name or "-kbuild" in name]
     packages = [f"linux-image-{release}", headers, *support, "v4l2loopback-dkms"]
     call("apt-get", "-o", "APT::Sandbox::User=root", "download", *packages, cwd=work)
     for package in work.glob("*.deb"):
         call("dpkg-deb", "--extract", package, work)
+    # From Debian 13 on, packages have their modules in /usr.
+    if not (work / "lib").exists():
+        (work / "lib").symlink_to("usr/lib")
     return release
 
 
@@ -45,14 +49,15 @@ def build_loopback(work: Path, release: str) -> None:
     makefile = headers / "Makefile"
     makefile.write_text(makefile.read_text().replace("/usr/src/", f"{work}/usr/src/"))
     source = next(work.glob("usr/src/v4l2loopback-*"))
-    call("make", "-C", headers, f"M={source}", "modules")
+    # Type information for BPF would need pahole.
+    call("make", "-C", headers, f"M={source}", "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules")
     call("strip", "--strip-debug", source / "v4l2loopback.ko")
     shutil.copy(source / "v4l2loopback.ko", work / f"lib/modules/{release}/kernel")
 
 
 def copy_modules(work: Path, release: str, root: Path) -> None:
     source, target = (top / "lib/modules" / release for top in (work, root))
-    files = {path.stem.replace("-", "_"): path for path in source.rglob("*.ko")}
+    files = {path.name.partition(".")[0].replace("-", "_"): path for path in source.rglob("*.ko*")}
     wanted, paths = list(MODULES), set(source.glob("modules.*"))
     while wanted:
         path = files[wanted.pop().replace("-", "_")]
@@ -62,7 +67,11 @@ def copy_modules(work: Path, release: str, root: Path) -> None:
     for path in paths:
         copy = target / path.relative_to(source)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(path, copy)
+        if path.suffix == ".xz":
+            # Unpacking is slow under emulation.
+            copy.with_suffix("").write_bytes(lzma.decompress(path.read_bytes()))
+        else:
+            shutil.copy(path, copy)
     call("depmod", "-b", root, release)
 
 
@@ -92,7 +101,8 @@ def prepare() -> Path:
     """Returns the folder with `vmlinuz` and `initrd`, which all checkouts share."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cscam"
     cache.mkdir(parents=True, exist_ok=True)
-    folder = cache / f"kernel-{hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]}"
+    recipe = Path(__file__).read_bytes() + Path("/etc/os-release").read_bytes()
+    folder = cache / f"kernel-{hashlib.sha256(recipe).hexdigest()[:12]}"
     with open(cache / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.exists():
