@@ -3,6 +3,7 @@ pixel_include = include_directories('include')
 pixel_sources = files(
   'src/colour/coding.cpp',
   'src/colour/curve_fit.cpp',
+  'src/colour/look.cpp',
   'src/colour/matrices.cpp',
   'src/colour/recipe.cpp',
   'src/colour/table_fit.cpp',

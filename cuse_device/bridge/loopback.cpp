@@ -35,6 +35,14 @@ pixel::FrameFormat wanted_format(const pixel::Spec& spec) {
           spec.field.value_or(pixel::Field::none)};
 }
 
+/// Exact if the SPEC names a curve or primaries, and the device has taken them.
+pixel::Intent intent_for(const pixel::Spec& spec, const pixel::FrameFormat& format) {
+  const pixel::Colorimetry& given = format.colorimetry();
+  const bool taken = spec.colorimetry.colorspace.value_or(given.colorspace) == given.colorspace &&
+                     spec.colorimetry.transfer.value_or(given.transfer) == given.transfer;
+  return taken ? pixel::intent_of(spec.colorimetry) : pixel::Intent::look;
+}
+
 /// Version 0.12 lets two writers mix their frames, and its capabilities do not tell a device that
 /// has one from a device that had one. So this looks for new frames.
 bool has_writer(const client::Device& device) {
@@ -134,6 +142,7 @@ void Loopback::mirror(const std::stop_token& stop) {
 
   const auto reader = camera_.subscribe({.process = {getpid(), "loopback " + device.path()},
                                          .format = format,
+                                         .intent = intent_for(address_.spec, format),
                                          .on_delivery = [this] { wakeup_.signal(); },
                                          .demands_source = !tells_usage});
   reader->grant();

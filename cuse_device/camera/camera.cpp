@@ -49,13 +49,34 @@ void Reader::set_demands_source(bool demands) {
   camera_.add_demand(demands - std::exchange(mailbox_->options.demands_source, demands));
 }
 
+class Producer::Stay {
+ public:
+  explicit Stay(Camera& camera) : camera_(camera) {}
+  Stay(const Stay&) = delete;
+  Stay& operator=(const Stay&) = delete;
+
+  ~Stay() {
+    Feed& feed = *camera_.feed_;
+    const std::scoped_lock lock{feed.mutex};
+    if (feed.tenure != tenure || feed.held_until != Feed::never) return;
+    feed.held_until = Clock::now() + Feed::grace;
+    camera_.wake_channels();
+  }
+
+  /// Empty until its producer has connected.
+  std::optional<std::uint64_t> tenure;
+
+ private:
+  Camera& camera_;
+};
+
 Producer::~Producer() {
   Feed& feed = *camera_.feed_;
   const std::scoped_lock lock{feed.mutex};
   feed.producer.reset();
   feed.departure = std::min(feed.departure, Clock::now());
   feed.decoder.rest();
-  for (Channel& channel : camera_.channels_) channel.wake();
+  camera_.wake_channels();
 }
 
 void Producer::publish(FrameRef frame) {
@@ -66,7 +87,8 @@ void Producer::publish(FrameRef frame) {
   feed.newest.frame.swap(frame);
   ++feed.newest.serial;
   feed.arrival = Clock::now();
-  feed.departure = Clock::time_point::max();
+  feed.departure = feed.held_until = Feed::never;
+  feed.expected_until = {};
   feed.meter.add(feed.arrival);
   for (Channel& channel : camera_.channels_) channel.offer();
 }
@@ -88,9 +110,12 @@ Camera::~Camera() = default;
 
 std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFormat& format,
                                           std::optional<Interval> interval) {
+  const auto stay = std::make_shared<Producer::Stay>(*this);
   const std::scoped_lock lock{feed_->mutex};
   if (feed_->producer) return nullptr;
-  std::unique_ptr<Producer> producer{new Producer{*this}};
+  std::unique_ptr<Producer> producer{new Producer{*this, stay}};
+  stay->tenure = ++feed_->tenure;
+  if (Clock::now() < feed_->held_until) feed_->held_until = Feed::never;
   feed_->producer = {.process = std::move(process), .format = format, .interval = interval};
   feed_->meter = {};
   feed_->decoder.reset_count();
@@ -102,9 +127,9 @@ std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
   Mailbox& mailbox = *reader->mailbox_;
   const std::scoped_lock lock{feed_->mutex};
   channels_.remove_if([](const Channel& channel) { return channel.finished(); });
-  const auto found = std::ranges::find(channels_, mailbox.options.format, &Channel::format);
-  Channel& channel =
-      found != channels_.end() ? *found : channels_.emplace_back(*feed_, mailbox.options.format);
+  const Target target{mailbox.options.format, mailbox.options.intent};
+  const auto found = std::ranges::find(channels_, target, &Channel::target);
+  Channel& channel = found != channels_.end() ? *found : channels_.emplace_back(*feed_, target);
   channel.add(mailbox);
   reader->channel_ = &channel;
   add_demand(mailbox.options.demands_source);
@@ -114,8 +139,18 @@ std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
 void Camera::add_demand(int change) {
   const bool was_wanted = demand_ > 0;
   demand_ += change;
-  if (was_wanted != (demand_ > 0) && feed_->options.on_demand)
-    feed_->options.on_demand(!was_wanted);
+  if (was_wanted == (demand_ > 0) || !feed_->options.on_demand) return;
+  if (feed_->options.on_demand(!was_wanted)) feed_->expected_until = Clock::now() + Feed::patience;
+}
+
+void Camera::stop_expecting() {
+  const std::scoped_lock lock{feed_->mutex};
+  feed_->expected_until = {};
+  wake_channels();
+}
+
+void Camera::wake_channels() {
+  for (Channel& channel : channels_) channel.wake();
 }
 
 void Camera::adjust(const pixel::Adjustments& adjustments) {

@@ -11,6 +11,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "camera/frame.hpp"
@@ -44,6 +45,9 @@ struct ReaderOptions {
   Process process;
   /// A raw or compressed format.
   pixel::FrameFormat format;
+  pixel::Intent intent = pixel::Intent::look;
+  /// For the status: the name of what is done for this app alone. The text must last.
+  std::string_view quirk;
   /// Empty: every frame of the producer.
   std::optional<Interval> interval;
   /// The most deliveries that may be granted and not yet taken.
@@ -79,7 +83,11 @@ class Reader {
   Channel* channel_ = nullptr;
 };
 
-/// The right to give frames. When it ends, the placeholder takes over.
+/// While any copy lasts, a producer that has given up its right still counts as connected, and its
+/// last frame holds. That ends when another connects.
+using Presence = std::shared_ptr<const void>;
+
+/// The right to give frames. Soon after it and its presence end, the placeholder takes over.
 class Producer {
  public:
   Producer(const Producer&) = delete;
@@ -90,12 +98,15 @@ class Producer {
   /// Counts a frame that was not fit to publish.
   void count_corrupt();
   void declare(std::optional<Interval> interval);
+  const Presence& presence() const { return presence_; }
 
  private:
   friend class Camera;
-  explicit Producer(Camera& camera) : camera_(camera) {}
+  class Stay;
+  Producer(Camera& camera, Presence presence) : camera_(camera), presence_(std::move(presence)) {}
 
   Camera& camera_;
+  const Presence presence_;
 };
 
 /// What a source that starts on demand will give. Its first reader chooses a format before that.
@@ -116,6 +127,8 @@ struct ProducerStatus {
 struct ReaderStatus {
   Process process;
   pixel::FrameFormat format;
+  pixel::Intent intent;
+  std::string_view quirk;
   std::vector<std::string> stages;
   /// Measured frames per second.
   double rate = 0;
@@ -128,13 +141,16 @@ struct ReaderStatus {
 
 struct CameraOptions {
   Placeholder placeholder;
+  /// The silence after which the placeholder replaces a producer that is still connected.
+  std::optional<Clock::duration> placeholder_after;
   /// For compressed frames, whose size is their own claim.
   pixel::Size size_limit = pixel::largest_size;
   /// The most threads for one conversion.
   unsigned threads = 1;
   /// Told when the first reader that demands the source comes and when the last goes.
-  /// Called with the camera locked: it must only wake someone.
-  std::function<void(bool wanted)> on_demand;
+  /// Called with the camera locked: it must only wake someone. Returns whether a source is about to
+  /// start; new readers then wait for its first frame.
+  std::function<bool(bool wanted)> on_demand;
 };
 
 /// Outlives its producer and readers.
@@ -152,6 +168,9 @@ class Camera {
 
   void adjust(const pixel::Adjustments& adjustments);
 
+  /// The source that was about to start has ended, so nobody need wait for it.
+  void stop_expecting();
+
   std::optional<ProducerStatus> producer() const;
   std::vector<ReaderStatus> readers() const;
 
@@ -160,6 +179,7 @@ class Camera {
   friend class Reader;
 
   void add_demand(int change);
+  void wake_channels();
 
   std::unique_ptr<Feed> feed_;
   /// Guarded by the feed's mutex.

@@ -8,11 +8,11 @@
 namespace cscam::camera {
 namespace {
 
-constexpr Clock::time_point never = Clock::time_point::max();
-
 /// Stands in for pictures that cannot be shown, as the camera does for a silent producer.
 class Understudy {
  public:
+  explicit Understudy(const Feed& feed) : feed_(feed) {}
+
   /// What to deliver when converting a picture gave `frame`.
   template <class MakePlaceholder>
   FrameRef cover(FrameRef frame, bool compressed, Clock::time_point now,
@@ -23,10 +23,11 @@ class Understudy {
       return frame;
     }
     if (now - good_at_ < Feed::repeat_after) return nullptr;
-    return good_ && now - good_at_ < Feed::placeholder_after ? good_ : placeholder();
+    return good_ && now < feed_.stale_from(good_at_) ? good_ : placeholder();
   }
 
  private:
+  const Feed& feed_;
   FrameRef good_;
   Clock::time_point good_at_;
 };
@@ -36,8 +37,8 @@ class Understudy {
 Mailbox::Mailbox(ReaderOptions reader_options)
     : options(std::move(reader_options)), deliveries(options.capacity) {}
 
-Channel::Channel(Feed& feed, const pixel::FrameFormat& format)
-    : feed_(feed), format_(format), thread_([this] { run(); }) {}
+Channel::Channel(Feed& feed, const Target& target)
+    : feed_(feed), target_(target), thread_([this] { run(); }) {}
 
 void Channel::add(Mailbox& mailbox) {
   mailboxes_.push_back(&mailbox);
@@ -66,12 +67,19 @@ void Channel::offer() {
   for (Mailbox* mailbox : mailboxes_) {
     if (const auto& interval = mailbox->options.interval) {
       if (!source) {
-        if (const auto known = feed_.interval()) source = known->duration();
+        if (const auto known = feed_.interval())
+          source = clamped(*known, longest_listed_interval).duration();
       }
       if (!mailbox->thinner.keep(feed_.arrival, interval->duration(), source)) continue;
     }
-    ++mailbox->offered;
-    mailbox->fresh = true;
+    // The offer made to a new reader is still open, unless it has been given something.
+    if (mailbox->awaits_first() && !mailbox->fresh && mailbox->has_room()) {
+      mailbox->opening = feed_.newest;
+      mailbox->opening_arrival = feed_.arrival;
+    } else {
+      ++mailbox->offered;
+      mailbox->fresh = true;
+    }
     wanted |= mailbox->has_room();
   }
   if (wanted) wake();
@@ -90,18 +98,17 @@ void Channel::run() {
 }
 
 void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
-  Converter converter{format_, feed_.decoder, feed_.options.threads};
-  Understudy understudy;
+  Converter converter{target_, feed_.decoder, feed_.options.threads};
+  Understudy understudy{feed_};
   while (!mailboxes_.empty()) {
     const Clock::time_point now = Clock::now();
-    Clock::time_point next = never;
-    const Task task = choose(now, next);
-    if (task == Task::none) {
-      next == never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
+    Clock::time_point next = Feed::never;
+    std::optional<Task> task = choose(now, next);
+    if (!task) {
+      next == Feed::never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
       continue;
     }
-    Picture picture = task == Task::placeholder ? Picture{} : feed_.newest;
-    const Clock::time_point timestamp = task == Task::live ? feed_.arrival : now;
+    Picture& picture = task->picture;
     const pixel::Adjustments adjustments = feed_.adjustments;
     lock.unlock();
 
@@ -125,12 +132,25 @@ void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
       stages_ = converter.stages();
       time_per_frame_ = elapsed;
     }
-    deliver(frame, timestamp);
+    deliver(frame, task->timestamp);
   }
   lock.unlock();
 }
 
-Channel::Task Channel::choose(Clock::time_point now, Clock::time_point& next) {
+std::optional<Channel::Task> Channel::choose_opening() {
+  std::optional<Task> task;
+  for (Mailbox* mailbox : mailboxes_) {
+    if (!mailbox->opening.frame || (task && task->picture.serial != mailbox->opening.serial))
+      continue;
+    task = {std::exchange(mailbox->opening, {}), mailbox->opening_arrival};
+    mailbox->serving = 1;
+  }
+  return task;
+}
+
+std::optional<Channel::Task> Channel::choose(Clock::time_point now, Clock::time_point& next) {
+  if (std::optional<Task> task = choose_opening()) return task;
+
   // A producer's last frame is still owed after it has left.
   const bool recent = now < feed_.arrival + Feed::repeat_after;
   bool chosen = false;
@@ -140,14 +160,14 @@ Channel::Task Channel::choose(Clock::time_point now, Clock::time_point& next) {
     mailbox->fresh = false;
     chosen = true;
   }
-  if (chosen) return Task::live;
+  if (chosen) return Task{feed_.newest, feed_.arrival};
 
   for (Mailbox* mailbox : mailboxes_) {
     if (mailbox->has_room()) chosen |= choose_filler(*mailbox, now, next);
   }
-  if (!chosen) return Task::none;
+  if (!chosen) return std::nullopt;
   const bool hold = feed_.options.placeholder.kind == Placeholder::Kind::hold;
-  return hold || now < feed_.placeholder_from() ? Task::repeat : Task::placeholder;
+  return Task{hold || now < feed_.placeholder_from() ? feed_.newest : Picture{}, now};
 }
 
 // Silence is filled at whole multiples of the interval, so that readers of one rate share frames.
@@ -157,10 +177,16 @@ bool Channel::choose_filler(Mailbox& mailbox, Clock::time_point now,
     next = std::min(next, feed_.silent_from());
     return false;
   }
+  if (mailbox.awaits_first() && now < feed_.awaited_until()) {
+    next = std::min(next, feed_.awaited_until());
+    mailbox.filled_until = now;
+    mailbox.stalled = false;
+    return false;
+  }
   const std::optional<Interval>& own = mailbox.options.interval;
   const Clock::duration interval =
-      std::clamp((own ? *own : feed_.interval().value_or(Interval{})).duration(),
-                 shortest_interval.duration(), longest_reader_interval.duration());
+      clamped(own ? *own : feed_.interval().value_or(Interval{}), longest_reader_interval)
+          .duration();
   const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
   const auto due = tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
   // These frames are made to order, so one that is merely late is not lost.
@@ -182,7 +208,7 @@ void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
     if (mailbox->serving == 0) continue;
     mailbox->settled = std::exchange(mailbox->serving, 0);
     if (!frame) continue;
-    for (std::size_t buffer = 0; buffer < format_.buffers_per_frame(); ++buffer) {
+    for (std::size_t buffer = 0; buffer < target_.format.buffers_per_frame(); ++buffer) {
       // V4L2's timestamps count microseconds.
       mailbox->last_timestamp =
           std::max(timestamp, mailbox->last_timestamp + std::chrono::microseconds{1});
@@ -205,7 +231,9 @@ void Channel::report(std::vector<ReaderStatus>& readers) const {
     const std::uint64_t open =
         (mailbox->serving != 0) + (mailbox->offered > std::max(mailbox->settled, mailbox->serving));
     readers.push_back({.process = mailbox->options.process,
-                       .format = format_,
+                       .format = target_.format,
+                       .intent = target_.intent,
+                       .quirk = mailbox->options.quirk,
                        .stages = stages_,
                        .rate = seconds ? 1 / *seconds : 0,
                        .frames = mailbox->delivered,

@@ -17,6 +17,7 @@ struct Mailbox {
   explicit Mailbox(ReaderOptions reader_options);
 
   bool has_room() const { return grants >= options.format.buffers_per_frame(); }
+  bool awaits_first() const { return settled == 0 && serving == 0 && !opening.frame; }
 
   ReaderOptions options;
   /// A ring of `waiting` deliveries from `first` on.
@@ -31,6 +32,9 @@ struct Mailbox {
   std::uint64_t settled = 0;
   /// The last one offered is the producer's newest frame.
   bool fresh = false;
+  /// The first frame published since it came, kept so that a burst of later ones cannot replace it.
+  Picture opening;
+  Clock::time_point opening_arrival;
   /// Silence up to this time has been filled with repeats or placeholders.
   Clock::time_point filled_until;
   /// When a delivery last used up its room, and whether it then stayed without for long.
@@ -44,15 +48,15 @@ struct Mailbox {
   RateMeter meter;
 };
 
-/// Each format has a thread of its own, so that a costly one delays no other.
+/// Each target has a thread of its own, so that a costly one delays no other.
 /// Every member but the destructor is called with the feed's mutex held.
 class Channel {
  public:
-  Channel(Feed& feed, const pixel::FrameFormat& format);
+  Channel(Feed& feed, const Target& target);
 
   /// Without readers the thread frees its memory and ends, and the channel is of no further use.
   bool finished() const { return finished_; }
-  const pixel::FrameFormat& format() const { return format_; }
+  const Target& target() const { return target_; }
 
   void add(Mailbox& mailbox);
   void remove(Mailbox& mailbox);
@@ -64,17 +68,23 @@ class Channel {
   void report(std::vector<ReaderStatus>& readers) const;
 
  private:
-  enum class Task : std::uint8_t { none, live, repeat, placeholder };
+  struct Task {
+    /// Without a frame, the placeholder.
+    Picture picture;
+    Clock::time_point timestamp;
+  };
 
   void run();
   /// Until there are none. Returns unlocked, so that freeing the converter holds up nobody.
   void serve_readers(std::unique_lock<std::mutex>& lock);
-  Task choose(Clock::time_point now, Clock::time_point& next);
+  /// Marks the readers that the task is for. Without one, `next` says when to look again.
+  std::optional<Task> choose(Clock::time_point now, Clock::time_point& next);
+  std::optional<Task> choose_opening();
   bool choose_filler(Mailbox& mailbox, Clock::time_point now, Clock::time_point& next) const;
   void deliver(const FrameRef& frame, Clock::time_point timestamp);
 
   Feed& feed_;
-  const pixel::FrameFormat format_;
+  const Target target_;
   std::condition_variable changed_;
   std::vector<Mailbox*> mailboxes_;
   /// Of the last reader to leave, until the thread has let go of its frames.

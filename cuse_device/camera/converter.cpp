@@ -44,8 +44,8 @@ void SharedDecoder::rest() {
   decoded_ = {};
 }
 
-Converter::Converter(const pixel::FrameFormat& target, SharedDecoder& decoder, unsigned threads)
-    : target_(target), decoder_(decoder), threads_(threads) {}
+Converter::Converter(const Target& target, SharedDecoder& decoder, unsigned threads)
+    : target_(target.format), intent_(target.intent), decoder_(decoder), threads_(threads) {}
 
 FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& adjustments) {
   if (is_current(picture.serial, adjustments)) return result_.frame;
@@ -114,7 +114,8 @@ FrameRef Converter::run_plan(const Frame& source, const pixel::Adjustments& adju
   if (route_ != route || plan_->source() != source.format() ||
       planned_adjustments_ != adjustments) {
     route_ = Route::none;
-    plan_.emplace(source.format(), target_, pixel::PlanOptions{adjustments, threads_});
+    plan_.emplace(source.format(), target_, pixel::PlanOptions{adjustments, threads_},
+                  pixel::Rendering{intent_});
     planned_adjustments_ = adjustments;
     stages_ = plan_->stages();
     if (route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");

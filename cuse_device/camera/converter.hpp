@@ -46,11 +46,19 @@ class SharedDecoder {
   Picture decoded_;
 };
 
+/// What a reader wants made of each picture.
+struct Target {
+  pixel::FrameFormat format;
+  pixel::Intent intent;
+
+  bool operator==(const Target&) const = default;
+};
+
 /// Replans when the source or the adjustments change, and converts the same picture only once.
 /// For one thread. Its functions return null if the picture is corrupt or memory has run out.
 class Converter {
  public:
-  Converter(const pixel::FrameFormat& target, SharedDecoder& decoder, unsigned threads);
+  Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
   FrameRef convert(const Picture& picture, const pixel::Adjustments& adjustments);
   FrameRef convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
@@ -68,6 +76,7 @@ class Converter {
   FrameRef unchanged(const FrameRef& frame);
 
   const pixel::FrameFormat target_;
+  const pixel::Intent intent_;
   SharedDecoder& decoder_;
   const unsigned threads_;
 

@@ -1,6 +1,7 @@
 // Frame rates: stating, measuring and thinning them.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstddef>
@@ -24,10 +25,15 @@ struct Interval {
   bool operator==(const Interval&) const = default;
 };
 
-/// The rates that readers and producers can have.
+/// The rates that a reader can set. A producer may have any, and readers are told the nearest
+/// between the first and the last of these.
 inline constexpr Interval shortest_interval{1, 240};
 inline constexpr Interval longest_reader_interval{1, 1};
-inline constexpr Interval longest_producer_interval{60, 1};
+inline constexpr Interval longest_listed_interval{60, 1};
+
+constexpr Interval clamped(Interval interval, Interval longest) {
+  return std::ranges::clamp(interval, shortest_interval, longest, {}, &Interval::duration);
+}
 
 /// Measures the rate of a stream of frames, unmoved by jitter and by the odd burst or stall.
 class RateMeter {

@@ -58,13 +58,13 @@ pixel::FrameFormat choose_target(const pixel::Spec& spec, const pixel::FrameForm
 /// Makes frames of one format from frames of any: those of a JPEG stream may change as it goes.
 class Converter {
  public:
-  explicit Converter(const pixel::FrameFormat& target)
-      : target_(target), result_(target.frame_bytes()) {}
+  Converter(const pixel::FrameFormat& target, const pixel::Rendering& rendering)
+      : target_(target), rendering_(rendering), result_(target.frame_bytes()) {}
 
   std::span<const std::uint8_t> convert(const FrameInput::Frame& frame) {
     if (!plan_ || plan_->source() != frame.format) {
       const unsigned threads = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
-      plan_.emplace(frame.format, target_, pixel::PlanOptions{.threads = threads});
+      plan_.emplace(frame.format, target_, pixel::PlanOptions{.threads = threads}, rendering_);
     }
     const std::span<std::uint8_t> result = result_;
     const std::size_t used = plan_->run(frame.view, pixel::view_of(target_, result));
@@ -74,6 +74,7 @@ class Converter {
 
  private:
   pixel::FrameFormat target_;
+  pixel::Rendering rendering_;
   std::vector<std::uint8_t> result_;
   std::optional<pixel::Plan> plan_;
 };
@@ -97,7 +98,7 @@ void convert_frames(const ConvertOptions& options) {
       to, {source_pixels, frame->format.size(), stated.colorimetry(), stated.field()});
   const bool both_compressed = source_pixels.compressed && target.pixel_format().compressed;
 
-  Converter converter{target};
+  Converter converter{target, {pixel::intent_of(to.colorimetry)}};
   std::uint64_t frames = 0;
   for (; frame; frame = input.next()) {
     // Compressing a JPEG frame again would only lose quality.

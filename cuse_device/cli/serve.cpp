@@ -170,9 +170,10 @@ void serve(const ServeOptions& options) {
   const source::Account account = source::find_account(options.user, access.group);
   source::Supervisor supervisor{{options.source, options.exec, account}};
   camera::Camera camera{{.placeholder = source::load_placeholder(options.placeholder, account),
+                         .placeholder_after = options.placeholder_after,
                          .size_limit = options.settings.limits.size,
                          .threads = conversion_threads(),
-                         .on_demand = [&](bool wanted) { supervisor.set_wanted(wanted); }}};
+                         .on_demand = [&](bool wanted) { return supervisor.set_wanted(wanted); }}};
 
   const Descriptor signals = catch_signals();
   const Wakeup lost;
@@ -190,7 +191,7 @@ void serve(const ServeOptions& options) {
       .on_lost = [&] { lost.signal(); }};
   const node::Endpoint input{*claims.input, device, v4l2::Role::input, endpoint};
   const node::Endpoint capture{*claims.capture, device, v4l2::Role::capture, endpoint};
-  supervisor.start(node::device_path(claims.input->number()));
+  std::jthread supervision = supervisor.start(camera, node::device_path(claims.input->number()));
   announce(options, claims, capture);
   sd_notify(0, "READY=1");
 
@@ -200,7 +201,7 @@ void serve(const ServeOptions& options) {
   });
   sd_notify(0, "STOPPING=1");
   claims.capture->withdraw();
-  supervisor.stop();
+  supervision = {};
   claims.input->withdraw();
   deadline.start(claims);
   if (!told) throw std::runtime_error("a node was unmounted or aborted from outside");

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -31,6 +32,7 @@ struct ServeOptions {
   std::string user;
   /// bars, black, hold, or an image's path.
   std::string placeholder = "bars";
+  std::optional<std::chrono::seconds> placeholder_after;
   /// Each is DEVICE[,SPEC].
   std::vector<std::string> loopbacks;
 

@@ -92,6 +92,16 @@ void set_placeholder(ServeOptions& options, Text text) {
   options.placeholder = word == "bars" || word == "black" || word == "hold" ? Text{word} : text;
 }
 
+void set_placeholder_after(ServeOptions& options, Text text) {
+  options.placeholder_after.reset();
+  if (lower_case(text) == "never") return;
+  constexpr std::uint32_t day = 86400;
+  const auto seconds = whole_number<std::uint32_t>(text);
+  if (!seconds || *seconds < 1 || *seconds > day)
+    refuse(text, fmt::format("'never' or a whole number of seconds from 1 to {}", day));
+  options.placeholder_after = std::chrono::seconds{*seconds};
+}
+
 void set_source(ServeOptions& options, Text text) {
   if (text == "-") refuse(text, "a source that can start again: pipe into `cscam feed -` instead");
   if (client::is_device_address(text)) client::parse_address(text);
@@ -137,6 +147,9 @@ constexpr ServeOption table[] = {
      }},
     {"userptr", "", "Nodes", "Offer USERPTR streaming on CUSE nodes",
      [](ServeOptions& options, Text text) { options.userptr = flag(text); }},
+    {"like-v4l2loopback", "", "Nodes",
+     "Let the input node pass for v4l2loopback, for producers that insist on it",
+     [](ServeOptions& options, Text text) { options.settings.like_v4l2loopback = flag(text); }},
     {"loopback", "DEVICE[,SPEC]", "Nodes",
      "Mirror the camera into a v4l2loopback device; repeatable [1280x720,YUYV]", add_loopback,
      true},
@@ -152,6 +165,9 @@ constexpr ServeOption table[] = {
      [](ServeOptions& options, Text text) { options.user = text; }},
     {"placeholder", "bars|black|hold|IMAGE", "Picture", "What shows without a producer [bars]",
      set_placeholder},
+    {"placeholder-after", "SECONDS|never", "Picture",
+     "Also show it when a connected producer is silent for this long [never]",
+     set_placeholder_after},
 
     {"formats", "LIST", "Formats and colour", "Offer readers only these, as in YUYV,MJPG [all]",
      set_formats},
@@ -162,6 +178,9 @@ constexpr ServeOption table[] = {
      "What readers get without SET_CSC [a webcam's: BT.601, limited range]", set_default_colour},
     {"implicit-csc", "", "Formats and colour", "Honour readers' colour fields even without SET_CSC",
      [](ServeOptions& options, Text text) { options.settings.implicit_csc = flag(text); }},
+    {"no-quirks", "", "Formats and colour",
+     "Treat all apps alike, whatever they are known to assume",
+     [](ServeOptions& options, Text text) { options.settings.quirks = !flag(text); }},
 
     {"max-size", "WxH", "Limits", "The largest frame [8192x8192]", set_max_size},
     {"max-stride", "BYTES", "Limits", "The longest padded line [65536]",

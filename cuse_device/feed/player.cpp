@@ -20,8 +20,8 @@ using Bytes = std::span<const std::uint8_t>;
 
 /// A photograph has far more pixels than any reader wants, and each repeat would copy them all.
 constexpr pixel::Size largest_still{3840, 2160};
-/// The camera gives up on a producer after two seconds.
-constexpr std::chrono::seconds longest_silence{1};
+/// With --placeholder-after, the camera may give up on a producer after a second.
+constexpr std::chrono::milliseconds longest_silence{500};
 
 pixel::Size size_limit(const Decoder& decoder) {
   return decoder.is_picture() ? largest_still : pixel::largest_size;

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "node/marks.hpp"
 #include "node/procfs.hpp"
 #include "v4l2/transport.hpp"
 
@@ -18,13 +19,18 @@ class ThreadCaller final : public v4l2::Caller {
  public:
   /// `flags` are the descriptor's: as they are now if `current`, else as they were at open().
   ThreadCaller(pid_t thread, int flags, bool current, std::stop_token interruption = {})
-      : thread_(thread), flags_(flags), current_(current), interruption_(std::move(interruption)) {}
+      : thread_(thread),
+        flags_(flags),
+        current_(current),
+        interruption_(std::move(interruption)),
+        marks_(thread) {}
 
   bool read(v4l2::Address from, std::span<std::uint8_t> to) override;
   bool write(v4l2::Address to, std::span<const std::uint8_t> from) override;
   bool has_memory(v4l2::Address start, std::size_t size, bool writable) override;
   bool maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) override;
   std::optional<v4l2::Image> image() override;
+  bool has(const v4l2::Mark& mark) override { return marks_.has(mark); }
   bool nonblocking() override;
   std::stop_token interruption() override { return interruption_; }
 
@@ -36,6 +42,7 @@ class ThreadCaller final : public v4l2::Caller {
   const bool current_;
   const std::stop_token interruption_;
   std::optional<std::vector<MemoryArea>> areas_;
+  Marks marks_;
 };
 
 }  // namespace cscam::node

@@ -163,7 +163,8 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     bytes.resize(output_size);
     return IoctlAnswer{error, std::move(bytes)};
   };
-  if (v4l2::may_wait(code)) return defer(std::move(request), file, std::nullopt, std::move(work));
+  if (file.handle->may_wait(code))
+    return defer(std::move(request), file, std::nullopt, std::move(work));
   ThreadCaller caller{request.thread(), file.flags, false};
   work(caller)(std::move(request));
 }

@@ -13,6 +13,7 @@ node_lib = static_library(
   'endpoint.cpp',
   'files.cpp',
   'fuse_node.cpp',
+  'marks.cpp',
   'page_cache.cpp',
   'procfs.cpp',
   'session.cpp',

@@ -19,6 +19,10 @@ constexpr std::chrono::seconds linger{3};
 /// From SIGTERM to SIGKILL.
 constexpr std::chrono::seconds grace{2};
 
+/// A source that must wait longer than this to start again keeps failing, and is not waited for.
+constexpr std::chrono::seconds soon{1};
+constexpr Clock::time_point never = Clock::time_point::max();
+
 /// Passes a child's output to the log, line by line.
 class Relay {
  public:
@@ -57,39 +61,41 @@ Clock::duration Backoff::after_run_of(Clock::duration run) {
 
 Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
   if (!options_.source.empty()) forecast_ = check_source(options_.source, options_.account);
+  if (options_.source.empty() && options_.exec.empty()) not_before_ = never;
 }
 
-void Supervisor::start(const std::string& input_node) {
-  if (options_.source.empty() && options_.exec.empty()) return;
+std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_node) {
+  if (not_before_.load() == never) return {};
   Command command = options_.source.empty()
                         ? Command{"/bin/sh", {"-c", "--", options_.exec}}
                         : Command{feeder_path(), {"loop", options_.source, input_node}};
   command.environment = {"CSCAM_INPUT=" + input_node};
-  supervisor_ =
-      std::jthread{[this, command](const std::stop_token& stop) { supervise(command, stop); }};
+  return std::jthread{
+      [this, &camera, command](const std::stop_token& stop) { supervise(camera, command, stop); }};
 }
 
-void Supervisor::stop() {
-  supervisor_ = {};
-}
-
-void Supervisor::set_wanted(bool wanted) {
+bool Supervisor::set_wanted(bool wanted) {
+  // Read first: once told, the supervisor may start the source at any moment.
+  const bool starts = wanted && not_before_.load() < Clock::now() + soon;
   wanted_ = wanted;
   wakeup_.signal();
+  return starts;
 }
 
-void Supervisor::supervise(const Command& command, const std::stop_token& stop) {
+void Supervisor::supervise(camera::Camera& camera, const Command& command,
+                           const std::stop_token& stop) {
   const std::stop_callback on_stop{stop, [this] { wakeup_.signal(); }};
   std::array watched{wakeup_.watch()};
   Backoff backoff;
-  Clock::time_point not_before;
   for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
     const Clock::time_point start = Clock::now();
+    const Clock::time_point not_before = not_before_;
     const bool wanted = wanted_;
     if (!wanted || start < not_before) {
       wait_for(watched, wanted ? std::optional{not_before} : std::nullopt);
       continue;
     }
+    not_before_ = never;
     std::optional<std::string> ending;
     try {
       ending = run(command, stop);
@@ -101,7 +107,8 @@ void Supervisor::supervise(const Command& command, const std::stop_token& stop) 
       continue;
     }
     const Clock::duration delay = backoff.after_run_of(Clock::now() - start);
-    not_before = Clock::now() + delay;
+    not_before_ = Clock::now() + delay;
+    camera.stop_expecting();
     log::warning("the source ended ({}); it may start again in {:g} s", *ending,
                  std::chrono::duration<double>{delay}.count());
   }
@@ -123,6 +130,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
     if (terminated) {
       if (now >= deadline) break;
     } else if (stop.stop_requested() || (deadline && now >= deadline && !wanted_)) {
+      not_before_ = now;
       child.terminate();
       terminated = true;
       deadline = now + grace;

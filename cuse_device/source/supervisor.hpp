@@ -46,24 +46,24 @@ class Supervisor {
 
   const std::optional<camera::Forecast>& forecast() const { return forecast_; }
 
-  /// Call it once, when the input node is being served.
-  void start(const std::string& input_node);
-  /// Ends the source's processes. Call it while the nodes are still served, so that they can close.
-  void stop();
+  /// Call it once, when the input node is being served. Ending the thread that it returns ends the
+  /// source's processes; do that while the nodes are still served, so that they can close.
+  [[nodiscard]] std::jthread start(camera::Camera& camera, const std::string& input_node);
 
-  /// For any thread; it only wakes the supervisor.
-  void set_wanted(bool wanted);
+  /// For any thread; it only wakes the supervisor. Returns whether the source is about to start.
+  bool set_wanted(bool wanted);
 
  private:
-  void supervise(const Command& command, const std::stop_token& stop);
+  void supervise(camera::Camera& camera, const Command& command, const std::stop_token& stop);
   /// Empty if we ended it; else how it ended, in words.
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
   const SupervisorOptions options_;
   std::optional<camera::Forecast> forecast_;
   std::atomic<bool> wanted_{false};
+  /// When the source may next start: the end of time while it runs, or if there is none.
+  std::atomic<Clock::time_point> not_before_;
   Wakeup wakeup_;
-  std::jthread supervisor_;
 };
 
 }  // namespace cscam::source

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <system_error>
 
@@ -15,13 +16,14 @@ Descriptor::~Descriptor() {
   errno = error;
 }
 
-std::optional<std::string> read_file(const std::string& path) {
+std::optional<std::string> read_file(const std::string& path, std::size_t limit) {
   const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
   if (!file) return std::nullopt;
   std::string text;
   std::array<char, 4096> piece;
   for (;;) {
-    const ssize_t count = read(file.get(), piece.data(), piece.size());
+    const ssize_t count =
+        read(file.get(), piece.data(), std::min(piece.size(), limit - text.size()));
     if (count == 0) return text;
     if (count > 0) {
       text.append(piece.data(), count);

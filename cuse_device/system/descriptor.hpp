@@ -28,8 +28,9 @@ class Descriptor {
   int fd_ = -1;
 };
 
-/// The whole of a file, such as one in /proc or /sys. On failure errno says why.
-std::optional<std::string> read_file(const std::string& path);
+/// A file, such as one in /proc or /sys, up to `limit` bytes. On failure errno says why.
+std::optional<std::string> read_file(const std::string& path,
+                                     std::size_t limit = std::string::npos);
 
 /// strerror(), for any thread.
 std::string error_text(int error = errno);

@@ -54,6 +54,10 @@ class Call {
     return outcome.failed() ? outcome : begin_exclusive();
   }
 
+  bool like_v4l2loopback() const {
+    return node.role == Role::input && device.settings.like_v4l2loopback;
+  }
+
   Handle& handle;
   Device& device;
   Node& node;

@@ -26,7 +26,7 @@ void broadcast(Node& node, const v4l2_event& event, const Handle* cause) {
 }  // namespace
 
 Client::Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory)
-    : key(opening.key), process(opening.process), budget(std::move(memory)), format(initial) {}
+    : Party{initial}, key(opening.key), process(opening.process), budget(std::move(memory)) {}
 
 void Client::release() {
   queue.reset();
@@ -67,8 +67,11 @@ void Device::set_control(const Control& control, std::int32_t value, const Handl
 
 std::optional<camera::Interval> Device::producer_interval() const {
   const std::optional<camera::ProducerStatus> producer = camera.producer();
-  if (producer) return producer->interval;
-  return source.forecast ? source.forecast->interval : std::nullopt;
+  const auto interval = producer          ? producer->interval
+                        : source.forecast ? source.forecast->interval
+                                          : std::nullopt;
+  if (!interval) return std::nullopt;
+  return camera::clamped(*interval, camera::longest_listed_interval);
 }
 
 }  // namespace cscam::v4l2

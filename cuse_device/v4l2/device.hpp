@@ -22,7 +22,7 @@ class Handle;
 
 /// A process on one node. It gets what V4L2 gives a whole node: a format and a queue, which its
 /// handles share under the usual rules of ownership.
-struct Client {
+struct Client : Party {
   Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory);
 
   /// Ends its I/O, whatever the method.
@@ -33,10 +33,11 @@ struct Client {
   const std::shared_ptr<Budget> budget;
   std::vector<Handle*> handles;
 
-  Format format;
   std::optional<camera::Interval> interval;
   /// What it set, to stand for later clients if it never streams.
   std::optional<FormatRequest> requested_format;
+  /// S_FMT gave it another pixel format or size than it asked for, and it may not have noticed.
+  bool overruled = false;
   bool set_interval = false;
   bool streamed = false;
 
@@ -44,6 +45,9 @@ struct Client {
   bool exclusive = false;
   /// Notified when anything that one of its calls may wait for has changed.
   Notifier changed;
+
+  /// If it has been the producer.
+  camera::Presence presence;
 
   /// The handle that has one of the three below, if any has.
   Handle* owner = nullptr;
@@ -77,6 +81,7 @@ struct Device {
   void set_source(const pixel::FrameFormat& format);
   /// Sets a control, and tells the handles that care.
   void set_control(const Control& control, std::int32_t value, const Handle& cause);
+  /// As readers are told it.
   std::optional<camera::Interval> producer_interval() const;
 
   camera::Camera& camera;

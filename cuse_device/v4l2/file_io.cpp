@@ -9,12 +9,15 @@
 namespace cscam::v4l2 {
 
 std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, ChargeRef charge) {
-  return handle.device.camera.subscribe({.process = handle.client.process,
-                                         .format = handle.client.format.frame,
-                                         .interval = handle.client.interval,
-                                         .capacity = capacity,
-                                         .on_delivery = [&handle] { handle.wake(); },
-                                         .upkeep = std::move(charge)});
+  return handle.device.camera.subscribe(
+      {.process = handle.client.process,
+       .format = handle.client.format.frame,
+       .intent = handle.client.format.intent,
+       .quirk = handle.client.quirk ? handle.client.quirk->name : "",
+       .interval = handle.client.interval,
+       .capacity = capacity,
+       .on_delivery = [&handle] { handle.wake(); },
+       .upkeep = std::move(charge)});
 }
 
 FileReader::FileReader(Handle& handle, ChargeRef charge) {
@@ -43,27 +46,37 @@ FileWriter::FileWriter(const Client& client, std::unique_ptr<Inlet> inlet, Charg
     : client_(client),
       inlet_(std::move(inlet)),
       charge_(std::move(charge)),
-      capacity_(std::max<std::size_t>(client.format.frame.frame_bytes(), client.format.sizes[0])) {
-  const std::optional<FormatRequest>& asked = client.requested_format;
-  const pixel::FrameFormat& format = client.format.frame;
-  if (asked && !format.pixel_format().compressed && asked->size != format.size()) {
-    misfit_ = asked->sizes[0] % capacity_;
+      capacity_(std::max<std::size_t>(client.format.frame.frame_bytes(), client.format.sizes[0])),
+      doubted_(client.overruled) {}
+
+FileWriter::~FileWriter() {
+  if (doubted_ && filled_ != 0) inlet_->warn_of_misfit();
+}
+
+// Whoever ignored S_FMT's reply, as ffmpeg does, writes frames that would show as noise. So after
+// an unwelcome reply the first write() must be a frame of the format that was given.
+bool FileWriter::misfits(std::size_t size, bool continued) const {
+  const FormatRequest& asked = *client_.requested_format;
+  const pixel::FrameFormat& given = client_.format.frame;
+  const bool refused = asked.fourcc != given.pixel_format().fourcc;
+  if (!continued && filled_ != 0) {
+    // Small pieces are those of a stream that is cut anywhere, and say nothing.
+    return refused || (writes_ == 1 && filled_ > capacity_ / 2);
   }
+  const bool shrunk =
+      asked.size.width > given.size().width || asked.size.height > given.size().height;
+  return (refused || shrunk) && filled_ + size > capacity_;
 }
 
 Outcome FileWriter::write(std::span<const std::uint8_t> bytes, bool continued) {
-  // ffmpeg ignores S_FMT's reply. Its frames would be sheared for good, so stop it at the second.
-  if (!continued && misfit_ != 0 && filled_ == misfit_) {
-    if (!std::exchange(warned_, true)) {
-      const pixel::Size asked = client_.requested_format->size;
-      const pixel::Size size = client_.format.frame.size();
-      log::warning("{} writes frames of {}x{}, which its format cannot have: scale them to {}x{}",
-                   client_.process.name, asked.width, asked.height, size.width, size.height);
-    }
-    return {EINVAL, "the frames do not have the size that S_FMT returned"};
+  stopped_ = stopped_ || (doubted_ && misfits(bytes.size(), continued));
+  if (stopped_) {
+    inlet_->warn_of_misfit();
+    return {EINVAL, "the frames do not have the format that S_FMT returned"};
   }
+  writes_ += !continued;
+  if (filled_ + bytes.size() >= capacity_) doubted_ = false;
   client_.format.frame.pixel_format().compressed ? write_compressed(bytes) : write_raw(bytes);
-  if (filled_ == 0) misfit_ = 0;
   return success;
 }
 

@@ -35,12 +35,14 @@ class FileReader {
 class FileWriter {
  public:
   FileWriter(const Client& client, std::unique_ptr<Inlet> inlet, ChargeRef charge);
+  ~FileWriter();
 
   Outcome write(std::span<const std::uint8_t> bytes, bool continued);
 
   Inlet& inlet() { return *inlet_; }
 
  private:
+  bool misfits(std::size_t size, bool continued) const;
   void write_raw(std::span<const std::uint8_t> bytes);
   void write_compressed(std::span<const std::uint8_t> bytes);
 
@@ -48,9 +50,10 @@ class FileWriter {
   const std::unique_ptr<Inlet> inlet_;
   const ChargeRef charge_;
   const std::size_t capacity_;
-  /// The size of a frame in the format that the client asked for, if it got another.
-  std::size_t misfit_ = 0;
-  bool warned_ = false;
+  /// It was overruled, and has yet to write a whole frame.
+  bool doubted_;
+  bool stopped_ = false;
+  std::size_t writes_ = 0;
 
   std::shared_ptr<camera::Frame> frame_;
   /// Beyond the capacity if a compressed frame has outgrown it.

@@ -7,8 +7,13 @@ namespace cscam::v4l2 {
 
 using videodev::decode;
 using videodev::encode;
-using videodev::Format;
 using videodev::FormatRequest;
 using videodev::PlaneSizes;
+
+/// What a client gets.
+struct Format : videodev::Format {
+  /// For a reader: how the producer's light is brought to these labels.
+  pixel::Intent intent = pixel::Intent::look;
+};
 
 }  // namespace cscam::v4l2

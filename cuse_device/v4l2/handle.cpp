@@ -40,7 +40,7 @@ Outcome open_handle(Device& device, Role role, const Opening& opening,
     auto client = std::ranges::find(node.clients, opening.key, &Client::key);
     // Callers from another pid namespace cannot be told apart, so they share nothing.
     if (client == node.clients.end() || opening.key.id == 0) {
-      client = node.clients.emplace(node.clients.end(), opening, node.negotiator.standing(),
+      client = node.clients.emplace(node.clients.end(), opening, node.negotiator.standing(nullptr),
                                     std::make_shared<Budget>(limits.client_memory, device.budget));
       client->interval = node.standing_interval;
     }
@@ -55,7 +55,11 @@ Outcome open_handle(Device& device, Role role, const Opening& opening,
 }
 
 Handle::Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening)
-    : device(its_device), node(its_node), client(its_client), opening(std::move(its_opening)) {
+    : device(its_device),
+      node(its_node),
+      client(its_client),
+      opening(std::move(its_opening)),
+      stranger_(node.role == Role::capture && device.settings.quirks && !client.quirk) {
   client.handles.push_back(this);
   ++device.handle_count;
 }
@@ -67,7 +71,7 @@ Handle::~Handle() {
   std::erase(client.handles, this);
   if (!client.handles.empty()) return;
   if (!client.streamed) {
-    if (client.requested_format) node.negotiator.bequeath(*client.requested_format, client.format);
+    if (client.requested_format) node.negotiator.bequeath(*client.requested_format, client);
     if (client.set_interval) node.standing_interval = client.interval;
   }
   node.clients.remove_if([this](const Client& each) { return &each == &client; });
@@ -76,6 +80,23 @@ Handle::~Handle() {
 void Handle::wake() {
   client.changed.notify();
   if (opening.wake_pollers) opening.wake_pollers();
+}
+
+bool Handle::may_wait(std::uint32_t code) const {
+  const Ioctl* row = find_ioctl(code);
+  return row && (stranger_ || is_slow(*row));
+}
+
+void Handle::recognise_app(Call& call) {
+  const Quirk* const quirk = call.unlocked(
+      [&] { return recognise([&](const Mark& mark) { return call.caller.has(mark); }); });
+  stranger_ = false;
+  if (!quirk || client.quirk) return;
+  log::debug("video{} {}[{}]: has the quirk '{}'", node.number, client.process.name,
+             client.process.id, quirk->name);
+  client.quirk = quirk;
+  // The labels of a format that it has set or is using must stay true.
+  if (!client.requested_format && !client.owner) client.format = node.negotiator.standing(quirk);
 }
 
 Outcome Handle::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument) {
@@ -88,6 +109,7 @@ Outcome Handle::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t
   log::debug("video{} {}[{}]: {}", node.number, client.process.name, client.process.id, row->name);
   return logged(node, client.process, row->name, guarded([&] {
                   Call call{*this, caller};
+                  if (stranger_) recognise_app(call);
                   return dispatch(call, *row, argument);
                 }));
 }

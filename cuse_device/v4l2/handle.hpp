@@ -3,6 +3,7 @@
 
 #include <linux/videodev2.h>
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -16,6 +17,7 @@
 
 namespace cscam::v4l2 {
 
+class Call;
 struct Client;
 struct Device;
 struct Node;
@@ -25,9 +27,6 @@ struct Piece {
   camera::FrameRef frame;
   std::span<const std::uint8_t> bytes;
 };
-
-/// Whether an ioctl may wait or touch its caller's memory. The others return at once.
-bool may_wait(std::uint32_t code);
 
 /// Its functions may be called from any threads at once, and none throws. Only `read` and the
 /// ioctls that `may_wait` take long. A transport cuts a long read() or write() into pieces, and
@@ -40,6 +39,9 @@ class Handle {
   Handle& operator=(const Handle&) = delete;
   /// No call may be under way.
   ~Handle();
+
+  /// Whether an ioctl may wait or touch its caller's memory. The others return at once.
+  bool may_wait(std::uint32_t code) const;
 
   /// `argument` has the size that `code` states, and is the reply too, even after a failure.
   Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);
@@ -66,8 +68,12 @@ class Handle {
   std::string report;
 
  private:
+  void recognise_app(Call& call);
   Outcome start_file_io(Role role);
   unsigned poll_frames();
+
+  /// The first ioctl looks at its caller, which can take long.
+  std::atomic<bool> stranger_;
 };
 
 Outcome open_handle(Device& device, Role role, const Opening& opening,

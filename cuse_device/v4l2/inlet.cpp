@@ -9,13 +9,18 @@
 
 namespace cscam::v4l2 {
 
-std::unique_ptr<Inlet> Inlet::connect(Device& device, const Client& client) {
+std::unique_ptr<Inlet> Inlet::connect(Device& device, Client& client) {
   auto producer = device.camera.connect(client.process, client.format.frame, client.interval);
-  return producer ? std::make_unique<Inlet>(device, client.format, std::move(producer)) : nullptr;
+  if (!producer) return nullptr;
+  client.presence = producer->presence();
+  return std::make_unique<Inlet>(device, client, std::move(producer));
 }
 
-Inlet::Inlet(Device& device, const Format& format, std::unique_ptr<camera::Producer> producer)
-    : device_(device), format_(format.frame), producer_(std::move(producer)) {
+Inlet::Inlet(Device& device, const Client& client, std::unique_ptr<camera::Producer> producer)
+    : device_(device),
+      client_(client),
+      format_(client.format.frame),
+      producer_(std::move(producer)) {
   device_.set_source(format_);
 }
 
@@ -40,6 +45,21 @@ bool Inlet::accept_compressed(camera::Frame& frame, std::size_t used) {
   }
   frame.describe({format_.pixel_format(), *size, format_.colorimetry()}, used);
   return true;
+}
+
+void Inlet::warn_of_misfit() {
+  if (!client_.overruled || std::exchange(warned_, true)) return;
+  const FormatRequest& asked = *client_.requested_format;
+  if (asked.fourcc != format_.pixel_format().fourcc) {
+    log::warning(
+        "{} writes {} frames, which this camera does not take: send raw or MJPEG ones (ffmpeg: "
+        "-c:v rawvideo -pix_fmt yuv420p), or pipe the stream into `cscam feed -`",
+        client_.process.name, pixel::to_string(asked.fourcc));
+  } else {
+    log::warning("{} writes frames of {}x{}, which its format cannot have: scale them to {}x{}",
+                 client_.process.name, asked.size.width, asked.size.height, format_.size().width,
+                 format_.size().height);
+  }
 }
 
 void Inlet::publish(camera::FrameRef frame) {

@@ -19,8 +19,8 @@ class Inlet {
   static constexpr Outcome taken{EBUSY, "another producer is connected"};
 
   /// Null while there is another producer.
-  static std::unique_ptr<Inlet> connect(Device& device, const Client& client);
-  Inlet(Device& device, const Format& format, std::unique_ptr<camera::Producer> producer);
+  static std::unique_ptr<Inlet> connect(Device& device, Client& client);
+  Inlet(Device& device, const Client& client, std::unique_ptr<camera::Producer> producer);
   ~Inlet();
 
   /// A frame to fill, of `capacity` bytes if it is compressed. Throws std::bad_alloc.
@@ -30,12 +30,17 @@ class Inlet {
   /// it has none or one above the limit.
   bool accept_compressed(camera::Frame& frame, std::size_t used);
 
+  /// Its frames are not in the format. If S_FMT overruled it, this logs the cure, once.
+  void warn_of_misfit();
+
   void publish(camera::FrameRef frame);
   camera::Producer& producer() { return *producer_; }
 
  private:
   Device& device_;
+  const Client& client_;
   const pixel::FrameFormat format_;
+  bool warned_ = false;
   std::unique_ptr<camera::Producer> producer_;
   camera::FramePool pool_;
 };

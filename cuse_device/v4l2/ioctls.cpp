@@ -19,6 +19,8 @@ enum Policy : unsigned {
   slow = 1 << 5,
   /// Changes the queue: one such call at a time, and EBUSY unless the handle may own it.
   owner = 1 << 6 | slow | streaming | typed,
+  /// Under --like-v4l2loopback, a producer without buffers gets success and nothing else.
+  idle_on_loopback = 1 << 7,
 };
 
 template <class Argument>
@@ -67,8 +69,8 @@ constexpr Ioctl table[] = {
     CSCAM_IOCTL(QUERYBUF, query_buffer, streaming | typed | slow),
     CSCAM_IOCTL(REQBUFS, request_buffers, owner | priority),
     CSCAM_IOCTL(CREATE_BUFS, create_buffers, owner | priority),
-    CSCAM_IOCTL(STREAMON, stream_on, owner | priority),
-    CSCAM_IOCTL(STREAMOFF, stream_off, owner | priority),
+    CSCAM_IOCTL(STREAMON, stream_on, owner | priority | idle_on_loopback),
+    CSCAM_IOCTL(STREAMOFF, stream_off, owner | priority | idle_on_loopback),
 
     CSCAM_IOCTL(ENUM_FMT, enumerate_formats, typed),
     CSCAM_IOCTL(ENUM_FRAMESIZES, enumerate_sizes, 0),
@@ -117,9 +119,8 @@ const Ioctl* find_ioctl(std::uint32_t code) {
   return found == std::end(table) ? nullptr : found;
 }
 
-bool may_wait(std::uint32_t code) {
-  const Ioctl* ioctl = find_ioctl(code);
-  return ioctl && ioctl->policy & slow;
+bool is_slow(const Ioctl& ioctl) {
+  return (ioctl.policy & slow) != 0;
 }
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
@@ -127,6 +128,7 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
   if (policy & (call.node.role == Role::capture ? input : capture)) {
     return {ENOTTY, "it is for the other node"};
   }
+  if (policy & idle_on_loopback && call.like_v4l2loopback() && !call.client.queue) return success;
   if (policy & streaming && !call.handle.can_stream()) {
     return {ENOTTY, "this node has only read() and write(); see --userptr"};
   }

@@ -26,6 +26,9 @@ std::span<const Ioctl> ioctls();
 /// Null if it is not supported.
 const Ioctl* find_ioctl(std::uint32_t code);
 
+/// Whether it may wait, or touch its caller's memory.
+bool is_slow(const Ioctl& ioctl);
+
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument);
 
 /// Fills a zeroed text field, cutting at a whole character if need be.

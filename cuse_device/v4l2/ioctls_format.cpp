@@ -28,7 +28,8 @@ v4l2_frmsize_stepwise input_sizes(const Call& call, const pixel::PixelFormat& fo
 }
 
 Format negotiate(Call& call, const FormatRequest& request) {
-  Format format = call.node.negotiator.adjust(request, call.client.format);
+  Format format = call.node.negotiator.adjust(request, call.client);
+  call.client.replies.record(format);
   if (log::verbose()) {
     const pixel::FrameFormat& frame = format.frame;
     const pixel::ColorimetryRequest& asked = request.colour;
@@ -67,7 +68,7 @@ camera::Interval actual_interval(const Call& call) {
 }  // namespace
 
 Outcome enumerate_formats(Call& call, v4l2_fmtdesc& description) {
-  const auto& formats = call.node.negotiator.formats();
+  const auto& formats = call.node.negotiator.formats(call.client.quirk);
   if (description.index >= formats.size()) return end_of_list;
   const pixel::PixelFormat& format = *formats[description.index];
   description = {.index = description.index,
@@ -108,9 +109,9 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
       return unlisted_size;
     }
     entry.type = V4L2_FRMIVAL_TYPE_CONTINUOUS;
-    entry.stepwise = {to_fraction(camera::shortest_interval),
-                      to_fraction(camera::longest_producer_interval),
-                      {1, 1}};
+    // GStreamer halves both parts of a fraction that overflows an int. That turns this longest
+    // interval into its rate of 0/1, which means none.
+    entry.stepwise = {{1, INT32_MAX}, {UINT32_MAX, 1}, {1, 1}};
     return entry.index == 0 ? success : end_of_list;
   }
   if (std::ranges::count(call.node.negotiator.sizes(*format), size) == 0 &&
@@ -126,6 +127,8 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
 
 Outcome get_format(Call& call, v4l2_format& format) {
   format = encode(call.client.format, call.node.type);
+  call.client.replies.record(call.client.format);
+  call.client.overruled = false;
   return success;
 }
 
@@ -142,7 +145,12 @@ Outcome set_format(Call& call, v4l2_format& format) {
   call.client.format = negotiate(call, request);
   call.client.requested_format = request;
   call.node.negotiator.stand(call.client.format);
-  return get_format(call, format);
+  const pixel::FrameFormat& given = call.client.format.frame;
+  call.client.overruled = request.fourcc != given.pixel_format().fourcc ||
+                          (!given.pixel_format().compressed && request.size != pixel::Size{} &&
+                           request.size != given.size());
+  format = encode(call.client.format, call.node.type);
+  return success;
 }
 
 Outcome get_parameters(Call& call, v4l2_streamparm& parameters) {
@@ -160,12 +168,10 @@ Outcome set_parameters(Call& call, v4l2_streamparm& parameters) {
   client.interval.reset();
   if (asked.numerator != 0 && asked.denominator != 0) {
     const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
-    client.interval =
-        std::ranges::clamp(camera::Interval{asked.numerator / common, asked.denominator / common},
-                           camera::shortest_interval,
-                           call.node.role == Role::capture ? camera::longest_reader_interval
-                                                           : camera::longest_producer_interval,
-                           {}, &camera::Interval::seconds);
+    const camera::Interval interval{asked.numerator / common, asked.denominator / common};
+    client.interval = call.node.role == Role::input
+                          ? interval
+                          : camera::clamped(interval, camera::longest_reader_interval);
   }
   client.set_interval = true;
   if (client.queue) client.queue->retime(client.interval);

@@ -27,10 +27,13 @@ std::uint32_t direction_capability(v4l2_buf_type type) {
 Outcome query_capabilities(Call& call, v4l2_capability& capability) {
   capability = {.version = api_version};
   const std::string& name = call.device.settings.name;
-  copy_text(capability.driver, "cscam");
+  const bool disguised = call.like_v4l2loopback();
+  copy_text(capability.driver, disguised ? "v4l2 loopback" : "cscam");
   copy_text(capability.card, call.node.role == Role::capture ? name : name + " input");
   // Firefox matches this by prefix, so its width is fixed.
-  copy_text(capability.bus_info, fmt::format("platform:cscam-{:03}", call.node.number));
+  copy_text(
+      capability.bus_info,
+      fmt::format("platform:{}-{:03}", disguised ? "v4l2loopback" : "cscam", call.node.number));
   capability.device_caps = direction_capability(call.node.type) | V4L2_CAP_EXT_PIX_FORMAT |
                            (call.handle.can_stream() ? V4L2_CAP_STREAMING : 0) |
                            (call.handle.opening.read_write ? V4L2_CAP_READWRITE : 0);

@@ -18,6 +18,8 @@ v4l2_lib = static_library(
   'negotiation.cpp',
   'probes.cpp',
   'queue.cpp',
+  'quirks.cpp',
+  'replies.cpp',
   'report.cpp',
   'streams.cpp',
   dependencies: [camera_dep, videodev_dep, json_dep],

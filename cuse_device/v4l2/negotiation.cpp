@@ -42,7 +42,14 @@ Negotiator::Negotiator(Role role, const Settings& settings, const Source& source
       settings_(settings),
       source_(source),
       formats_(listed_formats(settings, role)),
-      standing_{.fourcc = formats_.front()->fourcc} {}
+      raw_formats_(formats_),
+      standing_{.fourcc = formats_.front()->fourcc} {
+  std::erase_if(raw_formats_, [](const pixel::PixelFormat* format) { return format->compressed; });
+}
+
+const std::vector<const pixel::PixelFormat*>& Negotiator::formats(const Quirk* quirk) const {
+  return quirk && quirk->misreads_jpeg && settings_.formats.empty() ? raw_formats_ : formats_;
+}
 
 const pixel::PixelFormat* Negotiator::find(pixel::Fourcc fourcc) const {
   const auto found = std::ranges::find(formats_, fourcc, &pixel::PixelFormat::fourcc);
@@ -55,24 +62,21 @@ std::vector<pixel::Size> Negotiator::sizes(const pixel::PixelFormat& format) con
                       whole ? standing_.size : source_.size);
 }
 
-Format Negotiator::standing() const {
-  const pixel::PixelFormat& format = *find(standing_.fourcc);
+Format Negotiator::standing(const Quirk* quirk) const {
+  const auto& listed = formats(quirk);
+  const pixel::PixelFormat* format = find(standing_.fourcc);
+  if (std::ranges::count(listed, format) == 0) format = listed.front();
   FormatRequest request = standing_;
   if (request.size == pixel::Size{}) request.size = source_.size;
-  return shape(
-      format, request,
-      role_ == Role::capture ? capture_colour(format, request) : offered_input_colour(format));
+  return role_ == Role::capture ? for_reader(*format, request, quirk)
+                                : shape(*format, request, offered_input_colour(*format));
 }
 
-Format Negotiator::adjust(FormatRequest request, const Format& current) const {
+Format Negotiator::adjust(const FormatRequest& request, const Party& party) const {
   const pixel::PixelFormat* listed = find(request.fourcc);
   const pixel::PixelFormat& format = listed ? *listed : *formats_.front();
-  if (role_ == Role::input) return adjust_input(format, request, current);
-  if (request.size == pixel::Size{}) request.size = current.frame.size();
-  request.size = capture_size(format, request);
-  Format result = shape(format, request, capture_colour(format, request));
-  result.set_csc = request.set_csc;
-  return result;
+  return role_ == Role::input ? adjust_input(format, request, party)
+                              : adjust_capture(format, request, party);
 }
 
 void Negotiator::stand(const Format& format) {
@@ -85,9 +89,9 @@ void Negotiator::stand(const Format& format) {
                .size = follows ? pixel::Size{} : frame.picture_size()};
 }
 
-void Negotiator::bequeath(const FormatRequest& request, const Format& format) {
-  const pixel::FrameFormat& frame = format.frame;
-  stand(format);
+void Negotiator::bequeath(const FormatRequest& request, const Party& party) {
+  const pixel::FrameFormat& frame = party.format.frame;
+  stand(party.format);
   if (role_ == Role::input || frame.field() != pixel::Field::none || frame.padded()) {
     standing_ = {.fourcc = frame.pixel_format().fourcc,
                  .size = frame.size(),
@@ -101,7 +105,7 @@ void Negotiator::bequeath(const FormatRequest& request, const Format& format) {
     standing_labels_ = {frame.pixel_format(),
                         {colour.colorspace, colour.transfer, colour.encoding, colour.quantization,
                          colour.premultiplied}};
-  } else if (request.set_csc) {
+  } else if (request.set_csc && !is_guess(request, party.quirk)) {
     standing_labels_.reset();
     if (states_colour(request.colour)) standing_labels_ = {frame.pixel_format(), request.colour};
   }
@@ -116,7 +120,7 @@ Format Negotiator::shape(const pixel::PixelFormat& format, const FormatRequest& 
   pixel::Strides strides = request.strides;
   // A multiple of 16 suits every format, so it is not rounded up past the limit.
   for (std::uint32_t& stride : strides) stride = std::min(stride, limits.stride / 16 * 16);
-  Format result{{format, size, colour, request.field, strides}};
+  Format result{{{format, size, colour, request.field, strides}}};
   for (std::size_t plane = 0; plane < result.frame.plane_count(); ++plane) {
     result.sizes[plane] = result.frame.plane_bytes(plane);
   }
@@ -142,22 +146,39 @@ pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format,
   return size;
 }
 
-pixel::Colorimetry Negotiator::capture_colour(const pixel::PixelFormat& format,
-                                              const FormatRequest& request) const {
+bool Negotiator::is_guess(const FormatRequest& request, const Quirk* quirk) const {
+  const auto ordinary = [](const auto& label) { return !label || pixel::is_ordinary(*label); };
+  return quirk && quirk->guesses_light && !settings_.implicit_csc &&
+         ordinary(request.colour.colorspace) && ordinary(request.colour.transfer);
+}
+
+Format Negotiator::for_reader(const pixel::PixelFormat& format, const FormatRequest& request,
+                              const Quirk* quirk) const {
   const pixel::FrameFormat source = received(source_);
-  const auto as_received = [&](const pixel::ColorimetryRequest& labels) {
-    return pixel::resolve_target(source.pixel_format(), source.colorimetry(), format, labels);
-  };
+  pixel::ColorimetryRequest chosen = request.colour;
+  bool rest_as_received = true;
+  bool deliberate = !format.compressed;
   if (request.set_csc || (settings_.implicit_csc && states_colour(request.colour))) {
-    return as_received(request.colour);
+    if (is_guess(request, quirk)) rest_as_received = deliberate = false;
+  } else {
+    const Labels labels = standing_labels_.value_or(Labels{settings_.default_colour});
+    chosen = labels.applied_to(format);
+    chosen.premultiplied = request.colour.premultiplied.value_or(false);
+    rest_as_received =
+        standing_labels_ ? format.model == labels.model : settings_.default_colour_from_source;
+    if (quirk && !rest_as_received && format.model == pixel::ColourModel::ycbcr) {
+      chosen.encoding = chosen.encoding.value_or(quirk->encoding(request.size));
+      chosen.quantization = chosen.quantization.value_or(quirk->range);
+    }
   }
-  const Labels labels = standing_labels_.value_or(Labels{settings_.default_colour});
-  pixel::ColorimetryRequest chosen = labels.applied_to(format);
-  chosen.premultiplied = request.colour.premultiplied.value_or(false);
-  const bool rest_as_received =
-      standing_labels_ ? format.model == labels.model : settings_.default_colour_from_source;
-  return rest_as_received ? as_received(chosen)
-                          : pixel::resolve_webcam(source.colorimetry(), format, chosen);
+  Format result =
+      shape(format, request,
+            rest_as_received
+                ? pixel::resolve_target(source.pixel_format(), source.colorimetry(), format, chosen)
+                : pixel::resolve_webcam(source.colorimetry(), format, chosen));
+  result.set_csc = request.set_csc;
+  if (deliberate) result.intent = pixel::intent_of(chosen);
+  return result;
 }
 
 pixel::Colorimetry Negotiator::offered_input_colour(const pixel::PixelFormat& format) const {
@@ -165,40 +186,38 @@ pixel::Colorimetry Negotiator::offered_input_colour(const pixel::PixelFormat& fo
       format, standing_labels_.value_or(Labels{settings_.input_colour}).applied_to(format));
 }
 
-// ffmpeg and OBS change the size, fourcc and sizeimage of a G_FMT reply and ignore our answer, so
-// the stride and labels that they send may describe another format altogether.
-Format Negotiator::adjust_input(const pixel::PixelFormat& format, FormatRequest request,
-                                const Format& current) const {
-  const pixel::FrameFormat& before = current.frame;
-  const bool same_stride = request.strides[0] != 0 && request.strides[0] == before.strides()[0];
-  const bool same_bytes = request.sizes[0] == current.sizes[0];
+Format Negotiator::adjust_capture(const pixel::PixelFormat& format, FormatRequest request,
+                                  const Party& party) const {
+  const Format& origin = party.replies.origin_of(request, party.format);
+  if (request.size == pixel::Size{}) request.size = party.format.frame.size();
+  request.size = capture_size(format, request);
+  const bool stale_labels = !request.set_csc && has_stale_labels(request, origin, format);
+  if (has_stale_stride(request, origin, shape(format, request, {}))) request.strides = {};
+  if (stale_labels) request.colour = {.premultiplied = request.colour.premultiplied};
+  return for_reader(format, request, party.quirk);
+}
 
+Format Negotiator::adjust_input(const pixel::PixelFormat& format, FormatRequest request,
+                                const Party& party) const {
+  const Format& origin = party.replies.origin_of(request, party.format);
   pixel::Colorimetry colour = pixel::resolve_source(format, request.colour);
-  const bool other_model = format.model != before.pixel_format().model ||
-                           format.compressed != before.pixel_format().compressed;
-  if (other_model && (same_stride || same_bytes) &&
-      request.colour.quantization == before.colorimetry().quantization &&
-      pixel::resolve_source(before.pixel_format(), request.colour).colorspace ==
-          before.colorimetry().colorspace &&
-      request.colour.encoding == before.colorimetry().encoding) {
+  if (has_stale_labels(request, origin, format)) {
     const pixel::Colorimetry offered = offered_input_colour(format);
     colour.encoding = offered.encoding;
     colour.quantization = offered.quantization;
   }
 
   if (request.size == pixel::Size{}) {
-    request.size = before.size();
+    request.size = party.format.frame.size();
     if (format.compressed && request.sizes[0] == 0) {
       request.sizes[0] = pixel::FrameFormat{format, unstated_size, colour}.frame_bytes();
     }
   }
   const Format as_asked = shape(format, request, colour);
-  const bool reshaped =
-      &format != &before.pixel_format() || as_asked.frame.size().width != before.size().width;
-  const bool stale_stride = same_bytes
-                                ? same_stride && reshaped
-                                : request.sizes[0] != 0 && request.sizes[0] < as_asked.sizes[0];
-  if (!stale_stride) return as_asked;
+  // A producer's own sizeimage is what it is going to write, wherever the stride came from.
+  const bool no_room = request.sizes[0] != 0 && request.sizes[0] != origin.sizes[0] &&
+                       request.sizes[0] < as_asked.sizes[0];
+  if (!no_room && !has_stale_stride(request, origin, as_asked)) return as_asked;
   request.strides = {};
   return shape(format, request, colour);
 }

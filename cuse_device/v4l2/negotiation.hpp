@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "v4l2/format.hpp"
+#include "v4l2/quirks.hpp"
+#include "v4l2/replies.hpp"
 #include "v4l2/settings.hpp"
 #include "v4l2/transport.hpp"
 
@@ -20,28 +22,37 @@ struct Source {
   pixel::Size size{1280, 720};
 };
 
+/// What negotiation knows of one client.
+struct Party {
+  Format format;
+  Replies replies;
+  /// Null for an app that has no row.
+  const Quirk* quirk = nullptr;
+};
+
 class Negotiator {
  public:
   /// Keeps both references.
   Negotiator(Role role, const Settings& settings, const Source& source);
 
-  const std::vector<const pixel::PixelFormat*>& formats() const { return formats_; }
-  /// Null unless it is listed.
+  /// For ENUM_FMT. What a quirk leaves out can still be asked for.
+  const std::vector<const pixel::PixelFormat*>& formats(const Quirk* quirk) const;
+  /// Null unless the node has it.
   const pixel::PixelFormat* find(pixel::Fourcc fourcc) const;
   std::vector<pixel::Size> sizes(const pixel::PixelFormat& format) const;
 
   /// The format that a new client starts with.
-  Format standing() const;
+  Format standing(const Quirk* quirk) const;
 
-  /// TRY_FMT, for a client whose format is `current`. It adjusts and does not fail.
-  Format adjust(FormatRequest request, const Format& current) const;
+  /// TRY_FMT. It adjusts and does not fail.
+  Format adjust(const FormatRequest& request, const Party& party) const;
 
   /// S_FMT: later clients start with this pixel format and size.
   void stand(const Format& format);
 
   /// A client set a format and left without streaming, so it meant it for others: the field order,
   /// strides and labels stand too.
-  void bequeath(const FormatRequest& request, const Format& format);
+  void bequeath(const FormatRequest& request, const Party& party);
 
  private:
   /// Labels that were chosen with one colour model in mind.
@@ -58,16 +69,22 @@ class Negotiator {
   Format shape(const pixel::PixelFormat& format, const FormatRequest& request,
                const pixel::Colorimetry& colour) const;
   pixel::Size capture_size(const pixel::PixelFormat& format, const FormatRequest& request) const;
-  pixel::Colorimetry capture_colour(const pixel::PixelFormat& format,
-                                    const FormatRequest& request) const;
+  /// Shapes it, with the labels and the intent that a reader gets.
+  Format for_reader(const pixel::PixelFormat& format, const FormatRequest& request,
+                    const Quirk* quirk) const;
+  /// Whether SET_CSC's curve and primaries are only the app's guess.
+  bool is_guess(const FormatRequest& request, const Quirk* quirk) const;
   pixel::Colorimetry offered_input_colour(const pixel::PixelFormat& format) const;
+  Format adjust_capture(const pixel::PixelFormat& format, FormatRequest request,
+                        const Party& party) const;
   Format adjust_input(const pixel::PixelFormat& format, FormatRequest request,
-                      const Format& current) const;
+                      const Party& party) const;
 
   const Role role_;
   const Settings& settings_;
   const Source& source_;
   const std::vector<const pixel::PixelFormat*> formats_;
+  std::vector<const pixel::PixelFormat*> raw_formats_;
 
   /// Its size is 0 x 0 while it follows the source's.
   FormatRequest standing_;

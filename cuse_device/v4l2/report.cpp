@@ -48,6 +48,8 @@ Json producer_json(const std::optional<camera::ProducerStatus>& producer) {
 
 Json reader_json(const camera::ReaderStatus& reader) {
   Json json = stream_json(reader.process, reader.format);
+  json["intent"] = reader.intent == pixel::Intent::exact ? "exact" : "look";
+  json["quirk"] = reader.quirk.empty() ? Json{} : Json(reader.quirk);
   json["stages"] = reader.stages;
   json["rate"] = thousandths(reader.rate);
   json["frames"] = reader.frames;
@@ -106,6 +108,11 @@ std::vector<std::string> describe_report(const std::string& report) {
     describe_stream("reader", reader, lines);
     lines.back() += fmt::format("{} dropped, {:.2f} ms a frame", text(reader, "drops"),
                                 reader.at("ms_per_frame").get<double>());
+    // A daemon of the first release, still running after an upgrade, has neither.
+    if (reader.contains("intent")) {
+      lines.push_back(fmt::format("    intent: {}", text(reader, "intent")));
+      if (!reader.at("quirk").is_null()) lines.back() += ", quirk: " + text(reader, "quirk");
+    }
     std::string stages;
     for (const Json& stage : reader.at("stages")) {
       stages += fmt::format("{} {}", stages.empty() ? "" : " >", stage.get<std::string>());

@@ -41,6 +41,10 @@ struct Settings {
   bool default_colour_from_source = false;
   /// Honours the colour fields of a reader's format even without SET_CSC.
   bool implicit_csc = false;
+  /// Recognises apps, and allows for their habits.
+  bool quirks = true;
+  /// The input node passes the checks of producers that were written for that module.
+  bool like_v4l2loopback = false;
   Limits limits;
 };
 

@@ -151,6 +151,7 @@ class InputQueue final : public Queue {
       const std::uint32_t end = std::min(used, plane.length);
       if (given.data_offset >= end) return {EINVAL, "data_offset is beyond bytesused"};
       if (!compressed() && end - given.data_offset < format_.sizes[i]) {
+        inlet_->warn_of_misfit();
         return {EINVAL, "bytesused is less than a whole frame"};
       }
       plane.bytesused = end;

@@ -14,6 +14,7 @@
 
 #include "camera/camera.hpp"
 #include "v4l2/budget.hpp"
+#include "v4l2/quirks.hpp"
 
 namespace cscam::v4l2 {
 
@@ -52,6 +53,7 @@ class Caller {
   /// Whether it maps any of a range of a file.
   virtual bool maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) = 0;
   virtual std::optional<Image> image() = 0;
+  virtual bool has(const Mark& mark) = 0;
 
   /// Whether the descriptor has O_NONBLOCK now.
   virtual bool nonblocking() = 0;

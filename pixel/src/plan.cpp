@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "colour/look.hpp"
 #include "colour/matrices.hpp"
 #include "jpeg/encoder.hpp"
 #include "kernels/repack.hpp"
@@ -99,12 +100,14 @@ std::optional<JpegEncoder> encoder_for(const FrameFormat& target) {
 }  // namespace
 
 struct Plan::Implementation {
-  Implementation(const FrameFormat& from, const FrameFormat& to, const PlanOptions& options)
+  Implementation(const FrameFormat& from, const FrameFormat& to, const PlanOptions& options,
+                 const Rendering& rendering)
       : source(from),
         target(to),
         encoder(encoder_for(to)),
         picture(encoder ? encoder->input_format().frame_bytes() : 0),
-        conversion(from, encoder ? encoder->input_format() : to, options) {}
+        conversion(rendering.intent == Intent::look ? taken_as_alike(from, to.colorimetry()) : from,
+                   encoder ? encoder->input_format() : to, options) {}
 
   FrameFormat source;
   FrameFormat target;
@@ -114,7 +117,11 @@ struct Plan::Implementation {
   Conversion conversion;
 };
 
-Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options) {
+Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options)
+    : Plan(source, target, options, {}) {}
+
+Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+           const Rendering& rendering) {
   if (source.pixel_format().compressed) {
     throw std::invalid_argument("a compressed source must be decoded before it is converted");
   }
@@ -122,7 +129,7 @@ Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptio
   if (!std::isfinite(by.brightness + by.contrast * by.saturation + by.hue)) {
     throw std::invalid_argument("the picture controls must be finite");
   }
-  implementation_ = std::make_unique<Implementation>(source, target, options);
+  implementation_ = std::make_unique<Implementation>(source, target, options, rendering);
 }
 
 Plan::Plan(Plan&&) noexcept = default;

@@ -89,7 +89,10 @@ TEST_CASE("when the producer leaves, its last frame is followed by the placehold
 
 TEST_CASE("the source is wanted from the first STREAMON to the last STREAMOFF") {
   std::vector<bool> demands;
-  Rig rig{{}, {.on_demand = [&](bool wanted) { demands.push_back(wanted); }}};
+  Rig rig{{}, {.on_demand = [&](bool wanted) {
+            demands.push_back(wanted);
+            return false;
+          }}};
   File first{rig, Role::capture};
   File second{rig, Role::capture};
   REQUIRE(first.ioctl(VIDIOC_REQBUFS, buffers(first, 1)) == 0);

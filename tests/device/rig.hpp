@@ -49,9 +49,13 @@ class FakeCaller final : public v4l2::Caller {
   }
   bool maps(std::uint64_t, std::uint64_t, std::size_t) override { return false; }
   std::optional<v4l2::Image> image() override { return image_; }
+  bool has(const v4l2::Mark& mark) override {
+    return mark.kind == own_mark.kind && mark.text == own_mark.text;
+  }
   bool nonblocking() override { return is_nonblocking; }
   std::stop_token interruption() override { return signal.get_token(); }
 
+  v4l2::Mark own_mark{};
   bool is_nonblocking = false;
   std::stop_source signal;
 

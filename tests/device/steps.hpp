@@ -88,7 +88,7 @@ inline v4l2_buffer dequeue(File& file) {
   return result;
 }
 
-inline Bytes& contents(File& file, const v4l2_buffer& described) {
+inline Bytes& contents(File& file, v4l2_buffer described) {
   return file.memory.regions.at(described.m.offset);
 }
 

@@ -6,6 +6,7 @@ e2e_programs = [cscam, cscam_feed, reference_convert]
 # Each is a file test_NAME.py.
 foreach name : [
   'access',
+  'apps',
   'browser',
   'clients',
   'colour',

@@ -1,4 +1,5 @@
 // The format table, frame geometry and labels: the part of the rules that the library decides.
+#include <algorithm>
 #include <set>
 
 #include "cscam/pixel/spec.hpp"
@@ -36,7 +37,8 @@ TEST_CASE("the table has the formats that the reference has, and says the same o
   CHECK(pixel::pixel_formats().size() == 99);
   std::set<pixel::Fourcc> seen;
   for (const pixel::PixelFormat* format : raw_formats()) {
-    const reference::Layout& layout = reference::layout_of({pixel::to_string(format->fourcc)});
+    const reference::Format described{pixel::to_string(format->fourcc)};
+    const reference::Layout& layout = reference::layout_of(described);
     CAPTURE(pixel::to_string(format->fourcc));
     CHECK(seen.insert(format->fourcc).second);
     CHECK(pixel::find_format(format->fourcc) == format);

@@ -60,6 +60,15 @@ struct Colorimetry {
   bool operator==(const Colorimetry&) const = default;
 };
 
+/// What a conversion does about the curve and the primaries.
+enum class Intent : std::uint8_t {
+  /// Converts them by their definitions.
+  exact,
+  /// Keeps what people see. Players show all ordinary SDR with the same codes, so its curves count
+  /// as alike, and so do its primaries. Whatever else differs is converted.
+  look,
+};
+
 /// Labels as a client gives them: an empty one is V4L2's DEFAULT.
 struct ColorimetryRequest {
   std::optional<Colorspace> colorspace;
@@ -70,6 +79,22 @@ struct ColorimetryRequest {
 
   bool operator==(const ColorimetryRequest&) const = default;
 };
+
+/// The curves and primaries of ordinary SDR: those of television and of sRGB.
+constexpr bool is_ordinary(Transfer transfer) {
+  return transfer == Transfer::rec709 || transfer == Transfer::srgb ||
+         transfer == Transfer::smpte240m;
+}
+constexpr bool is_ordinary(Colorspace colorspace) {
+  return colorspace == Colorspace::rec709 || colorspace == Colorspace::srgb ||
+         colorspace == Colorspace::smpte170m || colorspace == Colorspace::smpte240m ||
+         colorspace == Colorspace::system_bg;
+}
+
+/// Whoever names the curve or the primaries gets exactly those.
+constexpr Intent intent_of(const ColorimetryRequest& request) {
+  return request.colorspace || request.transfer ? Intent::exact : Intent::look;
+}
 
 /// Reads V4L2's four fields. An unknown value counts as DEFAULT. The obsolete values become their
 /// equals: BT878 is SMPTE 170M, SYCC is BT.601, and COLORSPACE_JPEG is sRGB with JPEG's defaults

@@ -35,6 +35,13 @@ struct PlanOptions {
   unsigned threads = 1;
 };
 
+/// How light is to be carried from the source to the target.
+struct Rendering {
+  Intent intent = Intent::exact;
+
+  bool operator==(const Rendering&) const = default;
+};
+
 /// A conversion between two frame formats. Scaling keeps the aspect and adds black borders.
 /// A plan owns its scratch memory, so it runs on one thread at a time.
 class CSCAM_PIXEL_API Plan {
@@ -42,6 +49,8 @@ class CSCAM_PIXEL_API Plan {
   /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
   /// It does the same for adjustments that are not finite.
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options = {});
+  Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+       const Rendering& rendering);
   Plan(Plan&&) noexcept;
   Plan& operator=(Plan&&) noexcept;
   ~Plan();

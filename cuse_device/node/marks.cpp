@@ -1,0 +1,60 @@
+#include "node/marks.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <string_view>
+
+#include "system/descriptor.hpp"
+
+namespace cscam::node {
+namespace {
+
+using Kind = v4l2::Mark::Kind;
+
+constexpr std::size_t longest_command_line = 8192;
+/// Some ten thousand mappings. Plug-ins are loaded late, so at low addresses, which come first.
+constexpr std::size_t longest_map = std::size_t{1} << 20;
+
+std::string program_name(const std::string& link) {
+  std::error_code unseen;
+  const std::string name = std::filesystem::read_symlink(link, unseen).filename();
+  // An upgrade may have replaced the file.
+  return name.substr(0, name.rfind(" (deleted)"));
+}
+
+std::string read_text(pid_t thread, Kind kind) {
+  const std::string folder = fmt::format("/proc/{}/", thread);
+  switch (kind) {
+    case Kind::program:
+      return program_name(folder + "exe");
+    case Kind::argument:
+      return read_file(folder + "cmdline", longest_command_line).value_or("");
+    case Kind::thread:
+      return read_file(folder + "comm").value_or("");
+    case Kind::library:
+      break;
+  }
+  return read_file(folder + "maps", longest_map).value_or("");
+}
+
+}  // namespace
+
+bool Marks::has(const v4l2::Mark& mark) {
+  const auto [entry, unread] = texts_.try_emplace(mark.kind);
+  if (unread) entry->second = read_text(thread_, mark.kind);
+  const std::string_view text = entry->second;
+  switch (mark.kind) {
+    case Kind::program:
+      return text == mark.text;
+    case Kind::argument:
+      return text.find(mark.text) != text.npos;
+    case Kind::thread:
+      return text.starts_with(mark.text);
+    case Kind::library:
+      break;
+  }
+  return text.find(fmt::format("/{}", mark.text)) != text.npos;
+}
+
+}  // namespace cscam::node

@@ -1,0 +1,56 @@
+#include "v4l2/quirks.hpp"
+
+#include <algorithm>
+
+namespace cscam::v4l2 {
+namespace {
+
+using enum Mark::Kind;
+
+// Apps come before the libraries that they may have loaded for other purposes.
+constexpr Quirk table[] = {
+    // Above 640x480 it prefers MJPG, whose full range it then shows as limited. Electron, Chrome,
+    // Edge and the rest have the same thread, and most have the same helper process.
+    {.name = "chromium",
+     .marks = {{{thread, "V4L2CaptureThre"}, {argument, "--utility-sub-type=video_capture."}}},
+     .misreads_jpeg = true},
+    // WebRTC's capture code does the same.
+    {.name = "firefox", .marks = {{{library, "libxul.so"}}}, .misreads_jpeg = true},
+    // It decodes every format by BT.709, JPEG too.
+    {.name = "obs",
+     .marks = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
+     .matrix = Quirk::Matrix::bt709,
+     .misreads_jpeg = true},
+    // FFmpeg's V4L2 input drops the labels, so these players guess.
+    {.name = "player",
+     .marks = {{{program, "mpv"}, {program, "ffplay"}, {library, "libmpv.so"}}},
+     .matrix = Quirk::Matrix::by_size},
+    // They put Y'CbCr into JPEG files as it comes, or convert it by JPEG's formula.
+    {.name = "full-range",
+     .marks = {{{program, "fswebcam"}, {program, "ustreamer"}, {program, "motion"}}},
+     .range = pixel::Quantization::full},
+    // From 1.24.9 on, v4l2src asks for whichever colorimetry its caps happen to settle on.
+    {.name = "gstreamer", .marks = {{{library, "libgstvideo4linux2.so"}}}, .guesses_light = true},
+};
+
+}  // namespace
+
+pixel::Encoding Quirk::encoding(pixel::Size picture) const {
+  const bool high_definition = picture.width >= 1280 || picture.height > 576;
+  const bool bt709 = matrix == Matrix::bt709 || (matrix == Matrix::by_size && high_definition);
+  return bt709 ? pixel::Encoding::rec709 : pixel::Encoding::bt601;
+}
+
+std::span<const Quirk> quirks() {
+  return table;
+}
+
+const Quirk* recognise(const std::function<bool(const Mark&)>& has) {
+  const Quirk* const found = std::ranges::find_if(table, [&](const Quirk& row) {
+    return std::ranges::any_of(row.marks,
+                               [&](const Mark& mark) { return !mark.text.empty() && has(mark); });
+  });
+  return found == std::end(table) ? nullptr : found;
+}
+
+}  // namespace cscam::v4l2

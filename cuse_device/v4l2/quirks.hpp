@@ -1,0 +1,62 @@
+// What particular apps take for granted, and what the camera does about it.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "cscam/pixel/frame_format.hpp"
+
+namespace cscam::v4l2 {
+
+/// Something by which an app is known. Any process can fake it, so it must never grant a right.
+struct Mark {
+  enum class Kind : std::uint8_t {
+    /// The name of the program's file.
+    program,
+    /// Part of the command line.
+    argument,
+    /// The start of the name of the thread that calls.
+    thread,
+    /// The start of the name of a file that is mapped.
+    library,
+  };
+
+  Kind kind;
+  /// Empty: no mark.
+  std::string_view text;
+};
+
+struct Quirk {
+  enum class Matrix : std::uint8_t {
+    bt601,
+    bt709,
+    /// BT.709 from 1280 pixels across or above 576 lines, as players guess for untagged video.
+    by_size,
+  };
+
+  /// As `cscam status` shows it.
+  std::string_view name;
+  /// Any one of them is enough.
+  std::array<Mark, 3> marks;
+
+  /// What it takes raw Y'CbCr to be, whatever the labels say. That is what it is given.
+  Matrix matrix = Matrix::bt601;
+  pixel::Quantization range = pixel::Quantization::limited;
+  /// It shows JPEG frames in wrong colours, so they are not listed for it.
+  bool misreads_jpeg = false;
+  /// It sends SET_CSC with labels that nobody asked for. Within ordinary SDR they get the look.
+  bool guesses_light = false;
+
+  pixel::Encoding encoding(pixel::Size picture) const;
+};
+
+std::span<const Quirk> quirks();
+
+/// The first row with a mark that the app has, or null.
+const Quirk* recognise(const std::function<bool(const Mark&)>& has);
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,61 @@
+"""The picture that real apps show of a file, with default options on both sides. The source is
+cold each time, so an app's first frame would be the placeholder if it came too soon."""
+
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness import card, viewers
+
+pytest_plugins = "harness.media"
+
+RAW, JPEG = 4, 6
+SIZES = {"360p": (640, 360), "720p": (1280, 720), "1080p": (1920, 1080)}
+
+
+def case(name, viewer, *arguments, tolerance=RAW):
+    return pytest.param(viewer, arguments, tolerance, id=name)
+
+
+def at_each_size(name, viewer, *arguments, **keywords):
+    return [case(f"{name}-{word}", viewer, size, *arguments, **keywords)
+            for word, size in SIZES.items()]
+
+
+CASES = [
+    *at_each_size("ffmpeg", viewers.ffmpeg),
+    case("ffmpeg-mjpeg", viewers.ffmpeg, SIZES["720p"], "-input_format", "mjpeg", tolerance=JPEG),
+    *at_each_size("gstreamer", viewers.gstreamer),
+    *[case(f"gstreamer-{name}", viewers.gstreamer, SIZES["720p"], f"video/x-raw,format={name}")
+      for name in ("YUY2", "NV12", "RGB")],
+    case("gstreamer-mjpeg", viewers.gstreamer, SIZES["720p"], "image/jpeg", "!", "jpegdec",
+         tolerance=JPEG),
+    *at_each_size("opencv", viewers.opencv),
+    *at_each_size("chromium", viewers.in_chromium),
+    *at_each_size("firefox", viewers.in_firefox),
+    case("vlc", viewers.vlc),
+    case("mpv", viewers.mpv),
+    case("ffplay", viewers.ffplay),
+    case("mplayer", viewers.mplayer),
+    case("fswebcam", viewers.fswebcam, tolerance=JPEG),
+    case("fswebcam-yuyv", viewers.fswebcam, "--palette", "YUYV", tolerance=JPEG),
+    case("ustreamer", viewers.ustreamer, tolerance=JPEG),
+    case("motion", viewers.motion, tolerance=JPEG),
+    case("obs", viewers.obs),
+]
+
+
+@pytest.fixture(scope="module")
+def cards():
+    with tempfile.TemporaryDirectory() as name:
+        Path(name).chmod(0o755)
+        yield {"png": card.png(Path(name)), "mp4": card.mp4(Path(name))}
+
+
+@pytest.mark.time_limit(180)
+@pytest.mark.parametrize("kind", ["png", "mp4"])
+@pytest.mark.parametrize("viewer, arguments, tolerance", CASES)
+def test_the_card_looks_right(folder, serve, cards, kind, viewer, arguments, tolerance):
+    camera = serve("--source", cards[kind])
+    card.check(viewer(camera, folder, *arguments), tolerance)

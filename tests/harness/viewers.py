@@ -1,0 +1,177 @@
+"""Real apps, each asked for the picture that it shows or saves: its first, if it can tell.
+
+Each takes a camera and a folder, and returns R'G'B'. Options say where the picture goes and how
+large it is, and nothing about formats or colours, unless a test adds them."""
+
+import json
+import sys
+import urllib.request
+
+import numpy
+
+from . import card
+from .apps import FFMPEG
+from .browsers import Browser, chromium, firefox
+from .processes import PATIENCE, Program, run, wait_for
+
+OPENCV = """
+import sys, cv2
+node, output, width, height = sys.argv[1:]
+camera = cv2.VideoCapture(node)
+camera.set(cv2.CAP_PROP_FRAME_WIDTH, int(width))
+camera.set(cv2.CAP_PROP_FRAME_HEIGHT, int(height))
+cv2.imwrite(output, camera.read()[1])
+"""
+
+
+def ffmpeg(camera, folder, size, *options):
+    run(*FFMPEG, "-f", "v4l2", "-video_size", "{}x{}".format(*size), *options, "-i", camera.capture,
+        "-frames:v", 1, folder / "seen.png")
+    return card.read(folder / "seen.png")
+
+
+def gstreamer(camera, folder, size, caps="video/x-raw", *decoder):
+    run("gst-launch-1.0", "-q", "v4l2src", f"device={camera.capture}", "num-buffers=1", "!",
+        "{},width={},height={}".format(caps, *size), *decoder, "!", "videoconvert", "!", "pngenc",
+        "!", "filesink", f"location={folder}/seen.png")
+    return card.read(folder / "seen.png")
+
+
+def opencv(camera, folder, size):
+    run(sys.executable, "-c", OPENCV, camera.capture, folder / "seen.png", *size)
+    return card.read(folder / "seen.png")
+
+
+def in_browser(command, folder, size):
+    with Browser(command, folder) as page:
+        assert page.ask("open", *size) == list(size)
+        return page.picture()
+
+
+def in_chromium(camera, folder, size):
+    return in_browser(chromium, folder, size)
+
+
+def in_firefox(camera, folder, size):
+    return in_browser(firefox, folder, size)
+
+
+def first_file(program, folder, pattern):
+    """The first of a series, which is whole once the next is there."""
+    def saved():
+        assert program.poll() is None, program.stderr
+        files = sorted(folder.glob(pattern))
+        return files[1:] and files[0]
+
+    return card.read(wait_for(saved, f"pictures from {program}"))
+
+
+def vlc(camera, folder):
+    # It refuses to run as root.
+    program = Program("setpriv", "--reuid=nobody", "--regid=video", "--clear-groups",
+                      "--pdeathsig", "KILL", "cvlc", f"v4l2://{camera.capture}", "--vout=dummy",
+                      "--video-filter=scene", "--scene-ratio=1", f"--scene-path={folder}",
+                      env={"HOME": str(folder)})
+    return first_file(program, folder, "scene*.png")
+
+
+def mpv(camera, folder):
+    run("mpv", f"av://v4l2:{camera.capture}", "--frames=1", "--vo=image", "--vo-image-format=png",
+        cwd=folder, env={"HOME": str(folder)})
+    return card.read(folder / "00000001.png")
+
+
+def mplayer(camera, folder):
+    run("mplayer", "tv://", "-tv", f"driver=v4l2:device={camera.capture}", "-vo", "png",
+        "-frames", 2, cwd=folder, env={"HOME": str(folder)})
+    return card.read(folder / "00000001.png")
+
+
+def fswebcam(camera, folder, *options):
+    run("fswebcam", "-d", camera.capture, *options, folder / "seen.jpg")
+    return card.read(folder / "seen.jpg")
+
+
+def ustreamer(camera, folder):
+    program = Program("ustreamer", "--device", camera.capture)
+
+    def fetch(page):
+        assert program.poll() is None, program.stderr
+        try:
+            with urllib.request.urlopen(f"http://127.0.0.1:8080/{page}", timeout=PATIENCE) as reply:
+                return reply.read()
+        except OSError:
+            return None
+
+    # Until then it serves a picture of its own.
+    wait_for(lambda: (state := fetch("state")) and json.loads(state)["result"]["source"]["online"],
+             "ustreamer to come online")
+    (folder / "seen.jpg").write_bytes(fetch("snapshot"))
+    return card.read(folder / "seen.jpg")
+
+
+def motion(camera, folder):
+    (folder / "motion.conf").write_text(
+        f"video_device {camera.capture}\ntarget_dir {folder}\nsnapshot_interval 1\n")
+    return first_file(Program("motion", "-n", "-c", folder / "motion.conf"), folder, "*-snapshot.jpg")
+
+
+def on_screen(folder, *command):
+    """Starts a program on a screen of its own, and gives a function that photographs its middle.
+    The screen is so wide that a main window in the corner does not reach there."""
+    server = Program("Xvfb", "-displayfd", 1, "-screen", 0, "3200x360x24", "-fbdir", folder,
+                     "-nolisten", "tcp", "-nolisten", "unix")
+    display = wait_for(lambda: server.stdout.strip(), "Xvfb")
+    program = Program(*command, env={"DISPLAY": f":{display}", "HOME": str(folder),
+                                     "XDG_CONFIG_HOME": str(folder)})
+
+    def photograph():
+        assert program.poll() is None, program.stdout[-3000:] + program.stderr[-3000:]
+        pixels = (folder / "Xvfb_screen0").read_bytes()[-3200 * 360 * 4:]
+        return numpy.frombuffer(pixels, numpy.uint8).reshape(360, 3200, 4)[:, 1280:1920, 2::-1]
+
+    return photograph
+
+
+def once_steady(camera, photograph):
+    """The screen, when it has shown the same eight patches for a while."""
+    wait_for(lambda: photograph().size and camera.status()["readers"], "the app", 3 * PATIENCE)
+    last = None
+
+    def steady():
+        nonlocal last
+        count = camera.status()["readers"][0]["frames"]
+        wait_for(lambda: camera.status()["readers"][0]["frames"] > count + 5, "frames")
+        before, last = last, photograph()
+        patches = {tuple(patch) for patch in card.seen(last).reshape(-1, 3)}
+        return len(patches) == 8 and numpy.array_equal(before, last)
+
+    wait_for(steady, "a steady picture", 2 * PATIENCE)
+    return last
+
+
+def ffplay(camera, folder):
+    photograph = on_screen(folder, "ffplay", "-x", 640, "-y", 360, "-f", "v4l2", camera.capture)
+    return once_steady(camera, photograph)
+
+
+def obs(camera, folder):
+    """Its full-screen projector. Its list of cameras comes from udev, so a scene names the node."""
+    basic = folder / "obs-studio/basic"
+    for part in ("scenes", "profiles/Test"):
+        (basic / part).mkdir(parents=True)
+    (basic.parent / "global.ini").write_text(
+        "[General]\nFirstRun=true\nLastVersion=2147483647\n"
+        "[Basic]\nProfile=Test\nProfileDir=Test\nSceneCollection=Test\nSceneCollectionFile=Test\n"
+        "[BasicWindow]\nSaveProjectors=true\nPreviewEnabled=false\n")
+    (basic / "profiles/Test/basic.ini").write_text(
+        "[General]\nName=Test\n[Video]\nBaseCX=1280\nBaseCY=720\nOutputCX=1280\nOutputCY=720\n"
+        "FPSCommon=10\n")
+    (basic / "scenes/Test.json").write_text(json.dumps({
+        "name": "Test", "current_scene": "Scene", "current_program_scene": "Scene",
+        "saved_projectors": [{"monitor": 0, "type": 2}],
+        "sources": [{"id": "v4l2_input", "name": "Camera",
+                     "settings": {"device_id": camera.capture}},
+                    {"id": "scene", "name": "Scene",
+                     "settings": {"items": [{"name": "Camera", "visible": True}]}}]}))
+    return once_steady(camera, on_screen(folder, "obs"))
