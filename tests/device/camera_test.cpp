@@ -78,13 +78,46 @@ TEST_CASE("when the producer leaves, its last frame is followed by the placehold
       start(reader, 2, 1);
       CHECK(contents(reader, dequeue(reader))[0] == 100);
     }
-    REQUIRE(reader.ioctl(VIDIOC_QBUF, buffer(reader, 1)) == 0);
-    const Bytes& frame = contents(reader, dequeue(reader));
+    const Clock::time_point left = Clock::now();
+    const auto next = [&]() -> const Bytes& {
+      REQUIRE(reader.ioctl(VIDIOC_QBUF, buffer(reader, 1)) == 0);
+      return contents(reader, dequeue(reader));
+    };
+    while (Clock::now() < left + 1s) next();
+    const Bytes& frame = next();
     return std::set<std::uint8_t>(frame.begin(), frame.end());
   };
   CHECK(after_producer(camera::Placeholder::Kind::hold) == std::set<std::uint8_t>{100});
   CHECK(after_producer(camera::Placeholder::Kind::black) == std::set<std::uint8_t>{16, 128});
   CHECK(after_producer(camera::Placeholder::Kind::bars).size() > 8);
+}
+
+TEST_CASE("a reader's first frame is a starting source's first, however fast more follow") {
+  Rig rig{{}, {.on_demand = [](bool wanted) { return wanted; }}};
+  File reader{rig, Role::capture};
+  set(reader, pix(V4L2_PIX_FMT_NV12, 1920, 1080));
+  start(reader, 1, 1);
+  std::this_thread::sleep_for(100ms);
+  Producer producer{rig};
+  for (std::uint8_t value = 101; value < 120; ++value) producer.show(value);
+  const v4l2_buffer first = dequeue(reader);
+  CHECK(first.sequence == 0);
+  CHECK(contents(reader, first)[960] == 100);
+}
+
+TEST_CASE("a producer that gives up its buffers and stays open keeps its last frame shown") {
+  Rig rig;
+  File reader{rig, Role::capture};
+  File producer{rig, Role::input};
+  for (File* file : {&reader, &producer}) set(*file, pix(V4L2_PIX_FMT_YUYV));
+  start(producer, 1, 0);
+  std::ranges::fill(producer.memory.regions.begin()->second, 77);
+  REQUIRE(producer.ioctl(VIDIOC_QBUF, buffer(producer)) == 0);
+  REQUIRE(switch_stream(producer, VIDIOC_STREAMOFF) == 0);
+  REQUIRE(producer.ioctl(VIDIOC_REQBUFS, buffers(producer, 0)) == 0);
+  std::this_thread::sleep_for(1200ms);
+  start(reader, 1, 1);
+  CHECK(contents(reader, dequeue(reader)) == Bytes(64 * 48 * 2, 77));
 }
 
 TEST_CASE("the source is wanted from the first STREAMON to the last STREAMOFF") {

@@ -6,6 +6,8 @@ test(
     'controls_test.cpp',
     'negotiation_test.cpp',
     'queue_test.cpp',
+    'quirks_test.cpp',
+    'replies_test.cpp',
     'sharing_test.cpp',
     dependencies: [doctest_dep, v4l2_dep],
     override_options: 'optimization=0',

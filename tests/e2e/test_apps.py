@@ -27,8 +27,10 @@ CASES = [
     *at_each_size("ffmpeg", viewers.ffmpeg),
     case("ffmpeg-mjpeg", viewers.ffmpeg, SIZES["720p"], "-input_format", "mjpeg", tolerance=JPEG),
     *at_each_size("gstreamer", viewers.gstreamer),
-    *[case(f"gstreamer-{name}", viewers.gstreamer, SIZES["720p"], f"video/x-raw,format={name}")
-      for name in ("YUY2", "NV12", "RGB")],
+    # By way of 16 bits: videoconvert's 8-bit matrix makes 145 of a green of 150 by itself.
+    *[case(f"gstreamer-{name}", viewers.gstreamer, SIZES["720p"], f"video/x-raw,format={name}",
+           "!", "videoconvert", "!", "video/x-raw,format=ARGB64") for name in ("YUY2", "NV12")],
+    case("gstreamer-RGB", viewers.gstreamer, SIZES["720p"], "video/x-raw,format=RGB"),
     case("gstreamer-mjpeg", viewers.gstreamer, SIZES["720p"], "image/jpeg", "!", "jpegdec",
          tolerance=JPEG),
     *at_each_size("opencv", viewers.opencv),

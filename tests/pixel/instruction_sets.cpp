@@ -16,6 +16,9 @@ int libyuv_features(std::int64_t target) {
   using namespace libyuv;
   const int ssse3 = kCpuInitialized | kCpuHasX86 | kCpuHasSSE2 | kCpuHasSSSE3;
   if (target == HWY_SCALAR || target == HWY_EMU128) return kCpuInitialized;
+#ifdef HWY_SSE2
+  if (target == HWY_SSE2) return ssse3 & ~kCpuHasSSSE3;
+#endif
   if (target == HWY_SSSE3) return ssse3;
   if (target != HWY_AVX2) return all_features;
   return ssse3 | kCpuHasSSE41 | kCpuHasSSE42 | kCpuHasAVX | kCpuHasAVX2 | kCpuHasERMS |

@@ -12,7 +12,7 @@ TEST_CASE("trials run on every instruction set from the best down to the baselin
   REQUIRE(!instruction_sets().empty());
   CHECK(instruction_sets().front().name == pixel::instruction_set());
   const std::string_view baseline = instruction_sets().back().name;
-  CHECK((baseline == "EMU128" || baseline == "SSSE3" || baseline == "NEON"));
+  CHECK((baseline == "EMU128" || baseline == "SSE2" || baseline == "SSSE3" || baseline == "NEON"));
 }
 
 TEST_CASE("every format converts to every other") {

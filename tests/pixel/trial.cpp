@@ -26,6 +26,7 @@ std::string to_string(const Trial& trial) {
     text += fmt::format(" --brightness {} --contrast {} --saturation {} --hue {}",
                         controls.brightness, controls.contrast, controls.saturation, controls.hue);
   }
+  if (trial.rendering.intent == pixel::Intent::look) text += " --look";
   return fmt::format("{}{}{} (pattern {}, seed {}, {} threads)", text,
                      controls.flip_horizontal ? " --hflip" : "",
                      controls.flip_vertical ? " --vflip" : "", static_cast<int>(trial.pattern),
@@ -38,7 +39,7 @@ class Judge {
       : judge_pixels_(trial.judge_pixels),
         source_(reference::describe(trial.source)),
         target_(reference::describe(trial.target)),
-        controls_(reference::describe(trial.options.adjustments)),
+        controls_(reference::describe(trial.options.adjustments, trial.rendering)),
         pattern_(reference::resamples(source_, target_, controls_) ? Pattern::smooth
                                                                    : trial.pattern),
         input_(reference::make_frame(source_, pattern_, trial.seed)),
@@ -105,7 +106,7 @@ std::string find_fault(const Trial& trial) {
   for (const InstructionSet& set : instruction_sets()) {
     const InstructionLimit limit{set};
     target.store(trial.target, blank, gap(trial.seed >> 7));
-    pixel::Plan plan{trial.source, trial.target, trial.options};
+    pixel::Plan plan{trial.source, trial.target, trial.options, trial.rendering};
     const std::size_t allocations = allocation_count();
     const std::size_t used = plan.run(source.const_view(), target.view());
     std::string fault = allocation_count() != allocations ? "run() allocates" : "";
@@ -134,7 +135,7 @@ Trial trial_of(std::string_view source, std::string_view target, Pattern pattern
 
 Bytes run_plan(const Trial& trial, const Bytes& frame) {
   Bytes output(trial.target.frame_bytes());
-  pixel::Plan plan{trial.source, trial.target, trial.options};
+  pixel::Plan plan{trial.source, trial.target, trial.options, trial.rendering};
   output.resize(plan.run(pixel::view_of(trial.source, std::span{frame}),
                          pixel::view_of(trial.target, std::span{output})));
   return output;

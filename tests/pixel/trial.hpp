@@ -22,6 +22,7 @@ struct Trial {
   std::uint32_t seed = 1;
   /// Off where the bounds do not apply, as when scaling a picture that cannot stay smooth.
   bool judge_pixels = true;
+  pixel::Rendering rendering;
 };
 
 /// Empty if the plan keeps its promises: the accuracy bounds, spare bits, no allocation, and no

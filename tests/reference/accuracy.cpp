@@ -77,7 +77,7 @@ std::string Errors::summary() const {
 Expectation::Expectation(const Format& source, ByteSpan frame, Format target,
                          const Controls& controls)
     : target_(std::move(target)),
-      bound_(bound_for(source, target_, controls)),
+      bound_(bound_for(as_intended(source, target_, controls), target_, controls)),
       codes_(convert(source, frame, target_, controls)) {}
 
 Errors Expectation::errors_of(ByteSpan frame) const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <set>
 
 namespace cscam::reference {
 namespace {
@@ -87,6 +88,20 @@ bool is_extended(const Format& format) {
 
 bool same_light(const Format& first, const Format& second) {
   return first.xfer_func == second.xfer_func && same_primaries(first.colorspace, second.colorspace);
+}
+
+Format as_intended(Format source, const Format& target, const Controls& controls) {
+  static const std::set curves{V4L2_XFER_FUNC_709, V4L2_XFER_FUNC_SRGB, V4L2_XFER_FUNC_SMPTE240M};
+  static const std::set primaries{V4L2_COLORSPACE_REC709, V4L2_COLORSPACE_SRGB,
+                                  V4L2_COLORSPACE_SMPTE170M, V4L2_COLORSPACE_SMPTE240M,
+                                  V4L2_COLORSPACE_470_SYSTEM_BG};
+  if (controls.look && curves.contains(source.xfer_func) && curves.contains(target.xfer_func)) {
+    source.xfer_func = target.xfer_func;
+    if (primaries.contains(source.colorspace) && primaries.contains(target.colorspace)) {
+      source.colorspace = target.colorspace;
+    }
+  }
+  return source;
 }
 
 bool has_constant_luminance(const Format& format) {

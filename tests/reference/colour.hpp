@@ -8,6 +8,8 @@ namespace cscam::reference {
 
 /// Whether R'G'B' means the same light in both.
 bool same_light(const Format& first, const Format& second);
+/// What the intent takes a source to be.
+Format as_intended(Format source, const Format& target, const Controls& controls);
 bool has_constant_luminance(const Format& format);
 /// The codes in a full turn of hue.
 int hue_codes(const Format& format);

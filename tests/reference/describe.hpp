@@ -23,9 +23,15 @@ inline Format describe(const pixel::FrameFormat& format) {
           .premultiplied = labels.premultiplied};
 }
 
-inline Controls describe(const pixel::Adjustments& adjustments) {
-  return {adjustments.brightness, adjustments.contrast,        adjustments.saturation,
-          adjustments.hue,        adjustments.flip_horizontal, adjustments.flip_vertical};
+inline Controls describe(const pixel::Adjustments& adjustments,
+                         const pixel::Rendering& rendering = {}) {
+  return {adjustments.brightness,
+          adjustments.contrast,
+          adjustments.saturation,
+          adjustments.hue,
+          adjustments.flip_horizontal,
+          adjustments.flip_vertical,
+          rendering.intent == pixel::Intent::look};
 }
 
 }  // namespace cscam::reference

@@ -43,6 +43,8 @@ struct Controls {
   double hue = 0;
   bool flip_horizontal = false;
   bool flip_vertical = false;
+  /// The intent: to keep the look, or else to be exact.
+  bool look = false;
 
   bool change_colour() const {
     return brightness != 0 || contrast != 1 || saturation != 1 || hue != 0;

@@ -14,7 +14,7 @@ namespace cscam::reference {
 namespace {
 
 constexpr const char* usage = R"(usage:
-  reference-convert IN OUT --from SPEC --to SPEC [--check] [--hflip] [--vflip]
+  reference-convert IN OUT --from SPEC --to SPEC [--check] [--look] [--hflip] [--vflip]
                     [--brightness B] [--contrast C] [--saturation S] [--hue RADIANS]
   reference-convert --make smooth|noise OUT --to SPEC [--seed N]
 With --check, OUT is read and held against the accuracy bounds; the status is 1 if it is outside.)";
@@ -46,6 +46,7 @@ Options parse(std::span<char*> arguments) {
     else if (word == "--hue") options.controls.hue = std::stod(value());
     else if (word == "--hflip") options.controls.flip_horizontal = true;
     else if (word == "--vflip") options.controls.flip_vertical = true;
+    else if (word == "--look") options.controls.look = true;
     else if (word == "--check") options.check = true;
     else if (word.starts_with("--")) throw std::invalid_argument(usage);
     else options.files.push_back(word);

@@ -24,8 +24,9 @@ bool is_hsv(const Format& format) {
 
 }  // namespace
 
-Samples convert(const Format& source, ByteSpan frame, const Format& target,
+Samples convert(const Format& labelled, ByteSpan frame, const Format& target,
                 const Controls& controls) {
+  const Format source = as_intended(labelled, target, controls);
   const bool keeps_hsv = is_hsv(source) && is_hsv(target) && same_light(source, target) &&
                          !controls.change_colour() && !resamples(source, target, controls);
   Picture picture = decode_samples(source, read_samples(source, frame));

@@ -1,0 +1,134 @@
+// Which intent a reader gets, and what the table of quirks changes.
+#include "steps.hpp"
+
+namespace cscam::test {
+namespace {
+
+using pixel::Intent;
+using enum v4l2::Mark::Kind;
+
+constexpr v4l2::Mark chromium{thread, "V4L2CaptureThre"};
+constexpr v4l2::Mark gstreamer{library, "libgstvideo4linux2.so"};
+constexpr v4l2::Mark obs{program, "obs"};
+
+struct App : File {
+  App(Rig& rig, const v4l2::Mark& mark) : File(rig, Role::capture) { caller.own_mark = mark; }
+
+  bool is_offered(std::uint32_t fourcc) {
+    for (v4l2_fmtdesc entry{.type = type}; ioctl(VIDIOC_ENUM_FMT, entry) == 0; ++entry.index) {
+      if (entry.pixelformat == fourcc) return true;
+    }
+    return false;
+  }
+};
+
+Intent intent_for(const v4l2_pix_format& wanted, const v4l2::Settings& settings = {},
+                  const v4l2::Mark& mark = {}) {
+  Rig rig{settings};
+  App app{rig, mark};
+  set(app, wanted);
+  start(app, 1, 0);
+  return rig.camera.readers().at(0).intent;
+}
+
+const v4l2_pix_format yuyv = pix(V4L2_PIX_FMT_YUYV);
+
+TEST_CASE("rule 15: the intent is exact only for whoever names the curve or the primaries") {
+  CHECK(intent_for(yuyv) == Intent::look);
+  CHECK(intent_for(labelled(yuyv, hd_full)) == Intent::look);
+  CHECK(intent_for(with_csc(yuyv)) == Intent::look);
+  CHECK(intent_for(with_csc(yuyv, {.encoding = V4L2_YCBCR_ENC_709})) == Intent::look);
+  CHECK(intent_for(with_csc(pix(V4L2_PIX_FMT_MJPEG), webcam)) == Intent::look);
+  CHECK(intent_for(yuyv, {.default_colour = pixel::parse_spec("full")}) == Intent::look);
+
+  CHECK(intent_for(with_csc(yuyv, {.colorspace = V4L2_COLORSPACE_REC709})) == Intent::exact);
+  CHECK(intent_for(with_csc(yuyv, {.transfer = V4L2_XFER_FUNC_709})) == Intent::exact);
+  CHECK(intent_for(yuyv, {.default_colour = pixel::parse_spec("bt709")}) == Intent::exact);
+  CHECK(intent_for(labelled(yuyv, hd_full), {.implicit_csc = true}) == Intent::exact);
+}
+
+TEST_CASE("readers of one format and two intents each get their own") {
+  Rig rig;
+  const v4l2_pix_format grey = pix(V4L2_PIX_FMT_GREY);
+  File exact{rig, Role::capture};
+  File look{rig, Role::capture};
+  set(exact, with_csc(grey, {V4L2_COLORSPACE_SRGB}));
+  set(look, grey);
+  REQUIRE(labels_of(get(exact)) == labels_of(get(look)));
+  Producer producer{rig, labelled(grey, {V4L2_COLORSPACE_REC709})};
+  producer.show(30);
+  for (File* reader : {&exact, &look}) start(*reader, 1, 1);
+  CHECK(contents(exact, dequeue(exact))[0] == 46);
+  CHECK(contents(look, dequeue(look))[0] == 30);
+}
+
+TEST_CASE("a guess within ordinary SDR gets the look, and does not stand") {
+  const v4l2_pix_format guess = with_csc(yuyv, hd_full);
+  CHECK(intent_for(guess, {}, gstreamer) == Intent::look);
+  CHECK(intent_for(with_csc(yuyv, {V4L2_COLORSPACE_BT2020}), {}, gstreamer) == Intent::exact);
+  CHECK(intent_for(guess, {.implicit_csc = true}, gstreamer) == Intent::exact);
+  CHECK(intent_for(guess, {.quirks = false}, gstreamer) == Intent::exact);
+
+  Rig rig;
+  {
+    App app{rig, gstreamer};
+    CHECK(labels_of(set(app, guess)) == hd_full);
+  }
+  File later{rig, Role::capture};
+  CHECK(labels_of(get(later)) == webcam);
+}
+
+TEST_CASE("an app is given what it assumes, and told so, unless something else was asked for") {
+  const auto encoding = [](const v4l2::Settings& settings, const v4l2_pix_format& wanted = yuyv) {
+    Rig rig{settings};
+    App app{rig, obs};
+    const std::uint32_t standing = get(app).ycbcr_enc;
+    return std::pair{standing, set(app, wanted).ycbcr_enc};
+  };
+  constexpr std::uint32_t bt601 = V4L2_YCBCR_ENC_601;
+  constexpr std::uint32_t bt709 = V4L2_YCBCR_ENC_709;
+  CHECK(encoding({}) == std::pair{bt709, bt709});
+  CHECK(encoding({}, with_csc(yuyv, webcam)) == std::pair{bt709, bt601});
+  CHECK(encoding({.default_colour = pixel::parse_spec("ycbcr=601")}) == std::pair{bt601, bt601});
+  CHECK(encoding({.default_colour_from_source = true}) == std::pair{bt601, bt601});
+  CHECK(encoding({.quirks = false}) == std::pair{bt601, bt601});
+
+  Rig rig;
+  App player{rig, {program, "mpv"}};
+  CHECK(set(player, pix(V4L2_PIX_FMT_YUYV, 720, 576)).ycbcr_enc == bt601);
+  CHECK(set(player, pix(V4L2_PIX_FMT_YUYV, 1280, 534)).ycbcr_enc == bt709);
+}
+
+TEST_CASE("JPEG is not listed for an app that misreads it, unless --formats names it") {
+  const auto offered = [](const v4l2::Settings& settings) {
+    Rig rig{settings};
+    App app{rig, chromium};
+    return app.is_offered(V4L2_PIX_FMT_MJPEG);
+  };
+  CHECK_FALSE(offered({}));
+  CHECK(offered({.quirks = false}));
+  CHECK(offered({.formats = {pixel::find_format(pixel::fourcc("MJPG"))}}));
+
+  Rig rig;
+  App first{rig, chromium};
+  CHECK(set(first, pix(V4L2_PIX_FMT_MJPEG)).pixelformat == V4L2_PIX_FMT_MJPEG);
+  App second{rig, chromium};
+  CHECK(get(second).pixelformat == V4L2_PIX_FMT_YUYV);
+}
+
+TEST_CASE("every mark leads to its own row") {
+  for (const v4l2::Quirk& row : v4l2::quirks()) {
+    for (const v4l2::Mark& mark : row.marks) {
+      if (mark.text.empty()) continue;
+      Rig rig;
+      App app{rig, mark};
+      CHECK(app.handle->may_wait(VIDIOC_QUERYCAP));
+      start(app, 1, 0);
+      CHECK_FALSE(app.handle->may_wait(VIDIOC_QUERYCAP));
+      CHECK(rig.camera.readers().at(0).quirk == row.name);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace cscam::test
