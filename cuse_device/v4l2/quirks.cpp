@@ -21,9 +21,14 @@ constexpr Quirk table[] = {
      .marks = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
      .matrix = Quirk::Matrix::bt709,
      .misreads_jpeg = true},
-    // FFmpeg's V4L2 input drops the labels, so these players guess.
-    {.name = "player",
-     .marks = {{{program, "mpv"}, {program, "ffplay"}, {library, "libmpv.so"}}},
+    // FFmpeg's V4L2 input drops the labels, so these players guess. From FFmpeg 7 on, whose
+    // libavfilter is version 10, ffplay guesses BT.601 at every size.
+    {.name = "mpv",
+     .marks = {{{program, "mpv"}, {library, "libmpv.so"}}},
+     .matrix = Quirk::Matrix::by_size},
+    {.name = "ffplay",
+     .marks = {{{program, "ffplay"}}},
+     .unless = {library, "libavfilter.so.1"},
      .matrix = Quirk::Matrix::by_size},
     // They put Y'CbCr into JPEG files as it comes, or convert it by JPEG's formula.
     {.name = "full-range",
@@ -46,9 +51,9 @@ std::span<const Quirk> quirks() {
 }
 
 const Quirk* recognise(const std::function<bool(const Mark&)>& has) {
+  const auto shows = [&](const Mark& mark) { return !mark.text.empty() && has(mark); };
   const Quirk* const found = std::ranges::find_if(table, [&](const Quirk& row) {
-    return std::ranges::any_of(row.marks,
-                               [&](const Mark& mark) { return !mark.text.empty() && has(mark); });
+    return std::ranges::any_of(row.marks, shows) && !shows(row.unless);
   });
   return found == std::end(table) ? nullptr : found;
 }

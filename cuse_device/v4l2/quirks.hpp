@@ -42,6 +42,8 @@ struct Quirk {
   std::string_view name;
   /// Any one of them is enough.
   std::array<Mark, 3> marks;
+  /// The mark of versions that have lost the habit.
+  Mark unless;
 
   /// What it takes raw Y'CbCr to be, whatever the labels say. That is what it is given.
   Matrix matrix = Matrix::bt601;

@@ -113,8 +113,9 @@ def test_gstreamer_reads_from_its_own_pid_namespace(camera, tmp_path):
 
 def test_ffmpeg_reads_mjpeg(camera, tmp_path):
     camera.play(SOURCE, pictures.make(SOURCE))
-    run(*apps.FFMPEG, "-f", "v4l2", "-input_format", "mjpeg", "-i", camera.capture,
-        "-frames:v", 1, "-pix_fmt", "yuv420p", "-f", "rawvideo", tmp_path / "out")
+    # Unless told, FFmpeg 7 keeps JPEG's full range in yuv420p.
+    run(*apps.FFMPEG, "-f", "v4l2", "-input_format", "mjpeg", "-i", camera.capture, "-frames:v", 1,
+        "-vf", "scale=out_range=tv", "-pix_fmt", "yuv420p", "-f", "rawvideo", tmp_path / "out")
     assert pictures.difference((tmp_path / "out").read_bytes(), pictures.make(SOURCE)).mean() < 1.5
 
 

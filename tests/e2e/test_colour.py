@@ -80,14 +80,14 @@ def test_without_set_csc_the_camera_chooses(serve, options, source, labels):
     camera = serve(*options)
     producer, reader = connect(camera, source, Format("NV12", ycbcr="smpte240m"))
     assert reader.format.labels == labels
-    check_frame(producer, reader)
+    check_frame(producer, reader, "smooth", "--look")
 
 
 def test_labels_hold_while_producers_come_and_go(camera):
     reader = camera.reader(Format("YUYV", csc=True, quantization="full-range"))
     for source in (HD, HDR, Format("RGB3", colorspace="oprgb")):
         with camera.producer(source) as producer:
-            check_frame(producer, reader)
+            check_frame(producer, reader, "smooth", "--look")
             assert reader.get_format() == reader.format
 
 

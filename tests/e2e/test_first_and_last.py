@@ -12,7 +12,7 @@ from harness.relay import pass_number
 
 pytest_plugins = "harness.media"
 
-SMALL = webcam("YU12", 128, 96)
+SMALL = webcam("YU12", 320, 240)
 
 
 def clip(path, format=SMALL, numbers=range(30)):
@@ -74,7 +74,7 @@ def test_placeholder_after_gives_up_on_a_silent_producer(serve):
 
 
 def test_a_source_that_changes_size_never_flashes(camera, tmp_path):
-    sizes = [SMALL, Format("YU12", 256, 192)]
+    sizes = [SMALL, Format("YU12", 160, 120)]
     both = tmp_path / "both.mjpeg"
     both.write_bytes(b"".join(clip(tmp_path / f"{number}.mjpeg", format, [number] * 2).read_bytes()
                               for number, format in enumerate(sizes)))

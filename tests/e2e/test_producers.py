@@ -11,7 +11,7 @@ from harness.formats import Format, webcam
 from harness.pictures import number_of, numbered
 from harness.processes import Program, run
 
-SMALL = webcam("YU12", 128, 96)
+SMALL = webcam("YU12", 320, 240)
 
 
 @pytest.mark.parametrize("size, options, words", [
@@ -66,7 +66,7 @@ def like_droidcam(camera):
                   lambda found: found.bus_info.startswith(b"platform:v4l2loopback"))
     if not device:
         return None
-    device.set_format(device.get_format().but(pixelformat="YU12", width=128, height=96))
+    device.set_format(device.get_format().but(pixelformat="YU12", width=320, height=240))
     # It looks for the control keep_format, and does without.
     assert error_of(device.ioctl, abi.QUERYCTRL, abi.QueryControl())
     return device, SMALL
@@ -74,7 +74,8 @@ def like_droidcam(camera):
 
 def like_backscrub(camera):
     device = camera.open(camera.input)
-    format = bare_format(device, "YUYV", field=1, bytesperline=256, sizeimage=256 * 96, colorspace=8)
+    format = bare_format(device, "YUYV", field=1, bytesperline=640, sizeimage=640 * 240,
+                         colorspace=8)
     return None if error_of(device.stream_on) else (device, format)
 
 
@@ -101,6 +102,6 @@ def test_without_the_option_the_input_node_is_what_it_is(camera, connect):
 
 def test_streaming_producers_still_work_under_the_option(serve):
     camera = serve("--like-v4l2loopback")
-    producer = camera.producer(Format("YU12", 128, 96), queued=True)
+    producer = camera.producer(Format("YU12"), queued=True)
     producer.send(numbered(SMALL, 3))
     assert number_of(camera.reader(SMALL).capture().data, SMALL) == 3

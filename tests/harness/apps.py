@@ -80,5 +80,7 @@ def compliance(node, *options):
     totals = re.search(r"^Total .*: (\d+), Succeeded: \d+, Failed: (\d+), Warnings: (\d+)", report,
                        re.MULTILINE)
     assert totals and int(totals[1]) >= 45, report
+    # Later versions run each streaming test with REQBUFS and again with CREATE_BUFS.
+    report = report.replace(", REQBUFS)", ")")
     print(report)
     return report, int(totals[2]), int(totals[3])

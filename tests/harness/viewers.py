@@ -76,8 +76,9 @@ def vlc(camera, folder):
 
 
 def mpv(camera, folder):
+    # Version 0.40 crashes as it ends, on buffers that FFmpeg has already unmapped.
     run("mpv", f"av://v4l2:{camera.capture}", "--frames=1", "--vo=image", "--vo-image-format=png",
-        cwd=folder, env={"HOME": str(folder)})
+        cwd=folder, env={"HOME": str(folder)}, status=None)
     return card.read(folder / "00000001.png")
 
 

@@ -58,7 +58,9 @@ def build_loopback(work: Path, release: str) -> None:
 def copy_modules(work: Path, release: str, root: Path) -> None:
     source, target = (top / "lib/modules" / release for top in (work, root))
     files = {path.name.partition(".")[0].replace("-", "_"): path for path in source.rglob("*.ko*")}
-    wanted, paths = list(MODULES), set(source.glob("modules.*"))
+    built_in = {Path(line).stem for line in (source / "modules.builtin").read_text().split()}
+    wanted = [name for name in MODULES if name not in built_in]
+    paths = set(source.glob("modules.*"))
     while wanted:
         path = files[wanted.pop().replace("-", "_")]
         if path not in paths:
