@@ -3,11 +3,11 @@ pixel_include = include_directories('include')
 pixel_sources = files(
   'src/colour/coding.cpp',
   'src/colour/curve_fit.cpp',
-  'src/colour/look.cpp',
   'src/colour/matrices.cpp',
   'src/colour/recipe.cpp',
   'src/colour/table_fit.cpp',
   'src/colour/transfer.cpp',
+  'src/colour/treatment.cpp',
   'src/format/colorimetry.cpp',
   'src/format/format.cpp',
   'src/format/frame_format.cpp',
@@ -36,6 +36,7 @@ pixel_sources = files(
 
 kernel_sources = files(
   'src/kernels/decode.cpp',
+  'src/kernels/deep.cpp',
   'src/kernels/fixed.cpp',
   'src/kernels/floating.cpp',
   'src/kernels/fused.cpp',
@@ -76,6 +77,9 @@ if get_option('b_sanitize') != 'none'
   )
   kernel_arguments += get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : []
   kernel_arguments += host_machine.cpu_family() == 'x86_64' ? ['-DHWY_WANT_SSSE3'] : []
+else
+  # Newer versions of meson check every index, which a kernel cannot afford.
+  kernel_arguments += '-U_GLIBCXX_ASSERTIONS'
 endif
 
 pixel_kernels = static_library(

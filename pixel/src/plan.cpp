@@ -4,8 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "colour/look.hpp"
-#include "colour/matrices.hpp"
+#include "colour/treatment.hpp"
 #include "jpeg/encoder.hpp"
 #include "kernels/repack.hpp"
 #include "pipeline/borders.hpp"
@@ -19,19 +18,20 @@ namespace {
 /// Converts between two raw formats.
 class Conversion {
  public:
-  Conversion(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options)
+  Conversion(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
+             unsigned threads)
       : source_(source),
         target_(target),
-        geometry_(source, target, options.adjustments),
+        geometry_(source, target, treatment),
         borders_(target, geometry_) {
     if (geometry_.unmoved && source.colorimetry() == target.colorimetry() &&
-        !changes_colour(options.adjustments)) {
+        !treatment.recolours()) {
       shortcut_ = Shortcut::find(source, target);
     }
-    if (!shortcut_) pipelines_.emplace_back(source, target, options.adjustments, geometry_);
+    if (!shortcut_) pipelines_.emplace_back(source, target, treatment, geometry_);
 
     const std::size_t members =
-        std::clamp<std::size_t>(threads_that_pay(), 1, std::max(options.threads, 1U));
+        std::clamp<std::size_t>(threads_that_pay(), 1, std::max(threads, 1U));
     if (!shortcut_) pipelines_.resize(members, Pipeline(pipelines_.front()));
     // Small parts even out the threads' shares; each one costs the scaler a few rows read twice.
     const std::size_t lines = geometry_.size.height;
@@ -106,8 +106,10 @@ struct Plan::Implementation {
         target(to),
         encoder(encoder_for(to)),
         picture(encoder ? encoder->input_format().frame_bytes() : 0),
-        conversion(rendering.intent == Intent::look ? taken_as_alike(from, to.colorimetry()) : from,
-                   encoder ? encoder->input_format() : to, options) {}
+        conversion(as_intended(from, to.colorimetry(), rendering.intent), raw_target(),
+                   {from, raw_target(), options.adjustments, rendering}, options.threads) {}
+
+  const FrameFormat& raw_target() const { return encoder ? encoder->input_format() : target; }
 
   FrameFormat source;
   FrameFormat target;
@@ -128,6 +130,12 @@ Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptio
   const Adjustments& by = options.adjustments;
   if (!std::isfinite(by.brightness + by.contrast * by.saturation + by.hue)) {
     throw std::invalid_argument("the picture controls must be finite");
+  }
+  if (rendering.content.hlg && source.colorimetry().encoding == Encoding::bt2020_const_lum) {
+    throw std::invalid_argument("HLG has no constant-luminance form");
+  }
+  if (!(rendering.content.peak >= 0 && rendering.content.peak <= Content::highest_peak)) {
+    throw std::invalid_argument("the peak must be from 0 to 10,000 cd/m²");
   }
   implementation_ = std::make_unique<Implementation>(source, target, options, rendering);
 }

@@ -15,7 +15,7 @@ def raw_formats(device):
 
 
 @pytest.mark.time_limit(120)
-@pytest.mark.parametrize("planes, count", [("single", 87), ("multi", 97)])
+@pytest.mark.parametrize("planes, count", [("single", 102), ("multi", 113)])
 def test_every_listed_format_can_be_read_and_written(serve, planes, count):
     camera = serve("--planes", planes)
     with camera.open() as capture, camera.open(camera.input) as output:

@@ -34,7 +34,7 @@ TEST_SUITE_BEGIN("formats");
 
 TEST_CASE("the table has the formats that the reference has, and says the same of them") {
   CHECK(raw_formats().size() == reference::layouts().size());
-  CHECK(pixel::pixel_formats().size() == 99);
+  CHECK(pixel::pixel_formats().size() == 115);
   std::set<pixel::Fourcc> seen;
   for (const pixel::PixelFormat* format : raw_formats()) {
     const reference::Format described{pixel::to_string(format->fourcc)};
@@ -43,7 +43,7 @@ TEST_CASE("the table has the formats that the reference has, and says the same o
     CHECK(seen.insert(format->fourcc).second);
     CHECK(pixel::find_format(format->fourcc) == format);
     CHECK(static_cast<int>(format->model) == static_cast<int>(layout.model));
-    CHECK(format->subsampling.horizontal == layout.block_width);
+    CHECK(format->subsampling.horizontal == layout.width_multiple);
     CHECK(format->subsampling.vertical == layout.block_height);
     CHECK(format->depth == std::max({layout.bits[0], layout.bits[1], layout.bits[2]}));
     CHECK(format->has_alpha == (layout.bits[reference::alpha] > 0));

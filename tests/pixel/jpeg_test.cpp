@@ -102,19 +102,22 @@ TEST_CASE("frames decode as webcams send them") {
   check_decodes(decoder, without_huffman_tables(plain), size);
   check_decodes(decoder, joined({plain, Bytes(4000, 0), {0xff, 0xd8}}), size);
   check_decodes(decoder, with_thumbnail(plain), size);
-  check_decodes(decoder, joined({{plain.begin(), plain.end() - 2}, Bytes(20, 0), {0xff, 0xd9}}),
+  check_decodes(decoder, joined({{plain.begin(), plain.end() - 2}, Bytes(200, 7), {0xff, 0xd9}}),
                 size);
+  check_decodes(decoder, {plain.begin(), plain.end() - 2}, size);
+  check_decodes(decoder, joined({{plain.begin(), plain.end() - 2}, Bytes(4000, 0)}), size);
 }
 
-TEST_CASE("a frame cut anywhere is refused, with or without an end marker") {
+TEST_CASE("a frame cut anywhere in its picture is refused, whatever follows") {
   const Bytes frame = make_jpeg({});
   JpegDecoder decoder;
-  for (std::size_t length = 0; length < frame.size(); ++length) {
+  for (std::size_t length = 0; length + 2 < frame.size(); ++length) {
     const Bytes cut(frame.begin(), frame.begin() + length);
     CAPTURE(length);
     CHECK(!decoder.decode(cut));
     if (length + 4 < frame.size()) CHECK(!decoder.decode(joined({cut, {0xff, 0xd9}})));
     CHECK(!decoder.error().empty());
+    if (length + 8 < frame.size()) CHECK(!decoder.decode(joined({cut, Bytes(4000, 0)})));
   }
 }
 

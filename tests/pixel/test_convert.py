@@ -206,7 +206,7 @@ def test_a_truncated_mjpeg_stream_fails(folder):
 def test_formats_lists_the_table():
     lines = subprocess.check_output([CSCAM, "formats"], text=True, timeout=PATIENCE).splitlines()
     rows = {line.split()[0]: line.split(maxsplit=7)[1:] for line in lines[1:]}
-    assert len(rows) == 99
+    assert len(rows) == 115
     assert rows["NM12"] == ["Y'CbCr", "8", "12", "2x2", "2", "no", "Y/CbCr 4:2:0 (N-C)"]
     assert rows["AR15-BE"][:6] == ["R'G'B'", "5", "16", "1x1", "1", "yes"]
     with open("/dev/full", "w") as full:

@@ -27,6 +27,10 @@ std::string to_string(const Trial& trial) {
                         controls.brightness, controls.contrast, controls.saturation, controls.hue);
   }
   if (trial.rendering.intent == pixel::Intent::look) text += " --look";
+  if (const pixel::Content& content = trial.rendering.content; content != pixel::Content{}) {
+    text += fmt::format(" (peak {}, HLG {}, over black {}, siting {})", content.peak, content.hlg,
+                        content.over_black, static_cast<int>(content.siting));
+  }
   return fmt::format("{}{}{} (pattern {}, seed {}, {} threads)", text,
                      controls.flip_horizontal ? " --hflip" : "",
                      controls.flip_vertical ? " --vflip" : "", static_cast<int>(trial.pattern),

@@ -53,13 +53,13 @@ double hsv_sensitivity(const Format& format, const Samples& codes, int channel, 
 
 Bound bound_for(const Format& source, const Format& target, const Controls& controls) {
   const Layout& from = layout_of(source);
-  const bool decoded_first =
-      from.model == Model::hsv || !from.mosaic.empty() || source.premultiplied;
+  const bool decoded_first = from.model == Model::hsv || !from.mosaic.empty() ||
+                             source.premultiplied || controls.over_black;
   Bound bound{.worst = 1, .usual = 1, .depth = decoded_first ? 12 : 16, .unbiased = true};
-  if (!same_light(source, target) ||
+  if (controls.hlg || !same_light(source, target) ||
       has_constant_luminance(source) != has_constant_luminance(target)) {
     bound = {.worst = 4, .usual = 1, .depth = 8};
-  } else if (!controls.change_colour() && same_codes(source, target) &&
+  } else if (!controls.change_colour() && !controls.over_black && same_codes(source, target) &&
              only_moves_samples(source, target, controls)) {
     bound = {};
   }

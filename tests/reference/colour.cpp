@@ -79,6 +79,11 @@ bool has_luma(const Format& format) {
   return model == Model::ycbcr || model == Model::grey;
 }
 
+bool has_ordinary_curve(const Format& format) {
+  return std::set{V4L2_XFER_FUNC_709, V4L2_XFER_FUNC_SRGB, V4L2_XFER_FUNC_SMPTE240M}.contains(
+      format.xfer_func);
+}
+
 bool is_extended(const Format& format) {
   return layout_of(format).model == Model::ycbcr && format.xfer_func != V4L2_XFER_FUNC_SMPTE2084 &&
          (format.encoding == V4L2_YCBCR_ENC_XV601 || format.encoding == V4L2_YCBCR_ENC_XV709);
@@ -91,11 +96,10 @@ bool same_light(const Format& first, const Format& second) {
 }
 
 Format as_intended(Format source, const Format& target, const Controls& controls) {
-  static const std::set curves{V4L2_XFER_FUNC_709, V4L2_XFER_FUNC_SRGB, V4L2_XFER_FUNC_SMPTE240M};
   static const std::set primaries{V4L2_COLORSPACE_REC709, V4L2_COLORSPACE_SRGB,
                                   V4L2_COLORSPACE_SMPTE170M, V4L2_COLORSPACE_SMPTE240M,
                                   V4L2_COLORSPACE_470_SYSTEM_BG};
-  if (controls.look && curves.contains(source.xfer_func) && curves.contains(target.xfer_func)) {
+  if (controls.look && has_ordinary_curve(source) && has_ordinary_curve(target)) {
     source.xfer_func = target.xfer_func;
     if (primaries.contains(source.colorspace) && primaries.contains(target.colorspace)) {
       source.colorspace = target.colorspace;
@@ -137,12 +141,17 @@ ColourConversion::ColourConversion(Format source, Format target, const Controls&
       controls_(controls),
       from_ycbcr_(has_luma(source_)),
       to_ycbcr_(has_luma(target_)),
-      same_light_(same_light(source_, target_)),
+      same_light_(same_light(source_, target_) && !controls.hlg),
+      tone_mapped_(controls.look &&
+                   (controls.hlg || source_.xfer_func == V4L2_XFER_FUNC_SMPTE2084) &&
+                   target_.xfer_func != V4L2_XFER_FUNC_SMPTE2084),
       from_constant_luminance_(has_constant_luminance(source_)),
       to_constant_luminance_(has_constant_luminance(target_)),
       from_extended_(is_extended(source_)),
       to_extended_(is_extended(target_)),
-      primaries_(primaries_matrix(source_.colorspace, target_.colorspace)) {}
+      primaries_(primaries_matrix(source_.colorspace, target_.colorspace)) {
+  if (tone_mapped_ && has_ordinary_curve(target_)) target_.xfer_func = V4L2_XFER_FUNC_SRGB;
+}
 
 Triple ColourConversion::operator()(Triple colour) const {
   if (controls_.change_colour()) {
@@ -168,9 +177,14 @@ Triple ColourConversion::apply_controls(const Triple& ycbcr) const {
 }
 
 Triple ColourConversion::convert_light(Triple rgb) const {
-  for (double& value : rgb)
-    value = to_light(source_.xfer_func, from_extended_ ? value : unit(value));
+  if (controls_.hlg) {
+    rgb = hlg_to_light(rgb);
+  } else {
+    for (double& value : rgb)
+      value = to_light(source_.xfer_func, from_extended_ ? value : unit(value));
+  }
   rgb = primaries_ * rgb;
+  if (tone_mapped_) rgb = tone_map(rgb, controls_.peak);
   for (double& value : rgb) {
     if (!to_extended_) value = std::clamp(value, 0.0, peak_light(target_.xfer_func));
     value = to_signal(target_.xfer_func, value);

@@ -36,6 +36,7 @@ class ColourConversion {
   bool from_ycbcr_;
   bool to_ycbcr_;
   bool same_light_;
+  bool tone_mapped_;
   bool from_constant_luminance_;
   bool to_constant_luminance_;
   bool from_extended_;

@@ -25,13 +25,19 @@ inline Format describe(const pixel::FrameFormat& format) {
 
 inline Controls describe(const pixel::Adjustments& adjustments,
                          const pixel::Rendering& rendering = {}) {
-  return {adjustments.brightness,
-          adjustments.contrast,
-          adjustments.saturation,
-          adjustments.hue,
-          adjustments.flip_horizontal,
-          adjustments.flip_vertical,
-          rendering.intent == pixel::Intent::look};
+  const pixel::Content& content = rendering.content;
+  return {.brightness = adjustments.brightness,
+          .contrast = adjustments.contrast,
+          .saturation = adjustments.saturation,
+          .hue = adjustments.hue,
+          .flip_horizontal = adjustments.flip_horizontal,
+          .flip_vertical = adjustments.flip_vertical,
+          .look = rendering.intent == pixel::Intent::look,
+          .peak = content.peak,
+          .hlg = content.hlg,
+          .over_black = content.over_black,
+          .chroma_left = content.siting != pixel::Siting::centre,
+          .chroma_top = content.siting == pixel::Siting::top_left};
 }
 
 }  // namespace cscam::reference

@@ -45,6 +45,12 @@ struct Controls {
   bool flip_vertical = false;
   /// The intent: to keep the look, or else to be exact.
   bool look = false;
+  /// What the labels cannot say of the source.
+  double peak = 1000;
+  bool hlg = false;
+  bool over_black = false;
+  bool chroma_left = false;
+  bool chroma_top = false;
 
   bool change_colour() const {
     return brightness != 0 || contrast != 1 || saturation != 1 || hue != 0;

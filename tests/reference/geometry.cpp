@@ -88,6 +88,25 @@ Picture scale_and_transpose(const Picture& picture, int height, int step) {
   return result;
 }
 
+bool is_rounded_up(const Format& source, const Format& target) {
+  const Layout& layout = layout_of(target);
+  const int wider = target.width - source.width;
+  const int higher = target.height - source.height;
+  return source.field == V4L2_FIELD_NONE && target.field == V4L2_FIELD_NONE && wider >= 0 &&
+         higher >= 0 && wider < std::max(layout.width_multiple, 2) &&
+         higher < std::max(layout.block_height, 2);
+}
+
+Picture repeat_edges(const Picture& picture, const Window& window) {
+  Picture larger{window.width, window.height};
+  for (int y = 0; y < larger.height; ++y) {
+    for (int x = 0; x < larger.width; ++x) {
+      larger.at(x, y) = picture.at(std::min(x, picture.width - 1), std::min(y, picture.height - 1));
+    }
+  }
+  return larger;
+}
+
 bool scales(const Format& source, const Window& window) {
   return window.width != source.width || window.height != source.picture_lines();
 }
@@ -95,8 +114,9 @@ bool scales(const Format& source, const Window& window) {
 }  // namespace
 
 Window window_in(const Format& source, const Format& target) {
+  if (is_rounded_up(source, target)) return {0, 0, target.width, target.height};
   const Layout& layout = layout_of(target);
-  const int across = layout.block_width;
+  const int across = layout.width_multiple;
   const int down = layout.block_height * (target.field == V4L2_FIELD_NONE ? 1 : 2);
   const auto fit = [](double side, double other_side, double room, int limit, int multiple) {
     const int nearest = std::lround(side * room / (other_side * multiple)) * multiple;
@@ -109,10 +129,37 @@ Window window_in(const Format& source, const Format& target) {
           height};
 }
 
+bool sites_chroma(const Format& source, const Format& target, const Controls& controls) {
+  const Layout& from = layout_of(source);
+  const Layout& to = layout_of(target);
+  return controls.chroma_left && from.model == Model::ycbcr && from.block_width == 2 &&
+         to.model != Model::grey && (to.model != Model::ycbcr || to.block_width == 1);
+}
+
+Picture site_chroma(const Format& source, const Controls& controls, const Picture& repeated) {
+  const bool down =
+      controls.chroma_top && layout_of(source).block_height == 2 && source.field == V4L2_FIELD_NONE;
+  Picture picture = repeated;
+  for (int y = 0; y < picture.height; ++y) {
+    for (int x = 0; x < picture.width; ++x) {
+      const int right = std::min(x + x % 2, picture.width - 1);
+      const int below = std::min(y + (down ? y % 2 : 0), picture.height - 1);
+      for (const int channel : {1, 2}) {
+        picture.at(x, y)[channel] =
+            (repeated.at(x, y)[channel] + repeated.at(right, y)[channel] +
+             repeated.at(x, below)[channel] + repeated.at(right, below)[channel]) /
+            4;
+      }
+    }
+  }
+  return picture;
+}
+
 bool resamples(const Format& source, const Format& target, const Controls& controls) {
   const bool keeps_lines = source.field == V4L2_FIELD_NONE || keeps_both_fields(source, target) ||
                            (source.field == target.field && !controls.flip_vertical);
-  return !keeps_lines || scales(source, window_in(source, target));
+  return !keeps_lines || sites_chroma(source, target, controls) ||
+         scales(source, window_in(source, target));
 }
 
 Picture reshape(const Format& source, const Format& target, const Controls& controls,
@@ -124,6 +171,7 @@ Picture reshape(const Format& source, const Format& target, const Controls& cont
   if (controls.flip_horizontal || controls.flip_vertical) stored = flip(stored, controls);
   const Window window = window_in(source, target);
   if (!scales(source, window)) return stored;
+  if (is_rounded_up(source, target)) return repeat_edges(stored, window);
   return scale_and_transpose(scale_and_transpose(stored, window.height, by_field ? 2 : 1),
                              window.width, 1);
 }

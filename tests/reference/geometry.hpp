@@ -25,4 +25,8 @@ Picture reshape(const Format& source, const Format& target, const Controls& cont
 /// Adds the borders, and keeps the lines that the target stores.
 Picture place(const Format& source, const Format& target, const Picture& contents);
 
+/// Whether chroma is interpolated between its sites, which `site_chroma` then does.
+bool sites_chroma(const Format& source, const Format& target, const Controls& controls);
+Picture site_chroma(const Format& source, const Controls& controls, const Picture& repeated);
+
 }  // namespace cscam::reference

@@ -28,7 +28,9 @@ BufferShape shape_of(const Format& format) {
   for (const Layout::Plane& plane : layout.planes) {
     const std::size_t index = shape.planes.size();
     const bool packed_ycbcr = layout.planes.size() == 1 && layout.model == Model::ycbcr;
-    const int groups = format.width / (index > 0 || packed_ycbcr ? layout.block_width : 1);
+    const bool whole_blocks =
+        index > 0 || packed_ycbcr || layout.width_multiple != layout.block_width;
+    const int groups = format.width / (whole_blocks ? layout.width_multiple : 1);
     std::size_t line_bytes = 0;
     for (const Layout::Word& word : plane) line_bytes += std::size_t{1} * word.bytes * groups;
     if (index == 0) first_line_bytes = line_bytes;
@@ -108,9 +110,9 @@ Samples read_samples(const Format& format, ByteSpan frame) {
   }
   Samples samples = blank_samples(format);
   for_each_word(format, [&](const Layout::Word& word, std::size_t offset, int y, auto& columns) {
-    std::uint32_t value = 0;
+    std::uint64_t value = 0;
     for (int byte = 0; byte < word.bytes; ++byte) {
-      value |= std::uint32_t{frame[offset + byte]} << byte_shift(word, byte);
+      value |= std::uint64_t{frame[offset + byte]} << byte_shift(word, byte);
     }
     for (const Layout::Part& part : word.parts) {
       if (part.channel < 0) continue;
@@ -124,9 +126,9 @@ Samples read_samples(const Format& format, ByteSpan frame) {
 Bytes write_samples(const Format& format, const Samples& samples, std::uint8_t padding) {
   Bytes frame(frame_bytes(format), padding);
   for_each_word(format, [&](const Layout::Word& word, std::size_t offset, int y, auto& columns) {
-    std::uint32_t value = 0;
+    std::uint64_t value = 0;
     for (const Layout::Part& part : word.parts) {
-      const std::uint32_t code =
+      const std::uint64_t code =
           part.channel < 0 ? part.filler
                            : std::lround(samples[part.channel].at(columns[part.channel]++, y));
       value |= code << part.shift;

@@ -42,6 +42,8 @@ struct Layout {
   std::vector<Plane> planes;
   /// Of each channel; 0 if it is not stored.
   std::array<int, 4> bits{};
+  /// More than the block's width where a word holds several blocks.
+  int width_multiple = 1;
 
   bool is_chroma(int channel) const {
     return model == Model::ycbcr && (channel == 1 || channel == 2);

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <charconv>
 #include <stdexcept>
 
@@ -7,8 +8,9 @@ namespace cscam::reference {
 namespace {
 
 // '|' separates planes and ' ' words. A word lists its parts from the most significant bit down,
-// and is little-endian unless it ends in '>'. y, u and v are Y', Cb and Cr; h, s and l are H, S and
-// V; m is a sample of a mosaic; x is filled with ones, and z with zeros.
+// and is little-endian unless it ends in '>'; of several samples of a channel, the lowest is first.
+// y, u and v are Y', Cb and Cr; h, s and l are H, S and V; m is a sample of a mosaic; x is filled
+// with ones, and z with zeros.
 struct Row {
   std::string_view fourcc;
   std::string_view words;
@@ -40,6 +42,13 @@ constexpr Row single_buffer_rows[] = {
     {"NV24", "y8|u8 v8"},
     {"NV42", "y8|v8 u8"},
     {"P010", "y10z6|u10z6 v10z6", 2, 2},
+    {"P012", "y12z4|u12z4 v12z4", 2, 2},
+    {"NV15", "y10y10y10y10|v10u10v10u10", 2, 2},
+    {"NV20", "y10y10y10y10|v10u10v10u10", 2},
+    {"Y210", "y10z6 u10z6 y10z6 v10z6", 2},
+    {"Y212", "y12z4 u12z4 y12z4 v12z4", 2},
+    {"Y216", "y16 u16 y16 v16", 2},
+    {"Y312", "y12z4 u12z4 v12z4"},
     {"YUV9", "y8|u8|v8", 4, 4},
     {"YVU9", "y8|v8|u8", 4, 4},
     {"411P", "y8|u8|v8", 4},
@@ -50,6 +59,7 @@ constexpr Row single_buffer_rows[] = {
     {"GREY", "y8"},
     {"Y10", "z6y10"},
     {"Y12", "z4y12"},
+    {"Y012", "y12z4"},
     {"Y16", "y16"},
     {"Y16-BE", "y16>"},
 
@@ -91,6 +101,13 @@ constexpr Row single_buffer_rows[] = {
     {"RGB4", "x8 r8 g8 b8"},
     {"BA24", "a8 r8 g8 b8"},
     {"BX24", "x8 r8 g8 b8"},
+    {"RX30", "r10g10b10x2"},
+    {"RA30", "r10g10b10a2"},
+    {"AR30", "a2r10g10b10"},
+    {"B312", "b12z4 g12z4 r12z4"},
+    {"B412", "b12z4 g12z4 r12z4 a12z4"},
+    {"BGR6", "b16 g16 r16"},
+    {"RGB6", "r16 g16 b16"},
 
     {"BA81", "m8", 2, 2, "bggr"},
     {"GBRG", "m8", 2, 2, "gbrg"},
@@ -114,10 +131,17 @@ constexpr Row single_buffer_rows[] = {
 };
 
 constexpr Row separate_buffer_rows[] = {
-    {"NM12", "y8|u8 v8", 2, 2}, {"NM21", "y8|v8 u8", 2, 2}, {"NM16", "y8|u8 v8", 2},
-    {"NM61", "y8|v8 u8", 2},    {"YM12", "y8|u8|v8", 2, 2}, {"YM21", "y8|v8|u8", 2, 2},
-    {"YM16", "y8|u8|v8", 2},    {"YM61", "y8|v8|u8", 2},    {"YM24", "y8|u8|v8"},
+    {"NM12", "y8|u8 v8", 2, 2},
+    {"NM21", "y8|v8 u8", 2, 2},
+    {"NM16", "y8|u8 v8", 2},
+    {"NM61", "y8|v8 u8", 2},
+    {"YM12", "y8|u8|v8", 2, 2},
+    {"YM21", "y8|v8|u8", 2, 2},
+    {"YM16", "y8|u8|v8", 2},
+    {"YM61", "y8|v8|u8", 2},
+    {"YM24", "y8|u8|v8"},
     {"YM42", "y8|v8|u8"},
+    {"PM12", "y12z4|u12z4 v12z4", 2, 2},
 };
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
@@ -149,6 +173,7 @@ Layout::Word parse_word(std::string_view text) {
     word.parts.push_back({channel_of(letter), 0, bits, letter == 'x' ? (1U << bits) - 1 : 0});
   }
   word.bytes = (word.parts[0].shift + word.parts[0].bits) / 8;
+  std::ranges::reverse(word.parts);
   return word;
 }
 
@@ -166,6 +191,9 @@ Layout parse_row(const Row& row, bool separate_buffers) {
       }
     }
   }
+  const auto samples_in_word =
+      std::ranges::count(layout.planes[0][0].parts, 0, &Layout::Part::channel);
+  layout.width_multiple = std::max<int>(layout.block_width, samples_in_word);
   return layout;
 }
 

@@ -150,6 +150,33 @@ double peak_light(v4l2_xfer_func curve) {
   return curve == V4L2_XFER_FUNC_SMPTE2084 ? 100 : 1;
 }
 
+// ITU-R BT.2100, table 5.
+Triple hlg_to_light(const Triple& signal) {
+  constexpr double a = 0.17883277;
+  const double b = 1 - 4 * a;
+  const double c = 0.5 - a * std::log(4 * a);
+  Triple light{};
+  for (int channel = 0; channel < 3; ++channel) {
+    const double value = std::clamp(signal[channel], 0.0, 1.0);
+    light[channel] = value <= 0.5 ? value * value / 3 : (std::exp((value - c) / a) + b) / 12;
+  }
+  const double luminance = 0.2627 * light[0] + 0.6780 * light[1] + 0.0593 * light[2];
+  for (double& value : light) value *= 10 * std::pow(luminance, 0.2);
+  return light;
+}
+
+Triple tone_map(Triple light, double peak) {
+  constexpr double white = 203;
+  for (double& value : light) value *= 100 / white;
+  const double brightest = std::ranges::max(light);
+  if (brightest <= 0.5) return light;
+  const double end = 2 * std::max(peak / white, 1.0) - 1;
+  const double t = std::min(2 * brightest - 1, end);
+  const double shown = 0.5 + 0.5 * t * (1 + t / (end * end)) / (1 + t);
+  for (double& value : light) value *= shown / brightest;
+  return light;
+}
+
 bool same_primaries(v4l2_colorspace first, v4l2_colorspace second) {
   return first == V4L2_COLORSPACE_RAW || second == V4L2_COLORSPACE_RAW ||
          chromaticities(first) == chromaticities(second);

@@ -26,10 +26,20 @@ bool is_hsv(const Format& format) {
 
 Samples convert(const Format& labelled, ByteSpan frame, const Format& target,
                 const Controls& controls) {
-  const Format source = as_intended(labelled, target, controls);
+  Format source = as_intended(labelled, target, controls);
+  const bool over_black = controls.over_black && layout_of(target).bits[alpha] == 0;
+  // Premultiplied colour is what shows over black.
+  if (over_black) source.premultiplied = false;
   const bool keeps_hsv = is_hsv(source) && is_hsv(target) && same_light(source, target) &&
-                         !controls.change_colour() && !resamples(source, target, controls);
+                         !controls.hlg && !controls.change_colour() &&
+                         !resamples(source, target, controls);
   Picture picture = decode_samples(source, read_samples(source, frame));
+  if (sites_chroma(source, target, controls)) picture = site_chroma(source, controls, picture);
+  if (over_black && !labelled.premultiplied) {
+    for (Pixel& pixel : picture.cells) {
+      for (int channel = 0; channel < 3; ++channel) pixel[channel] *= pixel[alpha];
+    }
+  }
   if (is_hsv(source) && !keeps_hsv) change_colours(picture, hsv_to_rgb);
   picture = reshape(source, target, controls, std::move(picture));
   change_colours(picture, ColourConversion{source, target, controls});

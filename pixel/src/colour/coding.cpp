@@ -64,7 +64,9 @@ Affine byte_rounding(const RowFormat& rows) {
 }
 
 AlphaRange alpha_range(const RowFormat& rows) {
-  AlphaRange range{.opaque = static_cast<std::uint8_t>(rows.coding[alpha_channel].scale)};
+  AlphaRange range{.opaque = static_cast<std::uint16_t>(rows.coding[alpha_channel].scale *
+                                                        (rows.wide ? 256 : 1)),
+                   .wide = rows.wide};
   for (std::size_t channel = 0; channel < colour_channels; ++channel) {
     const Coding& coding = rows.coding[channel];
     const double low = coding.zero - (is_chroma(rows.model, channel) ? coding.scale / 2 : 0);

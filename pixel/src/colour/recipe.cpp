@@ -50,7 +50,22 @@ void adjust(Recipe& recipe, const Side& source, const Adjustments& adjustments) 
   recipe.descriptions.emplace_back("picture controls");
 }
 
-void go_through_light(Recipe& recipe, const Side& source, const Side& target) {
+/// Light is kept up to half of white, and from there follows t (1 + t / T²) / (1 + t), which leaves
+/// the straight line at its slope and reaches white at the peak. `peak` is in whites.
+RollOff roll_off(double peak, double white) {
+  const double top = std::max(peak, 1.0);
+  // With t = 2 L - 1 and T = 2 top - 1, that curve is linear * L + constant + inverse / L.
+  const double linear = 1 / std::pow(2 * top - 1, 2);
+  const double constant = 1 - linear;
+  const double inverse = (linear - 1) / 4;
+  return {.knee = static_cast<float>(white / 2),
+          .peak = static_cast<float>(top * white),
+          .numerator = {static_cast<float>(inverse * white * white),
+                        static_cast<float>(constant * white), static_cast<float>(linear)}};
+}
+
+void go_through_light(Recipe& recipe, const Side& source, const Side& target,
+                      const Treatment& treatment) {
   const Affine gamut = change_primaries(source.labels.colorspace, target.labels.colorspace);
   const Affine to_rgb = constant_luminance(source) ? rgb_to_ybr().inverse() : Affine{};
   if (constant_luminance(source)) {
@@ -60,18 +75,31 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target) {
     recipe.add(from_rgb(source).inverse());
   }
 
-  const Recipe::Light light{recipe.last, signal_of(source.labels), to_rgb.then(gamut),
-                            signal_of(target.labels)};
+  Recipe::Light light{recipe.last, signal_of(source.labels), to_rgb.then(gamut),
+                      signal_of(target.labels)};
+  if (treatment.hlg) light.source = {.hlg = true};
+  light.target.tone_mapped = treatment.tone_peak.has_value();
+  // Whatever its label, ordinary SDR is shown as sRGB is.
+  if (treatment.tone_peak && is_ordinary(light.target.transfer))
+    light.target.transfer = Transfer::srgb;
   const CurvePair curves = fit_curves(light.source, recipe.last.reach(0, 256), light.mixing,
                                       light.target, target.rows.coding[0].bits);
   recipe.light = light;
   recipe.add(Affine::scaling({curves.gain, curves.gain, curves.gain}));
   recipe.add(curves.to_light);
+  if (treatment.hlg) {
+    const Vector weights = luma_weights(Encoding::bt2020);
+    recipe.add(HlgDisplay{{static_cast<float>(weights[0]), static_cast<float>(weights[1]),
+                           static_cast<float>(weights[2])},
+                          static_cast<float>(curves.source_peak)});
+  }
   if (constant_luminance(source)) {
     recipe.add(to_rgb);
     recipe.add(clamp_to(curves.source_peak));
   }
   recipe.add(gamut);
+  if (treatment.tone_peak)
+    recipe.add(roll_off(*treatment.tone_peak / reference_white, curves.target_peak));
 
   if (constant_luminance(target)) {
     recipe.add(clamp_to(curves.target_peak));
@@ -85,11 +113,14 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target) {
   }
 
   auto& words = recipe.descriptions;
-  words.push_back(fmt::format("{} curve to linear light", to_string(source.labels.transfer)));
+  words.push_back(fmt::format("{} curve to linear light",
+                              treatment.hlg ? "HLG" : to_string(source.labels.transfer)));
   if (!gamut.identity()) {
     words.push_back(fmt::format("primaries {} to {}", to_string(source.labels.colorspace),
                                 to_string(target.labels.colorspace)));
   }
+  if (treatment.tone_peak)
+    words.push_back(fmt::format("tone-map from {:g} cd/m²", *treatment.tone_peak));
   words.push_back(fmt::format("linear light to {} curve", to_string(target.labels.transfer)));
 }
 
@@ -100,14 +131,14 @@ bool same_light(const Colorimetry& source, const Colorimetry& target) {
          change_primaries(source.colorspace, target.colorspace).identity();
 }
 
-Recipe make_recipe(const Side& source, const Side& target, const Adjustments& adjustments,
+Recipe make_recipe(const Side& source, const Side& target, const Treatment& treatment,
                    bool premultiply) {
   Recipe recipe;
   recipe.add(to_samples(source.rows).inverse());
-  adjust(recipe, source, adjustments);
-  if (!same_light(source.labels, target.labels) ||
+  adjust(recipe, source, treatment.adjustments);
+  if (treatment.hlg || !same_light(source.labels, target.labels) ||
       constant_luminance(source) != constant_luminance(target)) {
-    go_through_light(recipe, source, target);
+    go_through_light(recipe, source, target, treatment);
   } else {
     recipe.add(from_rgb(source).inverse().then(from_rgb(target)));
   }

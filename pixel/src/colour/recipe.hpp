@@ -8,7 +8,7 @@
 
 #include "colour/algebra.hpp"
 #include "colour/transfer.hpp"
-#include "cscam/pixel/plan.hpp"
+#include "colour/treatment.hpp"
 #include "kernels/floating.hpp"
 
 namespace cscam::pixel {
@@ -22,7 +22,7 @@ struct Premultiply {
 
 /// Goes from the source's samples to the target's, both counted in 8-bit codes.
 struct Recipe {
-  using Operation = std::variant<Curve, SignedGains, WrapHue, Premultiply>;
+  using Operation = std::variant<Curve, SignedGains, HlgDisplay, RollOff, WrapHue, Premultiply>;
   struct Step {
     Affine before;
     Operation operation;
@@ -60,7 +60,7 @@ struct Side {
   Colorimetry labels;
 };
 
-Recipe make_recipe(const Side& source, const Side& target, const Adjustments& adjustments,
+Recipe make_recipe(const Side& source, const Side& target, const Treatment& treatment,
                    bool premultiply);
 
 }  // namespace cscam::pixel

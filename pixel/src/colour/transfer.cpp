@@ -23,9 +23,8 @@ struct Function {
   double light_knee = 0;
   double signal_knee = 0;
   bool perceptual = false;
-
   /// What 1.0 stands for, in cd/m².
-  double peak() const { return perceptual ? 10000 : 100; }
+  double peak = 100;
 
   double signal(double light) const {
     if (perceptual) {
@@ -66,12 +65,23 @@ Function function_of(Transfer transfer) {
     case Transfer::dci_p3:
       return {2.6};
     case Transfer::smpte2084:
-      return {.perceptual = true};
+      return {.perceptual = true, .peak = 10000};
     case Transfer::none:
       break;
   }
   constexpr double never = 1e30;
   return {.light_knee = never, .signal_knee = never};
+}
+
+// ITU-R BT.2100, table 5.
+Curve fit_hlg(double tolerance) {
+  constexpr double a = 0.17883277;
+  constexpr double b = 0.28466892;
+  constexpr double c = 0.55991073;
+  return fit_curve(
+      {.function = [](double signal) { return std::sqrt((std::exp((signal - c) / a) + b) / 4); },
+       .tolerance = [&](double) { return tolerance; },
+       .knee = 0.5});
 }
 
 /// The most that any output loses to other channels' light of 1.
@@ -93,6 +103,8 @@ struct LightTolerance {
   double gain;
   double loss;
   double brightest;
+  /// Light above 1 is divided by about itself, and so are its errors.
+  bool tone_mapped = false;
 
   double operator()(double light) const {
     const double peaks = std::max(light, 1.0);
@@ -101,7 +113,8 @@ struct LightTolerance {
     // Light this strong cannot be cancelled, though it can cancel another channel's.
     const double weight = light > 2 * loss * brightest ? 2 * loss : gain;
     // Cancelling is rarer still far above the peak, and no fit can beat a float's rounding.
-    const double near_black = target.light(black_step) / weight * std::cbrt(peaks);
+    const double near_black =
+        target.light(black_step) / weight * (tone_mapped ? peaks : std::cbrt(peaks));
     return std::min(own, std::max(near_black, 2e-6 * light + 1e-9));
   }
 };
@@ -116,35 +129,41 @@ Signal signal_of(const Colorimetry& colorimetry) {
 
 CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal target,
                      unsigned depth) {
-  const Function from = function_of(source.transfer);
+  const Function from = source.hlg ? Function{.peak = 1000} : function_of(source.transfer);
   const Function to = function_of(target.transfer);
-  const double scale = from.peak() / to.peak();
+  const double scale = from.peak / (target.tone_mapped ? reference_white : to.peak);
   // Each curve may be off by an eighth of a code, so black and white round to themselves. Single
   // precision gives out at about 13 bits.
   const double step = 0.125 / (1U << std::clamp(depth, 8U, 13U));
 
   double high = source.extended ? reach : 1;
-  if (mixing.diagonal() && !target.extended && scale > 1) high = from.signal(1 / scale);
+  const bool clips = !target.extended && !target.tone_mapped;
+  if (mixing.diagonal() && clips && scale > 1) high = from.signal(1 / scale);
 
   const double brightest = scale * from.light(high);
   // Extended light can itself be negative.
   const double mixing_gain = mixing.reach(-1, 1);
   const double loss = source.extended && !mixing.diagonal() ? mixing_gain : subtracted(mixing);
-  const LightTolerance tolerance{to, step, 4 * step, mixing_gain, loss, brightest};
+  const LightTolerance tolerance{to,   step,      4 * step,          mixing_gain,
+                                 loss, brightest, target.tone_mapped};
 
   // A curve with no toe is free to take the unit that keeps the numbers near 1.
   const double target_peak = to.light_knee > 0 ? to.slope : from.slope / scale;
   const double source_peak = scale * target_peak;
   const double gain = from.signal_knee > 0 ? source_peak / from.slope : 1;
-  const Curve to_light = fit_curve(
-      {.function = [&](double signal) { return source_peak * from.light(signal / gain); },
-       .tolerance = [&](double light) { return target_peak * tolerance(light / target_peak); },
-       .knee = gain * from.signal_knee,
-       .high = gain * high,
-       .mirrored = source.extended});
+  const Curve to_light =
+      source.hlg
+          ? fit_hlg(step / 32)
+          : fit_curve(
+                {.function = [&](double signal) { return source_peak * from.light(signal / gain); },
+                 .tolerance =
+                     [&](double light) { return target_peak * tolerance(light / target_peak); },
+                 .knee = gain * from.signal_knee,
+                 .high = gain * high,
+                 .mirrored = source.extended});
 
   const double mixed = mixing.reach(source.extended ? -brightest : 0, brightest);
-  const double peak = target.extended ? mixed : std::min(mixed, 1.0);
+  const double peak = target.extended && !target.tone_mapped ? mixed : std::min(mixed, 1.0);
   const Curve to_signal =
       fit_curve({.function = [&](double light) { return to.signal(light / target_peak); },
                  .tolerance = [&](double) { return step; },
@@ -158,7 +177,7 @@ CurvePair fit_curves(Signal source, double reach, const Affine& mixing, Signal t
 std::optional<TablePair> fit_tables(Signal source, const Affine& mixing, Signal target) {
   const Function from = function_of(source.transfer);
   const Function to = function_of(target.transfer);
-  if (source.extended || target.extended || from.peak() != to.peak()) return std::nullopt;
+  if (source.extended || target.extended || from.peak != to.peak) return std::nullopt;
 
   // The worst rounding errors: of the matrix before the first table, and from there to the second.
   constexpr double code = 1.0 / 255;

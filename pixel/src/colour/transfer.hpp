@@ -13,7 +13,14 @@ struct Signal {
   Transfer transfer;
   /// xvYCC: not confined to between 0 and 1.
   bool extended;
+  /// The source is HLG, and `transfer` does not count.
+  bool hlg = false;
+  /// The target's 1.0 is HDR's reference white, and light is rolled off to it rather than clipped.
+  bool tone_mapped = false;
 };
+
+/// In cd/m², by ITU-R BT.2408.
+inline constexpr double reference_white = 203;
 
 Signal signal_of(const Colorimetry& colorimetry);
 
@@ -21,6 +28,8 @@ Signal signal_of(const Colorimetry& colorimetry);
 struct CurvePair {
   /// What the source's signal must be multiplied by first.
   double gain;
+  /// For HLG it gives the square root of three times the scene's light, which the lower half of
+  /// that signal is as it stands.
   Curve to_light;
   /// The light of each side's peak.
   double source_peak;

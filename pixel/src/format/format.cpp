@@ -122,6 +122,22 @@ constexpr Row rows[] = {
     {fourcc("HSV3"), "24-bit HSV 8-8-8", bytes("HSV")},
     {fourcc("HSV4"), "32-bit XHSV 8-8-8-8", bytes("xHSV")},
 
+    {fourcc("P012"), "12-bit Y/UV 4:2:0", semi_planar("UV", {2, 2}, 12)},
+    {fourcc("NV15"), "10-bit Y/UV 4:2:0 (Packed)", dense(semi_planar("UV", {2, 2}, 10))},
+    {fourcc("NV20"), "10-bit Y/UV 4:2:2 (Packed)", dense(semi_planar("UV", {2, 1}, 10))},
+    {fourcc("Y210"), "10-bit YUYV Packed", packed_422("YUYV", 10)},
+    {fourcc("Y212"), "12-bit YUYV Packed", packed_422("YUYV", 12)},
+    {fourcc("Y216"), "16-bit YUYV Packed", packed_422("YUYV", 16)},
+    {fourcc("Y312"), "12-bit YUV 4:4:4 Packed", bytes("YUV", 12)},
+    {fourcc("Y012"), "12-bit Greyscale (bits 15-4)", grey(12, 4)},
+    {fourcc("RX30"), "32-bit RGBX 10-10-10-2", word("RRRRRRRRRRGGGGGGGGGGBBBBBBBBBBxx")},
+    {fourcc("RA30"), "32-bit RGBA 10-10-10-2", word("RRRRRRRRRRGGGGGGGGGGBBBBBBBBBBAA")},
+    {fourcc("AR30"), "32-bit ARGB 2-10-10-10", word("AARRRRRRRRRRGGGGGGGGGGBBBBBBBBBB")},
+    {fourcc("B312"), "12-bit Depth BGR", bytes("BGR", 12)},
+    {fourcc("B412"), "12-bit Depth BGRA", bytes("BGRA", 12)},
+    {fourcc("RGB6"), "48-bit RGB 16-16-16", bytes("RGB", 16)},
+    {fourcc("BGR6"), "48-bit BGR 16-16-16", bytes("BGR", 16)},
+
     {fourcc("NM12"), "Y/CbCr 4:2:0 (N-C)", apart(semi_planar("UV", {2, 2}))},
     {fourcc("NM21"), "Y/CrCb 4:2:0 (N-C)", apart(semi_planar("VU", {2, 2}))},
     {fourcc("NM16"), "Y/CbCr 4:2:2 (N-C)", apart(semi_planar("UV", {2, 1}))},
@@ -132,6 +148,7 @@ constexpr Row rows[] = {
     {fourcc("YM61"), "Planar YVU 4:2:2 (N-C)", apart(planar("VU", {2, 1}))},
     {fourcc("YM24"), "Planar YUV 4:4:4 (N-C)", apart(planar("UV", {1, 1}))},
     {fourcc("YM42"), "Planar YVU 4:4:4 (N-C)", apart(planar("VU", {1, 1}))},
+    {fourcc("PM12"), "12-bit Y/UV 4:2:0 (N-C)", apart(semi_planar("UV", {2, 2}, 12))},
 };
 // clang-format on
 

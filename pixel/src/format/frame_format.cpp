@@ -17,7 +17,9 @@ constexpr std::size_t jpeg_worst_case(Size size) {
 
 Size adjust_size(const PixelFormat& format, Size size, Field field) {
   const std::uint32_t lines = format.subsampling.vertical * (holds_both_fields(field) ? 2 : 1);
-  return {round_up(std::clamp(size.width, 1U, largest_size.width), format.subsampling.horizontal),
+  const std::uint32_t widest = std::min<std::uint32_t>(
+      largest_size.width, largest_stride / format.layout->components[0].step);
+  return {round_up(std::clamp(size.width, 1U, widest), format.subsampling.horizontal),
           round_up(std::clamp(size.height, 1U, largest_size.height), lines)};
 }
 
@@ -26,7 +28,8 @@ Strides adjust_strides(const PixelFormat& format, std::uint32_t width, const Str
   if (format.compressed) return strides;
   for (std::size_t plane = 0; plane < format.memory_planes; ++plane) {
     const auto least = static_cast<std::uint32_t>(row_bytes(format, plane, width));
-    const std::uint32_t multiple = least < width ? 1 : format.subsampling.horizontal;
+    const std::uint32_t multiple =
+        least < width || format.layout->dense ? 1 : format.subsampling.horizontal;
     strides[plane] = round_up(std::clamp(wanted[plane], least, largest_stride), multiple);
   }
   return strides;

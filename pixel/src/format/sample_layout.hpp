@@ -29,6 +29,8 @@ struct SampleLayout {
   /// Colour planes, whether or not they share one block of memory.
   std::uint8_t planes = 1;
   bool big_endian = false;
+  /// The words' ten-bit samples lie end to end, four in five bytes, without their spare bits.
+  bool dense = false;
   /// A Bayer format keeps all its samples in the first component.
   bool bayer = false;
   /// The channel at each site of a Bayer tile, as `[row][column]`.
@@ -45,7 +47,9 @@ constexpr Count round_up(Count value, std::type_identity_t<Count> multiple) {
 /// How many pixels share a sample of this channel.
 constexpr Subsampling channel_subsampling(const PixelFormat& format, std::size_t channel) {
   const bool chroma = format.model == ColourModel::ycbcr && (channel == 1 || channel == 2);
-  return chroma ? format.subsampling : Subsampling{};
+  if (!chroma) return {};
+  // A dense format's block is wider than its chroma's, so that it ends on a byte.
+  return format.layout->dense ? Subsampling{2, format.subsampling.vertical} : format.subsampling;
 }
 
 /// The first channel that a colour plane holds.
@@ -58,8 +62,9 @@ constexpr std::size_t first_channel(const PixelFormat& format, std::size_t plane
 /// The bytes that `width` pixels take in one row of a colour plane.
 constexpr std::size_t row_bytes(const PixelFormat& format, std::size_t plane, std::size_t width) {
   const std::size_t channel = first_channel(format, plane);
-  return width / channel_subsampling(format, channel).horizontal *
-         format.layout->components[channel].step;
+  const std::size_t bytes = width / channel_subsampling(format, channel).horizontal *
+                            format.layout->components[channel].step;
+  return format.layout->dense ? bytes * 5 / 8 : bytes;
 }
 
 /// The rows that `height` lines take in a colour plane.

@@ -33,13 +33,16 @@ constexpr Component component(std::size_t plane, std::size_t step, std::size_t s
           static_cast<std::uint8_t>(shift), static_cast<std::uint8_t>(bits)};
 }
 
-/// A letter for each byte of a pixel, in the order of memory.
-constexpr Storage bytes(std::string_view letters) {
+/// A letter for each sample of a pixel, in the order of memory. Samples deeper than 8 bits lie in
+/// the high bits of 16.
+constexpr Storage bytes(std::string_view letters, std::size_t bits = 8) {
+  const std::size_t step = (bits + 7) / 8;
   Storage storage{.model = model_of(letters)};
   for (std::size_t channel = 0; channel < max_channels; ++channel) {
     const std::size_t at = letters.find(channel_letters(storage.model)[channel]);
     if (at == std::string_view::npos) continue;
-    storage.layout.components[channel] = component(0, letters.size(), 8 * at, 8);
+    storage.layout.components[channel] =
+        component(0, step * letters.size(), 8 * step * (at + 1) - bits, bits);
   }
   return storage;
 }
@@ -57,17 +60,17 @@ constexpr Storage word(std::string_view letters) {
   return storage;
 }
 
-/// A letter for each byte of two pixels.
-constexpr Storage packed_422(std::string_view letters) {
-  Storage storage = bytes(letters);
+/// The same for two pixels.
+constexpr Storage packed_422(std::string_view letters, std::size_t bits = 8) {
+  Storage storage = bytes(letters, bits);
   storage.subsampling = {2, 1};
-  storage.layout.components[0].step = 2;
+  storage.layout.components[0].step /= 2;
   return storage;
 }
 
-/// Samples deeper than 8 bits lie in the low bits of 16.
-constexpr Storage grey(std::size_t bits) {
-  return {.model = ColourModel::luma, .layout = {{component(0, (bits + 7) / 8, 0, bits)}}};
+/// Samples deeper than 8 bits lie in 16, from bit `shift` up.
+constexpr Storage grey(std::size_t bits, std::size_t shift = 0) {
+  return {.model = ColourModel::luma, .layout = {{component(0, (bits + 7) / 8, shift, bits)}}};
 }
 
 /// A plane of Y' and then one for each chroma channel, in the order given.
@@ -112,6 +115,13 @@ constexpr Storage jpeg() {
 
 constexpr Storage big_endian(Storage storage) {
   storage.layout.big_endian = true;
+  return storage;
+}
+
+/// Ten-bit samples without their spare bits.
+constexpr Storage dense(Storage storage) {
+  storage.layout.dense = true;
+  storage.subsampling.horizontal = 4;
   return storage;
 }
 

@@ -13,14 +13,26 @@ namespace cscam::pixel {
 namespace {
 
 /// To libjpeg damage is a warning, after which it makes up the rest of the picture. Only the slips
-/// that working webcams make may pass.
+/// that working webcams make may pass: stray bytes, and no end marker after a whole picture. One
+/// that is not whole gets another warning.
 void refuse_damage(j_common_ptr codec, int level) {
-  constexpr int most_stray_bytes = 64;
+  constexpr int most_stray_bytes_within = 64;
   const int code = codec->err->msg_code;
-  const bool harmless =
-      level >= 0 || code == JWRN_NOT_SEQUENTIAL || code == JWRN_JFIF_MAJOR ||
-      (code == JWRN_EXTRANEOUS_DATA && codec->err->msg_parm.i[0] <= most_stray_bytes);
+  const int* const figures = codec->err->msg_parm.i;
+  const bool harmless = level >= 0 || code == JWRN_NOT_SEQUENTIAL || code == JWRN_JFIF_MAJOR ||
+                        code == JWRN_JPEG_EOF ||
+                        (code == JWRN_EXTRANEOUS_DATA &&
+                         (figures[0] <= most_stray_bytes_within || figures[1] == JPEG_EOI));
   if (!harmless) JpegErrors::fail(codec);
+}
+
+/// A buffer's padding would decode as picture, and hide that a frame is cut short.
+std::span<const std::uint8_t> without_padding(std::span<const std::uint8_t> frame) {
+  std::size_t end = frame.size();
+  while (end > 0 && frame[end - 1] == 0) --end;
+  // A scan may itself end in a zero or two, and must have one after 0xff.
+  if (end == 0 || end + 2 >= frame.size()) return frame;
+  return frame.first(end + (frame[end - 1] == 0xff));
 }
 
 /// One component's samples. The memory is kept from frame to frame.
@@ -229,7 +241,7 @@ std::optional<JpegDecoder::Picture> JpegDecoder::decode(
   Implementation& self = *implementation_;
   self.error = {};
   std::optional<Picture> picture;
-  if (self.read_header(frame) && self.read_samples()) picture = self.picture();
+  if (self.read_header(without_padding(frame)) && self.read_samples()) picture = self.picture();
   jpeg_destroy_decompress(&self.codec);
   return picture;
 }

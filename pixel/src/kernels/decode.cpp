@@ -62,31 +62,63 @@ void widen(const std::uint8_t* from, std::uint8_t* to, std::size_t count) {
   }
 }
 
-void unpremultiply(Rows source, OutputRows rows, const AlphaRange& codes, std::size_t count) {
+template <class Sample>
+HWY_INLINE F32 load_floats(const std::uint8_t* row, std::size_t x) {
+  return hn::ConvertTo(f32, load_promoted<Sample>(i32, row + x * sizeof(Sample)));
+}
+
+HWY_INLINE void store_wide(F32 samples, std::uint8_t* row, std::size_t x) {
+  const hn::Rebind<std::uint16_t, hn::ScalableTag<float>> words;
+  store(hn::DemoteTo(words, hn::NearestInt(samples)), row + 2 * x);
+}
+
+template <class Sample>
+void rescale(const std::uint8_t* from, std::uint8_t* to, float gain, float offset,
+             std::size_t count) {
+  for (const std::size_t x : Steps(count, float_lanes)) {
+    store_wide(hn::MulAdd(load_floats<Sample>(from, x), hn::Set(f32, gain), hn::Set(f32, offset)),
+               to, x);
+  }
+}
+
+/// Divides the colour by alpha, or multiplies it.
+template <class Sample, bool Divides>
+void by_alpha(Rows source, OutputRows rows, const AlphaRange& codes, std::size_t count) {
   const Rows from = source;
   const OutputRows to = rows;
   const AlphaRange range = codes;
-  const hn::Rebind<std::uint16_t, hn::ScalableTag<float>> words;
+  constexpr float to_wide = sizeof(Sample) == 1 ? 256 : 1;
   for (const std::size_t x : Steps(count, float_lanes)) {
-    const F32 alpha = hn::ConvertTo(f32, load_promoted<std::uint8_t>(i32, from[alpha_channel] + x));
-    const F32 gain = hn::IfThenZeroElse(hn::Eq(alpha, hn::Zero(f32)),
-                                        hn::Div(hn::Set(f32, 256.0F * range.opaque), alpha));
+    const F32 alpha = load_floats<Sample>(from[alpha_channel], x);
+    const F32 gain = Divides
+                         ? hn::IfThenZeroElse(hn::Eq(alpha, hn::Zero(f32)),
+                                              hn::Div(hn::Set(f32, to_wide * range.opaque), alpha))
+                         : hn::Mul(alpha, hn::Set(f32, to_wide / range.opaque));
     CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
-      const F32 code = hn::ConvertTo(f32, load_promoted<std::uint8_t>(i32, from[i] + x));
-      const F32 straight = hn::MulAdd(hn::Sub(code, hn::Set(f32, range.zero[i])), gain,
-                                      hn::Set(f32, 256 * range.zero[i]));
-      const F32 clamped =
-          hn::Clamp(straight, hn::Set(f32, 256 * range.low[i]), hn::Set(f32, 256 * range.high[i]));
-      store(hn::DemoteTo(words, hn::NearestInt(clamped)), to[i] + 2 * x);
+      const F32 from_zero =
+          hn::Sub(load_floats<Sample>(from[i], x), hn::Set(f32, 256 / to_wide * range.zero[i]));
+      const F32 scaled = hn::MulAdd(from_zero, gain, hn::Set(f32, 256 * range.zero[i]));
+      store_wide(!Divides ? scaled
+                          : hn::Clamp(scaled, hn::Set(f32, 256 * range.low[i]),
+                                      hn::Set(f32, 256 * range.high[i])),
+                 to[i], x);
     }
+    store_wide(hn::Mul(alpha, hn::Set(f32, to_wide)), to[alpha_channel], x);
   }
-  widen(from[alpha_channel], to[alpha_channel], count);
 }
 
 }  // namespace
 
 const DecodeKernels* decode_table() {
-  static constexpr DecodeKernels table{{demosaic<false>, demosaic<true>}, widen, unpremultiply};
+  using std::uint16_t;
+  using std::uint8_t;
+  static constexpr DecodeKernels table{
+      .demosaic = {demosaic<false>, demosaic<true>},
+      .widen = widen,
+      .unpremultiply = {by_alpha<uint8_t, true>, by_alpha<uint16_t, true>},
+      .premultiply = {by_alpha<uint8_t, false>, by_alpha<uint16_t, false>},
+      .rescale = {rescale<uint8_t>, rescale<uint16_t>},
+  };
   return &table;
 }
 

@@ -19,8 +19,9 @@ struct AlphaRange {
   std::array<float, colour_channels> zero;
   std::array<float, colour_channels> low;
   std::array<float, colour_channels> high;
-  /// The byte that means opaque, which is also the mask of alpha's bits.
-  std::uint8_t opaque;
+  /// The sample that means opaque, which is also the mask of alpha's bits.
+  std::uint16_t opaque;
+  bool wide;
 };
 
 struct DecodeKernels {
@@ -28,7 +29,16 @@ struct DecodeKernels {
   /// whether the samples' two lowest bits count.
   std::array<void (*)(BayerLines, OutputRows, std::size_t count), 2> demosaic;
   void (*widen)(const std::uint8_t* from, std::uint8_t* to, std::size_t count);
-  void (*unpremultiply)(Rows, OutputRows, const AlphaRange&, std::size_t count);
+
+  /// The index of the rest is whether the rows that they take are wide.
+  using ByAlpha = void (*)(Rows, OutputRows, const AlphaRange&, std::size_t count);
+  std::array<ByAlpha, 2> unpremultiply;
+  std::array<ByAlpha, 2> premultiply;
+  /// To the nearest wide sample.
+  std::array<void (*)(const std::uint8_t* from, std::uint8_t* to, float gain, float offset,
+                      std::size_t count),
+             2>
+      rescale;
 };
 
 const DecodeKernels& decode_kernels();

@@ -120,6 +120,66 @@ void signed_gains(float* tile, const SignedGains& by_sign, std::size_t count) {
   }
 }
 
+/// Newton's method for the reciprocal, from a guess that takes the float's bits for its logarithm.
+HWY_INLINE F32 fifth_root(F32 value) {
+  constexpr float bits_of_guess_for_one = 0x3f800000 - 0x62000;
+  const F32 bits = hn::ConvertTo(f32, hn::BitCast(i32, value));
+  F32 root =
+      hn::BitCast(f32, hn::ConvertTo(i32, hn::MulAdd(bits, hn::Set(f32, -0.2F),
+                                                     hn::Set(f32, 1.2F * bits_of_guess_for_one))));
+  const auto fourth_power = [](F32 base) HWY_ATTR {
+    const F32 square = hn::Mul(base, base);
+    return hn::Mul(square, square);
+  };
+  const F32 fifth = hn::Mul(value, hn::Set(f32, 0.2F));
+  CSCAM_UNROLLED for (int step = 0; step < 2; ++step) {
+    root =
+        hn::Mul(root, hn::NegMulAdd(hn::Mul(fifth, root), fourth_power(root), hn::Set(f32, 1.2F)));
+  }
+  return hn::Mul(value, fourth_power(root));
+}
+
+void hlg_display(float* tile, const HlgDisplay& figures, std::size_t count) {
+  const HlgDisplay display = figures;
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    Pixels pixels = load_pixels(tile, at);
+    F32 luminance = hn::Set(f32, 1e-15F);
+    CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
+      pixels.channel[i] = hn::Mul(pixels.channel[i], pixels.channel[i]);
+      luminance =
+          hn::MulAdd(pixels.channel[i], hn::Set(f32, display.luma_weights[i] / 3), luminance);
+    }
+    const F32 gain = hn::Mul(fifth_root(luminance), hn::Set(f32, display.peak / 3));
+    CSCAM_UNROLLED for (F32& value : pixels.channel) value = hn::Mul(value, gain);
+    store_pixels(pixels, tile, at);
+  }
+}
+
+template <bool Mixes>
+void roll_off_by(float* tile, const FloatMatrix& matrix, const RollOff& figures,
+                 std::size_t count) {
+  const RollOff curve = figures;
+  const FloatWeights<false> weights(matrix);
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    Pixels pixels = load_pixels(tile, at);
+    if constexpr (Mixes) pixels = weights.apply(pixels);
+    const F32 brightest = hn::Max(hn::Max(pixels.channel[0], pixels.channel[1]),
+                                  hn::Max(pixels.channel[2], hn::Set(f32, curve.knee)));
+    const F32 level = hn::Min(brightest, hn::Set(f32, curve.peak));
+    F32 numerator =
+        hn::MulAdd(level, hn::Set(f32, curve.numerator[2]), hn::Set(f32, curve.numerator[1]));
+    numerator = hn::MulAdd(numerator, level, hn::Set(f32, curve.numerator[0]));
+    const F32 gain = hn::Div(numerator, hn::Mul(level, brightest));
+    CSCAM_UNROLLED for (F32& value : pixels.channel) value = hn::Mul(value, gain);
+    store_pixels(pixels, tile, at);
+  }
+}
+
+void roll_off(float* tile, const FloatMatrix* matrix, const RollOff& curve, std::size_t count) {
+  if (matrix) return roll_off_by<true>(tile, *matrix, curve, count);
+  roll_off_by<false>(tile, {}, curve, count);
+}
+
 void wrap_hue(float* tile, float hue_turn, std::size_t count) {
   for (std::size_t at = 0; at < count; at += float_lanes) {
     Pixels pixels = load_pixels(tile, at);
@@ -130,11 +190,12 @@ void wrap_hue(float* tile, float hue_turn, std::size_t count) {
   }
 }
 
-void premultiply(float* tile, const std::uint8_t* alpha, const AlphaRange& codes,
+template <class Sample>
+void premultiply(float* tile, const std::uint8_t* alpha, std::size_t x, const AlphaRange& codes,
                  std::size_t count) {
   const AlphaRange range = codes;
   for (std::size_t at = 0; at < count; at += group_pixels) {
-    const Pair<I32> bytes = load_samples<std::uint8_t>(alpha, at);
+    const Pair<I32> bytes = load_samples<Sample>(alpha, x + at);
     CSCAM_UNROLLED for (std::size_t half = 0; half < 2; ++half) {
       const I32 stored = hn::And(half == 0 ? bytes.even : bytes.odd, hn::Set(i32, range.opaque));
       const F32 share = hn::Mul(hn::ConvertTo(f32, stored), hn::Set(f32, 1.0F / range.opaque));
@@ -161,8 +222,10 @@ const FloatingKernels* floating_table() {
       .curve = curve,
       .matrix = matrix,
       .signed_gains = signed_gains,
+      .hlg_display = hlg_display,
+      .roll_off = roll_off,
       .wrap_hue = wrap_hue,
-      .premultiply = premultiply,
+      .premultiply = {premultiply<uint8_t>, premultiply<uint16_t>},
       .leave_all = {leave<uint8_t, 3>, leave<uint16_t, 3>},
       .leave_luma = {leave<uint8_t, 1>, leave<uint16_t, 1>},
       .leave_blocks = {leave_blocks<uint8_t>, leave_blocks<uint16_t>},

@@ -30,6 +30,23 @@ struct SignedGains {
   std::array<float, 2> positive;
 };
 
+/// From the square root of three times HLG's scene light to the light of its display: each channel
+/// is multiplied by the fifth root of the luminance.
+struct HlgDisplay {
+  std::array<float, colour_channels> luma_weights;
+  /// The light of white.
+  float peak;
+};
+
+/// Multiplies a pixel's channels alike, so that the brightest, L, becomes n(L) / L. Below the knee
+/// it stays as it is, and above the peak it becomes what the peak does.
+struct RollOff {
+  float knee;
+  float peak;
+  /// The coefficients of n, the constant first.
+  std::array<float, 3> numerator;
+};
+
 /// `x` is the first pixel's column. Arrays are indexed by whether the rows are wide.
 struct FloatingKernels {
   using Enter = void (*)(Rows, std::size_t x, const Entry&, float* tile, std::size_t count);
@@ -46,10 +63,16 @@ struct FloatingKernels {
   void (*curve)(float* tile, const Curve&, std::size_t count);
   void (*matrix)(float* tile, const FloatMatrix&, std::size_t count);
   void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
+  void (*hlg_display)(float* tile, const HlgDisplay&, std::size_t count);
+  /// After a matrix, which is null if there is none.
+  void (*roll_off)(float* tile, const FloatMatrix*, const RollOff&, std::size_t count);
   /// On a hue in codes, so that it rounds to less than a turn.
   void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);
-  /// On 8-bit codes, with a row of bytes for alpha.
-  void (*premultiply)(float* tile, const std::uint8_t* alpha, const AlphaRange&, std::size_t count);
+  /// On 8-bit codes.
+  std::array<void (*)(float* tile, const std::uint8_t* alpha, std::size_t x, const AlphaRange&,
+                      std::size_t count),
+             2>
+      premultiply;
 
   std::array<Leave, 2> leave_all;
   std::array<Leave, 2> leave_luma;

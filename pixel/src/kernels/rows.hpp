@@ -28,6 +28,8 @@ using OutputBand = std::array<OutputRows, max_band_lines>;
 /// Kernels move whole vectors, and end a row with one that overlaps the one before. So they may
 /// work in a client's memory only on lines of at least this many pixels.
 inline constexpr std::size_t least_direct_width = 256;
+/// The most bytes that a shorter line takes when it is packed.
+inline constexpr std::size_t longest_narrow_line = 8 * least_direct_width;
 
 /// A sample is `zero + scale * value`, counted in 8-bit codes: a wide sample is 256 times that.
 struct Coding {

@@ -14,7 +14,8 @@ class Weights {
       : axis_(axis), block_(source_block), weights_(axis.source_length) {}
 
   void add_target_pixel(std::uint32_t pixel) {
-    const double ratio = static_cast<double>(axis_.source_length) / axis_.target_length;
+    const double ratio =
+        axis_.extends ? 1 : static_cast<double>(axis_.source_length) / axis_.target_length;
     // Up to a half, two taps still see every pixel.
     const double radius = ratio > 2 ? ratio : 1;
     const double centre = (pixel + 0.5) * ratio - 0.5;
@@ -60,7 +61,15 @@ class Weights {
   }
 
   void add_sample(std::uint32_t position, double weight) {
-    const std::uint32_t sample = position / block_;
+    if (block_ != 2 || axis_.site == Axis::Site::between)
+      return add_weight(position / block_, weight);
+    const int from_site = static_cast<int>(position) - (axis_.site == Axis::Site::second);
+    const int last = static_cast<int>(axis_.source_length) / 2 - 1;
+    add_weight(std::clamp(from_site >> 1, 0, last), weight / 2);
+    add_weight(std::clamp((from_site + 1) >> 1, 0, last), weight / 2);
+  }
+
+  void add_weight(std::uint32_t sample, double weight) {
     weights_[sample] += weight;
     total_ += weight;
     first_ = std::min(first_, sample);

@@ -13,12 +13,18 @@ namespace cscam::pixel {
 
 /// Lengths are in pixels of the picture, with both its fields.
 struct Axis {
+  /// Where a sample that two pixels share lies.
+  enum class Site : std::uint8_t { between, first, second };
+
   std::uint32_t source_length;
   std::uint32_t target_length;
   bool flipped = false;
   /// The one field that is read, and the one that is made.
   std::optional<Parity> source_field;
   std::optional<Parity> target_field;
+  /// The last pixel is repeated to the target's length, and nothing is scaled.
+  bool extends = false;
+  Site site = Site::between;
 };
 
 struct Filter {

@@ -100,6 +100,12 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
   if (!to.has_alpha || !from.has_alpha) return stage;
   const double gain = to.coding[alpha_channel].scale / from.coding[alpha_channel].scale;
   if (gain == 1 && fits_as_it_is(from, to, alpha_channel)) return stage;
+  if (to.wide) {
+    stage.deep_alpha_ = {decode_kernels().rescale[from.wide],
+                         static_cast<float>(from.wide ? gain : 256 * gain),
+                         static_cast<float>(256 * rounding_offset(to, alpha_channel)), width};
+    return stage;
+  }
   stage.jobs_.push_back({fixed_kernels(from.wide).one_channel[alpha_channel], alpha, alpha, width});
   const Affine map = Affine::scaling({gain, 1, 1}, {rounding_offset(to, alpha_channel) + 0.5});
   stage.jobs_.back().matrix = to_fixed(map, alpha, alpha).value();
@@ -108,6 +114,11 @@ FixedStage FixedStage::for_alpha(const RowFormat& from, const RowFormat& to, std
 
 void FixedStage::run(const Band& from, const OutputBand& space, std::size_t lines, Band& result,
                      Lookahead& lookahead) const {
+  for (std::size_t line = 0; deep_alpha_ && line < lines; ++line) {
+    const auto& [kernel, gain, offset, count] = *deep_alpha_;
+    kernel(from[line][alpha_channel], space[line][alpha_channel], gain, offset, count);
+    result[line][alpha_channel] = space[line][alpha_channel];
+  }
   for (const Job& job : jobs_) {
     for (std::size_t line = 0; line < lines; line += job.period) {
       lookahead.fetch();

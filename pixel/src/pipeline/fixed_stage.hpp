@@ -5,6 +5,7 @@
 #include <span>
 
 #include "colour/algebra.hpp"
+#include "kernels/decode.hpp"
 #include "kernels/fixed.hpp"
 #include "pipeline/lookahead.hpp"
 
@@ -39,7 +40,16 @@ class FixedStage {
     FixedMatrix matrix;
   };
 
+  /// Alpha for a deep target is beyond 16-bit arithmetic.
+  struct DeepAlpha {
+    decltype(DecodeKernels::rescale)::value_type kernel;
+    float gain;
+    float offset;
+    std::size_t count;
+  };
+
   std::vector<Job> jobs_;
+  std::optional<DeepAlpha> deep_alpha_;
 };
 
 }  // namespace cscam::pixel

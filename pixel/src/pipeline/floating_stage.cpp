@@ -95,15 +95,21 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
   }
 
   const std::size_t pixels = count * block_.vertical;
-  const Overloaded apply{
-      [&](const Curve& curve) { kernels_->curve(tile, curve, pixels); },
-      [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
-      [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
-      [&](const Premultiply& by) { kernels_->premultiply(tile, alpha + x, by.range, pixels); }};
   for (const Step& step : steps_) {
-    if (step.before) kernels_->matrix(tile, *step.before, pixels);
+    const FloatMatrix* const before = step.before ? &*step.before : nullptr;
+    if (before && !std::holds_alternative<RollOff>(step.operation))
+      kernels_->matrix(tile, *before, pixels);
     lookahead.fetch();
-    std::visit(apply, step.operation);
+    std::visit(
+        Overloaded{[&](const Curve& curve) { kernels_->curve(tile, curve, pixels); },
+                   [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
+                   [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
+                   [&](const RollOff& curve) { kernels_->roll_off(tile, before, curve, pixels); },
+                   [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
+                   [&](const Premultiply& by) {
+                     kernels_->premultiply[by.range.wide](tile, alpha, x, by.range, pixels);
+                   }},
+        step.operation);
   }
   lookahead.fetch();
 

@@ -22,6 +22,18 @@ Size fit(Size source, Size target, Size unit) {
   return {other_side(source.width, target.height, source.height, unit.width), target.height};
 }
 
+/// Whether the target is the source with its size rounded up, as an odd one is. Stretching a
+/// picture by so little would blur all of it.
+bool is_rounded_up(const FrameFormat& source, const FrameFormat& target) {
+  const auto near = [](std::uint32_t from, std::uint32_t to, std::uint32_t block) {
+    return to >= from && to - from < std::max(block, 2U);
+  };
+  const Subsampling block = target.pixel_format().subsampling;
+  return source.field() == Field::none && target.field() == Field::none &&
+         near(source.size().width, target.size().width, block.horizontal) &&
+         near(source.size().height, target.size().height, block.vertical);
+}
+
 std::vector<std::optional<Parity>> fields_to_make(Field target) {
   if (target == Field::none) return {std::nullopt};
   if (target == Field::top) return {Parity::top};
@@ -52,22 +64,24 @@ bool shares_chroma(const Filter& lines, std::size_t run, std::size_t source_bloc
 }  // namespace
 
 Geometry::Geometry(const FrameFormat& source, const FrameFormat& target,
-                   const Adjustments& adjustments) {
+                   const Treatment& treatment) {
+  const Adjustments& adjustments = treatment.adjustments;
+  const bool extends = is_rounded_up(source, target);
   const Subsampling block = target.pixel_format().subsampling;
   const std::uint32_t fields = target.field() == Field::none ? 1 : 2;
   const Size from = source.picture_size();
   const Size whole = target.picture_size();
-  const Size to = fit(from, whole, {block.horizontal, block.vertical * fields});
+  const Size to = extends ? whole : fit(from, whole, {block.horizontal, block.vertical * fields});
   size = {to.width, to.height / fields};
   left = (whole.width - to.width) / 2 / block.horizontal * block.horizontal;
   top = (whole.height - to.height) / 2 / fields / block.vertical * block.vertical;
 
   std::vector<Axis> axes;
-  resampled = from.width != to.width;
+  resampled = from.width != to.width || treatment.siting != Siting::centre;
   for (const std::optional<Parity> made : fields_to_make(target.field())) {
     const bool flipped = adjustments.flip_vertical;
     const std::optional<Parity> read = field_to_read(source.field(), made, flipped);
-    axes.push_back({from.height, to.height, flipped, read, made});
+    axes.push_back({from.height, to.height, flipped, read, made, extends});
     passes.push_back(
         {read.value_or(Parity::top), made.value_or(Parity::top), make_filter(axes.back(), 1, 1)});
     resampled = resampled || passes.back().lines.most_taps > 1;
@@ -81,9 +95,14 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target,
     chroma = {std::min({source_chroma.horizontal, target_chroma.horizontal, std::uint8_t{2}}),
               std::min(source_chroma.vertical, target_chroma.vertical)};
     for (std::size_t i = 0; i < passes.size(); ++i) {
+      if (treatment.siting == Siting::top_left && source.field() == Field::none)
+        axes[i].site = Axis::Site::first;
       passes[i].chroma_lines = make_filter(axes[i], source_chroma.vertical, chroma.vertical);
     }
-    const Axis across{from.width, to.width};
+    Axis across{.source_length = from.width, .target_length = to.width, .extends = extends};
+    // The reader has mirrored the rows by now.
+    if (treatment.siting != Siting::centre)
+      across.site = adjustments.flip_horizontal ? Axis::Site::second : Axis::Site::first;
     if (from.width != to.width) columns = column_taps(make_filter(across, 1, 1));
     if (from.width != to.width || source_chroma.horizontal != chroma.horizontal) {
       chroma_columns =
@@ -106,7 +125,10 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target,
   }
   if (adjustments.flip_horizontal) descriptions.emplace_back("flip horizontally");
   if (adjustments.flip_vertical) descriptions.emplace_back("flip vertically");
-  if (from != to) {
+  if (treatment.siting != Siting::centre) descriptions.emplace_back("interpolate chroma");
+  if (from != to && extends) {
+    descriptions.emplace_back("repeat the edge");
+  } else if (from != to) {
     descriptions.push_back(
         fmt::format("scale {}x{} to {}x{}", from.width, from.height, to.width, to.height));
   }

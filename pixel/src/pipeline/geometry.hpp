@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cscam/pixel/plan.hpp"
+#include "colour/treatment.hpp"
 #include "pipeline/filter.hpp"
 
 namespace cscam::pixel {
@@ -20,7 +20,7 @@ struct Pass {
 };
 
 struct Geometry {
-  Geometry(const FrameFormat& source, const FrameFormat& target, const Adjustments& adjustments);
+  Geometry(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment);
 
   /// The picture's place in each field of the target. The rest is border.
   std::uint32_t left = 0;

@@ -26,6 +26,16 @@ void describe_bit_fields(Packing& packing, const SampleLayout& layout) {
   }
 }
 
+void describe_word_fields(Packing& packing, const SampleLayout& layout) {
+  const auto& parts = layout.components;
+  packing.channels = {
+      0, 1, 2, parts[alpha_channel].bits != 0 ? std::uint8_t{alpha_channel} : Packing::spare};
+  // Where there is no alpha, the two bits that the colours leave are spare.
+  const bool colours_lowest = std::min(parts[0].shift, parts[2].shift) == 0;
+  packing.fields = {parts[0].shift, parts[1].shift, parts[2].shift,
+                    static_cast<std::uint8_t>(colours_lowest ? 30 : 0)};
+}
+
 }  // namespace
 
 Packing::Packing(const PixelFormat& format, std::size_t plane)
@@ -40,9 +50,21 @@ Packing::Packing(const PixelFormat& format, std::size_t plane)
     return;
   }
 
+  const bool pairs = layout.planes == 1 && channel_subsampling(format, 1).horizontal == 2;
+  if (first.bits > 8 && layout.planes == 1 && step == 4 && !pairs) {
+    kind = Kind::word_fields;
+    describe_word_fields(*this, layout);
+    return;
+  }
+
   const std::size_t sample_bits = round_up<std::size_t>(first.bits, 8);
-  if (layout.planes == 1 && channel_subsampling(format, 1).horizontal == 2) {
-    kind = Kind::packed_422;
+  if (sample_bits == 16) {
+    word = {.headroom = static_cast<std::uint8_t>(16 - first.bits - first.shift % 16),
+            .mask = static_cast<std::uint16_t>(0xffff << (16 - first.bits)),
+            .big_endian = layout.big_endian};
+  }
+  if (pairs) {
+    kind = sample_bits == 8 ? Kind::packed_422 : Kind::words_422;
     luma_byte = first.shift / 8;
     const bool blue_first = layout.components[1].shift < layout.components[2].shift;
     channels = {0, 1, 2, spare};
@@ -57,13 +79,10 @@ Packing::Packing(const PixelFormat& format, std::size_t plane)
   }
   if (sample_bits == 8) {
     kind = step == 1 ? Kind::plain : Kind::bytes;
-    return;
-  }
-  word = {.headroom = static_cast<std::uint8_t>(16 - first.bits - first.shift % 16),
-          .mask = static_cast<std::uint16_t>(0xffff << (16 - first.bits)),
-          .big_endian = layout.big_endian};
-  if (step == 4) {
-    kind = Kind::word_pairs;
+  } else if (layout.dense) {
+    kind = step == 4 ? Kind::dense_pairs : Kind::dense;
+  } else if (step > 2) {
+    kind = step == 4 ? Kind::word_pairs : Kind::word_groups;
   } else if (first.bits < 16 || layout.big_endian) {
     kind = Kind::words;
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "format/sample_layout.hpp"
+#include "kernels/deep.hpp"
 #include "kernels/repack.hpp"
 
 namespace cscam::pixel {
@@ -13,6 +14,13 @@ struct Packing {
     /// Deep samples with spare bits or swapped bytes; and the same for two channels in turn.
     words,
     word_pairs,
+    /// Three or four such words for a pixel; four for two pixels; or ten-bit fields of 32 bits.
+    word_groups,
+    words_422,
+    word_fields,
+    /// Ten-bit samples end to end, of one channel or of two in turn.
+    dense,
+    dense_pairs,
     /// A byte for each of several channels.
     bytes,
     packed_422,
@@ -33,6 +41,7 @@ struct Packing {
   /// For `packed_422`, the byte of the first luma sample.
   std::uint8_t luma_byte = 0;
   WordFormat word{};
+  WordFields fields{};
   /// For `bit_fields`: each channel from rows of bytes, and each row of bytes from channels.
   std::array<BitMoves, max_channels> to_channels{};
   std::array<BitMoves, max_channels> to_bytes{};

@@ -1,7 +1,6 @@
 #include "pipeline/pipeline.hpp"
 
 #include "colour/coding.hpp"
-#include "colour/matrices.hpp"
 
 namespace cscam::pixel {
 namespace {
@@ -14,20 +13,21 @@ std::size_t band_lines_for(const FrameFormat& target) {
 }
 
 Reader::Options reading(const FrameFormat& source, const FrameFormat& target,
-                        const Adjustments& adjustments, const Geometry& geometry) {
+                        const Treatment& treatment, const Geometry& geometry) {
   const RowFormat from = row_format_of(source);
   const RowFormat to = row_format_of(target);
-  const bool untouched = !geometry.resampled && !changes_colour(adjustments) &&
-                         from.model == to.model &&
+  const bool untouched = !geometry.resampled && !treatment.recolours() && from.model == to.model &&
                          same_light(source.colorimetry(), target.colorimetry());
   const bool same_codes = untouched && source.colorimetry() == target.colorimetry() &&
                           from.chroma.horizontal == to.chroma.horizontal &&
                           from.coding[alpha_channel].bits == to.coding[alpha_channel].bits;
-  return {.decode_hsv = from.model == ColourModel::hsv && !untouched,
-          .unpremultiply = source.colorimetry().premultiplied && !same_codes,
-          .repeat_chroma = from.chroma.horizontal == 4 && !geometry.resampled && !same_codes,
-          .mirror = adjustments.flip_horizontal,
-          .slots = geometry.resampled ? Resampler::slots_for(geometry) : band_lines_for(target)};
+  return {
+      .decode_hsv = from.model == ColourModel::hsv && !untouched,
+      .unpremultiply = source.colorimetry().premultiplied && !same_codes && !treatment.over_black,
+      .premultiply = !source.colorimetry().premultiplied && treatment.over_black,
+      .repeat_chroma = from.chroma.horizontal == 4 && !geometry.resampled && !same_codes,
+      .mirror = treatment.adjustments.flip_horizontal,
+      .slots = geometry.resampled ? Resampler::slots_for(geometry) : band_lines_for(target)};
 }
 
 bool needs_premultiplying(const FrameFormat& source, const FrameFormat& target,
@@ -42,11 +42,11 @@ bool needs_premultiplying(const FrameFormat& source, const FrameFormat& target,
 
 }  // namespace
 
-Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
-                   const Adjustments& adjustments, const Geometry& geometry)
+Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
+                   const Geometry& geometry)
     : geometry_(&geometry),
       band_lines_(band_lines_for(target)),
-      reader_(source, reading(source, target, adjustments, geometry)),
+      reader_(source, reading(source, target, treatment, geometry)),
       rows_(reader_.rows()),
       constants_(2, std::size_t{2} * geometry.size.width),
       writer_(target, geometry.left, geometry.size.width,
@@ -66,12 +66,12 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target,
   constants_.fill(opaque_row, false, 255);
 
   const Recipe recipe =
-      make_recipe({rows_, source.colorimetry()}, {to, target.colorimetry()}, adjustments,
+      make_recipe({rows_, source.colorimetry()}, {to, target.colorimetry()}, treatment,
                   needs_premultiplying(source, target, reader_.options()));
   choose_stages(recipe);
   // Wide rows mean that something was decoded or filtered.
-  const bool plain_ends =
-      !rows_.wide && !adjustments.flip_horizontal && to.model == target.pixel_format().model;
+  const bool plain_ends = !rows_.wide && !treatment.adjustments.flip_horizontal &&
+                          to.model == target.pixel_format().model;
   if (plain_ends && recipe.steps.empty()) {
     fused_ = FusedStage::find(source, target, geometry, recipe.last);
   }

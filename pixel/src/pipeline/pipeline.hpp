@@ -16,7 +16,7 @@ namespace cscam::pixel {
 class Pipeline {
  public:
   /// The geometry must outlive it.
-  Pipeline(const FrameFormat& source, const FrameFormat& target, const Adjustments& adjustments,
+  Pipeline(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
            const Geometry& geometry);
 
   const std::vector<std::string>& descriptions() const { return descriptions_; }

@@ -31,13 +31,13 @@ Reader::Reader(const FrameFormat& format, const Options& options)
       hue_turn_(static_cast<unsigned>(rows_.coding[0].scale)),
       alpha_range_(alpha_range(rows_)),
       slots_(options.slots),
-      spare_(2, width_) {
+      spare_(2, std::max(2 * width_, longest_narrow_line)) {
   if (format_->layout->bayer) bayer_lines_ = Scratch(bayer_slots, 2 * width_);
   if (options.decode_hsv) {
     rows_.model = ColourModel::rgb;
     rows_.coding.fill({.scale = decoded_hsv_white / 256});
   }
-  if (format_->layout->bayer || options.decode_hsv || options.unpremultiply) rows_.widen();
+  if (format_->layout->bayer || decodes()) rows_.widen();
   if (options.repeat_chroma) rows_.chroma.horizontal /= 2;
   space_ = Scratch(2 * max_channels * options.slots, width_ * rows_.sample_bytes());
 }
@@ -47,6 +47,7 @@ std::vector<std::string> Reader::descriptions() const {
   std::vector<std::string> words{verb + to_string(format_->fourcc)};
   if (options_.decode_hsv) words.emplace_back("HSV to R'G'B'");
   if (options_.unpremultiply) words.emplace_back("unpremultiply");
+  if (options_.premultiply) words.emplace_back("lay over black");
   return words;
 }
 
@@ -67,11 +68,14 @@ void Reader::read(std::size_t plane, std::size_t index, std::size_t slot) {
   } else {
     unpack(packings_[plane], packed_row(plane, index), space, rows);
   }
-  if (options_.decode_hsv || options_.unpremultiply) {
+  if (decodes()) {
     lookahead_->fetch();
     const OutputRows decoded = space.next();
     if (options_.decode_hsv) hsv_->to_rgb(rows, decoded, hue_turn_, width_);
-    if (options_.unpremultiply) decode_->unpremultiply(rows, decoded, alpha_range_, width_);
+    if (options_.unpremultiply)
+      decode_->unpremultiply[alpha_range_.wide](rows, decoded, alpha_range_, width_);
+    if (options_.premultiply)
+      decode_->premultiply[alpha_range_.wide](rows, decoded, alpha_range_, width_);
     rows = as_input(decoded);
   }
   if (options_.repeat_chroma || options_.mirror) rearrange(plane, space, rows);
@@ -106,6 +110,22 @@ void Reader::unpack(const Packing& packing, const std::uint8_t* packed, Space& s
       break;
     case Packing::Kind::word_pairs:
       repack_->split_words(packed, parts, packing.word, count);
+      break;
+    case Packing::Kind::word_groups:
+      deep_->split_groups[packing.step / 2](packed, parts, packing.word.mask, count);
+      break;
+    case Packing::Kind::words_422:
+      deep_->split_422(packed, parts, packing.word.mask, count / 2);
+      break;
+    case Packing::Kind::word_fields:
+      deep_->split_fields(packed, parts, packing.fields, count);
+      break;
+    case Packing::Kind::dense:
+      spread_ten_bits(packed, parts[0], count);
+      break;
+    case Packing::Kind::dense_pairs:
+      spread_ten_bits(packed, spare_[1], 2 * count);
+      repack_->split_words(spare_[1], parts, packing.word, count);
       break;
     case Packing::Kind::bytes:
       repack_->split[packing.step](packed, parts, count);

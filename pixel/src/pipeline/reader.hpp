@@ -6,6 +6,7 @@
 
 #include "format/fields.hpp"
 #include "kernels/decode.hpp"
+#include "kernels/deep.hpp"
 #include "kernels/hsv.hpp"
 #include "pipeline/lookahead.hpp"
 #include "pipeline/packing.hpp"
@@ -17,6 +18,7 @@ class Reader {
   struct Options {
     bool decode_hsv;
     bool unpremultiply;
+    bool premultiply;
     /// Turns quarter-width chroma into half-width, the least that a colour conversion takes.
     bool repeat_chroma;
     bool mirror;
@@ -59,6 +61,9 @@ class Reader {
   /// The two sets of rows that a slot's steps write to in turn.
   class Space;
 
+  bool decodes() const {
+    return options_.decode_hsv || options_.unpremultiply || options_.premultiply;
+  }
   void read(std::size_t plane, std::size_t index, std::size_t slot);
   const std::uint8_t* packed_row(std::size_t plane, std::size_t index);
   void unpack(const Packing& packing, const std::uint8_t* packed, Space& space, Rows& rows);
@@ -67,6 +72,7 @@ class Reader {
   void rearrange(std::size_t plane, Space& space, Rows& rows) const;
 
   const RepackKernels* repack_ = &repack_kernels();
+  const DeepKernels* deep_ = &deep_kernels();
   const DecodeKernels* decode_ = &decode_kernels();
   const HsvKernels* hsv_ = &hsv_kernels();
   const PixelFormat* format_;

@@ -14,8 +14,8 @@ Writer::Writer(const FrameFormat& format, std::size_t left, std::size_t width, b
       packings_(packings_of(*format_)),
       space_(max_band_lines * max_channels, format_->depth > 8 ? 2 * width : width),
       bytes_(max_channels, 2 * width),
-      narrow_line_(1, 0),
-      ones_(1, width) {
+      narrow_line_(1, longest_narrow_line),
+      ones_(1, 2 * width) {
   ones_.fill(0, false, 0xff);
   if (encode_hsv) {
     hue_turn_ = static_cast<unsigned>(rows_.coding[0].scale);
@@ -92,6 +92,22 @@ void Writer::pack(const Packing& packing, const Rows& rows, std::uint8_t* packed
       break;
     case Packing::Kind::word_pairs:
       repack_->merge_words(parts, packed, packing.word, count);
+      break;
+    case Packing::Kind::word_groups:
+      deep_->merge_groups[packing.step / 2](parts, packed, packing.word.mask, count);
+      break;
+    case Packing::Kind::words_422:
+      deep_->merge_422(parts, packed, packing.word.mask, count / 2);
+      break;
+    case Packing::Kind::word_fields:
+      deep_->merge_fields(parts, packed, packing.fields, count);
+      break;
+    case Packing::Kind::dense:
+      gather_ten_bits(parts[0], packed, count);
+      break;
+    case Packing::Kind::dense_pairs:
+      repack_->merge_words(parts, bytes_[0], packing.word, count);
+      gather_ten_bits(bytes_[0], packed, 2 * count);
       break;
     case Packing::Kind::bytes:
       repack_->merge[packing.step](parts, packed, count);

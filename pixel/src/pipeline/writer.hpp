@@ -4,6 +4,7 @@
 #include <string>
 
 #include "format/fields.hpp"
+#include "kernels/deep.hpp"
 #include "kernels/hsv.hpp"
 #include "pipeline/lookahead.hpp"
 #include "pipeline/packing.hpp"
@@ -38,6 +39,7 @@ class Writer {
   Rows encode(const Rows& rows, std::size_t line);
 
   const RepackKernels* repack_ = &repack_kernels();
+  const DeepKernels* deep_ = &deep_kernels();
   const HsvKernels* hsv_ = &hsv_kernels();
   const PixelFormat* format_;
   RowFormat rows_;

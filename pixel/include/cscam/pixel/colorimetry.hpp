@@ -65,7 +65,7 @@ enum class Intent : std::uint8_t {
   /// Converts them by their definitions.
   exact,
   /// Keeps what people see. Players show all ordinary SDR with the same codes, so its curves count
-  /// as alike, and so do its primaries. Whatever else differs is converted.
+  /// as alike, and so do its primaries. HDR is tone-mapped to SDR, and the rest converted.
   look,
 };
 

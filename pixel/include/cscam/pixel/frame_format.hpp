@@ -43,10 +43,11 @@ using Strides = std::array<std::uint32_t, max_planes>;
 /// Always valid: the constructor adjusts what it is given, as VIDIOC_TRY_FMT does.
 class CSCAM_PIXEL_API FrameFormat {
  public:
-  /// The size is kept within 1 x 1 and `largest_size` and rounded up to the subsampling, for each
-  /// field where a buffer holds two. A stride that is 0 or too small becomes the minimum; a larger
-  /// one is rounded up to suit the subsampling and kept within `largest_stride`. A compressed
-  /// format has no stride and is progressive. Labels are adjusted as by `resolve_source`.
+  /// The size is kept within 1 x 1, `largest_size` and the width of `largest_stride`, and rounded
+  /// up to the subsampling, for each field where a buffer holds two. A stride that is 0 or too
+  /// small becomes the minimum; a larger one is rounded up to suit the subsampling and kept within
+  /// `largest_stride`. A compressed format has no stride and is progressive. Labels are adjusted as
+  /// by `resolve_source`.
   FrameFormat(const PixelFormat& format, Size size, const Colorimetry& colorimetry,
               Field field = Field::none, const Strides& strides = {});
 

@@ -35,9 +35,30 @@ struct PlanOptions {
   unsigned threads = 1;
 };
 
-/// How light is to be carried from the source to the target.
+/// Where a subsampled source's chroma samples lie within their blocks.
+enum class Siting : std::uint8_t { centre, left, top_left };
+
+/// What V4L2's labels cannot say of a source.
+struct Content {
+  static constexpr double highest_peak = 10000;
+
+  /// The brightest light of a PQ or HLG source, in cd/m². The look intent rolls highlights off up
+  /// to there.
+  double peak = 1000;
+  /// The curve is HLG, whatever its label says, as a display of 1,000 cd/m² shows it.
+  bool hlg = false;
+  /// The alpha is meant, so a target without alpha gets the picture over black.
+  bool over_black = false;
+  /// Counts where the target has colour for every pixel.
+  Siting siting = Siting::centre;
+
+  bool operator==(const Content&) const = default;
+};
+
+/// How the source is to be brought to the target's labels.
 struct Rendering {
   Intent intent = Intent::exact;
+  Content content;
 
   bool operator==(const Rendering&) const = default;
 };
@@ -47,7 +68,7 @@ struct Rendering {
 class CSCAM_PIXEL_API Plan {
  public:
   /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
-  /// It does the same for adjustments that are not finite.
+  /// It does the same for adjustments that are not finite, and for impossible content.
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options = {});
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
        const Rendering& rendering);
