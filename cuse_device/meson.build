@@ -1,6 +1,7 @@
 device_include = include_directories('.')
 
 subdir('system')
+subdir('filetype')
 subdir('videodev')
 subdir('camera')
 subdir('v4l2')

@@ -79,13 +79,13 @@ Producer::~Producer() {
   camera_.wake_channels();
 }
 
-void Producer::publish(FrameRef frame) {
+void Producer::publish(Picture picture) {
   Feed& feed = *camera_.feed_;
   const std::scoped_lock lock{feed.mutex};
-  feed.producer->format = frame->format();
+  feed.producer->format = picture.frame->format();
   ++feed.producer->frames;
-  feed.newest.frame.swap(frame);
-  ++feed.newest.serial;
+  picture.serial = feed.newest.serial + 1;
+  std::swap(feed.newest, picture);
   feed.arrival = Clock::now();
   feed.departure = feed.held_until = Feed::never;
   feed.expected_until = {};

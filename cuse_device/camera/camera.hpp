@@ -94,7 +94,7 @@ class Producer {
   Producer& operator=(const Producer&) = delete;
   ~Producer();
 
-  void publish(FrameRef frame);
+  void publish(Picture picture);
   /// Counts a frame that was not fit to publish.
   void count_corrupt();
   void declare(std::optional<Interval> interval);

@@ -66,7 +66,7 @@ FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& ad
 FrameRef Converter::convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
                             Clock::time_point time) {
   if (placeholder.kind == Placeholder::Kind::image) {
-    return convert({placeholder.image, placeholder_serial}, adjustments);
+    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, adjustments);
   }
   if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.picture_size()));
   if (!canvas_) return nullptr;
@@ -82,13 +82,19 @@ bool Converter::is_current(std::uint64_t serial, const pixel::Adjustments& adjus
 }
 
 FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& adjustments) {
-  const pixel::FrameFormat& format = picture.frame->format();
+  const bool whole = picture.deinterlaced && target_.field() == pixel::Field::none;
+  const FrameRef& frame = whole ? picture.deinterlaced : picture.frame;
+  const pixel::FrameFormat& stated = frame->format();
+  const pixel::FrameFormat format =
+      whole ? pixel::FrameFormat{stated.pixel_format(), stated.size(), stated.colorimetry(),
+                                 pixel::Field::none, stated.strides()}
+            : stated;
   const bool neutral = adjustments == pixel::Adjustments{};
   if (!format.pixel_format().compressed) {
     // The producer's padding is its own business, and the canvas is drawn on again.
-    const bool shareable = !format.padded() && picture.frame != canvas_;
-    if (neutral && shareable && format == target_) return unchanged(picture.frame);
-    return run_plan(*picture.frame, adjustments, Route::planned);
+    const bool shareable = !format.padded() && frame != canvas_;
+    if (neutral && shareable && format == target_) return unchanged(frame);
+    return run_plan({format, adjustments, picture.content, Route::planned}, frame->bytes());
   }
   const FrameRef raw = decoder_.decode(picture);
   if (!raw) return nullptr;
@@ -96,35 +102,32 @@ FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& ad
       picture.frame->bytes().size() <= target_.frame_bytes()) {
     return unchanged(picture.frame);
   }
-  return run_plan(*raw, adjustments, Route::decoded);
+  return run_plan({raw->format(), adjustments, {}, Route::decoded}, raw->bytes());
 }
 
 FrameRef Converter::unchanged(const FrameRef& frame) {
-  if (route_ != Route::unchanged) {
+  if (!job_ || job_->route != Route::unchanged) {
     plan_.reset();
     pool_ = {};
     stages_ = {"unchanged"};
-    route_ = Route::unchanged;
+    job_ = {.source = target_, .route = Route::unchanged};
   }
   return frame;
 }
 
-FrameRef Converter::run_plan(const Frame& source, const pixel::Adjustments& adjustments,
-                             Route route) {
-  if (route_ != route || plan_->source() != source.format() ||
-      planned_adjustments_ != adjustments) {
-    route_ = Route::none;
-    plan_.emplace(source.format(), target_, pixel::PlanOptions{adjustments, threads_},
-                  pixel::Rendering{intent_});
-    planned_adjustments_ = adjustments;
+FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source) {
+  if (job_ != job) {
+    job_.reset();
+    plan_.emplace(job.source, target_, pixel::PlanOptions{job.adjustments, threads_},
+                  pixel::Rendering{intent_, job.content});
     stages_ = plan_->stages();
-    if (route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
-    route_ = route;
+    if (job.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
+    job_ = job;
   }
   const std::shared_ptr<Frame> frame = pool_.acquire(target_);
   if (!frame) return nullptr;
-  const std::size_t used = plan_->run(pixel::view_of(source.format(), source.bytes()),
-                                      pixel::view_of(target_, frame->memory()));
+  const std::size_t used =
+      plan_->run(pixel::view_of(job.source, source), pixel::view_of(target_, frame->memory()));
   if (used == 0) return nullptr;
   frame->describe(target_, used);
   ++conversions_;

@@ -16,12 +16,6 @@
 
 namespace cscam::camera {
 
-/// A producer's frame with a number of its own, since frames themselves are reused.
-struct Picture {
-  FrameRef frame;
-  std::uint64_t serial = 0;
-};
-
 /// Decodes each compressed picture once, however many channels ask for it. For any thread.
 class SharedDecoder {
  public:
@@ -68,11 +62,20 @@ class Converter {
   std::uint64_t conversions() const { return conversions_; }
 
  private:
-  enum class Route : std::uint8_t { none, unchanged, planned, decoded };
+  enum class Route : std::uint8_t { unchanged, planned, decoded };
+  /// All that a plan depends on, but the target.
+  struct Job {
+    pixel::FrameFormat source;
+    pixel::Adjustments adjustments;
+    pixel::Content content;
+    Route route;
+
+    bool operator==(const Job&) const = default;
+  };
 
   bool is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const;
   FrameRef produce(const Picture& picture, const pixel::Adjustments& adjustments);
-  FrameRef run_plan(const Frame& source, const pixel::Adjustments& adjustments, Route route);
+  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source);
   FrameRef unchanged(const FrameRef& frame);
 
   const pixel::FrameFormat target_;
@@ -81,8 +84,7 @@ class Converter {
   const unsigned threads_;
 
   std::optional<pixel::Plan> plan_;
-  pixel::Adjustments planned_adjustments_;
-  Route route_ = Route::none;
+  std::optional<Job> job_;
   std::vector<std::string> stages_;
   std::uint64_t conversions_ = 0;
 

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "cscam/pixel/frame_format.hpp"
+#include "cscam/pixel/plan.hpp"
 #include "system/pages.hpp"
 
 namespace cscam::camera {
@@ -37,6 +37,17 @@ class Frame {
 };
 
 using FrameRef = std::shared_ptr<const Frame>;
+
+/// What a producer shows at one moment.
+struct Picture {
+  FrameRef frame;
+  /// A number of its own, given by the camera, since frames themselves are reused.
+  std::uint64_t serial = 0;
+  pixel::Content content;
+  /// For readers of whole frames, if the producer has done better than to drop a field. Its format
+  /// is that of `frame`, whose field order it does not share.
+  FrameRef deinterlaced;
+};
 
 /// Reuses frames that nobody refers to any more, so that a steady stream allocates nothing.
 /// For one thread at a time; its frames may go anywhere and outlive it.

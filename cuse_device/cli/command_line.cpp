@@ -5,10 +5,13 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
 #include <vector>
 
 #include "cli/config.hpp"
 #include "cli/serve_options.hpp"
+#include "system/number.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -28,7 +31,11 @@ CLI::App* add_serve(CLI::App& app) {
                                     : serve->add_option(name, CLI::callback_t{}, help)
                                           ->type_name(std::string{row.value_name});
     option->group(std::string{row.group})->take_all();
+    if (const std::string other = other_spelling(row.name); other != row.name) {
+      serve->add_option("--" + other, CLI::callback_t{})->group("")->take_all();
+    }
   }
+  serve->add_option("SOURCE", CLI::callback_t{}, "The same as --source")->type_name("");
   serve
       ->add_option("--config", CLI::callback_t{},
                    "Read options from lines of `key = value`; those given here win")
@@ -42,10 +49,11 @@ CLI::App* add_serve(CLI::App& app) {
 
 ServeOptions options_of(const CLI::App& serve) {
   std::vector<Setting> settings;
-  for (const ServeOption& row : serve_options()) {
-    const std::string name = fmt::format("--{}", row.name);
-    for (const std::string& value : serve.get_option(name)->results())
-      settings.push_back({&row, value, name});
+  for (const CLI::Option* given : serve.get_options()) {
+    const std::string name = given->get_name();
+    const ServeOption* const row = find_option(name == "SOURCE" ? "source" : name.substr(2));
+    if (!row) continue;
+    for (const std::string& value : given->results()) settings.push_back({row, value, name});
   }
   const std::vector<std::string>& config = serve.get_option("--config")->results();
   return resolve_options(config.empty() ? std::vector<Setting>{} : read_config(config.back()),
@@ -65,6 +73,27 @@ CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
       ->required();
   convert->add_option("--to", options.to, "What to make; whatever is left out stays as it is")
       ->type_name("SPEC");
+  const auto set_intent = [&](const std::string& text) {
+    if (text != "look" && text != "exact")
+      throw CLI::ValidationError{"--intent", "'" + text + "' is not one of look, exact"};
+    options.intent = text == "look" ? pixel::Intent::look : pixel::Intent::exact;
+  };
+  convert
+      ->add_option_function<std::string>("--intent", set_intent,
+                                         "Keep the look and tone-map HDR, or convert light exactly "
+                                         "[exact if --to names a curve or primaries]")
+      ->type_name("look|exact");
+  const auto set_peak = [&](const std::string& text) {
+    options.content.peak = whole_number<unsigned>(text).value_or(0);
+    if (options.content.peak < 1 || options.content.peak > pixel::Content::highest_peak) {
+      throw CLI::ValidationError{"--peak", "'" + text + "' is not a number from 1 to 10000"};
+    }
+  };
+  convert
+      ->add_option_function<std::string>(
+          "--peak", set_peak,
+          "The brightest light of HDR frames, in cd/m², for tone mapping [1000]")
+      ->type_name("N");
   convert->footer(
       fmt::format("{}\n\nExample:\n"
                   "  cscam convert in.yuv out.yuv --from 1280x720,yuv420p,bt709 --to nv12,full",
@@ -84,6 +113,17 @@ CLI::App* add_feed(CLI::App& app, FeedOptions& options) {
   feed->add_flag("--once", options.once, "Stop at the end instead of starting again");
   feed->footer("Example:\n  cscam feed clip.mp4 --to /dev/video11");
   return feed;
+}
+
+/// In the reverse order that CLI11 wants. `cscam help COMMAND` is `cscam COMMAND --help`.
+std::vector<std::string> words_of(int argc, const char* const* argv) {
+  std::vector<std::string> words{argv + std::min(argc, 1), argv + argc};
+  if (!words.empty() && words.front() == "help") {
+    words.erase(words.begin());
+    words.emplace_back("--help");
+  }
+  std::ranges::reverse(words);
+  return words;
 }
 
 }  // namespace
@@ -113,14 +153,19 @@ Request parse_command_line(int argc, const char* const* argv) {
   app.footer("`cscam COMMAND --help` and `man cscam` say more.");
 
   try {
-    app.parse(argc, argv);
+    app.parse(words_of(argc, argv));
   } catch (const CLI::CallForHelp&) {
     return PrintText{app.help()};
   } catch (const CLI::CallForVersion& version) {
     return PrintText{fmt::format("{}\n", version.what())};
   } catch (const CLI::ParseError& error) {
     const std::vector<CLI::App*> chosen = app.get_subcommands();
-    throw UsageError{fmt::format("{}; see `cscam {}--help`", error.what(),
+    // CLI11's own message lists these backwards.
+    const std::vector<std::string> extras = app.remaining(true);
+    const std::string cause = dynamic_cast<const CLI::ExtrasError*>(&error)
+                                  ? "not expected: " + listed(extras)
+                                  : error.what();
+    throw UsageError{fmt::format("{}; see `cscam {}--help`", cause,
                                  chosen.empty() ? "" : chosen.front()->get_name() + " ")};
   }
 

@@ -11,8 +11,8 @@
 #include <sstream>
 #include <utility>
 
-#include "cli/text.hpp"
 #include "system/descriptor.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -108,16 +108,15 @@ std::optional<Setting> parse_line(Text line, const std::string& place) {
     if (value == config_version) return std::nullopt;
     throw refusal(fmt::format("this cscam reads only `version = {}`", config_version));
   }
-  const auto options = serve_options();
-  const auto option = std::ranges::find(options, key, &ServeOption::name);
-  if (option == options.end()) {
+  const ServeOption* const option = find_option(key);
+  if (!option) {
     throw refusal(fmt::format("'{}' is not {}; the keys are version, {}", trimmed(item.name),
                               has_value ? "a key" : "`key = value`",
-                              listed(options, &ServeOption::name)));
+                              listed(serve_options(), &ServeOption::name)));
   }
   // CLI11 reads a bare key as "true", which suits only a flag.
   if (!has_value && !option->value_name.empty()) value.clear();
-  return Setting{&*option, std::move(value), fmt::format("{}: {}", place, key)};
+  return Setting{option, std::move(value), fmt::format("{}: {}", place, key)};
 }
 
 }  // namespace

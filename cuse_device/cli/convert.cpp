@@ -9,8 +9,10 @@
 #include "cli/convert_input.hpp"
 #include "cli/convert_output.hpp"
 #include "cli/convert_progress.hpp"
+#include "cli/serve_options.hpp"
 #include "cscam/pixel/plan.hpp"
 #include "cscam/pixel/spec.hpp"
+#include "filetype/filetype.hpp"
 #include "system/log.hpp"
 
 namespace cscam::cli {
@@ -22,7 +24,7 @@ auto in_option(std::string_view option, Step step) {
   try {
     return step();
   } catch (const pixel::SpecError& error) {
-    throw std::runtime_error(fmt::format("{}: {}", option, error.what()));
+    throw UsageError(fmt::format("{}: {}", option, error.what()));
   }
 }
 
@@ -55,6 +57,18 @@ pixel::FrameFormat choose_target(const pixel::Spec& spec, const pixel::FrameForm
   return target;
 }
 
+/// A name such as out.png promises a format that we do not write.
+void check_output_name(const std::string& path, const pixel::PixelFormat& format) {
+  const std::optional<filetype::Type> type = filetype::by_name(path);
+  if (!type || type->kind == filetype::Kind::raw) return;
+  const bool jpeg = type->kind == filetype::Kind::jpeg;
+  if (jpeg && format.compressed) return;
+  throw UsageError{fmt::format(
+      "{} would be named as {}, but hold {} frames: {}", path, type->name,
+      pixel::to_string(format.fourcc),
+      jpeg ? "add --to mjpeg" : "call it .raw, or write to - and pipe that into ffmpeg")};
+}
+
 /// Makes frames of one format from frames of any: those of a JPEG stream may change as it goes.
 class Converter {
  public:
@@ -85,6 +99,7 @@ void convert_frames(const ConvertOptions& options) {
   const pixel::FrameFormat stated = in_option("--from", [&] { return pixel::source_format(from); });
   warn_of_other_labels("--from", from.colorimetry, stated);
   const pixel::PixelFormat& source_pixels = stated.pixel_format();
+  check_output_name(options.output, to.pixel_format ? *to.pixel_format : source_pixels);
 
   FrameInput input{options.input, stated};
   FrameOutput output{options.output, input.descriptor()};
@@ -98,7 +113,8 @@ void convert_frames(const ConvertOptions& options) {
       to, {source_pixels, frame->format.size(), stated.colorimetry(), stated.field()});
   const bool both_compressed = source_pixels.compressed && target.pixel_format().compressed;
 
-  Converter converter{target, {pixel::intent_of(to.colorimetry)}};
+  Converter converter{target,
+                      {options.intent.value_or(pixel::intent_of(to.colorimetry)), options.content}};
   std::uint64_t frames = 0;
   for (; frame; frame = input.next()) {
     // Compressing a JPEG frame again would only lose quality.

@@ -8,6 +8,7 @@
 
 #include <stdexcept>
 
+#include "filetype/filetype.hpp"
 #include "system/log.hpp"
 
 namespace cscam::cli {
@@ -35,7 +36,14 @@ FrameInput::FrameInput(const std::string& path, const pixel::FrameFormat& format
   const off_t start = S_ISREG(status.st_mode) ? lseek(file_.get(), 0, SEEK_CUR) : status.st_size;
   if (start >= 0 && start < status.st_size) length_ = status.st_size - start;
 
+  if (length_) {
+    head_.resize(filetype::head_size);
+    head_.resize(std::max<ssize_t>(pread(file_.get(), head_.data(), head_.size(), start), 0));
+    refuse_containers(false);
+  }
+
   if (format.pixel_format().compressed) {
+    refuse_containers(true);
     chunk_.resize(std::size_t{256} << 10);
   } else {
     if (length_ && *length_ % format.frame_bytes() != 0) fail_truncated(*length_);
@@ -110,6 +118,12 @@ std::size_t FrameInput::read_some(std::span<std::uint8_t> into) {
   for (;;) {
     const ssize_t count = read(file_.get(), into.data(), into.size());
     if (count >= 0) {
+      // A pipe's start can be seen only as it goes by.
+      if (!length_ && bytes_read_ < filetype::head_size) {
+        head_.append(into.begin(),
+                     into.begin() + std::min<std::size_t>(count, filetype::head_size));
+        refuse_containers(false);
+      }
       bytes_read_ += count;
       return count;
     }
@@ -119,7 +133,19 @@ std::size_t FrameInput::read_some(std::span<std::uint8_t> into) {
   }
 }
 
+void FrameInput::refuse_containers(bool suspected) const {
+  const std::optional<filetype::Type> type = filetype::by_content(head_);
+  if (!type || !(type->certain || suspected)) return;
+  const bool jpeg = type->kind == filetype::Kind::jpeg;
+  if (jpeg && format_.pixel_format().compressed) return;
+  throw std::runtime_error(
+      fmt::format("{} is {}, not raw frames: {}", name_, type->name,
+                  jpeg ? "give --from mjpeg"
+                       : "decode it with `ffmpeg -i FILE -f rawvideo -`, and pipe that in"));
+}
+
 void FrameInput::fail_truncated(std::uint64_t total_bytes) const {
+  refuse_containers(true);
   const std::uint64_t whole = format_.frame_bytes();
   throw std::runtime_error(fmt::format(
       "{} is truncated, or --from is wrong: frame {} has {} of the {} bytes of a {}x{} {} frame",

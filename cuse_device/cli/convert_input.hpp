@@ -41,12 +41,16 @@ class FrameInput {
   bool gather_jpeg();
   void drop(std::string_view reason);
   std::size_t read_some(std::span<std::uint8_t> into);
+  /// A short signature counts only if the input is `suspected` already.
+  void refuse_containers(bool suspected) const;
   [[noreturn]] void fail_truncated(std::uint64_t total_bytes) const;
 
   std::string name_;
   Descriptor file_;
   pixel::FrameFormat format_;
   std::optional<std::uint64_t> length_;
+  /// The input's first bytes.
+  std::string head_;
   std::uint64_t bytes_read_ = 0;
   std::vector<std::uint8_t> frame_;
 

@@ -15,10 +15,10 @@
 #include <string_view>
 #include <vector>
 
-#include "cli/text.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {

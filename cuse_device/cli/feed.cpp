@@ -6,10 +6,10 @@
 #include <system_error>
 #include <vector>
 
-#include "cli/text.hpp"
 #include "client/device.hpp"
 #include "node/claim.hpp"
 #include "source/feeder.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {

@@ -24,7 +24,7 @@ cscam = executable(
   'main.cpp',
   'serve.cpp',
   'status.cpp',
-  dependencies: [options_dep, node_dep, bridge_dep, source_dep],
+  dependencies: [options_dep, filetype_dep, node_dep, bridge_dep, source_dep],
   install: true,
   install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
 )

@@ -8,9 +8,9 @@
 #include <optional>
 #include <utility>
 
-#include "cli/text.hpp"
 #include "client/address.hpp"
 #include "system/number.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -132,7 +132,11 @@ constexpr std::uint32_t most_handles = 65536;
 constexpr ServeOption table[] = {
     {"device", "N", "Nodes",
      "Make /dev/videoN to read from and /dev/videoN+1 to write to [first free pair from 10]",
-     [](ServeOptions& options, Text text) { options.device = number(text, 0, 254); }},
+     [](ServeOptions& options, Text text) {
+       for (const Text prefix : {"/dev/", "video"})
+         text.remove_prefix(text.starts_with(prefix) ? prefix.size() : 0);
+       options.device = number(text, 0, 254);
+     }},
     {"name", "TEXT", "Nodes", "The name that apps show [cscam]", set_name},
     {"node", "auto|cuse|fuse", "Nodes", "The kind of node; see `cscam doctor` [auto]",
      [](ServeOptions& options, Text text) {
@@ -245,6 +249,19 @@ void refuse_conflicts(const std::vector<Setting>& settings) {
 
 std::span<const ServeOption> serve_options() {
   return table;
+}
+
+std::string other_spelling(std::string_view name) {
+  std::string spelling{name};
+  if (const std::size_t at = name.find("colour"); at != name.npos) spelling.replace(at, 6, "color");
+  return spelling;
+}
+
+const ServeOption* find_option(std::string_view name) {
+  const ServeOption* const found = std::ranges::find_if(table, [&](const ServeOption& row) {
+    return row.name == name || other_spelling(row.name) == name;
+  });
+  return found == std::end(table) ? nullptr : found;
 }
 
 ServeOptions resolve_options(const std::vector<Setting>& file,

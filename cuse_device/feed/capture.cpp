@@ -11,6 +11,8 @@
 #include <thread>
 #include <vector>
 
+#include "cscam/pixel/jpeg.hpp"
+#include "feed/modes.hpp"
 #include "system/log.hpp"
 #include "system/wakeup.hpp"
 
@@ -22,13 +24,21 @@ using client::Device;
 
 constexpr std::uint32_t buffer_count = 4;
 constexpr std::chrono::seconds longest_silence{10};
+/// Cameras often give a few bad buffers as they start.
+constexpr std::chrono::seconds longest_bad_run{2};
 constexpr std::chrono::milliseconds retry_after{500};
 
+/// A SPEC with what it leaves open taken from a mode.
+pixel::Spec completed(pixel::Spec spec, const std::optional<Mode>& mode) {
+  if (!mode) return spec;
+  spec.pixel_format = mode->format;
+  spec.width = mode->size.width;
+  spec.height = mode->size.height;
+  return spec;
+}
+
 /// The camera's own format, with the changes that the SPEC asks for.
-pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
-  v4l2_format probe{.type = device.type()};
-  if (device.is_loopback() && !device.try_call(VIDIOC_G_FMT, &probe))
-    throw std::runtime_error{device.path() + " has no writer"};
+pixel::FrameFormat set_format(const Device& device, const pixel::Spec& spec) {
   const std::optional<pixel::FrameFormat> current = device.format();
   if (current && !spec.pixel_format && !spec.width && !spec.height && !spec.field) return *current;
 
@@ -48,6 +58,28 @@ pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
     if (const auto result = device.format()) return *result;
   }
   throw std::runtime_error{device.path() + " has no format that cscam can read"};
+}
+
+pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
+  v4l2_format probe{.type = device.type()};
+  if (device.is_loopback() && !device.try_call(VIDIOC_G_FMT, &probe))
+    throw std::runtime_error{device.path() + " has no writer"};
+  const std::optional<Mode> mode = best_mode(list_modes(device), spec, device.format());
+  const pixel::FrameFormat format = set_format(device, completed(spec, mode));
+  if (mode) device.set_interval(mode->interval);
+  return format;
+}
+
+/// A stream of JPEG frames is cut at their end markers, which some cameras leave out.
+void write_jpeg(const Output& output, Bytes frame) {
+  static constexpr std::array<std::uint8_t, 2> end_marker{0xff, 0xd9};
+  std::size_t end = frame.size();
+  while (end > 0 && frame[end - 1] == 0) --end;
+  // The zero after 0xff in a scan is no padding.
+  if (end > 0 && end < frame.size() && frame[end - 1] == 0xff) ++end;
+  output.write(frame.first(end));
+  if (end < 2 || !std::ranges::equal(frame.subspan(end - 2, 2), end_marker))
+    output.write(end_marker);
 }
 
 /// Cameras often state the wrong labels, so a SPEC's take their place.
@@ -118,15 +150,24 @@ class Stream {
 
   /// The next good buffer, valid until the next call. Alternate fields come top first, in pairs.
   Bytes next() {
+    std::optional<std::chrono::steady_clock::time_point> deadline;
     for (;;) {
+      if (deadline && std::chrono::steady_clock::now() > *deadline) {
+        throw std::runtime_error{device_.path() +
+                                 " gives only buffers that are short or flagged as bad"};
+      }
       if (held_) device_.call(VIDIOC_QBUF, Buffer{device_, *held_}.get(), "queue a buffer");
       Buffer buffer{device_};
       dequeue(buffer);
+      if (!deadline) deadline = std::chrono::steady_clock::now() + longest_bad_run;
       held_ = buffer.get()->index;
       const auto& mapping = mappings_.at(*held_);
       const Bytes bytes = buffer.payload({mapping.get(), mapping.get_deleter().length});
       if (buffer.get()->flags & V4L2_BUF_FLAG_ERROR) continue;
-      if (format_.pixel_format().compressed) return bytes;
+      if (format_.pixel_format().compressed) {
+        if (pixel::jpeg_size(bytes)) return bytes;
+        continue;
+      }
       if (bytes.size() < format_.buffer_bytes()) continue;
       if (format_.field() == pixel::Field::alternate) {
         if ((buffer.get()->field == V4L2_FIELD_BOTTOM) != bottom_due_) continue;
@@ -164,7 +205,9 @@ std::optional<Forecast> check_camera(const client::Address& address) {
   if (device.is_loopback()) return std::nullopt;
   const std::optional<pixel::FrameFormat> format = device.format();
   if (!format) return std::nullopt;
-  return Forecast{pixel::target_format(address.spec, *format), device.interval()};
+  const std::optional<Mode> mode = best_mode(list_modes(device), address.spec, format);
+  return Forecast{pixel::target_format(completed(address.spec, mode), *format),
+                  mode ? mode->interval : device.interval()};
 }
 
 void share_camera(const client::Address& address, Output& output) {
@@ -191,7 +234,7 @@ void share_camera(const client::Address& address, Output& output) {
       log::info("sharing {} as {}", address.path, spec);
       trouble.clear();
     }
-    output.write(frame);
+    stream->format().pixel_format().compressed ? write_jpeg(output, frame) : output.write(frame);
   }
 }
 

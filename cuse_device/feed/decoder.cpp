@@ -1,80 +1,112 @@
 #include "feed/decoder.hpp"
 
-#include <filesystem>
+extern "C" {
+#include <libavutil/dovi_meta.h>
+}
+
+#include <algorithm>
+#include <chrono>
+#include <cstring>
+#include <map>
 #include <string_view>
 #include <utility>
 
 namespace cscam::feed {
 namespace {
 
-constexpr const char* network_timeout_microseconds = "10000000";
-constexpr std::size_t matrix_bytes = 9 * sizeof(std::int32_t);
-
-bool is_url(std::string_view source) {
-  const std::size_t end = source.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
-  return end != 0 && end != source.npos && source.substr(end).starts_with("://");
+std::span<const std::uint8_t> stream_side_data(const AVStream& stream, AVPacketSideDataType type) {
+#if LIBAVFORMAT_VERSION_MAJOR < 61
+  std::size_t size = 0;
+  const std::uint8_t* const data = av_stream_get_side_data(&stream, type, &size);
+  return {data, data ? size : 0};
+#else
+  const AVPacketSideData* const side = av_packet_side_data_get(
+      stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data, type);
+  return side ? std::span<const std::uint8_t>{side->data, side->size}
+              : std::span<const std::uint8_t>{};
+#endif
 }
 
-std::string name_of(std::string source) {
-  if (source == "-") return "standard input";
-  if (!is_url(source)) return source;
-  const std::size_t host = source.find("://") + 3;
-  const std::size_t at = source.rfind('@', source.find_first_of("/?#", host));
-  if (at != source.npos) source.erase(host, at + 1 - host);
-  return source;
+template <class Record>
+std::optional<Record> record_in(std::span<const std::uint8_t> bytes) {
+  Record record{};
+  if (bytes.empty()) return std::nullopt;
+  std::memcpy(&record, bytes.data(), std::min(bytes.size(), sizeof record));
+  return record;
 }
 
 }  // namespace
 
-bool is_pipe(const std::string& source) {
-  std::error_code ignored;
-  return source == "-" || std::filesystem::is_fifo(source, ignored);
-}
-
-Decoder::Decoder(std::string source) : source_(std::move(source)), name_(name_of(source_)) {
+Decoder::Decoder(std::string source, Hints hints)
+    : source_(std::move(source)), name_(name_of(source_)), hints_(std::move(hints)) {
   open();
 }
 
-void Decoder::open() {
+void Decoder::open_container() {
   const std::string url = source_ == "-" ? "pipe:0" : is_url(source_) ? source_ : "file:" + source_;
   container_.reset();
-  AVDictionary* options = nullptr;
-  // Else "100%d.png" would stand for a numbered series.
-  av_dict_set(&options, "pattern_type", "none", 0);
-  av_dict_set(&options, url.starts_with("rtsp") ? "timeout" : "rw_timeout",
-              network_timeout_microseconds, 0);
   AVFormatContext* container = nullptr;
-  const int opened = avformat_open_input(&container, url.c_str(), nullptr, &options);
-  av_dict_free(&options);
-  check(opened, "cannot read " + name_);
+  const int opened = avformat_open_input(&container, url.c_str(), nullptr, Options{url}.get());
   container_.reset(container);
-  check(avformat_find_stream_info(container, nullptr), "cannot read " + name_);
+  // FFmpeg would draw a text file as a terminal does.
+  const bool is_text = container && std::string_view{container->iformat->name} == "tty";
+  if (opened == AVERROR_INVALIDDATA || opened == AVERROR_EOF || is_text)
+    throw std::runtime_error{name_ + " " + hints_.if_unreadable};
+  check(opened, "cannot read " + name_);
+}
 
-  const AVCodec* codec = nullptr;
-  const int index = check(av_find_best_stream(container, AVMEDIA_TYPE_VIDEO, -1, -1, &codec, 0),
-                          name_ + " has no video that can be decoded");
-  for (int other = 0; other < static_cast<int>(container->nb_streams); ++other) {
-    if (other != index) container->streams[other]->discard = AVDISCARD_ALL;
+void Decoder::open() {
+  open_container();
+  const auto streams = [this] { return std::span{container_->streams, container_->nb_streams}; };
+  std::map<int, Tags> tags;
+  for (const AVStream* stream : streams()) {
+    const AVCodecParameters& stated = *stream->codecpar;
+    tags[stream->index] = {stated.color_primaries, stated.color_trc, stated.color_space,
+                           stated.color_range};
   }
-  stream_ = container->streams[index];
+  // Measuring a rate would hold the first frame back.
+  if (pace() == Pace::untimed) container_->fps_probe_size = 0;
+  check(avformat_find_stream_info(container_.get(), nullptr), "cannot read " + name_);
+
+  const int index = av_find_best_stream(container_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
+  if (index < 0) throw std::runtime_error{name_ + " has no video"};
+  stream_ = streams()[index];
+  tags_ = tags[index];
+  for (AVStream* other : streams()) {
+    if (other != stream_) other->discard = AVDISCARD_ALL;
+  }
+  const auto dolby = record_in<AVDOVIDecoderConfigurationRecord>(
+      stream_side_data(*stream_, AV_PKT_DATA_DOVI_CONF));
+  if (dolby && dolby->dv_profile == 5) {
+    throw std::runtime_error{
+        name_ + " is Dolby Vision of profile 5, whose colours only Dolby's own decoding gives"};
+  }
+
+  const AVCodec* const codec = avcodec_find_decoder(stream_->codecpar->codec_id);
+  if (!codec) {
+    throw std::runtime_error{name_ + " has video that this FFmpeg cannot decode: " +
+                             avcodec_get_name(stream_->codecpar->codec_id)};
+  }
   codec_ = own(avcodec_alloc_context3(codec));
   check(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), "cannot decode " + name_);
   codec_->pkt_timebase = stream_->time_base;
   // Each thread holds a frame back, which a live source would show as delay.
   codec_->thread_count = 0;
-  if (is_url(source_) || is_pipe(source_)) codec_->thread_type = FF_THREAD_SLICE;
+  if (pace() != Pace::recorded || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
   check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
 }
 
-AVFrame* Decoder::next() {
+bool Decoder::decode(double& waited) {
   for (bool draining = false;;) {
     const int received = avcodec_receive_frame(codec_.get(), frame_.get());
-    if (received >= 0) return frame_.get();
-    if (received == AVERROR_EOF || draining) return nullptr;
+    if (received >= 0) return true;
+    if (received == AVERROR_EOF || draining) return false;
     if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
 
     av_packet_unref(packet_.get());
+    const auto start = std::chrono::steady_clock::now();
     const int read = av_read_frame(container_.get(), packet_.get());
+    waited += std::chrono::duration<double>{std::chrono::steady_clock::now() - start}.count();
     // A file that is cut short ends in invalid data.
     draining = read == AVERROR_EOF || read == AVERROR_INVALIDDATA;
     if (draining) {
@@ -86,8 +118,94 @@ AVFrame* Decoder::next() {
   }
 }
 
+std::optional<Shot> Decoder::next() {
+  Shot shot{.frame = frame_.get()};
+  const bool first = !std::exchange(started_, true);
+  if (!first && hints_.one_frame) return std::nullopt;
+  if (!decode(shot.waited)) return std::nullopt;
+
+  apply_container_tags();
+  // PNG's and GIF's "interlacing" is only an order of storage.
+  if (holds_images()) set_progressive(*frame_);
+  shot.is_picture = holds_images() || codec_->codec_id == AV_CODEC_ID_MJPEG;
+  if (frame_->best_effort_timestamp != AV_NOPTS_VALUE) {
+    shot.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
+  }
+  shot.duration = duration(shot.time);
+  const AVRational aspect = av_guess_sample_aspect_ratio(container_.get(), stream_, frame_.get());
+  if (aspect.num > 0) shot.pixel_aspect = av_q2d(aspect);
+  const auto matrix = side_data(AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX);
+  shot.orientation = matrix.empty() ? hints_.orientation : from_matrix(matrix);
+
+  if (const auto profile = side_data(AV_FRAME_DATA_ICC_PROFILE, AV_PKT_DATA_ICC_PROFILE);
+      !profile.empty()) {
+    profile_.assign(profile.begin(), profile.end());
+  }
+  if (const auto peak = stated_peak()) peak_ = peak;
+  shot.profile = profile_;
+  shot.peak = peak_;
+  return shot;
+}
+
+void Decoder::apply_container_tags() {
+  // VP8 has no tags of its own and VP9 few, and browsers, which record them, set only WebM's.
+  const bool container_wins =
+      codec_->codec_id == AV_CODEC_ID_VP8 || codec_->codec_id == AV_CODEC_ID_VP9;
+  const auto merge = [&](auto& own, auto stated, auto unspecified) {
+    if (stated != unspecified && (own == unspecified || container_wins)) own = stated;
+  };
+  merge(frame_->color_primaries, tags_.primaries, AVCOL_PRI_UNSPECIFIED);
+  merge(frame_->color_trc, tags_.transfer, AVCOL_TRC_UNSPECIFIED);
+  merge(frame_->colorspace, tags_.matrix, AVCOL_SPC_UNSPECIFIED);
+  merge(frame_->color_range, tags_.range, AVCOL_RANGE_UNSPECIFIED);
+}
+
+std::span<const std::uint8_t> Decoder::side_data(AVFrameSideDataType of_frame,
+                                                 AVPacketSideDataType of_stream) const {
+  if (const auto* side = av_frame_get_side_data(frame_.get(), of_frame))
+    return {side->data, side->size};
+  return stream_side_data(*stream_, of_stream);
+}
+
+std::optional<double> Decoder::stated_peak() const {
+  const auto content = record_in<AVContentLightMetadata>(
+      side_data(AV_FRAME_DATA_CONTENT_LIGHT_LEVEL, AV_PKT_DATA_CONTENT_LIGHT_LEVEL));
+  if (content && content->MaxCLL != 0) return content->MaxCLL;
+  const auto display = record_in<AVMasteringDisplayMetadata>(
+      side_data(AV_FRAME_DATA_MASTERING_DISPLAY_METADATA, AV_PKT_DATA_MASTERING_DISPLAY_METADATA));
+  if (display && display->has_luminance && av_q2d(display->max_luminance) >= 1)
+    return av_q2d(display->max_luminance);
+  return std::nullopt;
+}
+
+double Decoder::duration(std::optional<double> time) const {
+#if LIBAVUTIL_VERSION_MAJOR < 58
+  const std::int64_t ticks = frame_->pkt_duration;
+#else
+  const std::int64_t ticks = frame_->duration;
+#endif
+  const double tick = av_q2d(stream_->time_base);
+  const double stated = ticks > 0 ? static_cast<double>(ticks) * tick : av_q2d(av_inv_q(rate()));
+  if (!time || !codec_->has_b_frames || stream_->duration <= 0 ||
+      stream_->start_time == AV_NOPTS_VALUE)
+    return stated;
+  // Where frames are stored out of order, a packet's duration may be another frame's.
+  const double left =
+      (static_cast<double>(stream_->start_time) + static_cast<double>(stream_->duration)) * tick -
+      *time;
+  return left > 0 ? std::min(stated, left) : stated;
+}
+
+bool Decoder::holds_images() const {
+  const std::string_view name = container_->iformat->name;
+  const AVCodecID codec = stream_->codecpar->codec_id;
+  return name == "image2" || name.ends_with("_pipe") || codec == AV_CODEC_ID_PNG ||
+         codec == AV_CODEC_ID_APNG || codec == AV_CODEC_ID_GIF;
+}
+
 bool Decoder::rewind() {
   if (is_pipe(source_)) return false;
+  started_ = false;
   // Seeking is quicker than opening again, but exact only where there is an index.
   const AVIndexEntry* const first = avformat_index_get_entry(stream_, 0);
   const bool indexed = first && !(container_->iformat->flags & AVFMT_GENERIC_INDEX) &&
@@ -101,12 +219,6 @@ bool Decoder::rewind() {
   return true;
 }
 
-bool Decoder::is_picture() const {
-  const std::string_view container = container_->iformat->name;
-  return codec_->codec_id == AV_CODEC_ID_MJPEG || container == "image2" ||
-         container.ends_with("_pipe");
-}
-
 AVRational Decoder::rate() const {
   const AVRational rate = av_guess_frame_rate(container_.get(), stream_, nullptr);
   // Streams without a rate report their clock's instead.
@@ -114,30 +226,17 @@ AVRational Decoder::rate() const {
   return plausible ? rate : AVRational{30, 1};
 }
 
-std::optional<double> Decoder::time_of(const AVFrame& frame) const {
-  if (frame.best_effort_timestamp == AV_NOPTS_VALUE) return std::nullopt;
-  return static_cast<double>(frame.best_effort_timestamp) * av_q2d(stream_->time_base);
-}
-
-AVRational Decoder::pixel_aspect(AVFrame& frame) const {
-  const AVRational aspect = av_guess_sample_aspect_ratio(container_.get(), stream_, &frame);
-  return aspect.num > 0 ? aspect : AVRational{1, 1};
-}
-
-const std::int32_t* Decoder::display_matrix(const AVFrame& frame) const {
-  const auto matrix_in = [](const std::uint8_t* data, std::size_t size) {
-    return size >= matrix_bytes ? reinterpret_cast<const std::int32_t*>(data) : nullptr;
-  };
-  if (const auto* side = av_frame_get_side_data(&frame, AV_FRAME_DATA_DISPLAYMATRIX))
-    return matrix_in(side->data, side->size);
-#if LIBAVFORMAT_VERSION_MAJOR < 61
-  // From FFmpeg 7 on, the container's matrix comes with each frame.
-  std::size_t size = 0;
-  const std::uint8_t* data = av_stream_get_side_data(stream_, AV_PKT_DATA_DISPLAYMATRIX, &size);
-  return matrix_in(data, size);
-#else
-  return nullptr;
-#endif
+Pace Decoder::pace() const {
+  const std::string_view name = container_->iformat->name;
+  const bool url = is_url(source_);
+  const bool has_length = container_->pb && avio_size(container_->pb) > 0;
+  // Playlists come in pieces of several seconds, which FFmpeg fetches at its own pace.
+  const bool recorded = has_length || container_->duration > 0 || name == "hls" || name == "dash";
+  if (recorded || !(url || is_pipe(source_))) return Pace::recorded;
+  const bool timeless =
+      (container_->iformat->flags & AVFMT_NOTIMESTAMPS) || name.ends_with("_pipe");
+  if (timeless) return url || name == "mpjpeg" ? Pace::untimed : Pace::live;
+  return url ? Pace::live : Pace::piped;
 }
 
 }  // namespace cscam::feed

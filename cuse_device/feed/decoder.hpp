@@ -1,50 +1,65 @@
-// The frames of a file, a URL or standard input.
+// The frames of whatever FFmpeg can read: a file, a URL or standard input.
 #pragma once
 
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "feed/libav.hpp"
+#include "feed/reel.hpp"
 
 namespace cscam::feed {
 
-/// Errors are std::runtime_error, and name the source.
-class Decoder {
+class Decoder final : public Reel {
  public:
-  /// "-" is standard input, and SCHEME://... a URL. Anything else is a file's name, taken
-  /// literally.
-  explicit Decoder(std::string source);
+  /// What a look at the file has shown, and FFmpeg does not see.
+  struct Hints {
+    /// Follows the source's name in the message, if its data make no sense.
+    std::string if_unreadable = "is not a video or an image in any format that FFmpeg knows";
+    /// What follows the first frame is no part of the picture.
+    bool one_frame = false;
+    Orientation orientation;
+  };
 
-  /// Valid until the next call; null at the end. Corrupt packets are skipped.
-  AVFrame* next();
-  /// False if the source can be read only once.
-  bool rewind();
+  Decoder(std::string source, Hints hints);
 
-  /// The source as messages may show it: a URL loses its password.
-  const std::string& name() const { return name_; }
-  /// Whether untagged colours are sRGB, as in photographs and drawings, rather than a TV's.
-  bool is_picture() const;
-  /// Frames per second.
-  AVRational rate() const;
-  /// When a frame is to be shown, in seconds from any start.
-  std::optional<double> time_of(const AVFrame& frame) const;
-  AVRational pixel_aspect(AVFrame& frame) const;
-  /// Null if the frame is stored upright.
-  const std::int32_t* display_matrix(const AVFrame& frame) const;
+  std::optional<Shot> next() override;
+  bool rewind() override;
+  AVRational rate() const override;
+  Pace pace() const override;
 
  private:
+  /// The container's colour tags, which decoders overwrite.
+  struct Tags {
+    AVColorPrimaries primaries = AVCOL_PRI_UNSPECIFIED;
+    AVColorTransferCharacteristic transfer = AVCOL_TRC_UNSPECIFIED;
+    AVColorSpace matrix = AVCOL_SPC_UNSPECIFIED;
+    AVColorRange range = AVCOL_RANGE_UNSPECIFIED;
+  };
+
   void open();
+  void open_container();
+  bool decode(double& waited);
+  void apply_container_tags();
+  /// The frame's, or else the stream's.
+  std::span<const std::uint8_t> side_data(AVFrameSideDataType of_frame,
+                                          AVPacketSideDataType of_stream) const;
+  std::optional<double> stated_peak() const;
+  double duration(std::optional<double> time) const;
+  bool holds_images() const;
 
   const std::string source_;
   const std::string name_;
+  const Hints hints_;
   Owned<AVFormatContext> container_;
   AVStream* stream_ = nullptr;
+  Tags tags_;
   Owned<AVCodecContext> codec_;
   Owned<AVPacket> packet_ = own(av_packet_alloc());
   Owned<AVFrame> frame_ = own(av_frame_alloc());
+  bool started_ = false;
+  /// Often only key frames have these two.
+  std::vector<std::uint8_t> profile_;
+  std::optional<double> peak_;
 };
-
-/// Whether reading the source uses it up.
-bool is_pipe(const std::string& source);
 
 }  // namespace cscam::feed

@@ -9,6 +9,7 @@ extern "C" {
 #include <libavformat/avformat.h>
 #include <libavutil/display.h>
 #include <libavutil/imgutils.h>
+#include <libavutil/mastering_display_metadata.h>
 #include <libavutil/pixdesc.h>
 }
 
@@ -25,6 +26,7 @@ struct Release {
   void operator()(AVFilterGraph* object) const { avfilter_graph_free(&object); }
   void operator()(AVFormatContext* object) const { avformat_close_input(&object); }
   void operator()(AVFrame* object) const { av_frame_free(&object); }
+  void operator()(AVIOContext* object) const { avio_close(object); }
   void operator()(AVPacket* object) const { av_packet_free(&object); }
 };
 
@@ -36,6 +38,52 @@ Owned<Object> own(Object* allocated) {
   if (!allocated) throw std::bad_alloc{};
   return Owned<Object>{allocated};
 }
+
+/// For opening a URL of any protocol.
+class Options {
+ public:
+  explicit Options(const std::string& url) {
+    constexpr const char* microseconds = "10000000";
+    av_dict_set(&options_, url.starts_with("rtsp") ? "timeout" : "rw_timeout", microseconds, 0);
+    // Numbered series are ours to find.
+    av_dict_set(&options_, "pattern_type", "none", 0);
+  }
+  Options(const Options&) = delete;
+  Options& operator=(const Options&) = delete;
+  ~Options() { av_dict_free(&options_); }
+
+  AVDictionary** get() { return &options_; }
+
+ private:
+  AVDictionary* options_ = nullptr;
+};
+
+inline const AVPixFmtDescriptor& facts_of(int layout) {
+  return *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(layout));
+}
+
+// FFmpeg 6 made flags of a frame's field order.
+#ifdef AV_FRAME_FLAG_INTERLACED
+inline bool is_interlaced(const AVFrame& frame) {
+  return (frame.flags & AV_FRAME_FLAG_INTERLACED) != 0;
+}
+inline bool is_top_first(const AVFrame& frame) {
+  return (frame.flags & AV_FRAME_FLAG_TOP_FIELD_FIRST) != 0;
+}
+inline void set_progressive(AVFrame& frame) {
+  frame.flags &= ~AV_FRAME_FLAG_INTERLACED;
+}
+#else
+inline bool is_interlaced(const AVFrame& frame) {
+  return frame.interlaced_frame != 0;
+}
+inline bool is_top_first(const AVFrame& frame) {
+  return frame.top_field_first != 0;
+}
+inline void set_progressive(AVFrame& frame) {
+  frame.interlaced_frame = 0;
+}
+#endif
 
 /// Passes on a result that is not an error.
 inline int check(int result, const std::string& what) {

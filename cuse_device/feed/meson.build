@@ -1,25 +1,46 @@
-libav_deps = []
-foreach library : ['libavformat', 'libavcodec', 'libavfilter', 'libavutil']
-  libav_deps += dependency(library, include_type: 'system')
+feed_dependencies = [client_dep, filetype_dep]
+foreach library : [
+  'libavformat', 'libavcodec', 'libavfilter', 'libavutil', 'libheif', 'libwebpdemux', 'libwebp', 'lcms2',
+]
+  feed_dependencies += dependency(library, include_type: 'system')
 endforeach
 
 # The feeder runs as another user, who may not reach a shared library in someone's build folder.
 pixel_archive = static_library(
   'pixel_archive',
   objects: pixel_library.extract_all_objects(recursive: true),
+  dependencies: pixel_dependencies,
+)
+
+feed_lib = static_library(
+  'feed',
+  'capture.cpp',
+  'carrier.cpp',
+  'decoder.cpp',
+  'graph.cpp',
+  'heif.cpp',
+  'labels.cpp',
+  'modes.cpp',
+  'orientation.cpp',
+  'output.cpp',
+  'player.cpp',
+  'profile.cpp',
+  'reel.cpp',
+  'schedule.cpp',
+  'sequence.cpp',
+  'shaper.cpp',
+  'webp.cpp',
+  dependencies: feed_dependencies,
+)
+feed_dep = declare_dependency(
+  link_with: [feed_lib, client_lib, videodev_lib, pixel_archive, pixel_kernels],
+  dependencies: feed_dependencies,
 )
 
 cscam_feed = executable(
   'cscam-feed',
-  'capture.cpp',
-  'decoder.cpp',
-  'labels.cpp',
   'main.cpp',
-  'output.cpp',
-  'player.cpp',
-  'shaper.cpp',
-  link_with: [client_lib, videodev_lib, pixel_archive],
-  dependencies: [client_dep, libav_deps],
+  dependencies: feed_dep,
   install: true,
   install_dir: get_option('libexecdir') / 'cscam',
 )

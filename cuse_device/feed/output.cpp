@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 
 #include <chrono>
+#include <cmath>
 #include <stdexcept>
 #include <system_error>
 #include <thread>
 
 #include "cscam/pixel/spec.hpp"
+#include "videodev/content.hpp"
 
 namespace cscam::feed {
 
@@ -41,6 +43,18 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
     }
   }
   throw std::runtime_error{fmt::format("{} does not take {}", path_, pixel::to_string(format))};
+}
+
+bool Output::describe(const pixel::Content& content, bool paired) const {
+  using videodev::ContentNote;
+  ContentNote note{.peak = static_cast<std::uint32_t>(std::lround(content.peak)),
+                   .siting = static_cast<std::uint32_t>(content.siting)};
+  if (content.over_black) note.flags |= ContentNote::over_black;
+  if (paired) note.flags |= ContentNote::paired;
+  // A private number may mean anything to another driver. v4l2loopback, which ours can pass for,
+  // has no use for this one.
+  return (device_->driver() == "cscam" || device_->is_loopback()) &&
+         device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
 }
 
 }  // namespace cscam::feed

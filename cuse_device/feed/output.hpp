@@ -7,6 +7,7 @@
 #include <string>
 
 #include "client/device.hpp"
+#include "cscam/pixel/plan.hpp"
 
 namespace cscam::feed {
 
@@ -25,6 +26,8 @@ class Output {
   /// size is returned, and nothing may be written.
   std::optional<pixel::Size> start(const pixel::FrameFormat& format,
                                    std::optional<v4l2_fract> interval);
+  /// After `start`. False if the node takes no notice, as another driver's does not.
+  bool describe(const pixel::Content& content, bool paired) const;
   void write(std::span<const std::uint8_t> frame) const { device_->write(frame); }
   /// Lets the placeholder or another producer take over.
   void stop() { device_.reset(); }

@@ -7,128 +7,129 @@
 #include <thread>
 
 #include "cscam/pixel/spec.hpp"
-#include "feed/labels.hpp"
+#include "feed/schedule.hpp"
 #include "feed/shaper.hpp"
 #include "system/log.hpp"
 
 namespace cscam::feed {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-using Seconds = std::chrono::duration<double>;
-using Bytes = std::span<const std::uint8_t>;
+using Clock = Schedule::Clock;
 
 /// A photograph has far more pixels than any reader wants, and each repeat would copy them all.
 constexpr pixel::Size largest_still{3840, 2160};
 /// With --placeholder-after, the camera may give up on a producer after a second.
 constexpr std::chrono::milliseconds longest_silence{500};
 
-pixel::Size size_limit(const Decoder& decoder) {
-  return decoder.is_picture() ? largest_still : pixel::largest_size;
+pixel::Size size_limit(const Shot& shot) {
+  // No format's lines are then too long for V4L2.
+  constexpr pixel::Size largest_video{8192, 8192};
+  return shot.is_picture ? largest_still : largest_video;
 }
 
-v4l2_fract interval_of(const Decoder& decoder) {
-  const AVRational rate = decoder.rate();
-  return {static_cast<std::uint32_t>(rate.den), static_cast<std::uint32_t>(rate.num)};
+std::optional<v4l2_fract> interval_of(const Reel& reel) {
+  if (reel.pace() == Pace::untimed) return std::nullopt;
+  const AVRational rate = reel.rate();
+  return v4l2_fract{static_cast<std::uint32_t>(rate.den), static_cast<std::uint32_t>(rate.num)};
 }
 
-AVFrame& first_frame(Decoder& decoder) {
-  AVFrame* const frame = decoder.next();
-  if (!frame) throw std::runtime_error{decoder.name() + " has no frame that can be decoded"};
-  return *frame;
+Shot first_shot(Reel& reel, const std::string& source) {
+  const std::optional<Shot> shot = reel.next();
+  if (!shot)
+    throw std::runtime_error{name_of(source) +
+                             " has no frame that can be decoded: it is damaged or cut off"};
+  return *shot;
 }
-
-/// When frames are due. Loops, stalls and jumps in the timestamps all carry on from the last frame.
-class Schedule {
- public:
-  Clock::time_point next(std::optional<double> time, AVRational rate) {
-    double step = av_q2d(av_inv_q(rate));
-    if (time && last_time_ && *time > *last_time_ && *time - *last_time_ < longest_step)
-      step = *time - *last_time_;
-    last_time_ = time;
-    const Clock::time_point now = Clock::now();
-    due_ = due_ ? *due_ + std::chrono::duration_cast<Clock::duration>(Seconds{step}) : now;
-    if (*due_ < now - most_lateness) due_ = now;
-    return *due_;
-  }
-
- private:
-  static constexpr double longest_step = 60;
-  static constexpr std::chrono::milliseconds most_lateness{250};
-
-  std::optional<double> last_time_;
-  std::optional<Clock::time_point> due_;
-};
 
 class Player {
  public:
-  Player(const std::string& source, Output& output) : decoder_(source), output_(output) {}
+  Player(const std::string& source, Output& output, Clock::time_point start)
+      : source_(source),
+        reel_(open_reel(source)),
+        output_(output),
+        schedule_(reel_->pace(), is_url(source) ? Clock::now() - start : Clock::duration{}) {}
 
   void play(bool loop) {
     do {
       std::size_t count = 0;
-      for (AVFrame* frame = &first_frame(decoder_); frame; frame = decoder_.next(), ++count)
-        show(*frame);
-      if (loop && count == 1 && !shown_.empty()) hold();
-    } while (loop && decoder_.rewind());
-    std::this_thread::sleep_until(schedule_.next({}, decoder_.rate()));
+      for (std::optional shot = first_shot(*reel_, source_); shot; shot = reel_->next(), ++count)
+        show(*shot);
+      if (loop && count == 1 && !shown_.whole.empty()) hold();
+    } while (loop && reel_->rewind());
+    wait_until(schedule_.end());
+    if (const Shaper::Frames last = shaper_->flush(); !last.whole.empty()) {
+      shown_ = last;
+      write();
+    }
   }
 
  private:
-  void show(AVFrame& frame) {
-    if (shaper_) wait_until(schedule_.next(decoder_.time_of(frame), decoder_.rate()));
-    const bool first = !shaper_;
-    const Shape shape{decoder_, frame, shape_ ? shape_->field : pixel::Field::none};
-    const Labels labels = labels_of(frame, decoder_.is_picture());
-    if (shape != shape_ || labels.colorimetry != colorimetry_) configure(shape, labels);
-    shown_ = shaper_->run(frame);
-    output_.write(shown_);
-    if (first) schedule_.next(decoder_.time_of(frame), decoder_.rate());
+  void show(const Shot& shot) {
+    // Setting up takes time, which must not count against the first frame.
+    if (!shaper_) configure(shot, Shape{shot});
+    const std::optional<Clock::time_point> due = schedule_.place(shot, Clock::now());
+    if (!due) return;
+    wait_until(*due);
+    if (const Shape shape{shot, shape_->field}; shape != shape_) configure(shot, shape);
+    shown_ = shaper_->run(*shot.frame);
+    write();
   }
 
-  void wait_until(Clock::time_point due) {
+  void write() const {
+    output_.write(shown_.fields);
+    if (paired_ || shown_.fields.empty()) output_.write(shown_.whole);
+  }
+
+  void wait_until(Clock::time_point due) const {
     while (due - Clock::now() > longest_silence) {
       std::this_thread::sleep_for(longest_silence);
-      output_.write(shown_);
+      write();
     }
     std::this_thread::sleep_until(due);
   }
 
-  void configure(const Shape& shape, const Labels& labels) {
-    for (const std::string& warning : labels.warnings)
-      log::warning("{}: {}", decoder_.name(), warning);
+  void configure(const Shot& shot, const Shape& shape) {
     shape_ = shape;
-    colorimetry_ = labels.colorimetry;
-    shaper_.emplace(shape, colorimetry_, size_limit(decoder_));
-    const v4l2_fract interval = interval_of(decoder_);
-    if (const auto limit = output_.start(shaper_->format(), interval)) {
-      shaper_.emplace(shape, colorimetry_, *limit);
-      if (output_.start(shaper_->format(), interval))
-        throw std::runtime_error{decoder_.name() + " cannot be scaled to a size that fits"};
+    shown_ = {};
+    shaper_.emplace(shape, size_limit(shot));
+    if (const auto limit = output_.start(shaper_->format(), interval_of(*reel_))) {
+      shaper_.emplace(shape, *limit);
+      if (output_.start(shaper_->format(), interval_of(*reel_)))
+        throw std::runtime_error{name_of(source_) + " cannot be scaled to a size that fits"};
     }
-    log::info("playing {} as {}", decoder_.name(), pixel::to_string(shaper_->format()));
+    paired_ = output_.describe(shaper_->content(), shaper_->format().field() != pixel::Field::none);
+
+    // A folder of photographs may change its format with every frame, for days.
+    constexpr std::size_t most_reports = 10;
+    if (++reports_ > most_reports) return;
+    for (const std::string& warning : shape.labels.warnings)
+      log::warning("{}: {}", name_of(source_), warning);
+    log::info("playing {} as {}", name_of(source_), pixel::to_string(shaper_->format()));
   }
 
   [[noreturn]] void hold() {
-    for (;;) {
-      wait_until(schedule_.next({}, decoder_.rate()));
-      output_.write(shown_);
-    }
+    const Shot again{.duration = av_q2d(av_inv_q(reel_->rate()))};
+    Schedule steady{Pace::recorded, {}};
+    for (steady.place(again, Clock::now());; write())
+      wait_until(steady.place(again, Clock::now()).value_or(Clock::now()));
   }
 
-  Decoder decoder_;
+  const std::string source_;
+  const std::unique_ptr<Reel> reel_;
   Output& output_;
   Schedule schedule_;
   std::optional<Shape> shape_;
-  pixel::Colorimetry colorimetry_;
   std::optional<Shaper> shaper_;
-  Bytes shown_;
+  /// The camera takes an interlaced frame both ways.
+  bool paired_ = false;
+  Shaper::Frames shown_;
+  std::size_t reports_ = 0;
 };
 
 }  // namespace
 
 void play(const std::string& source, Output& output, bool loop) {
-  Player{source, output}.play(loop);
+  Player{source, output, Clock::now()}.play(loop);
 }
 
 std::optional<Forecast> check_media(const std::string& source) {
@@ -136,20 +137,18 @@ std::optional<Forecast> check_media(const std::string& source) {
     if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
     return std::nullopt;
   }
-  Decoder decoder{source};
-  AVFrame& frame = first_frame(decoder);
-  const Shaper shaper{
-      {decoder, frame}, labels_of(frame, decoder.is_picture()).colorimetry, size_limit(decoder)};
-  return Forecast{shaper.format(), interval_of(decoder)};
+  const std::unique_ptr<Reel> reel = open_reel(source);
+  const Shot shot = first_shot(*reel, source);
+  return Forecast{Shaper{Shape{shot}, size_limit(shot)}.format(), interval_of(*reel)};
 }
 
 void print_still(const std::string& source, std::FILE* stream) {
-  Decoder decoder{source};
-  AVFrame& frame = first_frame(decoder);
-  Shaper shaper{
-      {decoder, frame}, labels_of(frame, decoder.is_picture()).colorimetry, largest_still};
-  Bytes bytes = shaper.run(frame);
-  if (bytes.empty()) bytes = shaper.run(frame);
+  const std::unique_ptr<Reel> reel = open_reel(source);
+  const Shot shot = first_shot(*reel, source);
+  Shaper shaper{Shape{shot}, largest_still};
+  Shaper::Frames frames = shaper.run(*shot.frame);
+  if (frames.whole.empty()) frames = shaper.flush();
+  const std::span<const std::uint8_t> bytes = frames.fields.empty() ? frames.whole : frames.fields;
   fmt::print(stream, "{}\n", pixel::to_string(shaper.format()));
   if (std::fwrite(bytes.data(), 1, bytes.size(), stream) != bytes.size() ||
       std::fflush(stream) != 0)

@@ -4,46 +4,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
+#include <thread>
 #include <utility>
+
+#include "feed/carrier.hpp"
+#include "feed/graph.hpp"
+#include "feed/profile.hpp"
 
 namespace cscam::feed {
 namespace {
 
 using pixel::Encoding;
 using pixel::Field;
-using pixel::fourcc;
-
-/// The layouts that FFmpeg and V4L2 share.
-constexpr std::pair<AVPixelFormat, pixel::Fourcc> shared_layouts[] = {
-    {AV_PIX_FMT_YUV420P, fourcc("YU12")},  {AV_PIX_FMT_YUVJ420P, fourcc("YU12")},
-    {AV_PIX_FMT_YUV422P, fourcc("422P")},  {AV_PIX_FMT_YUVJ422P, fourcc("422P")},
-    {AV_PIX_FMT_NV12, fourcc("NV12")},     {AV_PIX_FMT_NV21, fourcc("NV21")},
-    {AV_PIX_FMT_NV24, fourcc("NV24")},     {AV_PIX_FMT_P010LE, fourcc("P010")},
-    {AV_PIX_FMT_YUYV422, fourcc("YUYV")},  {AV_PIX_FMT_UYVY422, fourcc("UYVY")},
-    {AV_PIX_FMT_GRAY8, fourcc("GREY")},    {AV_PIX_FMT_GRAY10LE, fourcc("Y10 ")},
-    {AV_PIX_FMT_GRAY12LE, fourcc("Y12 ")}, {AV_PIX_FMT_GRAY16LE, fourcc("Y16 ")},
-    {AV_PIX_FMT_RGB24, fourcc("RGB3")},    {AV_PIX_FMT_BGR24, fourcc("BGR3")},
-    {AV_PIX_FMT_BGRA, fourcc("AR24")},     {AV_PIX_FMT_BGR0, fourcc("XR24")},
-};
-
-const pixel::PixelFormat* shared(AVPixelFormat layout) {
-  for (const auto& [theirs, ours] : shared_layouts) {
-    if (theirs == layout) return pixel::find_format(ours);
-  }
-  return nullptr;
-}
-
-/// The shared layout that loses least of any other.
-AVPixelFormat stand_in(AVPixelFormat layout) {
-  const AVPixFmtDescriptor& facts = *av_pix_fmt_desc_get(layout);
-  const int depth = facts.comp[0].depth;
-  if (facts.flags & (AV_PIX_FMT_FLAG_ALPHA | AV_PIX_FMT_FLAG_PAL)) return AV_PIX_FMT_BGRA;
-  if (facts.nb_components == 1) return depth > 8 ? AV_PIX_FMT_GRAY16LE : AV_PIX_FMT_GRAY8;
-  // 16-bit R'G'B' is a photograph, whose chroma is worth more than its ninth bit.
-  if ((facts.flags & AV_PIX_FMT_FLAG_RGB) && (depth <= 8 || depth >= 16)) return AV_PIX_FMT_RGB24;
-  return depth > 8 ? AV_PIX_FMT_P010LE : AV_PIX_FMT_NV24;
-}
 
 /// swscale's name for it, needed only to cross between Y'CbCr and R'G'B'.
 const char* matrix_name(Encoding encoding) {
@@ -56,27 +28,18 @@ const char* range_name(const pixel::Colorimetry& colorimetry) {
   return colorimetry.quantization == pixel::Quantization::full ? "full" : "limited";
 }
 
-Field field_of(const AVFrame& frame) {
-#ifdef AV_FRAME_FLAG_INTERLACED
-  const bool interlaced = frame.flags & AV_FRAME_FLAG_INTERLACED;
-  const bool top_first = frame.flags & AV_FRAME_FLAG_TOP_FIELD_FIRST;
-#else
-  const bool interlaced = frame.interlaced_frame;
-  const bool top_first = frame.top_field_first;
-#endif
-  if (!interlaced) return Field::none;
-  return top_first ? Field::interlaced_tb : Field::interlaced_bt;
-}
-
-/// Fields do not survive being turned.
-bool keeps_fields(const Shape& shape) {
-  return !shape.transpose && !shape.flip_vertical;
+Field field_of(const AVFrame& frame, Field earlier) {
+  // The deinterlacer needs some lines to look at, in the smallest plane too.
+  constexpr int smallest = 16;
+  if (std::min(frame.width, frame.height) < smallest) return Field::none;
+  if (earlier != Field::none || !is_interlaced(frame)) return earlier;
+  return is_top_first(frame) ? Field::interlaced_tb : Field::interlaced_bt;
 }
 
 pixel::Size shown_size(const Shape& shape, pixel::Size limit) {
   double width = shape.size.width * shape.pixel_aspect;
   double height = shape.size.height;
-  if (shape.transpose) std::swap(width, height);
+  if (shape.orientation.transpose) std::swap(width, height);
   const double scale = std::min({1.0, limit.width / width, limit.height / height});
   const bool resized = scale != 1 || shape.pixel_aspect != 1;
   const auto round = [&](double length) {
@@ -86,96 +49,180 @@ pixel::Size shown_size(const Shape& shape, pixel::Size limit) {
   return {std::min(round(width), limit.width), std::min(round(height), limit.height)};
 }
 
-/// Readers without alpha would otherwise show whatever colour an editor left under it.
+/// Scaling would spread whatever colour an editor left under clear pixels into their neighbours.
 void blacken_transparent(std::span<std::uint8_t> bgra) {
   for (std::size_t at = 0; at < bgra.size(); at += 4) {
     if (bgra[at + 3] == 0) std::fill_n(&bgra[at], 3, 0);
   }
 }
 
+const Carrier& carrier_for(const Shape& shape, pixel::Size size) {
+  // Eight bits of PQ would show bands.
+  return choose_carrier(shape.layout,
+                        {size, !shape.labels.profile.empty(), shape.labels.hlg ? 10 : 8});
+}
+
+pixel::FrameFormat format_for(const Shape& shape, const Carrier& carrier, pixel::Size size,
+                              Field field) {
+  const pixel::Colorimetry& stated = shape.labels.colorimetry;
+  pixel::ColorimetryRequest labels{stated.colorspace, stated.transfer};
+  if (carrier.format().model != pixel::ColourModel::rgb) {
+    labels.encoding = stated.encoding;
+    labels.quantization = stated.quantization;
+  }
+  return {carrier.format(), size, pixel::resolve_source(carrier.format(), labels), field};
+}
+
+/// Fields survive only if every line, of chroma too, stays where it is. swscale's own way to keep
+/// them apart writes beyond its buffers.
+bool keeps_fields(const Shape& shape, pixel::Size size) {
+  const Carrier& carrier = carrier_for(shape, size);
+  return shape.field != Field::none && !shape.orientation.transpose &&
+         !shape.orientation.flip_vertical && size.height == shape.size.height &&
+         format_for(shape, carrier, size, shape.field).size() == size &&
+         facts_of(carrier.layout).log2_chroma_h == facts_of(shape.layout).log2_chroma_h;
+}
+
+/// Where chroma lies in its block of 2 x 2 pixels, in swscale's units: 256 is one pixel.
+struct Site {
+  int across = 128;
+  int down = 128;
+};
+
+Site upright_site(const Shape& shape) {
+  const AVPixFmtDescriptor& facts = facts_of(shape.layout);
+  const Orientation& turn = shape.orientation;
+  Site site;
+  if (facts.log2_chroma_w != 1 || (turn.transpose && facts.log2_chroma_h != 1)) return site;
+  if (shape.siting == AVCHROMA_LOC_LEFT || shape.siting == AVCHROMA_LOC_TOPLEFT) site.across = 0;
+  if (shape.siting == AVCHROMA_LOC_TOPLEFT && facts.log2_chroma_h == 1 &&
+      shape.field == Field::none)
+    site.down = 0;
+  if (turn.transpose) std::swap(site.across, site.down);
+  return {turn.flip_horizontal ? 256 - site.across : site.across,
+          turn.flip_vertical ? 256 - site.down : site.down};
+}
+
+/// The scaler's options for one side.
+std::string site_options(const char* side, Site site, const AVPixFmtDescriptor& facts) {
+  std::string options;
+  if (facts.log2_chroma_w == 1) options += fmt::format(":{}_h_chr_pos={}", side, site.across);
+  if (facts.log2_chroma_h == 1) options += fmt::format(":{}_v_chr_pos={}", side, site.down);
+  return options;
+}
+
 }  // namespace
 
-Shape::Shape(const Decoder& decoder, AVFrame& frame, Field earlier_field)
-    : layout(static_cast<AVPixelFormat>(frame.format)),
-      size{static_cast<std::uint32_t>(frame.width), static_cast<std::uint32_t>(frame.height)},
-      pixel_aspect(av_q2d(decoder.pixel_aspect(frame))),
-      field(earlier_field != Field::none ? earlier_field : field_of(frame)) {
-  // The matrix takes (x, y) to (m[0] x + m[3] y, m[1] x + m[4] y).
-  if (const std::int32_t* const m = decoder.display_matrix(frame)) {
-    transpose = std::labs(m[1]) > std::labs(m[0]);
-    flip_horizontal = m[transpose ? 3 : 0] < 0;
-    flip_vertical = m[transpose ? 1 : 4] < 0;
-  }
-}
+Shape::Shape(const Shot& shot, Field earlier_field)
+    : layout(static_cast<AVPixelFormat>(shot.frame->format)),
+      size{static_cast<std::uint32_t>(shot.frame->width),
+           static_cast<std::uint32_t>(shot.frame->height)},
+      pixel_aspect(shot.pixel_aspect),
+      field(field_of(*shot.frame, earlier_field)),
+      siting(shot.frame->chroma_location),
+      orientation(shot.orientation),
+      labels(labels_of(shot)) {}
 
-Shaper::Target Shaper::choose_target(const Shape& shape, const pixel::Colorimetry& colorimetry,
-                                     pixel::Size limit) {
-  const pixel::Size size = shown_size(shape, limit);
-  const auto target_in = [&](AVPixelFormat layout) {
-    const pixel::PixelFormat* const format = shared(layout);
-    if (!format)
-      throw std::runtime_error{fmt::format("no V4L2 format for {}", av_get_pix_fmt_name(layout))};
-    pixel::ColorimetryRequest labels{colorimetry.colorspace, colorimetry.transfer};
-    if (format->model != pixel::ColourModel::rgb) {
-      labels.encoding = colorimetry.encoding;
-      labels.quantization = colorimetry.quantization;
+/// Makes either whole frames or frames of two fields.
+class Shaper::Lane {
+ public:
+  Lane(const Shape& shape, pixel::Size size, Field field)
+      : carrier_(carrier_for(shape, size)),
+        format_(format_for(shape, carrier_, size, field)),
+        content_{.peak = shape.labels.peak.value_or(pixel::Content{}.peak), .over_black = true},
+        graph_(shape.layout, shape.size),
+        bytes_(format_.frame_bytes()) {
+    if (shape.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
+    if (shape.orientation.transpose) graph_.append("transpose", "cclock_flip");
+    if (shape.orientation.flip_horizontal) graph_.append("hflip");
+    if (shape.orientation.flip_vertical) graph_.append("vflip");
+    append_scaler(shape);
+    graph_.append("format", av_get_pix_fmt_name(carrier_.layout));
+    graph_.finish();
+
+    if (!shape.labels.profile.empty()) to_srgb_.emplace(shape.labels.profile, format_);
+    if (shape.labels.hlg) {
+      const unsigned threads = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
+      to_pq_.emplace(format_, format_, pixel::PlanOptions{.threads = threads},
+                     pixel::Rendering{.content = {.hlg = true}});
+      pq_bytes_.resize(bytes_.size());
     }
-    return Target{layout,
-                  {*format, size, pixel::resolve_source(*format, labels),
-                   keeps_fields(shape) ? shape.field : Field::none}};
-  };
-  const Target target = target_in(shared(shape.layout) ? shape.layout : stand_in(shape.layout));
-  // A size that does not suit the subsampling is better kept, with full chroma, than stretched.
-  const bool stretched = target.format.size() != size && target.format.pixel_format().depth == 8 &&
-                         target.format.pixel_format().model == pixel::ColourModel::ycbcr;
-  return stretched ? target_in(AV_PIX_FMT_NV24) : target;
+  }
+
+  const pixel::FrameFormat& format() const { return format_; }
+  const pixel::Content& content() const { return content_; }
+
+  std::span<const std::uint8_t> run(const AVFrame* frame) {
+    const AVFrame* const filtered = graph_.run(frame);
+    if (!filtered) return {};
+    carrier_.pack(*filtered, bytes_);
+    if (to_srgb_) to_srgb_->convert(bytes_);
+    if (carrier_.layout == AV_PIX_FMT_BGRA) blacken_transparent(bytes_);
+    if (!to_pq_) return bytes_;
+    to_pq_->run(pixel::view_of<const std::uint8_t>(format_, bytes_),
+                pixel::view_of<std::uint8_t>(format_, pq_bytes_));
+    return pq_bytes_;
+  }
+
+ private:
+  /// Chroma stays where it is if the camera can be told of that, and is otherwise centred.
+  void append_scaler(const Shape& shape) {
+    const Site from = upright_site(shape);
+    const bool stays = from.across == 0 && from.down != 256;
+    if (stays) content_.siting = from.down == 0 ? pixel::Siting::top_left : pixel::Siting::left;
+    std::string options = fmt::format(
+        "w={}:h={}:flags=bicubic+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
+        "matrix={matrix}:out_color_matrix={matrix}",
+        format_.size().width, format_.size().height, range_name(shape.labels.colorimetry),
+        range_name(format_.colorimetry()),
+        fmt::arg("matrix", matrix_name(shape.labels.colorimetry.encoding)));
+    if (from.across != Site{}.across || from.down != Site{}.down) {
+      options += site_options("in", from, facts_of(shape.layout)) +
+                 site_options("out", stays ? from : Site{}, facts_of(carrier_.layout));
+    }
+    graph_.append("scale", options);
+  }
+
+  const Carrier& carrier_;
+  const pixel::FrameFormat format_;
+  pixel::Content content_;
+  Graph graph_;
+  std::vector<std::uint8_t> bytes_;
+  std::optional<ToSrgb> to_srgb_;
+  std::optional<pixel::Plan> to_pq_;
+  std::vector<std::uint8_t> pq_bytes_;
+};
+
+Shaper::Shaper(const Shape& shape, pixel::Size limit) {
+  const pixel::Size size = shown_size(shape, limit);
+  whole_ = std::make_unique<Lane>(shape, size, Field::none);
+  if (keeps_fields(shape, size)) fields_ = std::make_unique<Lane>(shape, size, shape.field);
 }
 
-Shaper::Shaper(const Shape& shape, const pixel::Colorimetry& colorimetry, pixel::Size limit)
-    : target_(choose_target(shape, colorimetry, limit)), bytes_(format().frame_bytes()) {
-  graph_->nb_threads = 1;
-  append("buffer", fmt::format("video_size={}x{}:pix_fmt={}:time_base=1/1000", shape.size.width,
-                               shape.size.height, av_get_pix_fmt_name(shape.layout)));
-  if (shape.field != format().field()) append("yadif");
-  if (shape.transpose) append("transpose", "cclock_flip");
-  if (shape.flip_horizontal) append("hflip");
-  if (shape.flip_vertical) append("vflip");
-  append("scale",
-         fmt::format("w={}:h={}:interl={:d}:flags=bicubic+accurate_rnd+full_chroma_int"
-                     ":in_range={}:out_range={}:in_color_matrix={matrix}:out_color_matrix={matrix}",
-                     format().size().width, format().size().height, format().field() != Field::none,
-                     range_name(colorimetry), range_name(format().colorimetry()),
-                     fmt::arg("matrix", matrix_name(colorimetry.encoding))));
-  append("format", av_get_pix_fmt_name(target_.layout));
-  append("buffersink");
-  check(avfilter_graph_config(graph_.get(), nullptr), "cannot convert the frames");
+Shaper::~Shaper() = default;
+
+const pixel::FrameFormat& Shaper::format() const {
+  return (fields_ ? fields_ : whole_)->format();
 }
 
-void Shaper::append(const char* filter, const std::string& arguments) {
-  const std::string what = fmt::format("cannot use the filter '{}'", filter);
-  AVFilterContext* next = nullptr;
-  check(avfilter_graph_create_filter(&next, avfilter_get_by_name(filter), filter,
-                                     arguments.empty() ? nullptr : arguments.c_str(), nullptr,
-                                     graph_.get()),
-        what);
-  if (last_) check(avfilter_link(last_, 0, next, 0), what);
-  if (!first_) first_ = next;
-  last_ = next;
+const pixel::Content& Shaper::content() const {
+  return whole_->content();
 }
 
-std::span<const std::uint8_t> Shaper::run(AVFrame& frame) {
-  static const std::string what = "cannot convert a frame";
-  check(av_buffersrc_add_frame_flags(first_, &frame, AV_BUFFERSRC_FLAG_KEEP_REF), what);
-  av_frame_unref(filtered_.get());
-  const int received = av_buffersink_get_frame(last_, filtered_.get());
-  if (received == AVERROR(EAGAIN)) return {};
-  check(received, what);
-  check(av_image_copy_to_buffer(bytes_.data(), static_cast<int>(bytes_.size()), filtered_->data,
-                                filtered_->linesize, target_.layout, filtered_->width,
-                                filtered_->height, 1),
-        what);
-  if (target_.layout == AV_PIX_FMT_BGRA) blacken_transparent(bytes_);
-  return bytes_;
+Shaper::Frames Shaper::run(const AVFrame& frame) {
+  return advance(&frame);
+}
+
+Shaper::Frames Shaper::flush() {
+  return advance(nullptr);
+}
+
+Shaper::Frames Shaper::advance(const AVFrame* frame) {
+  Frames frames{whole_->run(frame)};
+  if (!fields_) return frames;
+  if (!frames.whole.empty()) frames.fields = fields_->run(held_ ? held_.get() : frame);
+  held_ = frame ? own(av_frame_clone(frame)) : nullptr;
+  return frames;
 }
 
 }  // namespace cscam::feed

@@ -21,7 +21,7 @@ namespace {
 using camera::Clock;
 
 constexpr std::chrono::seconds time_limit{60};
-/// The feeder keeps a still within 4K, at four bytes a pixel.
+/// The feeder keeps a still within 4K, at eight bytes a pixel.
 constexpr std::size_t output_limit = std::size_t{64} << 20;
 
 /// Appends what the pipe holds. At its end, `pipe` drops out of the poll.
@@ -45,7 +45,9 @@ std::string_view last_message(std::string_view errors) {
 std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account) {
   Child child{{feeder_path(), {mode, source}}, account};
   const auto failure = [&](std::string_view cause) {
-    return std::runtime_error{fmt::format("{} (as user {}; see --user)", cause, account.name)};
+    return std::runtime_error{cause.ends_with(error_text(EACCES))
+                                  ? fmt::format("{} (as user {}; see --user)", cause, account.name)
+                                  : std::string{cause}};
   };
   std::string output;
   std::string errors;

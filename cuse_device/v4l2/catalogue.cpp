@@ -65,7 +65,8 @@ std::uint32_t format_flags(const pixel::PixelFormat& format, Role role) {
 pixel::Size largest_size(const pixel::PixelFormat& format, pixel::Field field, pixel::Size limit) {
   const pixel::FrameFormat unit{format, {1, 1}, {}, field};
   const pixel::Size step = unit.picture_size();
-  return {std::max(limit.width / step.width, 1U) * unit.size().width,
+  const std::uint32_t widest = pixel::FrameFormat{format, pixel::largest_size, {}}.size().width;
+  return {std::max(std::min(limit.width, widest) / step.width, 1U) * unit.size().width,
           std::max(limit.height / step.height, 1U) * unit.size().height};
 }
 

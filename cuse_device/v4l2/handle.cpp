@@ -121,7 +121,7 @@ Outcome Handle::start_file_io(Role role) {
     return client.queue ? Outcome{EBUSY, "buffers are allocated"} : success;
   }
   ChargeRef charge = client.budget->charge(
-      file_io_frames *
+      file_io_frames * (client.format.paired ? 2 : 1) *
       std::max<std::uint64_t>(client.format.frame.frame_bytes(), client.format.sizes[0]));
   if (!charge) return {ENOMEM, "--max-client-memory or --max-memory is reached"};
   if (role == Role::capture) {

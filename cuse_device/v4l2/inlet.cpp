@@ -63,8 +63,14 @@ void Inlet::warn_of_misfit() {
 }
 
 void Inlet::publish(camera::FrameRef frame) {
+  if (client_.format.paired && !fields_) {
+    fields_ = std::move(frame);
+    return;
+  }
   device_.set_source(frame->format());
-  producer_->publish(std::move(frame));
+  camera::Picture picture{.frame = std::move(frame), .content = client_.format.content};
+  if (fields_) picture.deinterlaced = std::exchange(picture.frame, std::move(fields_));
+  producer_->publish(std::move(picture));
 }
 
 }  // namespace cscam::v4l2

@@ -43,6 +43,8 @@ class Inlet {
   bool warned_ = false;
   std::unique_ptr<camera::Producer> producer_;
   camera::FramePool pool_;
+  /// The first of a pair, while it waits for the second.
+  camera::FrameRef fields_;
 };
 
 }  // namespace cscam::v4l2

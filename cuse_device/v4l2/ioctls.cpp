@@ -5,6 +5,8 @@
 namespace cscam::v4l2 {
 namespace {
 
+using videodev::VIDIOC_CSCAM_CONTENT;
+
 enum Policy : unsigned {
   /// ENOTTY on the other node.
   capture = 1 << 0,
@@ -78,6 +80,7 @@ constexpr Ioctl table[] = {
     CSCAM_IOCTL(G_FMT, get_format, typed),
     CSCAM_IOCTL(TRY_FMT, try_format, typed),
     CSCAM_IOCTL(S_FMT, set_format, typed | priority),
+    CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
     CSCAM_IOCTL(G_PARM, get_parameters, typed),
     CSCAM_IOCTL(S_PARM, set_parameters, typed | priority),
 

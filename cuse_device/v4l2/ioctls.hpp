@@ -10,6 +10,7 @@
 
 #include "v4l2/call.hpp"
 #include "v4l2/report.hpp"
+#include "videodev/content.hpp"
 
 namespace cscam::v4l2 {
 
@@ -59,6 +60,7 @@ Outcome enumerate_intervals(Call&, v4l2_frmivalenum&);
 Outcome get_format(Call&, v4l2_format&);
 Outcome try_format(Call&, v4l2_format&);
 Outcome set_format(Call&, v4l2_format&);
+Outcome describe_content(Call&, videodev::ContentNote&);
 Outcome get_parameters(Call&, v4l2_streamparm&);
 Outcome set_parameters(Call&, v4l2_streamparm&);
 

@@ -153,6 +153,23 @@ Outcome set_format(Call& call, v4l2_format& format) {
   return success;
 }
 
+Outcome describe_content(Call& call, videodev::ContentNote& note) {
+  if (call.client.owner) return {EBUSY, "frames are under way"};
+  Format& format = call.client.format;
+  const pixel::Field field = format.frame.field();
+  const bool paired = (note.flags & videodev::ContentNote::paired) != 0;
+  if (note.peak > pixel::Content::highest_peak ||
+      note.siting > static_cast<std::uint32_t>(pixel::Siting::top_left) ||
+      (paired && field != pixel::Field::interlaced_tb && field != pixel::Field::interlaced_bt)) {
+    return {EINVAL, "not something that frames of this format can be"};
+  }
+  format.content = {.peak = static_cast<double>(note.peak),
+                    .over_black = (note.flags & videodev::ContentNote::over_black) != 0,
+                    .siting = static_cast<pixel::Siting>(note.siting)};
+  format.paired = paired;
+  return success;
+}
+
 Outcome get_parameters(Call& call, v4l2_streamparm& parameters) {
   std::memset(&parameters.parm, 0, sizeof parameters.parm);
   // v4l2_outputparm has the same layout.

@@ -1,11 +1,11 @@
-// What the readers of options and config files do to text.
+// What is done to the text of options, config files and file names.
 #pragma once
 
 #include <functional>
 #include <string>
 #include <string_view>
 
-namespace cscam::cli {
+namespace cscam {
 
 /// ASCII only, whatever the locale.
 inline std::string lower_case(std::string_view text) {
@@ -37,4 +37,4 @@ std::string listed(const Items& items, Name name = {}) {
   return result;
 }
 
-}  // namespace cscam::cli
+}  // namespace cscam

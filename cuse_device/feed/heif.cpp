@@ -1,0 +1,122 @@
+#include <fmt/core.h>
+#include <libheif/heif.h>
+
+#include <utility>
+#include <vector>
+
+#include "feed/stills.hpp"
+
+namespace cscam::feed {
+namespace {
+
+template <class Object, auto release>
+struct Handle {
+  Handle() = default;
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  ~Handle() {
+    if (object) release(object);
+  }
+
+  Object* object = nullptr;
+};
+
+AVPixelFormat planar_rgb(int depth, bool alpha) {
+  if (depth == 8) return alpha ? AV_PIX_FMT_GBRAP : AV_PIX_FMT_GBRP;
+  return av_get_pix_fmt(fmt::format("gbr{}p{}", alpha ? "a" : "", depth).c_str());
+}
+
+class HeifReel final : public Reel {
+ public:
+  HeifReel(std::string name, const std::string& file) : name_(std::move(name)) {
+    [[maybe_unused]] static const heif_error plugins_loaded = heif_init(nullptr);
+    Handle<heif_context, heif_context_free> context;
+    context.object = heif_context_alloc();
+    verify(heif_context_read_from_memory_without_copy(context.object, file.data(), file.size(),
+                                                      nullptr));
+    Handle<heif_image_handle, heif_image_handle_release> primary;
+    verify(heif_context_get_primary_image_handle(context.object, &primary.object));
+    Handle<heif_image, heif_image_release> image;
+    verify(heif_decode_image(primary.object, &image.object, heif_colorspace_RGB, heif_chroma_444,
+                             nullptr));
+    copy_samples(image.object);
+    read_colour(primary.object, image.object);
+  }
+
+  std::optional<Shot> next() override {
+    if (std::exchange(shown_, true)) return std::nullopt;
+    return Shot{.frame = frame_.get(),
+                .duration = av_q2d(av_inv_q(rate())),
+                .profile = profile_,
+                .peak = peak_};
+  }
+
+  bool rewind() override {
+    shown_ = false;
+    return true;
+  }
+
+ private:
+  void verify(const heif_error& error) const {
+    if (error.code == heif_error_Ok) return;
+    throw std::runtime_error{
+        fmt::format("{} is damaged, cut off, or of a kind that libheif cannot decode: {}", name_,
+                    error.message)};
+  }
+
+  void copy_samples(const heif_image* image) {
+    const int depth = heif_image_get_bits_per_pixel_range(image, heif_channel_G);
+    const bool alpha = heif_image_has_channel(image, heif_channel_Alpha) != 0;
+    frame_->format = planar_rgb(depth, alpha);
+    frame_->width = heif_image_get_width(image, heif_channel_G);
+    frame_->height = heif_image_get_height(image, heif_channel_G);
+    check(av_frame_get_buffer(frame_.get(), 0), "cannot decode " + name_);
+    constexpr heif_channel channels[] = {heif_channel_G, heif_channel_B, heif_channel_R,
+                                         heif_channel_Alpha};
+    for (int plane = 0; plane < (alpha ? 4 : 3); ++plane) {
+      const heif_channel channel = channels[plane];
+      if (heif_image_get_bits_per_pixel_range(image, channel) != depth ||
+          heif_image_get_width(image, channel) != frame_->width ||
+          heif_image_get_height(image, channel) != frame_->height) {
+        throw std::runtime_error{name_ +
+                                 " has an alpha channel of another size or depth than its picture"};
+      }
+      int stride = 0;
+      const std::uint8_t* const samples = heif_image_get_plane_readonly(image, channel, &stride);
+      av_image_copy_plane(frame_->data[plane], frame_->linesize[plane], samples, stride,
+                          frame_->width * (depth > 8 ? 2 : 1), frame_->height);
+    }
+  }
+
+  void read_colour(const heif_image_handle* primary, const heif_image* image) {
+    profile_.resize(heif_image_handle_get_raw_color_profile_size(primary));
+    if (!profile_.empty())
+      verify(heif_image_handle_get_raw_color_profile(primary, profile_.data()));
+    Handle<heif_color_profile_nclx, heif_nclx_color_profile_free> tags;
+    if (heif_image_handle_get_nclx_color_profile(primary, &tags.object).code == heif_error_Ok) {
+      // Both libraries use the numbers of ITU-T H.273.
+      frame_->color_primaries = static_cast<AVColorPrimaries>(tags.object->color_primaries);
+      frame_->color_trc =
+          static_cast<AVColorTransferCharacteristic>(tags.object->transfer_characteristics);
+    }
+    if (heif_image_has_content_light_level(image)) {
+      heif_content_light_level level{};
+      heif_image_get_content_light_level(image, &level);
+      if (level.max_content_light_level != 0) peak_ = level.max_content_light_level;
+    }
+  }
+
+  const std::string name_;
+  Owned<AVFrame> frame_ = own(av_frame_alloc());
+  std::vector<std::uint8_t> profile_;
+  std::optional<double> peak_;
+  bool shown_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Reel> open_heif(const std::string& name, const std::string& file) {
+  return std::make_unique<HeifReel>(name, file);
+}
+
+}  // namespace cscam::feed
