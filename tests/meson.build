@@ -9,6 +9,7 @@ endif
 subdir('benchmark')
 subdir('device')
 subdir('cli')
+subdir('feed')
 subdir('e2e')
 subdir('vm')
 if get_option('fuzz')

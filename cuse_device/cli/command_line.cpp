@@ -50,8 +50,10 @@ CLI::App* add_serve(CLI::App& app) {
 ServeOptions options_of(const CLI::App& serve) {
   std::vector<Setting> settings;
   for (const CLI::Option* given : serve.get_options()) {
-    const std::string name = given->get_name();
-    const ServeOption* const row = find_option(name == "SOURCE" ? "source" : name.substr(2));
+    const std::string& key = given->get_single_name();
+    const bool positional = given->get_positional();
+    const std::string name = positional ? key : "--" + key;
+    const ServeOption* const row = find_option(positional ? "source" : key);
     if (!row) continue;
     for (const std::string& value : given->results()) settings.push_back({row, value, name});
   }

@@ -50,7 +50,9 @@ void Decoder::open_container() {
   container_.reset(container);
   // FFmpeg would draw a text file as a terminal does.
   const bool is_text = container && std::string_view{container->iformat->name} == "tty";
-  if (opened == AVERROR_INVALIDDATA || opened == AVERROR_EOF || is_text)
+  // Some of its readers call an early end an I/O error.
+  const bool ended = opened == AVERROR_EOF || (opened == AVERROR(EIO) && !is_url(source_));
+  if (opened == AVERROR_INVALIDDATA || ended || is_text)
     throw std::runtime_error{name_ + " " + hints_.if_unreadable};
   check(opened, "cannot read " + name_);
 }
@@ -93,6 +95,8 @@ void Decoder::open() {
   // Each thread holds a frame back, which a live source would show as delay.
   codec_->thread_count = 0;
   if (pace() != Pace::recorded || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
+  // What is missing of a photo would be shown as green.
+  if (hints_.one_frame) codec_->err_recognition |= AV_EF_EXPLODE;
   check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
 }
 

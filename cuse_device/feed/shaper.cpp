@@ -170,6 +170,10 @@ class Shaper::Lane {
     const Site from = upright_site(shape);
     const bool stays = from.across == 0 && from.down != 256;
     if (stays) content_.siting = from.down == 0 ? pixel::Siting::top_left : pixel::Siting::left;
+    const pixel::Size upright =
+        shape.orientation.transpose ? pixel::Size{shape.size.height, shape.size.width} : shape.size;
+    // Before FFmpeg 7, swscale's plain copy loses half of any interleaved chroma.
+    if (carrier_.layout == shape.layout && format_.size() == upright) return;
     std::string options = fmt::format(
         "w={}:h={}:flags=bicubic+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
         "matrix={matrix}:out_color_matrix={matrix}",

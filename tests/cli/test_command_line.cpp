@@ -43,6 +43,16 @@ TEST_CASE("values reach serve as they were given") {
   CHECK(!options.device);
 }
 
+TEST_CASE("what people would naturally type is understood") {
+  const auto options = parse<ServeOptions>(
+      {"serve", "clip.mp4", "--device", "/dev/video20", "--default-color", "ycbcr=709"});
+  CHECK(options.source == "clip.mp4");
+  CHECK(options.device == 20);
+  CHECK(options.settings.default_colour.colorimetry.encoding == pixel::Encoding::rec709);
+  CHECK(parse<PrintText>({"help"}).text == parse<PrintText>({"--help"}).text);
+  CHECK(parse<PrintText>({"help", "feed"}).text == parse<PrintText>({"feed", "--help"}).text);
+}
+
 TEST_CASE("the help of serve shows every option") {
   const std::string help = parse<PrintText>({"serve", "--help"}).text;
   for (const ServeOption& option : serve_options()) CHECK(help.find(option.help) != help.npos);
@@ -64,7 +74,12 @@ TEST_CASE("a mistake on the command line is named") {
       {{"serve", "--loopback", "/dev/video20,colour=red"}, "colour"},
       {{"serve", "--source", "-"}, "cscam feed -"},
       {{"serve", "--source", "a", "--exec", "b"}, "--exec: conflicts with --source"},
+      {{"serve", "a", "--exec", "b"}, "conflicts with"},
+      {{"status", "one", "--two", "three"}, "one, --two, three"},
       {{"convert", "a", "b"}, "--from is required"},
+      {{"convert", "a", "b", "--from", "x", "--intent", "nice"},
+       "'nice' is not one of look, exact"},
+      {{"convert", "a", "b", "--from", "x", "--peak", "0"}, "'0' is not a number from 1 to 10000"},
   };
   for (const auto& mistake : mistakes) {
     std::string message = "accepted";

@@ -30,7 +30,11 @@ foreach name : [
   'feed',
   'feeder_frames',
   'install',
+  'pace',
+  'photos',
+  'refusals',
   'sources',
+  'videos',
 ]
   test(
     'e2e-' + name,

@@ -10,7 +10,7 @@ import pytest
 from harness import pictures
 from harness.formats import Format, webcam
 from harness.machine import CSCAM
-from harness.media import encode, ffmpeg
+from harness.media import encode, ffmpeg, tagged
 from harness.pictures import is_bars, number_of, numbered
 from harness.processes import Program, run, wait_for
 from harness.relay import pass_number
@@ -51,7 +51,7 @@ def test_ffmpeg_records_a_full_range_file_in_a_webcams_colours(serve, folder):
     frame = pictures.make(source)
     camera = serve("--placeholder", "black", "--source",
                    encode(folder / "a.mkv", frame * 2, "yuv420p", "128x96", "-c:v", "ffv1",
-                          "-color_range", "pc", "-colorspace", "bt709"))
+                          "-vf", tagged("bt709", "bt709", "bt709", "pc")))
     waiting = camera.reader(SMALL)
     waiting.capture_until(lambda frame: len(set(frame.data)) > 2)
     ffmpeg("-f", "v4l2", "-input_format", "yuv420p", "-video_size", "128x96", "-i", camera.capture,
@@ -110,9 +110,9 @@ def test_a_file_that_is_cut_short_loops_without_filling_the_log(camera, tmp_path
     assert feed.stderr.count("File ended prematurely") == 10
 
 
-def test_hlg_gets_a_warning(camera, tmp_path):
-    path = clip(tmp_path / "a.mkv", "-c:v", "ffv1", "-color_trc", "arib-std-b67", rate=100)
-    assert "no label for the transfer function 'HLG'" in run(CSCAM, "feed", "--once", path).stderr
+def test_a_curve_that_cannot_be_labelled_gets_a_warning(camera, tmp_path):
+    path = clip(tmp_path / "a.mkv", "-c:v", "ffv1", "-vf", "setparams=color_trc=log100", rate=100)
+    assert "no label for the transfer function" in run(CSCAM, "feed", "--once", path).stderr
 
 
 def test_feed_says_why_it_cannot_write(serve, tmp_path):
@@ -168,7 +168,7 @@ def test_another_camera_is_shared_as_mjpeg_and_may_come_and_go(serve):
 
 
 def test_the_first_reader_is_offered_the_files_own_format_before_it_plays(serve, folder):
-    camera = serve("--source", clip(folder / "clip.mp4", "-color_range", "pc", "-c:v", "libx264"))
+    camera = serve("--source", clip(folder / "clip.mp4", "-vf", "setparams=range=pc", "-c:v", "libx264"))
     reader = camera.open()
     offered = reader.get_format()
     assert camera.status()["producer"] is None

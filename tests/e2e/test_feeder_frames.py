@@ -7,7 +7,7 @@ import numpy
 import pytest
 
 from harness.machine import CSCAM_FEED
-from harness.media import encode, ffmpeg
+from harness.media import encode, ffmpeg, tagged
 from harness.pictures import array
 from harness.processes import PATIENCE, run
 
@@ -25,9 +25,8 @@ def noise(count, limit=256, kind=numpy.uint8):
     return numpy.random.default_rng(1).integers(0, limit, count).astype(kind)
 
 
-def tags(primaries, transfer, matrix, extent):
-    return ("-color_primaries", primaries, "-color_trc", transfer, "-colorspace", matrix,
-            "-color_range", extent)
+def tags(*names):
+    return "-vf", tagged(*names)
 
 
 @pytest.mark.parametrize("size, options, labels", [
@@ -55,6 +54,27 @@ def test_ten_bits_stay_ten(tmp_path):
     luma, blue, red = numpy.split(samples << 6, [64 * 48, 64 * 60])
     assert spec["pixelformat"] == "P010"
     assert data == luma.tobytes() + numpy.stack([blue, red], axis=1).tobytes()
+
+
+@pytest.mark.parametrize("layout, bits, lengths, pixelformat, order", [
+    ("yuv422p10le", 10, (2, 1, 1), "Y210", (0, 1, 0, 2)),
+    ("yuv422p12le", 12, (2, 1, 1), "Y212", (0, 1, 0, 2)),
+    ("yuv422p16le", 16, (2, 1, 1), "Y216", (0, 1, 0, 2)),
+    ("yuv444p10le", 10, (1, 1, 1), "Y312", (0, 1, 2)),
+    ("yuv444p12le", 12, (1, 1, 1), "Y312", (0, 1, 2)),
+    ("gbrp10le", 10, (1, 1, 1), "RGB6", (2, 0, 1)),
+    ("gbrp12le", 12, (1, 1, 1), "RGB6", (2, 0, 1)),
+    ("gbrp16le", 16, (1, 1, 1), "RGB6", (2, 0, 1)),
+])
+def test_deep_samples_lose_nothing(tmp_path, layout, bits, lengths, pixelformat, order):
+    groups = 64 * 48 // lengths[0]
+    samples = noise(groups * sum(lengths), 1 << bits, "<u2")
+    spec, data = first_frame(
+        encode(tmp_path / "a.mkv", samples.tobytes(), layout, "64x48", *LOSSLESS))
+    assert spec["pixelformat"] == pixelformat
+    words = numpy.frombuffer(data, "<u2").reshape(groups, len(order)) >> 16 - bits
+    planes = [words[:, numpy.equal(order, plane)].ravel() for plane in range(3)]
+    assert (numpy.concatenate(planes) == samples).all()
 
 
 def test_a_png_keeps_its_alpha_and_is_black_where_it_is_clear(tmp_path):
@@ -96,7 +116,10 @@ def test_a_photograph_is_turned_as_its_exif_says(tmp_path, orientation, upright)
 
 def test_a_rotated_video_stands_as_ffmpeg_shows_it(tmp_path):
     plain = encode(tmp_path / "a.mp4", PICTURE.tobytes(), "gray", "48x32", "-pix_fmt", "yuv420p")
-    ffmpeg("-i", plain, "-c", "copy", "-metadata:s:v", "rotate=90", tmp_path / "turned.mp4")
+    if "-display_rotation" in run("ffmpeg", "-h", "long").stdout:
+        ffmpeg("-display_rotation", 90, "-i", plain, "-c", "copy", tmp_path / "turned.mp4")
+    else:
+        ffmpeg("-i", plain, "-c", "copy", "-metadata:s:v", "rotate=90", tmp_path / "turned.mp4")
     ffmpeg("-i", tmp_path / "turned.mp4", "-f", "rawvideo", tmp_path / "shown")
     spec, data = first_frame(tmp_path / "turned.mp4")
     assert (spec["width"], spec["height"], data) == ("32", "48", (tmp_path / "shown").read_bytes())
@@ -115,12 +138,3 @@ def test_the_field_order_is_carried_over(tmp_path, order, field):
     spec, data = first_frame(encode(tmp_path / "a.mkv", frame, "yuv420p", "64x48", *LOSSLESS,
                                     "-vf", f"setfield={order}"))
     assert (spec["field"], data) == (field, frame)
-
-
-def test_what_is_no_video_is_named(tmp_path):
-    (tmp_path / "notes.mp4").write_text("not a video")
-    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "tone.wav")
-    for name, cause in [("gone.mp4", "No such file"), ("notes.mp4", "Invalid data"),
-                        ("tone.wav", "has no video")]:
-        message = run(CSCAM_FEED, "check", tmp_path / name, status=1).stderr.splitlines()[-1]
-        assert name in message and cause in message

@@ -125,7 +125,8 @@ def test_a_reader_is_thinned_to_its_rate(camera):
     assert sorted(after - before for before, after in zip(numbers, numbers[1:]))[10] == 4
 
 
-def test_the_last_frame_repeats_and_then_the_placeholder_comes(camera):
+def test_the_last_frame_repeats_and_then_the_placeholder_comes(serve):
+    camera = serve("--placeholder-after", 2)
     producer, reader = camera.producer(), camera.reader(buffers=32)
     producer.send(pictures.numbered(producer.format, 7))
     frames = [reader.capture_until(lambda frame: pictures.number_of(frame.data, reader.format))]

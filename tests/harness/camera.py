@@ -80,6 +80,11 @@ class Camera:
             device.set_rate(rate)
         return device.start(buffers)
 
+    def rgb_reader(self, buffers=4):
+        """A reader of RGB3, in the size that the camera offers."""
+        offered = self.open().get_format()
+        return self.reader(Format("RGB3", offered.width, offered.height), buffers)
+
     def starved_reader(self):
         """A handle that streams with no buffer queued, so that DQBUF blocks for good."""
         reader = self.reader()

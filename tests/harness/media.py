@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import numpy
 import pytest
 
 from .processes import run
@@ -27,6 +28,18 @@ def encode(path, frames, layout, size, *options, rate=30):
     ffmpeg("-f", "rawvideo", "-pix_fmt", layout, "-s", size, "-r", rate, "-i", raw, *options,
            f"file:{path}")
     return path
+
+
+def tagged(primaries, transfer, matrix, extent):
+    """A filter. From FFmpeg 7 on, the options of these names convert the samples as well."""
+    return (f"setparams=color_primaries={primaries}:color_trc={transfer}:colorspace={matrix}"
+            f":range={extent}")
+
+
+def picture_of(reader):
+    """The next frame of a reader of RGB3."""
+    return numpy.frombuffer(reader.capture().data, numpy.uint8).reshape(
+        reader.format.height, reader.format.width, 3)
 
 
 def sources(camera):

@@ -11,6 +11,7 @@ import pytest
 from harness import pictures
 from harness.formats import Format
 from harness.machine import CSCAM
+from harness.media import ffmpeg
 from harness.processes import PATIENCE, wait_for
 
 SOURCE = Format("YUYV", 64, 48)
@@ -103,10 +104,36 @@ def test_what_could_not_be_as_asked_is_reported():
     (["in", ".", *SPECS], ["Is a directory"]),
     (["in", "missing/out", *SPECS], ["missing/out", "No such file"]),
     (["in", "./in", *SPECS], ["is the input"]),
+    (["in", "out.png", *SPECS], ["out.png", "a PNG image", "NV12 frames"]),
+    (["in", "out.y4m", *SPECS], ["out.y4m", "a Y4M video", "NV12 frames"]),
     (["in", "/dev/full", *SPECS], ["No space left"]),
 ])
 def test_a_failure_names_its_cause_and_loses_nothing(folder, arguments, words):
     assert_failed(convert(*arguments), folder, *words)
+
+
+def test_a_bad_spec_is_a_mistake_of_usage():
+    assert convert("in", "old", "--from", "64x48,yuck").returncode == 2
+    assert convert("in", "old", *SPECS[:2], "--to", "xfer=hlg").returncode == 2
+
+
+@pytest.mark.parametrize("name, kind", [("a.png", "PNG"), ("a.y4m", "Y4M"), ("a.mp4", "MP4")])
+def test_a_file_that_is_not_raw_frames_is_told_so(folder, name, kind):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=64x48", "-frames:v", 1, name)
+    os.rename(name, "in")
+    result = convert("in", "new", *SPECS)
+    assert result.returncode == 1 and not os.path.exists("new")
+    assert kind in result.stderr.decode() and b"raw frames" in result.stderr
+
+
+@pytest.mark.parametrize("options, low, high", [
+    ([], 255, 255), (["--intent", "look"], 220, 230),
+    (["--intent", "look", "--peak", "203"], 255, 255)])
+def test_hdr_is_clipped_or_for_the_look_tone_mapped(options, low, high):
+    white_of_203_nits = (38055).to_bytes(2, "little") * 3
+    result = convert("-", "-", "--from", "16x16,RGB6,colorspace=bt2020,xfer=smpte2084",
+                     "--to", "rgb24,bt709", *options, input=white_of_203_nits * 256)
+    assert low <= result.stdout[0] <= high
 
 
 def test_a_truncated_pipe_fails(folder):

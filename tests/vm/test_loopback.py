@@ -48,7 +48,7 @@ def test_ffmpeg_reads_a_device_that_appears_late(load_module, serve, tmp_path):
 
     run("ffmpeg", "-v", "error", "-f", "v4l2", "-i", FIRST, "-frames", 1, "-f", "rawvideo",
         tmp_path / "seen")
-    pictures.check((tmp_path / "seen").read_bytes(), SMALL, frame, source)
+    pictures.check((tmp_path / "seen").read_bytes(), SMALL, frame, source, "--look")
     with reader_of(SECOND) as reader:
         # Whichever labels the module kept, they are true.
         assert reader.format.labels[2:] == ("709", "full-range")

@@ -1,0 +1,87 @@
+"""Every frame lasts as long as its file says, and a live source never falls behind."""
+
+import http.server
+import io
+import itertools
+import threading
+import time
+
+import pytest
+from PIL import Image
+
+from harness.formats import Format
+from harness.media import encode
+from harness.pictures import luma, number_of, numbered
+
+pytest_plugins = "harness.media"
+
+SMALL = Format("YU12", 128, 96)
+
+
+def image(number):
+    return Image.fromarray(luma(numbered(SMALL, number), SMALL))
+
+
+def changes(reader):
+    """The numbers that are shown, each with the time at which it came."""
+    frames = iter(reader.capture, None)
+    for number, run in itertools.groupby(frames, lambda frame: number_of(frame.data, SMALL)):
+        yield number, next(run).timestamp
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.webp", "a.png"])
+def test_an_animations_frames_last_as_it_says_across_the_loop(serve, folder, name):
+    durations = [300, 600, 1200]
+    image(0).save(folder / name, save_all=True, append_images=[image(1), image(2)],
+                  duration=durations, loop=0)
+    reader = serve("--source", folder / name).reader(SMALL, buffers=32)
+    numbers, times = zip(*itertools.islice(changes(reader), 5))
+    assert numbers == (0, 1, 2, 0, 1)
+    for start, end, duration in zip(times, times[1:], durations * 2):
+        assert (end - start) * 1000 == pytest.approx(duration, abs=200)
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
+def test_a_long_still_stretch_is_not_skipped(serve, folder, name):
+    path = encode(folder / name, b"".join(numbered(SMALL, number) for number in range(6)),
+                  "yuv420p", "128x96", "-vf", "setpts=PTS+gte(N\\,3)*70/TB", "-vsync", "vfr",
+                  rate=10)
+    reader = serve("--source", path).reader(SMALL)
+    start = reader.capture_until(lambda frame: number_of(frame.data, SMALL) == 2).timestamp
+    while (frame := reader.capture()).timestamp < start + 2:
+        assert number_of(frame.data, SMALL) == 2
+
+
+@pytest.mark.parametrize("multipart", [True, False])
+def test_live_mjpeg_is_shown_as_it_arrives(serve, multipart):
+    rate, sent = 60, {}
+
+    class NetworkCamera(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            if multipart:
+                self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=next")
+            self.end_headers()
+            start = time.monotonic()
+            for number in itertools.count():
+                image(number).convert("RGB").save(jpeg := io.BytesIO(), "JPEG")
+                part = b"--next\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n"
+                time.sleep(max(0, start + number / rate - time.monotonic()))
+                sent[number] = time.monotonic()
+                try:
+                    self.wfile.write(part % (jpeg.tell(), jpeg.getvalue()) if multipart
+                                     else jpeg.getvalue())
+                except OSError:
+                    return
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), NetworkCamera) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+        try:
+            reader = serve("--source", f"http://127.0.0.1:{server.server_port}/video").reader(SMALL)
+            # At FFmpeg's 25 fps these would be over four seconds late.
+            late = [shown - sent[number] for number, shown in itertools.islice(
+                itertools.dropwhile(lambda change: (change[0] or 0) < 3 * rate, changes(reader)),
+                10)]
+            assert min(late) < 0.5
+        finally:
+            server.shutdown()

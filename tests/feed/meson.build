@@ -1,0 +1,20 @@
+feed_test = executable(
+  'feed-test',
+  'modes_test.cpp',
+  'schedule_test.cpp',
+  'shaper_test.cpp',
+  dependencies: [doctest_dep, feed_dep, dependency('libswscale', include_type: 'system')],
+  override_options: 'optimization=0',
+)
+test('feed', feed_test, suite: 'unit', timeout: 300)
+
+# The sanitizers do not see into FFmpeg's libraries, least of all their assembly.
+if get_option('b_sanitize') == 'none'
+  test(
+    'feed under valgrind',
+    find_program('valgrind'),
+    args: ['--quiet', '--error-exitcode=1', '--undef-value-errors=no', feed_test, '--test-case=every*'],
+    suite: 'unit',
+    timeout: 900,
+  )
+endif
