@@ -46,7 +46,9 @@ void Decoder::open_container() {
   const std::string url = source_ == "-" ? "pipe:0" : is_url(source_) ? source_ : "file:" + source_;
   container_.reset();
   AVFormatContext* container = nullptr;
-  const int opened = avformat_open_input(&container, url.c_str(), nullptr, Options{url}.get());
+  const AVInputFormat* const known =
+      hints_.container ? av_find_input_format(hints_.container) : nullptr;
+  const int opened = avformat_open_input(&container, url.c_str(), known, Options{url}.get());
   container_.reset(container);
   // FFmpeg would draw a text file as a terminal does.
   const bool is_text = container && std::string_view{container->iformat->name} == "tty";

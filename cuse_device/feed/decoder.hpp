@@ -15,6 +15,8 @@ class Decoder final : public Reel {
   struct Hints {
     /// Follows the source's name in the message, if its data make no sense.
     std::string if_unreadable = "is not a video or an image in any format that FFmpeg knows";
+    /// FFmpeg's name for the container, if it need not guess.
+    const char* container = nullptr;
     /// What follows the first frame is no part of the picture.
     bool one_frame = false;
     Orientation orientation;

@@ -106,7 +106,11 @@ std::unique_ptr<Reel> open_file(const std::string& path) {
         type->kind == Kind::mp4
             ? "is cut off, or still being recorded: its index is missing or damaged"
             : fmt::format("is {} that is damaged or cut off", type->name);
-    hints.one_frame = type->kind == Kind::jpeg && !is_jpeg_stream(path);
+    if (type->kind == Kind::jpeg) {
+      hints.one_frame = !is_jpeg_stream(path);
+      // Given a few pictures, FFmpeg finds these two equally likely, and takes neither.
+      hints.container = hints.one_frame ? "jpeg_pipe" : "mjpeg";
+    }
     if (type->kind == Kind::png) hints.orientation = from_png(whole());
     if (type->kind == Kind::tiff) hints.orientation = from_exif(whole());
   }

@@ -41,7 +41,8 @@ const Bytes zeros(4096);
 }  // namespace
 
 Converter plan_converter(const Trial& trial) {
-  const auto plan = std::make_shared<pixel::Plan>(trial.source, trial.target, trial.options);
+  const auto plan =
+      std::make_shared<pixel::Plan>(trial.source, trial.target, trial.options, trial.rendering);
   return [plan](const std::uint8_t* in, std::uint8_t* out) {
     plan->run(pixel::view_of(plan->source(), std::span{in, plan->source().frame_bytes()}),
               pixel::view_of(plan->target(), std::span{out, plan->target().frame_bytes()}));

@@ -43,6 +43,8 @@ std::map<std::string, double> time_jobs(const Jobs& jobs);
 bool is_selected(const std::string& name);
 
 void compare_with_peers(bool avx2_at_most);
+void time_tone_mapping();
+void time_jpeg();
 void sweep_pairs();
 void time_planning();
 void time_sizes();

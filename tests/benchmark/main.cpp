@@ -4,14 +4,15 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "benchmark/harness.hpp"
+#include "benchmark/peers.hpp"
 #include "pixel/instruction_sets.hpp"
 
 namespace cscam::test {
 namespace {
 
 constexpr const char* usage =
-    "usage: pixel-benchmark peers|pairs|planning|sizes [--avx2] [--benchmark_filter=REGEX]\n"
+    "usage: pixel-benchmark peers|hdr|jpeg|pairs|planning|sizes [--avx2]\n"
+    "                       [--benchmark_filter=REGEX]\n"
     "--avx2 keeps every library to AVX2. The filter picks cases by name, such as '^YUYV to'.\n"
     "--benchmark_repetitions and --benchmark_min_time trade time for steadier figures.";
 
@@ -22,9 +23,12 @@ void run(std::vector<std::string> words) {
       avx2_at_most ? std::ranges::find(sets, "AVX2", &InstructionSet::name) : sets.begin();
   if (set == sets.end()) throw std::invalid_argument("this processor has no AVX2");
   const InstructionLimit limit{*set};
+  if (avx2_at_most) keep_ffmpeg_to_avx2();
 
   const std::map<std::string, std::function<void()>> parts{
       {"peers", [&] { compare_with_peers(avx2_at_most); }},
+      {"hdr", time_tone_mapping},
+      {"jpeg", time_jpeg},
       {"pairs", sweep_pairs},
       {"planning", time_planning},
       {"sizes", time_sizes}};

@@ -108,12 +108,7 @@ PlaneConverter libyuv_converter(const Trial& trial) {
   return by_formats.at(name_of(trial.source) + " " + name_of(trial.target));
 }
 
-PlaneConverter swscale_converter(const Trial& trial, [[maybe_unused]] bool avx2_at_most) {
-#ifdef __x86_64__
-  if (avx2_at_most) {
-    av_force_cpu_flags(av_get_cpu_flags() & ~(AV_CPU_FLAG_AVX512 | AV_CPU_FLAG_AVX512ICL));
-  }
-#endif
+PlaneConverter swscale_converter(const Trial& trial) {
   const std::shared_ptr<SwsContext> context{sws_alloc_context(), sws_freeContext};
   const auto describe = [&](const std::string& side, const FrameFormat& format) {
     av_opt_set_int(context.get(), (side + "w").c_str(), format.size().width, 0);
@@ -195,6 +190,8 @@ PlaneConverter zimg_converter(const Trial& trial, [[maybe_unused]] bool avx2_at_
   };
 }
 
+}  // namespace
+
 Bytes p010_to_planar(const FrameFormat& format, const Bytes& frame) {
   Bytes planar(frame.size());
   const Planes to{format, planar.data()};
@@ -205,14 +202,18 @@ Bytes p010_to_planar(const FrameFormat& format, const Bytes& frame) {
   return planar;
 }
 
-}  // namespace
+void keep_ffmpeg_to_avx2() {
+#ifdef __x86_64__
+  av_force_cpu_flags(av_get_cpu_flags() & ~(AV_CPU_FLAG_AVX512 | AV_CPU_FLAG_AVX512ICL));
+#endif
+}
 
 std::vector<Peer> peers_for(const Trial& trial, bool avx2_at_most) {
   av_log_set_level(AV_LOG_ERROR);
   std::vector<Peer> peers;
   if (!changes_light(trial)) {
     peers.push_back({"libyuv", on_planes(trial, libyuv_converter(trial))});
-    peers.push_back({"swscale", on_planes(trial, swscale_converter(trial, avx2_at_most))});
+    peers.push_back({"swscale", on_planes(trial, swscale_converter(trial))});
   }
   const bool deep = name_of(trial.source) == "P010";
   if (name_of(trial.target) == "YU12" && (deep || name_of(trial.source) == "YU12")) {

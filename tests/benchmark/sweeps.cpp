@@ -75,7 +75,7 @@ std::span<const Timing> first(const std::vector<Timing>& timings, std::size_t co
 
 void sweep_pairs() {
   constexpr double limit = 12;
-  FrameCycle cycle{random_bytes(), format_of("1920x1080,XR24").frame_bytes()};
+  FrameCycle cycle{random_bytes(), format_of("1920x1080,B412").frame_bytes()};
   const auto on_cycle = [&](const Converter& convert) -> std::function<void()> {
     return std::bind_front(&FrameCycle::convert_next, &cycle, convert);
   };

@@ -2,6 +2,7 @@
 #include <optional>
 
 #include "steps.hpp"
+#include "videodev/content.hpp"
 
 namespace cscam::test {
 namespace {
@@ -139,6 +140,22 @@ TEST_CASE("a probe that reuses each reply, as GStreamer's does, finds each color
                                                 V4L2_QUANTIZATION_LIM_RANGE});
   format = attempt(file, labelled(pix(V4L2_PIX_FMT_NV12), hd_full));
   CHECK(probe(V4L2_COLORSPACE_BT2020).encoding == V4L2_YCBCR_ENC_709);
+}
+
+TEST_CASE("only a producer may describe its content, before its frames and within reason") {
+  using videodev::ContentNote;
+  constexpr std::uint32_t code = videodev::VIDIOC_CSCAM_CONTENT;
+  Rig rig;
+  File reader{rig, Role::capture};
+  CHECK(reader.ioctl(code, ContentNote{.peak = 400}) == ENOTTY);
+  File producer{rig, Role::input};
+  const v4l2_pix_format format = set(producer, pix(V4L2_PIX_FMT_YUYV));
+  CHECK(producer.ioctl(code, ContentNote{.peak = 10001}) == EINVAL);
+  CHECK(producer.ioctl(code, ContentNote{.siting = 3}) == EINVAL);
+  CHECK(producer.ioctl(code, ContentNote{.flags = ContentNote::paired}) == EINVAL);
+  CHECK(producer.ioctl(code, ContentNote{.peak = 400}) == 0);
+  write(producer, Bytes(format.sizeimage));
+  CHECK(producer.ioctl(code, ContentNote{.peak = 400}) == EBUSY);
 }
 
 TEST_CASE("a second producer is refused, and the first goes on") {

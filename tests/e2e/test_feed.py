@@ -9,7 +9,7 @@ import pytest
 
 from harness import pictures
 from harness.formats import Format, webcam
-from harness.machine import CSCAM
+from harness.machine import CSCAM, TOP
 from harness.media import encode, ffmpeg, tagged
 from harness.pictures import is_bars, number_of, numbered
 from harness.processes import Program, run, wait_for
@@ -165,6 +165,18 @@ def test_another_camera_is_shared_as_mjpeg_and_may_come_and_go(serve):
     assert is_bars(frame.data, reader.format)
     upstream()
     reader.capture_until(lambda frame: number_of(frame.data, reader.format) == 5)
+
+
+def test_a_camera_that_gives_only_bad_buffers_is_logged_and_opened_again(serve, tmp_path):
+    run("cc", "-shared", "-fPIC", TOP / "tests/e2e/bad_buffers.c", "-o", tmp_path / "bad.so")
+    real, camera, sign = serve(), serve(), tmp_path / "bad"
+    real.play(SMALL, numbered(SMALL, 5))
+    sign.touch()
+    feed = Program(CSCAM, "feed", real.capture, "--to", camera.input,
+                   env={"LD_PRELOAD": str(tmp_path / "bad.so"), "BAD_WHILE": str(sign)})
+    wait_for(lambda: "short or flagged as bad" in feed.stderr, "the complaint")
+    sign.unlink()
+    camera.reader(SMALL).capture_until(lambda frame: number_of(frame.data, SMALL) == 5)
 
 
 def test_the_first_reader_is_offered_the_files_own_format_before_it_plays(serve, folder):

@@ -19,7 +19,7 @@ HUGE = 0xffffffff
 
 @pytest.mark.parametrize("options, side, stride, buffers", [
     ((), 8192, 65536, 32),
-    (("--max-size", "640x640", "--max-stride", "4096", "--max-buffers", "6"), 640, 4096, 6),
+    (("--max-size", "640x640", "--max-stride", "6400", "--max-buffers", "6"), 640, 6400, 6),
 ], ids=["default", "chosen"])
 @pytest.mark.parametrize("node", ["capture", "input"])
 def test_size_stride_and_count_are_adjusted(serve, node, options, side, stride, buffers):

@@ -3,6 +3,7 @@ feed_test = executable(
   'modes_test.cpp',
   'schedule_test.cpp',
   'shaper_test.cpp',
+  'valgrind.cpp',
   dependencies: [doctest_dep, feed_dep, dependency('libswscale', include_type: 'system')],
   override_options: 'optimization=0',
 )

@@ -41,7 +41,10 @@ class Witness:
         self.producer = camera.producer(self.FORMAT)
         self.reader = camera.reader(self.FORMAT, buffers=32)
         self.number = 0
-        self.last = pass_number(self.producer, self.reader, self.number)
+        # Only once: a second copy, still on its way, could be overtaken by the next frame.
+        self.producer.send(pictures.numbered(self.FORMAT, 0))
+        self.last = self.reader.capture_until(
+            lambda frame: pictures.number_of(frame.data, self.FORMAT) == 0)
 
     def step(self, count=1):
         for _ in range(count):
@@ -53,8 +56,8 @@ class Witness:
     def _is(self, frame, data):
         last, self.last = self.last, frame
         assert frame.sequence == last.sequence + 1 and frame.timestamp > last.timestamp
-        # After a pause of our own making the last frame repeats, and then the placeholder comes.
-        assert frame.data in (data, last.data) or pictures.is_bars(frame.data, self.FORMAT)
+        # After a pause of our own making the last frame repeats.
+        assert frame.data in (data, last.data)
         return frame.data == data
 
     def until(self, condition):
