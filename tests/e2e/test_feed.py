@@ -180,7 +180,7 @@ def test_a_camera_that_gives_only_bad_buffers_is_logged_and_opened_again(serve, 
 
 
 def test_the_first_reader_is_offered_the_files_own_format_before_it_plays(serve, folder):
-    camera = serve("--source", clip(folder / "clip.mp4", "-vf", "setparams=range=pc", "-c:v", "libx264"))
+    camera = serve("--source", clip(folder / "clip.mp4", "-vf", "setparams=range=pc"))
     reader = camera.open()
     offered = reader.get_format()
     assert camera.status()["producer"] is None

@@ -114,7 +114,8 @@ def ustreamer(camera, folder):
 def motion(camera, folder):
     (folder / "motion.conf").write_text(
         f"video_device {camera.capture}\ntarget_dir {folder}\nsnapshot_interval 1\n")
-    return first_file(Program("motion", "-n", "-c", folder / "motion.conf"), folder, "*-snapshot.jpg")
+    return first_file(Program("motion", "-n", "-c", folder / "motion.conf"), folder,
+                      "*-snapshot.jpg")
 
 
 def on_screen(folder, *command):
