@@ -51,7 +51,7 @@ def test_ffmpeg_records_a_full_range_file_in_a_webcams_colours(serve, folder):
     frame = pictures.make(source)
     camera = serve("--placeholder", "black", "--source",
                    encode(folder / "a.mkv", frame * 2, "yuv420p", "128x96", "-c:v", "ffv1",
-                          "-vf", tagged("bt709", "bt709", "bt709", "pc")))
+                          "-vf", tagged("bt709", "bt709", "bt709", "pc"), "-color_range", "pc"))
     waiting = camera.reader(SMALL)
     waiting.capture_until(lambda frame: len(set(frame.data)) > 2)
     ffmpeg("-f", "v4l2", "-input_format", "yuv420p", "-video_size", "128x96", "-i", camera.capture,

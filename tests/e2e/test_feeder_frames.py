@@ -26,7 +26,7 @@ def noise(count, limit=256, kind=numpy.uint8):
 
 
 def tags(*names):
-    return "-vf", tagged(*names)
+    return "-vf", tagged(*names), "-color_range", names[-1]
 
 
 @pytest.mark.parametrize("size, options, labels", [

@@ -92,11 +92,12 @@ def test_chroma_lies_where_the_file_says(serve, folder, siting, place):
     def red_difference(column):
         return 128 + 6 * (column - 16)
 
+    sited = "-chroma_sample_location", siting
     planes = [numpy.full((16, 32), 128), numpy.full((8, 16), 128),
               numpy.tile(red_difference(2 * numpy.arange(16) + place), (8, 1))]
     path = encode(folder / "a.mkv", b"".join(bytes(plane.astype("u1")) for plane in planes),
-                  "yuv420p", "32x16", *LOSSLESS, "-chroma_sample_location", siting, "-vf",
-                  tagged("bt709", "bt709", "smpte170m", "pc"))
+                  "yuv420p", "32x16", *LOSSLESS, *sited, "-color_range", "pc", "-vf",
+                  tagged("bt709", "bt709", "smpte170m", "pc"), given=sited)
     red = picture_of(serve("--source", path).rgb_reader())[8, 4:28, 0]
     # Half a pixel is 4 codes.
     assert abs((red - (128 + 1.402 * (red_difference(numpy.arange(4, 28)) - 128))).mean()) <= 0.5

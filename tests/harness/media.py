@@ -21,12 +21,13 @@ def ffmpeg(*arguments):
     return run("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments)
 
 
-def encode(path, frames, layout, size, *options, rate=30):
-    """Makes a file of raw `frames`, whose `layout` is FFmpeg's name for their pixel format."""
+def encode(path, frames, layout, size, *options, rate=30, given=()):
+    """Makes a file of raw `frames`, whose `layout` is FFmpeg's name for their pixel format, and
+    of which the options `given` say more."""
     raw = path.with_name("frames.raw")
     raw.write_bytes(frames)
-    ffmpeg("-f", "rawvideo", "-pix_fmt", layout, "-s", size, "-r", rate, "-i", raw, *options,
-           f"file:{path}")
+    ffmpeg("-f", "rawvideo", "-pix_fmt", layout, "-s", size, "-r", rate, *given, "-i", raw,
+           *options, f"file:{path}")
     return path
 
 

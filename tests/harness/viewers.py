@@ -153,7 +153,9 @@ def once_steady(camera, photograph):
 
 
 def ffplay(camera, folder):
-    photograph = on_screen(folder, "ffplay", "-x", 640, "-y", 360, "-f", "v4l2", camera.capture)
+    """From FFmpeg 7 on it makes R'G'B' with swscale, whose default rounding is 3 codes dark."""
+    photograph = on_screen(folder, "ffplay", "-x", 640, "-y", 360, "-f", "v4l2", camera.capture,
+                           "-sws_flags", "accurate_rnd+full_chroma_int")
     return once_steady(camera, photograph)
 
 
