@@ -100,7 +100,7 @@ void curve(float* tile, const Curve& curve, std::size_t count) {
 }
 
 void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
-  const FloatWeights<false> weights(matrix);
+  FloatWeights<false> weights(matrix);
   for (std::size_t at = 0; at < count; at += float_lanes) {
     store_pixels(weights.apply(load_pixels(tile, at)), tile, at);
   }
@@ -159,7 +159,7 @@ template <bool Mixes>
 void roll_off_by(float* tile, const FloatMatrix& matrix, const RollOff& figures,
                  std::size_t count) {
   const RollOff curve = figures;
-  const FloatWeights<false> weights(matrix);
+  FloatWeights<false> weights(matrix);
   for (std::size_t at = 0; at < count; at += float_lanes) {
     Pixels pixels = load_pixels(tile, at);
     if constexpr (Mixes) pixels = weights.apply(pixels);

@@ -15,13 +15,14 @@ constexpr bool halved(Port port) {
   return port <= Port::packed_422;
 }
 
+// Structs of vectors are not const here, because GCC would keep a copy of each on the stack.
 HWY_INLINE Inputs with_chroma(U8 luma_bytes, Pair<I16> chroma) {
-  const Pair<I16> luma = to_inputs(luma_bytes);
+  Pair<I16> luma = to_inputs(luma_bytes);
   return {{luma.even, chroma.even, chroma.odd}, {luma.odd, chroma.even, chroma.odd}};
 }
 
 HWY_INLINE Inputs from_bytes(U8 first, U8 second, U8 third) {
-  const Pair<I16> pairs[] = {to_inputs(first), to_inputs(second), to_inputs(third)};
+  Pair<I16> pairs[] = {to_inputs(first), to_inputs(second), to_inputs(third)};
   return {{pairs[0].even, pairs[1].even, pairs[2].even},
           {pairs[0].odd, pairs[1].odd, pairs[2].odd}};
 }
@@ -105,13 +106,21 @@ HWY_INLINE void write_halved(const FusedLine& line, const Weights<3, 3>& weights
   }
 }
 
-template <Port Source, Port Target>
+template <Port Source, Port Target, bool SharesLuma = false>
 void convert(const FusedLine& fused_line, const FixedMatrix& matrix, std::size_t count) {
   const FusedLine line = fused_line;
-  const Weights<3, 3> weights(matrix);
+  Weights<3, 3> weights(matrix);
+  if constexpr (SharesLuma) {
+    // R', G' and B' weigh luma alike. Once the compiler sees that, it multiplies it once.
+    weights.weight[1][0] = weights.weight[2][0] = weights.weight[0][0];
+  } else if constexpr (halved(Source) && !halved(Target)) {
+    const auto& given = matrix.weights;
+    if (given[0][0] == given[1][0] && given[0][0] == given[2][0])
+      return convert<Source, Target, true>(line, matrix, count);
+  }
   std::uint8_t* carried = line.carried;
   for (const std::size_t x : Steps(count, vector_bytes)) {
-    const Inputs inputs = read<Source>(line, x);
+    Inputs inputs = read<Source>(line, x);
     if constexpr (halved(Target)) {
       write_halved<Source, Target>(line, weights, inputs, x, carried);
       carried += colour_channels * vector_bytes;

@@ -72,7 +72,7 @@ HWY_INLINE Pair<I32> load_samples(const std::uint8_t* row, std::size_t x) {
 template <class Sample, bool Halved, bool Diagonal>
 void enter_by(Rows rows, std::size_t x, const Entry& entry, float* tile, std::size_t count) {
   const Rows from = rows;
-  const FloatWeights<Diagonal> weights(entry.matrix);
+  FloatWeights<Diagonal> weights(entry.matrix);
   const I32 zero[] = {hn::Set(i32, entry.zero[0]), hn::Set(i32, entry.zero[1]),
                       hn::Set(i32, entry.zero[2])};
   for (std::size_t at = 0; at < count; at += group_pixels) {
@@ -117,9 +117,9 @@ template <class Sample, std::size_t Outputs, bool Diagonal>
 void leave_by(const float* tile, const FloatMatrix& matrix, OutputRows rows, std::size_t x,
               std::size_t count) {
   const OutputRows to = rows;
-  const FloatWeights<Diagonal> weights(matrix);
+  FloatWeights<Diagonal> weights(matrix);
   for (std::size_t at = 0; at < count; at += group_pixels) {
-    const Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
+    Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
     CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
       const I32 even = to_code<Sample>(weights.apply(i, pixels.even));
       const I32 odd = to_code<Sample>(weights.apply(i, pixels.odd));
@@ -143,7 +143,7 @@ HWY_INLINE Pixels sum_group(const float* tile, std::size_t at, std::size_t lines
                             std::size_t line_pixels) {
   Pixels sum{{hn::Zero(f32), hn::Zero(f32), hn::Zero(f32)}};
   for (std::size_t line = 0; line < lines; ++line, at += line_pixels) {
-    const Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
+    Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
     CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
       sum.channel[k] =
           hn::Add(sum.channel[k], hn::Add(pixels.even.channel[k], pixels.odd.channel[k]));
@@ -156,11 +156,11 @@ template <class Sample, std::size_t Columns>
 void leave_blocks_by(const float* tile, std::size_t lines, const FloatMatrix& matrix,
                      OutputRows rows, std::size_t x, std::size_t count) {
   const OutputRows to = rows;
-  const FloatWeights<false> weights(matrix, 1.0F / (Columns * lines));
+  FloatWeights<false> weights(matrix, 1.0F / (Columns * lines));
   for (std::size_t at = 0; at < count; at += Columns * float_lanes) {
     Pixels sum = sum_group(tile, at, lines, count);
     if constexpr (Columns == 4) {
-      const Pixels right = sum_group(tile, at + group_pixels, lines, count);
+      Pixels right = sum_group(tile, at + group_pixels, lines, count);
       CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
         sum.channel[k] = hn::Add(hn::ConcatEven(f32, right.channel[k], sum.channel[k]),
                                  hn::ConcatOdd(f32, right.channel[k], sum.channel[k]));
