@@ -18,11 +18,11 @@ Reader::~Reader() {
   camera_.add_demand(-static_cast<int>(mailbox_->options.demands_source));
 }
 
-void Reader::grant() {
+void Reader::grant(Room room) {
   const std::scoped_lock lock{camera_.feed_->mutex};
-  if (mailbox_->grants + mailbox_->waiting == mailbox_->deliveries.size()) return;
+  if (mailbox_->grants.size() + mailbox_->waiting == mailbox_->deliveries.size()) return;
   const bool had_room = mailbox_->has_room();
-  ++mailbox_->grants;
+  mailbox_->grants.push_back(std::move(room));
   if (had_room) return;
   mailbox_->stalled = Clock::now() - mailbox_->full_since > Feed::repeat_after;
   channel_->wake();

@@ -68,7 +68,7 @@ class Reader {
   ~Reader();
 
   /// Makes room for one more delivery.
-  void grant();
+  void grant(Room room = nullptr);
   /// The oldest delivery not yet taken.
   std::optional<Delivery> take();
   void set_interval(std::optional<Interval> interval);

@@ -35,7 +35,9 @@ class Understudy {
 }  // namespace
 
 Mailbox::Mailbox(ReaderOptions reader_options)
-    : options(std::move(reader_options)), deliveries(options.capacity) {}
+    : options(std::move(reader_options)), deliveries(options.capacity) {
+  grants.reserve(options.capacity);
+}
 
 Channel::Channel(Feed& feed, const Target& target)
     : feed_(feed), target_(target), thread_([this] { run(); }) {}
@@ -119,7 +121,7 @@ void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
     const FrameRef frame =
         !picture.frame
             ? placeholder()
-            : understudy.cover(converter.convert(picture, adjustments),
+            : understudy.cover(converter.convert(picture, adjustments, std::move(task->room)),
                                picture.frame->format().pixel_format().compressed, now, placeholder);
     picture = {};
     const Clock::duration elapsed = Clock::now() - now;
@@ -160,7 +162,11 @@ std::optional<Channel::Task> Channel::choose(Clock::time_point now, Clock::time_
     mailbox->fresh = false;
     chosen = true;
   }
-  if (chosen) return Task{feed_.newest, feed_.arrival};
+  if (chosen) {
+    // A reader can scribble on its buffer, so what is made there must be for nobody else.
+    const bool alone = mailboxes_.size() == 1;
+    return Task{feed_.newest, feed_.arrival, alone ? mailboxes_.front()->grants.front() : nullptr};
+  }
 
   for (Mailbox* mailbox : mailboxes_) {
     if (mailbox->has_room()) chosen |= choose_filler(*mailbox, now, next);
@@ -215,7 +221,7 @@ void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
       const std::size_t slot = (mailbox->first + mailbox->waiting++) % mailbox->deliveries.size();
       mailbox->deliveries[slot] = {frame, buffer, static_cast<std::uint32_t>(mailbox->settled - 1),
                                    mailbox->last_timestamp};
-      --mailbox->grants;
+      mailbox->grants.erase(mailbox->grants.begin());
     }
     ++mailbox->delivered;
     if (!mailbox->has_room()) mailbox->full_since = Clock::now();

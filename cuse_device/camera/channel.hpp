@@ -16,7 +16,7 @@ namespace cscam::camera {
 struct Mailbox {
   explicit Mailbox(ReaderOptions reader_options);
 
-  bool has_room() const { return grants >= options.format.buffers_per_frame(); }
+  bool has_room() const { return grants.size() >= options.format.buffers_per_frame(); }
   bool awaits_first() const { return settled == 0 && serving == 0 && !opening.frame; }
 
   ReaderOptions options;
@@ -24,7 +24,8 @@ struct Mailbox {
   std::vector<Delivery> deliveries;
   std::size_t first = 0;
   std::size_t waiting = 0;
-  std::size_t grants = 0;
+  /// Oldest first. There is always capacity for as many as `deliveries` holds.
+  std::vector<Room> grants;
 
   Thinner thinner;
   /// Frames meant for this reader so far, and how many of them are settled: delivered or lost.
@@ -72,6 +73,7 @@ class Channel {
     /// Without a frame, the placeholder.
     Picture picture;
     Clock::time_point timestamp;
+    Room room;
   };
 
   void run();

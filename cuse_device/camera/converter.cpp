@@ -4,6 +4,7 @@
 #include <limits>
 #include <new>
 #include <system_error>
+#include <utility>
 
 #include "system/log.hpp"
 
@@ -47,13 +48,17 @@ void SharedDecoder::rest() {
 Converter::Converter(const Target& target, SharedDecoder& decoder, unsigned threads)
     : target_(target.format), intent_(target.intent), decoder_(decoder), threads_(threads) {}
 
-FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& adjustments) {
+FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& adjustments,
+                            Room room) {
   if (is_current(picture.serial, adjustments)) return result_.frame;
   if (picture.serial != placeholder_serial) canvas_.reset();
   // Dropped first, so that the pool can reuse the frame while it is warm in the cache.
   result_ = {};
   try {
-    result_ = {produce(picture, adjustments), picture.serial};
+    const bool offered = room != nullptr;
+    FrameRef frame = produce(picture, adjustments, room);
+    if (offered && !room) return frame;
+    result_ = {std::move(frame), picture.serial};
   } catch (const std::bad_alloc&) {
     log::debug("dropped a frame: out of memory");
   } catch (const std::system_error& error) {
@@ -81,7 +86,8 @@ bool Converter::is_current(std::uint64_t serial, const pixel::Adjustments& adjus
   return result_.frame && result_.serial == serial && result_adjustments_ == adjustments;
 }
 
-FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& adjustments) {
+FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& adjustments,
+                            Room& room) {
   const bool whole = picture.deinterlaced && target_.field() == pixel::Field::none;
   const FrameRef& frame = whole ? picture.deinterlaced : picture.frame;
   const pixel::FrameFormat& stated = frame->format();
@@ -94,7 +100,7 @@ FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& ad
     // The producer's padding is its own business, and the canvas is drawn on again.
     const bool shareable = !format.padded() && frame != canvas_;
     if (neutral && shareable && format == target_) return unchanged(frame);
-    return run_plan({format, adjustments, picture.content, Route::planned}, frame->bytes());
+    return run_plan({format, adjustments, picture.content, Route::planned}, frame->bytes(), room);
   }
   const FrameRef raw = decoder_.decode(picture);
   if (!raw) return nullptr;
@@ -102,7 +108,9 @@ FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& ad
       picture.frame->bytes().size() <= target_.frame_bytes()) {
     return unchanged(picture.frame);
   }
-  return run_plan({raw->format(), adjustments, {}, Route::decoded}, raw->bytes());
+  // The result may have to stand in for corrupt frames later.
+  Room none;
+  return run_plan({raw->format(), adjustments, {}, Route::decoded}, raw->bytes(), none);
 }
 
 FrameRef Converter::unchanged(const FrameRef& frame) {
@@ -115,7 +123,7 @@ FrameRef Converter::unchanged(const FrameRef& frame) {
   return frame;
 }
 
-FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source) {
+FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room) {
   if (job_ != job) {
     job_.reset();
     plan_.emplace(job.source, target_, pixel::PlanOptions{job.adjustments, threads_},
@@ -124,7 +132,9 @@ FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> sourc
     if (job.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
     job_ = job;
   }
-  const std::shared_ptr<Frame> frame = pool_.acquire(target_);
+  const std::shared_ptr<Frame> frame =
+      room ? std::make_shared<Frame>(target_, std::exchange(room, nullptr), target_.frame_bytes())
+           : pool_.acquire(target_);
   if (!frame) return nullptr;
   const std::size_t used =
       plan_->run(pixel::view_of(job.source, source), pixel::view_of(target_, frame->memory()));

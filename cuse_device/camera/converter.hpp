@@ -54,7 +54,9 @@ class Converter {
  public:
   Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
-  FrameRef convert(const Picture& picture, const pixel::Adjustments& adjustments);
+  /// The result may lie in `room`, and is then not kept.
+  FrameRef convert(const Picture& picture, const pixel::Adjustments& adjustments,
+                   Room room = nullptr);
   FrameRef convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
                    Clock::time_point time);
 
@@ -74,8 +76,9 @@ class Converter {
   };
 
   bool is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const;
-  FrameRef produce(const Picture& picture, const pixel::Adjustments& adjustments);
-  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source);
+  /// These two take `room` away if they use it.
+  FrameRef produce(const Picture& picture, const pixel::Adjustments& adjustments, Room& room);
+  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room);
   FrameRef unchanged(const FrameRef& frame);
 
   const pixel::FrameFormat target_;

@@ -1,10 +1,11 @@
-// Frames in the daemon's own memory, shared by reference.
+// Frames, shared by reference.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "cscam/pixel/plan.hpp"
@@ -13,16 +14,23 @@
 namespace cscam::camera {
 
 /// A frame whose planes follow each other. It is written once, and read-only once shared.
+/// Only a client that scribbles on a buffer which it has queued can change one.
 class Frame {
  public:
   /// Starts as zeros. Throws std::bad_alloc.
   Frame(const pixel::FrameFormat& format, std::size_t capacity)
-      : format_(format), pages_(capacity), used_(capacity) {}
+      : Frame(format, std::make_shared<Pages>(capacity), capacity) {}
+  /// At the start of a client's buffer.
+  Frame(const pixel::FrameFormat& format, std::shared_ptr<Pages> pages, std::size_t capacity)
+      : format_(format),
+        pages_(std::move(pages)),
+        memory_(pages_->bytes().first(capacity)),
+        used_(capacity) {}
 
   const pixel::FrameFormat& format() const { return format_; }
-  std::span<std::uint8_t> memory() { return pages_.bytes(); }
+  std::span<std::uint8_t> memory() { return memory_; }
   /// The part in use: all of it, unless the frame is compressed.
-  std::span<const std::uint8_t> bytes() const { return pages_.bytes().first(used_); }
+  std::span<const std::uint8_t> bytes() const { return memory_.first(used_); }
 
   /// Says what a compressed frame turned out to hold.
   void describe(const pixel::FrameFormat& format, std::size_t used) {
@@ -32,11 +40,15 @@ class Frame {
 
  private:
   pixel::FrameFormat format_;
-  Pages pages_;
+  std::shared_ptr<Pages> pages_;
+  std::span<std::uint8_t> memory_;
   std::size_t used_;
 };
 
 using FrameRef = std::shared_ptr<const Frame>;
+
+/// A reader's own buffer, in which its next frame may be made. Null if it has none.
+using Room = std::shared_ptr<Pages>;
 
 /// What a producer shows at one moment.
 struct Picture {

@@ -15,6 +15,7 @@
 #include <string_view>
 #include <vector>
 
+#include "node/sharing.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
@@ -123,6 +124,12 @@ Finding examine_access() {
           {"sudo usermod -aG video $USER, and log in again"}};
 }
 
+Finding examine_sharing() {
+  const auto obstacle = node::obstacle_to_sharing();
+  if (!obstacle) return {true, "buffers are shared with apps"};
+  return {false, fmt::format("buffers are copied through the page cache: {}", *obstacle)};
+}
+
 Finding examine_feeder() {
   try {
     return {true, source::feeder_path()};
@@ -143,10 +150,10 @@ bool report(std::string_view subject, const Finding& finding, std::string_view r
 
 bool print_diagnosis() {
   const bool fuse = report("FUSE", examine_device("fuse"), "ffmpeg, GStreamer, OpenCV, browsers");
-  const bool cuse =
-      report("CUSE", examine_device("cuse"), "v4l2-ctl, v4l2-compliance, read() and USERPTR");
+  const bool cuse = report("CUSE", examine_device("cuse"), "v4l2-ctl, v4l2-compliance and USERPTR");
   report("v4l2loopback", examine_loopback(), "OBS, PipeWire and others that list cameras by udev");
   const bool privileged = report("Privileges", examine_privileges());
+  report("Sharing", examine_sharing());
   report("Access", examine_access());
   report("Sources", examine_feeder());
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <grp.h>
 #include <sched.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
@@ -17,6 +18,7 @@
 #include <thread>
 
 #include "bridge/loopback.hpp"
+#include "node/sleep_watch.hpp"
 #include "node/undertaker.hpp"
 #include "source/feeder.hpp"
 #include "source/supervisor.hpp"
@@ -65,9 +67,18 @@ unsigned conversion_threads() {
   return std::min<unsigned>(CPU_COUNT(&allowed), most_conversion_threads);
 }
 
+/// Each handle's shared buffers take a descriptor.
+void make_room_for_handles(std::uint32_t handles) {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = std::min(limit.rlim_max, limit.rlim_cur + handles);
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
 /// Becomes readable when we are told to end. Threads that start later inherit the mask.
 Descriptor catch_signals() {
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
   sigset_t ending;
   sigemptyset(&ending);
   sigaddset(&ending, SIGINT);
@@ -175,6 +186,7 @@ void serve(const ServeOptions& options) {
                          .threads = conversion_threads(),
                          .on_demand = [&](bool wanted) { return supervisor.set_wanted(wanted); }}};
 
+  make_room_for_handles(options.settings.limits.handles);
   const Descriptor signals = catch_signals();
   const Wakeup lost;
   const Claims claims = claim_pair(options.device);
@@ -184,13 +196,15 @@ void serve(const ServeOptions& options) {
   std::list<bridge::Loopback> bridges;
   for (const std::string& address : options.loopbacks) bridges.emplace_back(camera, address);
 
+  node::Lull lull;
   const node::EndpointOptions endpoint{
       .kind = options.node,
       .userptr = options.userptr || options.settings.planes == v4l2::Planes::multi,
       .access = access,
       .on_lost = [&] { lost.signal(); }};
-  const node::Endpoint input{*claims.input, device, v4l2::Role::input, endpoint};
-  const node::Endpoint capture{*claims.capture, device, v4l2::Role::capture, endpoint};
+  const node::Endpoint input{*claims.input, device, v4l2::Role::input, lull, endpoint};
+  const node::Endpoint capture{*claims.capture, device, v4l2::Role::capture, lull, endpoint};
+  const std::jthread sleep_watch = node::watch_for_sleep(lull);
   std::jthread supervision = supervisor.start(camera, node::device_path(claims.input->number()));
   announce(options, claims, capture);
   sd_notify(0, "READY=1");

@@ -1,16 +1,14 @@
 #include "feed/capture.hpp"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <array>
 #include <chrono>
-#include <memory>
 #include <stdexcept>
 #include <thread>
-#include <vector>
 
+#include "client/buffers.hpp"
 #include "cscam/pixel/jpeg.hpp"
 #include "feed/modes.hpp"
 #include "system/log.hpp"
@@ -20,6 +18,7 @@ namespace cscam::feed {
 namespace {
 
 using Bytes = std::span<const std::uint8_t>;
+using client::Buffer;
 using client::Device;
 
 constexpr std::uint32_t buffer_count = 4;
@@ -71,7 +70,7 @@ pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
 }
 
 /// A stream of JPEG frames is cut at their end markers, which some cameras leave out.
-void write_jpeg(const Output& output, Bytes frame) {
+void write_jpeg(Output& output, Bytes frame) {
   static constexpr std::array<std::uint8_t, 2> end_marker{0xff, 0xd9};
   std::size_t end = frame.size();
   while (end > 0 && frame[end - 1] == 0) --end;
@@ -90,59 +89,15 @@ pixel::FrameFormat relabelled(const pixel::FrameFormat& format, const pixel::Spe
           format.field(), format.strides()};
 }
 
-/// A v4l2_buffer that reads the same in both APIs.
-class Buffer {
- public:
-  explicit Buffer(const Device& device, std::uint32_t index = 0)
-      : buffer_{.index = index, .type = device.type(), .memory = V4L2_MEMORY_MMAP},
-        multiplanar_(device.multiplanar()) {
-    if (multiplanar_) {
-      buffer_.m.planes = &plane_;
-      buffer_.length = 1;
-    }
-  }
-  Buffer(const Buffer&) = delete;
-  Buffer& operator=(const Buffer&) = delete;
-
-  v4l2_buffer* get() { return &buffer_; }
-  std::size_t length() const { return multiplanar_ ? plane_.length : buffer_.length; }
-  off_t offset() const { return multiplanar_ ? plane_.m.mem_offset : buffer_.m.offset; }
-  Bytes payload(Bytes memory) const {
-    const std::size_t used = multiplanar_ ? plane_.bytesused : buffer_.bytesused;
-    memory = memory.first(std::min(used, memory.size()));
-    return memory.subspan(std::min<std::size_t>(plane_.data_offset, memory.size()));
-  }
-
- private:
-  v4l2_buffer buffer_;
-  v4l2_plane plane_{};
-  bool multiplanar_;
-};
-
-struct Unmap {
-  std::size_t length;
-  void operator()(std::uint8_t* memory) const { munmap(memory, length); }
-};
-
 /// A streaming camera. Errors are std::runtime_error.
 class Stream {
  public:
   explicit Stream(const client::Address& address)
       : device_(address.path, client::Direction::capture),
-        format_(relabelled(negotiate(device_, address.spec), address.spec)) {
-    v4l2_requestbuffers request{buffer_count, device_.type(), V4L2_MEMORY_MMAP};
-    device_.call(VIDIOC_REQBUFS, &request, "get buffers");
-    for (std::uint32_t index = 0; index < request.count; ++index) {
-      Buffer buffer{device_, index};
-      device_.call(VIDIOC_QUERYBUF, buffer.get(), "query a buffer");
-      void* const memory = mmap(nullptr, buffer.length(), PROT_READ, MAP_SHARED,
-                                device_.descriptor(), buffer.offset());
-      if (memory == MAP_FAILED) throw_errno("cannot map " + device_.path());
-      mappings_.emplace_back(static_cast<std::uint8_t*>(memory), Unmap{buffer.length()});
-      device_.call(VIDIOC_QBUF, buffer.get(), "queue a buffer");
-    }
-    v4l2_buf_type type = device_.type();
-    device_.call(VIDIOC_STREAMON, &type, "start streaming");
+        format_(relabelled(negotiate(device_, address.spec), address.spec)),
+        buffers_(device_, buffer_count) {
+    for (std::uint32_t index = 0; index < buffers_.size(); ++index) buffers_.queue(index);
+    buffers_.start();
   }
 
   const pixel::FrameFormat& format() const { return format_; }
@@ -156,13 +111,12 @@ class Stream {
         throw std::runtime_error{device_.path() +
                                  " gives only buffers that are short or flagged as bad"};
       }
-      if (held_) device_.call(VIDIOC_QBUF, Buffer{device_, *held_}.get(), "queue a buffer");
+      if (held_) buffers_.queue(*held_);
       Buffer buffer{device_};
       dequeue(buffer);
       if (!deadline) deadline = std::chrono::steady_clock::now() + longest_bad_run;
       held_ = buffer.get()->index;
-      const auto& mapping = mappings_.at(*held_);
-      const Bytes bytes = buffer.payload({mapping.get(), mapping.get_deleter().length});
+      const Bytes bytes = buffer.payload(buffers_.at(*held_));
       if (buffer.get()->flags & V4L2_BUF_FLAG_ERROR) continue;
       if (format_.pixel_format().compressed) {
         if (pixel::jpeg_size(bytes)) return bytes;
@@ -191,7 +145,7 @@ class Stream {
 
   Device device_;
   pixel::FrameFormat format_;
-  std::vector<std::unique_ptr<std::uint8_t, Unmap>> mappings_;
+  client::MappedBuffers buffers_;
   std::optional<std::uint32_t> held_;
   bool bottom_due_ = false;
 };

@@ -1,7 +1,9 @@
 #include "feed/output.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <stdexcept>
@@ -29,6 +31,7 @@ void Output::claim(const pixel::FrameFormat& format) {
 
 std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
                                          std::optional<v4l2_fract> interval) {
+  stop();
   device_.emplace(path_, client::Direction::output);
   if (!device_->capable())
     throw std::runtime_error{path_ + " takes no frames: a camera's input node is the next one"};
@@ -39,13 +42,17 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
     if (size.width < format.size().width || size.height < format.size().height) return size;
     if (size == format.size() && taken->strides() == format.strides()) {
       if (interval) device_->set_interval(*interval);
+      // Of all nodes, only those of ours that share their buffers have a position.
+      streams_ = lseek(device_->descriptor(), 1, SEEK_SET) == 1 &&
+                 !format.pixel_format().compressed && format.buffers_per_frame() == 1;
       return std::nullopt;
     }
   }
   throw std::runtime_error{fmt::format("{} does not take {}", path_, pixel::to_string(format))};
 }
 
-bool Output::describe(const pixel::Content& content, bool paired) const {
+bool Output::describe(const pixel::Content& content, bool paired) {
+  paired_ = paired;
   using videodev::ContentNote;
   ContentNote note{.peak = static_cast<std::uint32_t>(std::lround(content.peak)),
                    .siting = static_cast<std::uint32_t>(content.siting)};
@@ -55,6 +62,30 @@ bool Output::describe(const pixel::Content& content, bool paired) const {
   // has no use for this one.
   return (device_->driver() == "cscam" || device_->is_loopback()) &&
          device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
+}
+
+void Output::write(std::span<const std::uint8_t> frame) {
+  if (!streams_ || frame.empty()) return device_->write(frame);
+  if (!buffers_) {
+    // The camera keeps the newest frame and may be converting the one before. Either may be a pair.
+    buffers_.emplace(*device_, paired_ ? 6 : 3);
+    buffers_->start();
+  }
+  client::Buffer buffer{*device_, buffers_used_};
+  if (buffers_used_ < buffers_->size()) {
+    ++buffers_used_;
+  } else {
+    device_->call(VIDIOC_DQBUF, buffer.get(), "get a buffer back");
+  }
+  std::ranges::copy(frame, buffers_->at(buffer.get()->index).begin());
+  buffers_->queue(buffer.get()->index);
+}
+
+void Output::stop() {
+  buffers_.reset();
+  buffers_used_ = 0;
+  paired_ = false;
+  device_.reset();
 }
 
 }  // namespace cscam::feed

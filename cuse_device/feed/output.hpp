@@ -6,7 +6,7 @@
 #include <span>
 #include <string>
 
-#include "client/device.hpp"
+#include "client/buffers.hpp"
 #include "cscam/pixel/plan.hpp"
 
 namespace cscam::feed {
@@ -27,16 +27,22 @@ class Output {
   std::optional<pixel::Size> start(const pixel::FrameFormat& format,
                                    std::optional<v4l2_fract> interval);
   /// After `start`. False if the node takes no notice, as another driver's does not.
-  bool describe(const pixel::Content& content, bool paired) const;
-  void write(std::span<const std::uint8_t> frame) const { device_->write(frame); }
+  bool describe(const pixel::Content& content, bool paired);
+  /// A whole frame or nothing; of compressed frames, any piece.
+  void write(std::span<const std::uint8_t> frame);
   /// Lets the placeholder or another producer take over.
-  void stop() { device_.reset(); }
+  void stop();
 
  private:
   void claim(const pixel::FrameFormat& format);
 
   std::string path_;
   std::optional<client::Device> device_;
+  /// The camera can read frames in our buffers, which is cheaper than write().
+  bool streams_ = false;
+  bool paired_ = false;
+  std::optional<client::MappedBuffers> buffers_;
+  std::uint32_t buffers_used_ = 0;
 };
 
 }  // namespace cscam::feed

@@ -3,11 +3,13 @@
 #include <fcntl.h>
 #include <sys/uio.h>
 
-#include <algorithm>
 #include <bit>
 
 namespace cscam::node {
 namespace {
+
+/// Enough for as many mappings as Linux allows by default, with paths of ordinary length.
+constexpr std::size_t longest_map = std::size_t{8} << 20;
 
 /// process_vm_readv() or process_vm_writev(), for all the bytes or none that count.
 template <class Copy>
@@ -29,26 +31,22 @@ bool ThreadCaller::write(v4l2::Address to, std::span<const std::uint8_t> from) {
                   from.size());
 }
 
-const std::vector<MemoryArea>& ThreadCaller::areas() {
-  if (!areas_) areas_ = memory_areas(thread_);
-  return *areas_;
-}
-
 bool ThreadCaller::has_memory(v4l2::Address start, std::size_t size, bool writable) {
   const auto first = static_cast<std::uint64_t>(start);
   std::uint64_t covered = first;
-  for (const MemoryArea& area : areas()) {
+  const bool all_seen = visit_memory_areas(thread_, longest_map, [&](const MemoryArea& area) {
     if (area.start <= covered && covered < area.end && (writable ? area.writable : area.readable)) {
       covered = area.end;
     }
-  }
-  return covered - first >= size;
+  });
+  // In doubt, the copy itself will tell.
+  return covered - first >= size || !all_seen;
 }
 
-bool ThreadCaller::maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) {
-  return std::ranges::any_of(areas(), [&](const MemoryArea& area) {
-    return area.inode == inode && area.offset < offset + size &&
-           offset < area.offset + (area.end - area.start);
+bool ThreadCaller::visit_maps(std::uint64_t inode,
+                              const std::function<void(std::uint64_t, std::uint64_t)>& visit) {
+  return visit_memory_areas(thread_, longest_map, [&](const MemoryArea& area) {
+    if (area.inode == inode) visit(area.offset, area.end - area.start);
   });
 }
 
@@ -60,7 +58,8 @@ std::optional<v4l2::Image> ThreadCaller::image() {
 }
 
 bool ThreadCaller::nonblocking() {
-  return ((current_ ? flags_ : descriptor_flags(thread_).value_or(flags_)) & O_NONBLOCK) != 0;
+  const auto state = current_ ? std::nullopt : descriptor_state(thread_);
+  return ((state ? state->flags : flags_) & O_NONBLOCK) != 0;
 }
 
 }  // namespace cscam::node

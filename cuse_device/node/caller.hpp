@@ -5,7 +5,6 @@
 #include <optional>
 #include <stop_token>
 #include <utility>
-#include <vector>
 
 #include "node/marks.hpp"
 #include "node/procfs.hpp"
@@ -28,20 +27,18 @@ class ThreadCaller final : public v4l2::Caller {
   bool read(v4l2::Address from, std::span<std::uint8_t> to) override;
   bool write(v4l2::Address to, std::span<const std::uint8_t> from) override;
   bool has_memory(v4l2::Address start, std::size_t size, bool writable) override;
-  bool maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) override;
+  bool visit_maps(std::uint64_t inode,
+                  const std::function<void(std::uint64_t, std::uint64_t)>& visit) override;
   std::optional<v4l2::Image> image() override;
   bool has(const v4l2::Mark& mark) override { return marks_.has(mark); }
   bool nonblocking() override;
   std::stop_token interruption() override { return interruption_; }
 
  private:
-  const std::vector<MemoryArea>& areas();
-
   const pid_t thread_;
   const int flags_;
   const bool current_;
   const std::stop_token interruption_;
-  std::optional<std::vector<MemoryArea>> areas_;
   Marks marks_;
 };
 

@@ -42,11 +42,11 @@ fuse_session* CuseNode::make_session(CuseNode* node, const std::string& name) {
   return cuse_lowlevel_new(SessionArguments{}.get(), &info, &operations, node);
 }
 
-CuseNode::CuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel,
+CuseNode::CuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor channel,
                    const Options& options)
     : methods_{.userptr = options.userptr, .read_write = true},
       session_(make_session(this, options.name), std::move(channel)),
-      files_(device, role) {
+      files_(device, role, lull) {
   session_.greet();
   device_number_ = assigned_number(options.name);
   session_.start("cuse", options.on_lost);

@@ -21,7 +21,8 @@ class CuseNode {
   };
 
   /// `channel` is an open /dev/cuse. Throws std::exception.
-  CuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, const Options& options);
+  CuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor channel,
+           const Options& options);
   ~CuseNode();
 
   dev_t device_number() const { return device_number_; }

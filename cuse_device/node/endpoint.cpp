@@ -37,7 +37,7 @@ struct Channel {
 
 }  // namespace
 
-Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
+Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lull& lull,
                    const EndpointOptions& options) {
   Channel fuse{"fuse", options.kind != Kind::cuse};
   Channel cuse{"cuse", options.kind != Kind::fuse};
@@ -46,7 +46,7 @@ Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
   }
   const auto start_cuse = [&](const std::string& name) {
     auto node =
-        std::make_unique<CuseNode>(device, role, std::move(cuse.descriptor),
+        std::make_unique<CuseNode>(device, role, lull, std::move(cuse.descriptor),
                                    CuseNode::Options{name, options.userptr, options.on_lost});
     claim.install(name, node->device_number(), options.access);
     cuse_ = std::move(node);
@@ -69,7 +69,7 @@ Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
     }
   }
   fuse_ = std::make_unique<FuseNode>(
-      device, role, std::move(fuse.descriptor),
+      device, role, lull, std::move(fuse.descriptor),
       FuseNode::Options{claim.make_mount_point(), claim.name(),
                         cuse_ ? cuse_->device_number() : unused_device_number(claim.number()),
                         options.access, options.on_lost});

@@ -17,6 +17,7 @@ namespace cscam::node {
 
 class CuseNode;
 class FuseNode;
+class Lull;
 
 /// `automatic` is FUSE with a CUSE twin, or whichever of the two there is.
 enum class Kind : std::uint8_t { automatic, cuse, fuse };
@@ -33,7 +34,7 @@ struct EndpointOptions {
 class Endpoint {
  public:
   /// Throws std::exception, with a message that says what is missing and how to get it.
-  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role,
+  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lull& lull,
            const EndpointOptions& options);
   ~Endpoint();
 

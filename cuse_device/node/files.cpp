@@ -24,7 +24,9 @@ struct IoctlAnswer {
   // Not an error reply, which would carry no data: extended controls report `error_idx`.
   void operator()(Request request) const {
     const std::size_t size = error == ENOTTY ? 0 : output.size();
-    fuse_reply_ioctl(request.release(), -error, output.data(), size);
+    // The kernel's ERESTARTSYS. A signal is pending, so it restarts the call, or makes this EINTR.
+    constexpr int restart = 512;
+    fuse_reply_ioctl(request.release(), error == EINTR ? -restart : -error, output.data(), size);
   }
 };
 
@@ -37,6 +39,8 @@ struct Files::File {
   }
 
   int flags = 0;
+  std::size_t full_piece = 0;
+  bool wrote_full_piece = false;
   std::size_t tasks = 0;
   /// One serves for all who poll the file, however often it is notified.
   std::mutex poller_mutex;
@@ -56,6 +60,7 @@ class Files::Task final : public Workers::Job {
                 stop_.get_token()),
         work_(std::move(work)) {}
 
+  pid_t thread() const { return request_.thread(); }
   void interrupt() { stop_.request_stop(); }
 
   void run() noexcept override {
@@ -95,14 +100,19 @@ class Files::Task final : public Workers::Job {
   Work work_;
 };
 
-Files::Files(v4l2::Device& device, v4l2::Role role)
-    : device_(device), role_(role), workers_(std::numeric_limits<std::size_t>::max()) {}
+Files::Files(v4l2::Device& device, v4l2::Role role, Lull& lull)
+    : device_(device),
+      role_(role),
+      lull_(lull),
+      workers_(std::numeric_limits<std::size_t>::max()),
+      subscription_(lull, [this] { hold_waiting(); }) {}
 
 Files::~Files() = default;
 
 int Files::open(const Request& request, FileId id, int flags, const IoMethods& methods) {
   auto file = std::make_unique<File>();
   file->flags = flags;
+  file->full_piece = methods.full_piece;
   const ProcessInfo process = process_of(request.thread());
   const v4l2::Outcome outcome =
       v4l2::open_handle(device_, role_,
@@ -130,6 +140,23 @@ Files::File& Files::find(FileId id) {
   return *files_.at(id);
 }
 
+// Others are let be: a hook that runs before the sleep may ask for the status or set a control.
+Files::File& Files::admit(const Request& request, FileId id) {
+  File& file = find(id);
+  if (lull_.active() && file.handle->does_io()) lull_.hold(request.thread());
+  return file;
+}
+
+bool Files::is_idle(const File& file) {
+  const std::scoped_lock lock{mutex_};
+  return file.tasks == 0;
+}
+
+void Files::hold_waiting() {
+  const std::scoped_lock lock{mutex_};
+  for (const Task* task : tasks_) lull_.hold(task->thread());
+}
+
 void Files::defer(Request request, File& file, std::optional<int> flags, Work work) {
   std::unique_lock lock{mutex_};
   if (draining_) return request.reply_error(ENODEV);
@@ -154,7 +181,8 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     log::debug("ioctl {:#010x}: 32-bit callers are not supported", code);
     return request.reply_error(ENOTTY);
   }
-  File& file = find(id);
+  File& file = admit(request, id);
+  if (code == VIDIOC_DQEVENT) lull_.hold(request.thread());
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
   auto work = [&file, code, output_size,
@@ -163,17 +191,25 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     bytes.resize(output_size);
     return IoctlAnswer{error, std::move(bytes)};
   };
-  if (file.handle->may_wait(code))
+  // Waking a worker costs more than most calls of a stream do.
+  if (file.handle->may_wait(code) && !(is_idle(file) && file.handle->is_quick_now(code)))
     return defer(std::move(request), file, std::nullopt, std::move(work));
   ThreadCaller caller{request.thread(), file.flags, false};
   work(caller)(std::move(request));
 }
 
 void Files::read(Request request, FileId id, int flags, std::size_t size, off_t offset) {
-  File& file = find(id);
-  defer(std::move(request), file, flags, [&file, size, offset](v4l2::Caller& caller) {
+  File& file = admit(request, id);
+  const pid_t thread = request.thread();
+  defer(std::move(request), file, flags, [&file, thread, size, offset](v4l2::Caller& caller) {
+    bool continued = offset != 0;
+    if (continued && file.full_piece != 0) {
+      // A wrong guess would look like the end of the file. The position moves as read() returns.
+      const std::optional<DescriptorState> state = descriptor_state(thread);
+      continued = state && std::cmp_less(state->position, offset);
+    }
     v4l2::Piece piece;
-    const int error = file.handle->read(caller, size, offset != 0, piece).error;
+    const int error = file.handle->read(caller, size, continued, piece).error;
     return [error, piece](Request reply) {
       error ? reply.reply_error(error) : reply.reply_bytes(piece.bytes);
     };
@@ -181,13 +217,16 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
 }
 
 void Files::write(Request request, FileId id, std::span<const std::uint8_t> bytes, off_t offset) {
-  const v4l2::Outcome outcome = find(id).handle->write(bytes, offset != 0);
+  File& file = admit(request, id);
+  const bool after_full_piece =
+      std::exchange(file.wrote_full_piece, bytes.size() >= file.full_piece);
+  const v4l2::Outcome outcome = file.handle->write(bytes, offset != 0 && after_full_piece);
   if (outcome.failed()) return request.reply_error(outcome.error);
   fuse_reply_write(request.release(), bytes.size());
 }
 
 void Files::poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller) {
-  File& file = find(id);
+  File& file = admit(request, id);
   if (poller) {
     const std::scoped_lock lock{file.poller_mutex};
     file.poller.reset(poller);

@@ -12,6 +12,7 @@
 #include <optional>
 #include <span>
 
+#include "node/lull.hpp"
 #include "node/request.hpp"
 #include "system/workers.hpp"
 #include "v4l2/handle.hpp"
@@ -26,12 +27,15 @@ struct IoMethods {
   v4l2::MappableMemory* mappable = nullptr;
   bool userptr = false;
   bool read_write = false;
+  /// Where offsets grow from call to call: the least size of a piece that more may follow. With 0,
+  /// each read() and write() starts at offset 0.
+  std::size_t full_piece = 0;
 };
 
 /// Called by the session's thread, but for `drain`.
 class Files {
  public:
-  Files(v4l2::Device& device, v4l2::Role role);
+  Files(v4l2::Device& device, v4l2::Role role, Lull& lull);
   ~Files();
 
   /// Returns an errno, and leaves the answer to the transport.
@@ -57,11 +61,16 @@ class Files {
   using Work = std::function<Answer(v4l2::Caller&)>;
 
   File& find(FileId id);
+  /// The same, for a request that may be one of a stream's.
+  File& admit(const Request& request, FileId id);
+  bool is_idle(const File& file);
+  void hold_waiting();
   /// `flags` are the descriptor's, if the request carries them.
   void defer(Request request, File& file, std::optional<int> flags, Work work);
 
   v4l2::Device& device_;
   const v4l2::Role role_;
+  Lull& lull_;
   std::map<FileId, std::unique_ptr<File>> files_;
 
   /// Guards the tasks, and each file's count of them.
@@ -70,6 +79,7 @@ class Files {
   std::list<Task*> tasks_;
   bool draining_ = false;
   Workers workers_;
+  const Lull::Subscription subscription_;
 };
 
 }  // namespace cscam::node

@@ -5,13 +5,17 @@
 #include <sys/mount.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <ctime>
+#include <fstream>
 #include <string_view>
 #include <utility>
 
 #include "node/procfs.hpp"
+#include "node/sharing.hpp"
 #include "system/log.hpp"
+#include "system/pages.hpp"
 
 namespace cscam::node {
 namespace {
@@ -22,15 +26,30 @@ constexpr fuse_ino_t device_inode = FUSE_ROOT_ID + 1;
 constexpr double forever = 1e9;
 constexpr std::size_t lookup_threads = 16;
 
-/// The kernel's fuse_open_out. libfuse 3.14 has no name for FOPEN_STREAM.
+/// Bits of INIT's `flags2`: FUSE_DIRECT_IO_ALLOW_MMAP of Linux 6.6, and FUSE_PASSTHROUGH of 6.9.
+constexpr std::uint32_t direct_mmap_extension = 1 << 4;
+constexpr std::uint32_t passthrough_extension = 1 << 5;
+
+/// The kernel's fuse_open_out. libfuse 3.14 has no name for some of it.
 struct OpenReply {
   std::uint64_t file;
   std::uint32_t flags;
-  std::uint32_t padding = 0;
+  std::uint32_t backing_id = 0;
 
   static constexpr std::uint32_t direct_io = 1 << 0;
   static constexpr std::uint32_t stream = 1 << 4;
+  static constexpr std::uint32_t passthrough = 1 << 7;
 };
+
+/// The kernel gives a FUSE mount 1 % of its dirty pages, and a producer's buffers can be more.
+void lift_dirty_limit(const std::string& mount) {
+  struct statx facts {};
+  if (statx(AT_FDCWD, mount.c_str(), AT_STATX_DONT_SYNC, 0, &facts) != 0) return;
+  const std::string folder =
+      fmt::format("/sys/class/bdi/{}:{}/", facts.stx_dev_major, facts.stx_dev_minor);
+  std::ofstream{folder + "max_ratio"} << 100;
+  std::ofstream{folder + "strict_limit"} << 0;
+}
 
 }  // namespace
 
@@ -64,6 +83,7 @@ fuse_session* FuseNode::make_session(FuseNode* node) {
             static_cast<FuseNode*>(self)->initialise(*connection);
           },
       .lookup = operation<&FuseNode::lookup>,
+      .forget = operation<&FuseNode::forget>,
       .getattr = operation<&FuseNode::get_attributes>,
       .setattr = operation<&FuseNode::set_attributes>,
       .open = operation<&FuseNode::open>,
@@ -84,13 +104,14 @@ fuse_session* FuseNode::make_session(FuseNode* node) {
   return fuse_session_new(SessionArguments{}.get(), &operations, sizeof operations, node);
 }
 
-FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, Options options)
+FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor channel,
+                   Options options)
     : role_(role),
       options_(std::move(options)),
       created_(std::time(nullptr)),
       last_inode_(device_inode),
       session_(make_session(this), std::move(channel)),
-      files_(device, role),
+      files_(device, role, lull),
       lookups_(lookup_threads) {
   // Not by libfuse, which would run helper programs and keep the cause of a failure to itself.
   const std::string settings =
@@ -103,7 +124,10 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, Op
                      ? " (it takes root, and in a container --cap-add SYS_ADMIN)"
                      : ""));
   }
-  session_.greet();
+  const std::uint32_t extensions = session_.greet(direct_mmap_extension | passthrough_extension);
+  maps_direct_files_ = (extensions & direct_mmap_extension) != 0;
+  shares_ = (extensions & passthrough_extension) != 0 && !objection_to_sharing();
+  if (role == v4l2::Role::input) lift_dirty_limit(options_.folder);
   session_.start(options_.name, [this] {
     for (const auto& [inode, cache] : caches_) cache->disconnect();
     options_.on_lost();
@@ -123,6 +147,9 @@ void FuseNode::initialise(fuse_conn_info& connection) {
   // Enough that releases and write-back, which are background requests, are not held back and
   // overtaken; few enough that a client's read-ahead cannot queue up in front of everyone.
   connection.max_background = 64;
+  // The kernel's own limit, unless someone has raised it.
+  connection.max_write = largest_piece_ =
+      std::min<std::size_t>(connection.max_write, 256 * page_size());
 }
 
 struct stat FuseNode::attributes(fuse_ino_t inode) const {
@@ -141,7 +168,7 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
     result.st_rdev = options_.device_number;
   } else {
     result.st_mode = S_IFREG | (has_acl_ ? mode_with_acl(options_.access) : options_.access.mode);
-    result.st_size = PageCache::file_size;
+    result.st_size = BufferSpace::file_size;
   }
   return result;
 }
@@ -150,6 +177,11 @@ void FuseNode::lookup(Request request, fuse_ino_t parent, const char* name) {
   if (parent != FUSE_ROOT_ID || name != options_.name) return request.reply_error(ENOENT);
   auto job = std::make_unique<Lookup>(*this, std::move(request));
   if (lookups_.post(*job)) static_cast<void>(job.release());
+}
+
+void FuseNode::forget(Request request, fuse_ino_t inode, std::uint64_t /*lookups*/) {
+  lingering_.erase(inode);
+  fuse_reply_none(request.release());
 }
 
 void FuseNode::get_attributes(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
@@ -192,19 +224,34 @@ void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t si
 
 void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
   // Through /proc/PID/fd or a bind mount of the file. Two handles must never share pages.
-  if (caches_.contains(inode)) return request.reply_error(EBUSY);
-  auto cache = std::make_unique<PageCache>(session_.get(), inode);
-  const IoMethods methods{.mappable = cache.get(), .read_write = role_ == v4l2::Role::input};
-  caches_[inode] = std::move(cache);
+  if (caches_.contains(inode) || shared_.contains(inode)) return request.reply_error(EBUSY);
+  const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
+  IoMethods methods;
+  OpenReply reply{inode};
+  if (auto memory = shares_ && mappable
+                        ? SharedMemory::create({session_.get(), inode, options_.name}, role_)
+                        : nullptr) {
+    // Without direct_io, read() and write() would go to the memory unseen. It cannot be a stream.
+    reply = {inode, OpenReply::passthrough | OpenReply::direct_io, memory->backing_id()};
+    methods = {
+        .mappable = memory.get(), .read_write = true, .full_piece = largest_piece_ - page_size()};
+    shared_[inode] = std::move(memory);
+  } else {
+    // A stream has no position: each write() starts at offset 0, and so reuses the same few cached
+    // pages, if it needs any. Without keep_cache, an inode that is opened again starts empty.
+    const bool direct = !mappable || maps_direct_files_;
+    reply.flags = OpenReply::stream | (direct ? OpenReply::direct_io : 0);
+    auto cache = std::make_unique<PageCache>(session_.get(), inode);
+    // The page cache would answer a read() itself.
+    methods = {.mappable = cache.get(),
+               .read_write = role_ == v4l2::Role::input || maps_direct_files_};
+    caches_[inode] = std::move(cache);
+  }
   if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
     caches_.erase(inode);
+    shared_.erase(inode);
     return request.reply_error(error);
   }
-  // A stream has no position: each write() starts at offset 0, and so reuses the same few cached
-  // pages. A file that cannot be mapped needs none. Without keep_cache, an inode that is opened
-  // again starts empty.
-  const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
-  const OpenReply reply{inode, OpenReply::stream | (mappable ? 0 : OpenReply::direct_io)};
   const auto* data = reinterpret_cast<const char*>(&reply);
   if (fuse_reply_buf(request.release(), data, sizeof reply) != 0) close(inode);
 }
@@ -212,6 +259,10 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
 void FuseNode::close(fuse_ino_t inode) {
   files_.close(FileId{inode});
   caches_.erase(inode);
+  if (const auto memory = shared_.extract(inode)) {
+    if (auto charges = memory.mapped()->charges(); !charges.empty())
+      lingering_.emplace(inode, std::move(charges));
+  }
 }
 
 void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
@@ -219,15 +270,19 @@ void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file
   request.reply_error(0);
 }
 
-// Only page faults get data. read() is no I/O method here: the page cache would answer it.
 void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
-                    fuse_file_info* /*file*/) {
+                    fuse_file_info* file) {
+  // Only a read() that bypasses the page cache names its owner.
+  if (file->lock_owner != 0)
+    return files_.read(std::move(request), FileId{inode}, file->flags, size, offset);
   const auto cache = caches_.find(inode);
-  if (cache == caches_.end() || offset + size <= PageCache::first_offset) {
+  if (cache == caches_.end() || offset + size <= BufferSpace::first_offset) {
     return request.reply_error(EINVAL);
   }
   scratch_.resize(size);
-  cache->second->read(offset, scratch_);
+  // Whoever dirtied other pages of the input node would have the kernel throttle the producer.
+  if (!cache->second->read(offset, scratch_) && role_ == v4l2::Role::input)
+    return request.reply_error(EINVAL);
   request.reply_bytes(scratch_);
 }
 

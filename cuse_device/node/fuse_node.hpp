@@ -15,6 +15,7 @@
 #include "node/files.hpp"
 #include "node/page_cache.hpp"
 #include "node/session.hpp"
+#include "node/shared_memory.hpp"
 
 namespace cscam::node {
 
@@ -31,7 +32,7 @@ class FuseNode {
   };
 
   /// `channel` is an open /dev/fuse. Throws std::exception.
-  FuseNode(v4l2::Device& device, v4l2::Role role, Descriptor channel, Options options);
+  FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor channel, Options options);
   ~FuseNode();
 
   bool responsive() const { return session_.responsive(); }
@@ -46,6 +47,7 @@ class FuseNode {
   // libfuse's operations.
   void initialise(fuse_conn_info& connection);
   void lookup(Request request, fuse_ino_t parent, const char* name);
+  void forget(Request request, fuse_ino_t inode, std::uint64_t lookups);
   void get_attributes(Request request, fuse_ino_t inode, fuse_file_info* file);
   void set_attributes(Request request, fuse_ino_t inode, struct stat* wanted, int which,
                       fuse_file_info* file);
@@ -68,11 +70,18 @@ class FuseNode {
   const time_t created_;
   /// Set before the session's thread starts.
   bool has_acl_ = false;
+  bool shares_ = false;
+  /// Whether a file that bypasses the page cache for read() and write() can still be mapped.
+  bool maps_direct_files_ = false;
+  std::size_t largest_piece_ = 0;
   std::atomic<fuse_ino_t> last_inode_;
 
   Session session_;
-  /// These three belong to the session's thread.
+  /// These five belong to the session's thread. An open inode is in one of the first two.
+  std::map<fuse_ino_t, std::unique_ptr<SharedMemory>> shared_;
   std::map<fuse_ino_t, std::unique_ptr<PageCache>> caches_;
+  /// For shared buffers that may still be mapped after their handle has closed.
+  std::multimap<fuse_ino_t, std::vector<v4l2::ChargeRef>> lingering_;
   std::vector<std::uint8_t> scratch_;
   Files files_;
   Workers lookups_;

@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <string_view>
 
+#include "node/procfs.hpp"
 #include "system/descriptor.hpp"
 
 namespace cscam::node {
@@ -23,6 +25,19 @@ std::string program_name(const std::string& link) {
   return name.substr(0, name.rfind(" (deleted)"));
 }
 
+/// Each with a slash before it.
+std::string library_names(pid_t thread) {
+  constexpr std::size_t longest_list = 65536;
+  std::string names;
+  visit_memory_areas(thread, longest_map, [&](const MemoryArea& area) {
+    const std::string_view name =
+        area.path.substr(std::min(area.path.rfind('/'), area.path.size()));
+    if (name.find(".so") != name.npos && !names.ends_with(name) && names.size() < longest_list)
+      names += name;
+  });
+  return names;
+}
+
 std::string read_text(pid_t thread, Kind kind) {
   const std::string folder = fmt::format("/proc/{}/", thread);
   switch (kind) {
@@ -35,7 +50,7 @@ std::string read_text(pid_t thread, Kind kind) {
     case Kind::library:
       break;
   }
-  return read_file(folder + "maps", longest_map).value_or("");
+  return library_names(thread);
 }
 
 }  // namespace

@@ -62,7 +62,7 @@ std::optional<std::uint64_t> number(std::string_view text, int base) {
   return whole_number<std::uint64_t>(text.substr(0, text.find_first_of(" \n")), base);
 }
 
-/// The number after `label`, which starts with the newline before it.
+/// The number after `label`, which starts with the newline before it, if there is one.
 std::optional<std::uint64_t> labelled(const std::optional<std::string>& text,
                                       std::string_view label, int base) {
   const std::size_t place = text ? text->find(label) : std::string::npos;
@@ -132,28 +132,32 @@ bool is_in_stat(pid_t thread) {
   return call && std::ranges::count(stat_calls, call->number) > 0;
 }
 
-std::optional<int> descriptor_flags(pid_t thread) {
+std::optional<DescriptorState> descriptor_state(pid_t thread) {
   const std::optional<SystemCall> call = system_call(thread);
   if (!call) return std::nullopt;
-  const auto descriptor = static_cast<std::uint32_t>(call->first_argument);
-  return labelled(read_proc(thread, fmt::format("fdinfo/{}", descriptor)), "\nflags:\t", 8);
+  // The facts that we want come first. A list of locks may follow.
+  const auto text = read_file(
+      fmt::format("/proc/{}/fdinfo/{}", thread, static_cast<std::uint32_t>(call->first_argument)),
+      256);
+  const auto flags = labelled(text, "\nflags:\t", 8);
+  const auto position = labelled(text, "pos:\t", 10);
+  if (!flags || !position) return std::nullopt;
+  return DescriptorState{static_cast<int>(*flags), *position};
 }
 
-std::vector<MemoryArea> memory_areas(pid_t thread) {
-  const std::string text = read_proc(thread, "maps").value_or("");
-  std::vector<MemoryArea> areas;
-  for (std::string_view rest = text; !rest.empty();) {
-    std::string_view line = take_until(rest, '\n');
+bool visit_memory_areas(pid_t thread, std::size_t limit,
+                        const std::function<void(const MemoryArea&)>& visit) {
+  if (thread == 0) return true;
+  return read_lines(fmt::format("/proc/{}/maps", thread), limit, [&](std::string_view line) {
     const auto start = number(take_until(line, '-'), 16);
     const auto end = number(take_until(line, ' '), 16);
     const std::string_view rights = take_until(line, ' ');
     const auto offset = number(take_until(line, ' '), 16);
     take_until(line, ' ');
-    const auto inode = number(line, 10);
-    if (!start || !end || rights.size() < 2 || !offset || !inode) continue;
-    areas.push_back({*start, *end, rights[0] == 'r', rights[1] == 'w', *offset, *inode});
-  }
-  return areas;
+    const auto inode = number(take_until(line, ' '), 10);
+    if (!start || !end || rights.size() < 2 || !offset || !inode) return;
+    visit({*start, *end, rights[0] == 'r', rights[1] == 'w', *offset, *inode, line});
+  });
 }
 
 }  // namespace cscam::node

@@ -6,9 +6,10 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
-#include <vector>
+#include <string_view>
 
 #include "v4l2/transport.hpp"
 
@@ -28,8 +29,13 @@ std::optional<v4l2::Address> exec_random_address(pid_t thread);
 /// Whether the thread is in stat() or one of its kin, rather than in open().
 bool is_in_stat(pid_t thread);
 
-/// The flags of the descriptor that the thread's system call names first.
-std::optional<int> descriptor_flags(pid_t thread);
+struct DescriptorState {
+  int flags;
+  std::uint64_t position;
+};
+
+/// Of the descriptor that the thread's system call names first.
+std::optional<DescriptorState> descriptor_state(pid_t thread);
 
 struct MemoryArea {
   std::uint64_t start;
@@ -38,9 +44,13 @@ struct MemoryArea {
   bool writable;
   std::uint64_t offset;
   std::uint64_t inode;
+  /// Valid during the visit.
+  std::string_view path;
 };
 
-/// In the order of their addresses.
-std::vector<MemoryArea> memory_areas(pid_t thread);
+/// Visits in the order of their addresses those that the first `limit` bytes of its map list, for a
+/// client can make that hundreds of megabytes long. False if there may be more.
+bool visit_memory_areas(pid_t thread, std::size_t limit,
+                        const std::function<void(const MemoryArea&)>& visit);
 
 }  // namespace cscam::node

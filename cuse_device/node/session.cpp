@@ -1,23 +1,53 @@
 #include "node/session.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <linux/fuse.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sys/uio.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <array>
+#include <cstddef>
 #include <cstdlib>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
 namespace cscam::node {
 
+namespace {
+
+/// What the answer that this thread is making to INIT must ask for.
+thread_local std::uint32_t wanted_extensions = 0;
+
+ssize_t send(int device, iovec* parts, int count, void* /*node*/) {
+  if (wanted_extensions != 0 && count == 2 && parts[1].iov_len == sizeof(fuse_init_out)) {
+    auto& answer = *static_cast<fuse_init_out*>(parts[1].iov_base);
+    answer.flags |= FUSE_INIT_EXT;
+    answer.flags2 |= wanted_extensions;
+    // From Linux 6.9 the next field is max_stack_depth. One allows passthrough to a plain file.
+    constexpr std::uint32_t depth = 1;
+    std::memcpy(
+        reinterpret_cast<char*>(&answer) + offsetof(fuse_init_out, flags2) + sizeof answer.flags2,
+        &depth, sizeof depth);
+  }
+  return writev(device, parts, count);
+}
+
+ssize_t receive(int device, void* to, std::size_t size, void* /*node*/) {
+  return read(device, to, size);
+}
+
+}  // namespace
+
 Session::Session(fuse_session* session, Descriptor device)
     : session_(session, fuse_session_destroy) {
+  static constexpr fuse_custom_io io{.writev = send, .read = receive};
   // A request can be withdrawn between poll() and read().
   fcntl(device.get(), F_SETFL, O_NONBLOCK);
-  if (!session ||
-      fuse_session_mount(session, fmt::format("/dev/fd/{}", device.get()).c_str()) != 0) {
+  if (!session || fuse_session_custom_io(session, &io, device.get()) != 0) {
     throw std::runtime_error("libfuse cannot start a session");
   }
   device.release();
@@ -28,11 +58,18 @@ Session::~Session() {
   std::free(buffer_.mem);
 }
 
-void Session::greet() {
+std::uint32_t Session::greet(std::uint32_t extensions) {
+  wanted_extensions = extensions;
+  const Step step = serve_one();
+  wanted_extensions = 0;
   pollfd state{descriptor()};
-  if (serve_one() != Step::served || poll(&state, 1, 0) != 0) {
+  if (step != Step::served || poll(&state, 1, 0) != 0) {
     throw std::runtime_error("the kernel refused the node: is its name in use?");
   }
+  fuse_init_in offer{};
+  std::memcpy(&offer, static_cast<const char*>(buffer_.mem) + sizeof(fuse_in_header),
+              std::min(sizeof offer, buffer_.size - sizeof(fuse_in_header)));
+  return offer.flags & FUSE_INIT_EXT ? offer.flags2 & extensions : 0;
 }
 
 void Session::start(const std::string& name, std::function<void()> on_lost) {

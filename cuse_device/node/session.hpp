@@ -25,8 +25,9 @@ class Session {
   fuse_session* get() const { return session_.get(); }
   int descriptor() const { return fuse_session_fd(get()); }
 
-  /// Answers the kernel's first request. Throws if the kernel then hangs up.
-  void greet();
+  /// Answers the kernel's first request, and asks for `extensions`: bits of its `flags2`, which
+  /// libfuse 3.14 has no way to set. Returns those that it has. Throws if the kernel then hangs up.
+  std::uint32_t greet(std::uint32_t extensions = 0);
   /// Answers the rest on a new thread, which calls `on_lost` if the kernel ends the connection.
   void start(const std::string& name, std::function<void()> on_lost);
   /// No operation is called after this.

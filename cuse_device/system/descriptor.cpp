@@ -33,6 +33,28 @@ std::optional<std::string> read_file(const std::string& path, std::size_t limit)
   }
 }
 
+bool read_lines(const std::string& path, std::size_t limit,
+                const std::function<void(std::string_view)>& visit) {
+  const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
+  std::array<char, 4096> piece;
+  std::string line;
+  while (file && limit > 0) {
+    const ssize_t count =
+        TEMP_FAILURE_RETRY(read(file.get(), piece.data(), std::min(piece.size(), limit)));
+    if (count <= 0) return count == 0;
+    limit -= count;
+    for (std::string_view rest{piece.data(), static_cast<std::size_t>(count)}; !rest.empty();) {
+      const std::size_t end = rest.find('\n');
+      if (line.size() < 2 * piece.size()) line += rest.substr(0, end);
+      if (end == rest.npos) break;
+      visit(line);
+      line.clear();
+      rest.remove_prefix(end + 1);
+    }
+  }
+  return false;
+}
+
 std::string error_text(int error) {
   return std::generic_category().message(error);
 }

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cerrno>
+#include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 
 namespace cscam {
@@ -31,6 +33,11 @@ class Descriptor {
 /// A file, such as one in /proc or /sys, up to `limit` bytes. On failure errno says why.
 std::optional<std::string> read_file(const std::string& path,
                                      std::size_t limit = std::string::npos);
+
+/// Calls `visit` for each line of the first `limit` bytes, cut to some thousands of characters,
+/// with little memory. False if the file cannot be read, or goes on.
+bool read_lines(const std::string& path, std::size_t limit,
+                const std::function<void(std::string_view)>& visit);
 
 /// strerror(), for any thread.
 std::string error_text(int error = errno);

@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "camera/camera.hpp"
@@ -66,6 +67,7 @@ struct Node {
   Negotiator negotiator;
   std::optional<camera::Interval> standing_interval;
   std::list<Client> clients;
+  std::vector<std::pair<ProcessKey, std::weak_ptr<Budget>>> budgets;
 };
 
 /// Outlives its handles.

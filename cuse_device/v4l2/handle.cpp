@@ -28,6 +28,17 @@ Outcome logged(const Node& node, const camera::Process& process, const char* req
   return outcome;
 }
 
+/// Buffers that a process still maps after closing the node count against it when it comes back.
+std::shared_ptr<Budget> budget_for(const Device& device, Node& node, const ProcessKey& key) {
+  std::erase_if(node.budgets, [](const auto& entry) { return entry.second.expired(); });
+  for (const auto& [owner, known] : node.budgets) {
+    if (auto budget = known.lock(); budget && owner == key && key.id != 0) return budget;
+  }
+  auto budget = std::make_shared<Budget>(device.settings.limits.client_memory, device.budget);
+  node.budgets.emplace_back(key, budget);
+  return budget;
+}
+
 }  // namespace
 
 Outcome open_handle(Device& device, Role role, const Opening& opening,
@@ -41,7 +52,7 @@ Outcome open_handle(Device& device, Role role, const Opening& opening,
     // Callers from another pid namespace cannot be told apart, so they share nothing.
     if (client == node.clients.end() || opening.key.id == 0) {
       client = node.clients.emplace(node.clients.end(), opening, node.negotiator.standing(nullptr),
-                                    std::make_shared<Budget>(limits.client_memory, device.budget));
+                                    budget_for(device, node, opening.key));
       client->interval = node.standing_interval;
     }
     if (client->handles.size() >= limits.client_handles) {
@@ -82,9 +93,23 @@ void Handle::wake() {
   if (opening.wake_pollers) opening.wake_pollers();
 }
 
+bool Handle::does_io() const {
+  const std::scoped_lock lock{device.mutex};
+  return client.owner != nullptr;
+}
+
 bool Handle::may_wait(std::uint32_t code) const {
   const Ioctl* row = find_ioctl(code);
   return row && (stranger_ || is_slow(*row));
+}
+
+bool Handle::is_quick_now(std::uint32_t code) {
+  if (stranger_ || (code != VIDIOC_QBUF && code != VIDIOC_DQBUF) ||
+      V4L2_TYPE_IS_MULTIPLANAR(node.type))
+    return false;
+  const std::scoped_lock lock{device.mutex};
+  if (client.owner != this || !client.queue || client.exclusive) return false;
+  return code == VIDIOC_QBUF ? client.queue->enqueues_at_once() : client.queue->dequeues_at_once();
 }
 
 void Handle::recognise_app(Call& call) {
@@ -168,11 +193,13 @@ unsigned Handle::poll(unsigned wanted) {
 unsigned Handle::poll_frames() {
   if (client.queue) {
     if (!client.queue->flowing()) return POLLERR;
-    if (node.role == Role::input) return writable;
-    return client.queue->has_done() ? readable : 0;
+    if (!client.queue->has_done()) return 0;
+    return node.role == Role::input ? writable : readable;
   }
   if (node.role == Role::input) return opening.read_write ? writable : POLLERR;
-  // As in the kernel, polling is one way to start read() I/O.
+  // As in the kernel, polling is one way to start read() I/O. But apps that stream are written for
+  // webcams, which have no read(), and may poll before they ask for buffers.
+  if (opening.mappable && !client.file_reader) return POLLERR;
   if (guarded([this] { return start_file_io(Role::capture); }).failed()) return POLLERR;
   return client.file_reader->ready() ? readable : 0;
 }

@@ -40,8 +40,13 @@ class Handle {
   /// No call may be under way.
   ~Handle();
 
+  /// Whether its process has buffers, or reads or writes.
+  bool does_io() const;
   /// Whether an ioctl may wait or touch its caller's memory. The others return at once.
   bool may_wait(std::uint32_t code) const;
+  /// Whether one of those will return at once after all, if no other call of this handle is under
+  /// way or comes first.
+  bool is_quick_now(std::uint32_t code);
 
   /// `argument` has the size that `code` states, and is the reply too, even after a failure.
   Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);

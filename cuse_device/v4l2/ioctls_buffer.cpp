@@ -261,7 +261,7 @@ Outcome stream_on(Call& call, StreamType& /*type*/) {
 }
 
 Outcome stream_off(Call& call, StreamType& /*type*/) {
-  if (call.client.queue) call.client.queue->stop();
+  if (call.client.queue) call.client.queue->stop(call);
   call.handle.wake();
   return success;
 }

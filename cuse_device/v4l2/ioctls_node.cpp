@@ -87,7 +87,7 @@ Outcome log_status(Call& call, NoArgument& /*nothing*/) {
   const camera::Clock::time_point now = camera::Clock::now();
   if (now - call.device.status_logged < std::chrono::seconds{1}) return success;
   call.device.status_logged = now;
-  const std::string report = make_report(call.device);
+  const std::string report = make_report(call.handle);
   call.unlocked([&] {
     for (const std::string& line : describe_report(report)) log::info("{}", line);
   });
@@ -96,7 +96,7 @@ Outcome log_status(Call& call, NoArgument& /*nothing*/) {
 
 Outcome get_report(Call& call, ReportPiece& piece) {
   std::string& report = call.handle.report;
-  if (piece.offset == 0) report = make_report(call.device);
+  if (piece.offset == 0) report = make_report(call.handle);
   if (piece.offset > report.size()) return {EINVAL, "the offset is beyond the report"};
   piece = {.offset = piece.offset, .total = static_cast<std::uint32_t>(report.size())};
   report.copy(piece.text, sizeof piece.text, piece.offset);

@@ -97,12 +97,12 @@ Outcome Queue::enqueue(Call& call, const BufferRequest& request) {
 }
 
 Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
-  Buffer& oldest = buffers_[order_.front()];
+  Buffer& done = oldest();
   order_.erase(order_.begin());
   --done_;
-  oldest.state = Buffer::State::dequeued;
-  buffer = &oldest;
-  return hand_over(call, oldest);
+  done.state = Buffer::State::dequeued;
+  buffer = &done;
+  return hand_over(call, done);
 }
 
 bool Queue::has_done() {
@@ -118,7 +118,7 @@ Outcome Queue::start() {
   return success;
 }
 
-void Queue::stop() {
+void Queue::stop(Call& call) {
   on_stop();
   streaming_ = false;
   order_.clear();
@@ -127,10 +127,24 @@ void Queue::stop() {
     buffer.state = Buffer::State::dequeued;
     clear_result(buffer);
   }
+  call.unlocked([this] {
+    for (const Buffer& buffer : buffers_) {
+      if (buffer.planes[0].mapping) buffer.planes[0].mapping->reclaim();
+    }
+  });
 }
 
-Buffer* Queue::next_queued() {
-  return done_ < order_.size() ? &buffers_[order_[done_]] : nullptr;
+Buffer* Queue::next_queued(std::size_t later) {
+  return later < queued_count() ? &buffers_[order_[done_ + later]] : nullptr;
+}
+
+std::shared_ptr<Pages> Queue::lend(Buffer& buffer) const {
+  const pixel::FrameFormat& frame = format_.frame;
+  const Plane& plane = buffer.planes[0];
+  // Compressed data is never parsed or made where a client could change it.
+  const bool suits = plane.mapping && plane.data_offset == 0 && frame.plane_count() == 1 &&
+                     frame.buffers_per_frame() == 1 && !frame.pixel_format().compressed;
+  return suits ? plane.mapping->lend() : nullptr;
 }
 
 void Queue::finish(Buffer& buffer) {

@@ -28,7 +28,7 @@ struct Plane {
   std::uint32_t bytesused = 0;
   std::uint32_t data_offset = 0;
   /// With MMAP.
-  std::unique_ptr<Mapping> mapping;
+  std::shared_ptr<Mapping> mapping;
   /// With USERPTR.
   Address address{};
 };
@@ -81,11 +81,16 @@ class Queue {
   /// Needs `has_done()`.
   Outcome dequeue(Call& call, const Buffer*& buffer);
 
+  /// Whether the next one will neither wait nor copy a frame, if no other call comes first.
+  virtual bool enqueues_at_once() = 0;
+  virtual bool dequeues_at_once() = 0;
+
   /// Makes as many queued buffers done as can be.
   virtual void advance() = 0;
   bool has_done();
   Outcome start();
-  void stop();
+  /// May unlock the call, which must be exclusive.
+  void stop(Call& call);
 
   /// The client has set another rate.
   virtual void retime(std::optional<camera::Interval> interval) = 0;
@@ -99,8 +104,13 @@ class Queue {
   virtual Outcome on_start() = 0;
   virtual void on_stop() = 0;
 
-  /// The buffer that has been queued longest and is not done, if any.
-  Buffer* next_queued();
+  /// The buffer that has been queued longest and is not done, if any; or the one `later` places on.
+  Buffer* next_queued(std::size_t later = 0);
+  /// Its memory, if that can hold a whole raw frame as the camera lays it out.
+  std::shared_ptr<Pages> lend(Buffer& buffer) const;
+  /// Needs `has_done()`.
+  Buffer& oldest() { return buffers_[order_.front()]; }
+  bool empty() const { return order_.empty(); }
   void finish(Buffer& buffer);
   std::size_t queued_count() const { return order_.size() - done_; }
   const ChargeRef& charge() const { return buffers_.front().charge; }

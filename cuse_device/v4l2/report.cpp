@@ -7,6 +7,7 @@
 
 #include "system/log.hpp"
 #include "v4l2/device.hpp"
+#include "v4l2/handle.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -78,7 +79,9 @@ void describe_stream(const char* role, const Json& stream, std::vector<std::stri
 
 }  // namespace
 
-std::string make_report(const Device& device) {
+std::string make_report(const Handle& asker) {
+  const Device& device = asker.device;
+  const MappableMemory* const memory = asker.opening.mappable;
   Json readers = Json::array();
   for (const camera::ReaderStatus& reader : device.camera.readers()) {
     readers.push_back(reader_json(reader));
@@ -88,6 +91,7 @@ std::string make_report(const Device& device) {
                {"input", fmt::format("/dev/video{}", device.input.number)},
                {"handles", device.handle_count},
                {"buffer_bytes", device.budget->used()},
+               {"buffers", memory ? Json(memory->kind()) : Json{}},
                {"producer", producer_json(device.camera.producer())},
                {"readers", std::move(readers)}},
               -1);
@@ -97,6 +101,8 @@ std::vector<std::string> describe_report(const std::string& report) {
   const Json json = Json::parse(report);
   std::vector<std::string> lines{fmt::format("{}: read {}, write {}", text(json, "name"),
                                              text(json, "capture"), text(json, "input"))};
+  if (json.contains("buffers") && !json.at("buffers").is_null())
+    lines.push_back("  buffers: " + text(json, "buffers"));
   if (const Json& producer = json.at("producer"); producer.is_null()) {
     lines.emplace_back("  no producer");
   } else {

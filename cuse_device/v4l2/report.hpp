@@ -10,7 +10,7 @@
 
 namespace cscam::v4l2 {
 
-struct Device;
+class Handle;
 
 /// Asking for offset 0 takes a new snapshot.
 struct ReportPiece {
@@ -22,7 +22,7 @@ struct ReportPiece {
 inline constexpr std::uint32_t VIDIOC_CSCAM_REPORT = _IOWR('V', BASE_VIDIOC_PRIVATE, ReportPiece);
 
 /// A JSON object. Call it with the device's mutex held.
-std::string make_report(const Device& device);
+std::string make_report(const Handle& asker);
 
 /// The same for people, in lines that are safe to print. Throws if it is no report.
 std::vector<std::string> describe_report(const std::string& report);

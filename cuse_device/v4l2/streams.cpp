@@ -1,5 +1,6 @@
 #include "v4l2/streams.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "system/pages.hpp"
@@ -22,9 +23,16 @@ class CaptureQueue final : public Queue {
 
   bool flowing() const override { return streaming() && ever_queued_; }
 
+  bool enqueues_at_once() override { return memory() == V4L2_MEMORY_MMAP; }
+  bool dequeues_at_once() override {
+    if (!has_done() || !oldest().frame) return false;
+    const std::shared_ptr<Pages> own = lend(oldest());
+    return own && own->bytes().data() == oldest().frame->bytes().data();
+  }
+
   void advance() override {
     if (!reader_) return;
-    for (; granted_ < queued_count(); ++granted_) reader_->grant();
+    for (; granted_ < queued_count(); ++granted_) reader_->grant(lend(*next_queued(granted_)));
     while (std::optional<camera::Delivery> delivery = reader_->take()) {
       --granted_;
       fill(*next_queued(), std::move(*delivery));
@@ -110,11 +118,17 @@ class CaptureQueue final : public Queue {
   bool ever_queued_ = false;
 };
 
-/// A buffer is done as soon as the stream is on, so a producer never waits.
+/// A buffer is done as soon as the stream is on, so a producer never waits. Where it can be, it is
+/// read in place until it is dequeued.
 class InputQueue final : public Queue {
  public:
   InputQueue(Handle& owner, v4l2_memory memory, std::unique_ptr<Inlet> inlet)
       : Queue(owner, memory), inlet_(std::move(inlet)) {}
+
+  bool enqueues_at_once() override { return copies_due_ == 0 && lending_; }
+  bool dequeues_at_once() override {
+    return memory() == V4L2_MEMORY_MMAP && has_done() && !oldest().planes[0].mapping->is_lent();
+  }
 
   void advance() override {
     if (!streaming()) return;
@@ -161,6 +175,18 @@ class InputQueue final : public Queue {
   }
 
   Outcome take_from(Call& call, Buffer& buffer) override {
+    if (copies_due_ > 0) {
+      --copies_due_;
+    } else if (std::shared_ptr<Pages> pages = lend(buffer)) {
+      lending_ = true;
+      buffer.frame = std::make_shared<camera::Frame>(format_.frame, std::move(pages),
+                                                     format_.frame.frame_bytes());
+      return success;
+    }
+    return copy_from(call, buffer);
+  }
+
+  Outcome copy_from(Call& call, Buffer& buffer) {
     const std::size_t half = alternate() && buffer.field == V4L2_FIELD_BOTTOM;
     const bool completes = !alternate() || (first_field_ && first_half_ != half);
     const Plane& first = buffer.planes[0];
@@ -195,7 +221,16 @@ class InputQueue final : public Queue {
     return success;
   }
 
-  Outcome hand_over(Call& /*call*/, Buffer& /*buffer*/) override { return success; }
+  // Taking back a frame that is still in use costs several copies. So if the producer does not
+  // leave its newest buffer with us, or a reader hangs on to frames, the next ones are copied.
+  Outcome hand_over(Call& call, Buffer& buffer) override {
+    constexpr std::size_t a_while = 60;
+    Mapping* const mapping = buffer.planes[0].mapping.get();
+    if (mapping && call.unlocked([&] { return mapping->reclaim(); })) copies_due_ = a_while;
+    if (empty()) copies_due_ = std::max<std::size_t>(copies_due_, size());
+    return success;
+  }
+
   Outcome on_start() override { return success; }
 
   void on_stop() override {
@@ -208,6 +243,9 @@ class InputQueue final : public Queue {
   std::shared_ptr<camera::Frame> first_field_;
   std::size_t first_half_ = 0;
   std::uint64_t buffers_done_ = 0;
+  /// The format and the memory have been found to allow it.
+  bool lending_ = false;
+  std::size_t copies_due_ = 0;
 };
 
 }  // namespace

@@ -11,6 +11,7 @@
 #include <optional>
 #include <span>
 #include <stop_token>
+#include <string_view>
 
 #include "camera/camera.hpp"
 #include "v4l2/budget.hpp"
@@ -50,8 +51,9 @@ class Caller {
   virtual bool write(Address to, std::span<const std::uint8_t> from) = 0;
   /// Whether all of a range is mapped, and if asked, writable.
   virtual bool has_memory(Address start, std::size_t size, bool writable) = 0;
-  /// Whether it maps any of a range of a file.
-  virtual bool maps(std::uint64_t inode, std::uint64_t offset, std::size_t size) = 0;
+  /// Calls `visit(offset, size)` for each range of a file that it maps. False if there may be more.
+  virtual bool visit_maps(std::uint64_t inode,
+                          const std::function<void(std::uint64_t, std::uint64_t)>& visit) = 0;
   virtual std::optional<Image> image() = 0;
   virtual bool has(const Mark& mark) = 0;
 
@@ -61,7 +63,7 @@ class Caller {
   virtual std::stop_token interruption() = 0;
 };
 
-/// A plane's memory that a client can map. Once this object ends, the memory is an orphan.
+/// A plane's memory that a client can map. Once the model lets go of it, the memory is an orphan.
 class Mapping {
  public:
   virtual ~Mapping() = default;
@@ -74,6 +76,14 @@ class Mapping {
   virtual void forget() = 0;
   /// Copies what the client wrote, from byte `start` on. May take long.
   virtual bool fetch(std::size_t start, std::span<std::uint8_t> to) = 0;
+
+  /// The very memory that the client maps, where the daemon can have it too; else null.
+  virtual std::shared_ptr<Pages> lend() { return nullptr; }
+  /// Whether anyone still has what was lent.
+  virtual bool is_lent() const { return false; }
+  /// Makes it the client's alone, without waiting: whoever still has it is left with a private
+  /// stand-in. Returns whether anyone did. May take long.
+  virtual bool reclaim() { return false; }
 };
 
 /// The memory that one handle can map.
@@ -81,8 +91,10 @@ class MappableMemory {
  public:
   virtual ~MappableMemory() = default;
 
+  /// For the status.
+  virtual std::string_view kind() const = 0;
   /// Null if there is no room. The charge is held for as long as the memory.
-  virtual std::unique_ptr<Mapping> allocate(std::size_t size, ChargeRef charge) = 0;
+  virtual std::shared_ptr<Mapping> allocate(std::size_t size, ChargeRef charge) = 0;
   /// Frees the orphans that the caller no longer maps. May take long.
   virtual void collect(Caller& caller) = 0;
 };

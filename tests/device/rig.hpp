@@ -47,7 +47,10 @@ class FakeCaller final : public v4l2::Caller {
   bool has_memory(v4l2::Address start, std::size_t size, bool writable) override {
     return locate(start, size, writable) != nullptr;
   }
-  bool maps(std::uint64_t, std::uint64_t, std::size_t) override { return false; }
+  bool visit_maps(std::uint64_t,
+                  const std::function<void(std::uint64_t, std::uint64_t)>&) override {
+    return true;
+  }
   std::optional<v4l2::Image> image() override { return image_; }
   bool has(const v4l2::Mark& mark) override {
     return mark.kind == own_mark.kind && mark.text == own_mark.text;
@@ -83,8 +86,9 @@ class FakeCaller final : public v4l2::Caller {
 
 class FakeMemory final : public v4l2::MappableMemory {
  public:
-  std::unique_ptr<v4l2::Mapping> allocate(std::size_t size, v4l2::ChargeRef /*charge*/) override {
-    return std::make_unique<Region>(*this, ++last_offset_, size);
+  std::string_view kind() const override { return "fake"; }
+  std::shared_ptr<v4l2::Mapping> allocate(std::size_t size, v4l2::ChargeRef /*charge*/) override {
+    return std::make_shared<Region>(*this, ++last_offset_, size);
   }
   void collect(v4l2::Caller& /*caller*/) override {}
 

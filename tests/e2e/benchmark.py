@@ -6,11 +6,14 @@ It prints each figure beside its goal and judges nothing, since the figures depe
 import argparse
 import bisect
 import contextlib
+import ctypes
 import os
 import statistics
 import sys
 import time
 from pathlib import Path
+
+import numpy
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -28,9 +31,9 @@ def report(what, figure, goal=""):
 
 
 @contextlib.contextmanager
-def fresh_camera(title):
+def fresh_camera(title, **options):
     print(title)
-    camera = Camera().wait_until_ready()
+    camera = Camera(**options).wait_until_ready()
     try:
         yield camera
     finally:
@@ -39,10 +42,10 @@ def fresh_camera(title):
 
 
 class Stream:
-    """A producer's write() at a steady rate, and MMAP readers in processes of their own, who
-    touch every page of each frame."""
+    """A producer at a steady rate, by write() or `queued` by MMAP, and MMAP readers in processes
+    of their own, who touch every page of each frame."""
 
-    def __init__(self, camera, source, targets, rate, seconds):
+    def __init__(self, camera, source, targets, rate, seconds, queued=False):
         def reader_process(parent):
             reader, times = camera.reader(target), []
             pages = [pictures.array(mapping.view())[::4096] for (mapping,) in reader.buffers]
@@ -56,6 +59,8 @@ class Stream:
 
         producer = camera.producer(source)
         producer.set_rate(rate)
+        if queued:
+            producer.start(4)
         frames = [pictures.numbered(source, number) for number in range(4)]
         producer.send(frames[0])
         readers = []
@@ -111,6 +116,44 @@ def one_reader(seconds):
     with fresh_camera("1080p60, YUYV to NV12 with a range change") as camera:
         Stream(camera, Format("YUYV", 1920, 1080), [full_range(1920, 1080)], 60,
                seconds).describe("under 20 %", "3 ms, 8 ms")
+
+
+def cold_copy(size):
+    """Seconds for a memcpy between two frames that no cache holds."""
+    count = max(8, (1 << 30) // size)
+    memory = numpy.ones((count, size), numpy.uint8)
+    times = []
+    for index in range(0, count - 1, 2):
+        start = time.thread_time()
+        ctypes.memmove(memory[index].ctypes.data, memory[index + 1].ctypes.data, size)
+        times.append(time.thread_time() - start)
+    return statistics.median(times)
+
+
+def copies(seconds):
+    def measure(width, height, readers, queued):
+        stream = Stream(camera, Format("YUYV", width, height),
+                        [full_range(width, height)] * readers, 60, seconds // 2, queued)
+        return stream.cpu / stream.frames, cold_copy(2 * width * height), stream.drops
+
+    def show(what, cpu, copy, drops, goal):
+        report(what, f"{cpu / copy:.1f} of {1000 * copy:.2f} ms, {drops} drops", goal)
+
+    with fresh_camera("The daemon's CPU for a frame in cold copies of it, YUYV to NV12 with a "
+                      "range change") as camera:
+        report("buffers", camera.status()["buffers"])
+        show("1080p60, MMAP to MMAP", *(one := measure(1920, 1080, 1, True)), "2")
+        show("1080p60, write() to MMAP", *measure(1920, 1080, 1, False), "3.5")
+        cpu, copy, drops = measure(1920, 1080, 5, True)
+        show("each of 4 further readers", (cpu - one[0]) / 4, copy, drops, "1")
+        show("4K60, MMAP to MMAP", *measure(3840, 2160, 1, True), "2")
+
+
+def page_cache(seconds):
+    with fresh_camera("4K30 from an MMAP producer, on the page cache",
+                      env={"CSCAM_BUFFERS": "page-cache"}) as camera:
+        Stream(camera, Format("YUYV", 3840, 2160), [full_range(3840, 2160)], 30, seconds // 2,
+               queued=True).describe()
 
 
 def primaries(seconds):
@@ -174,8 +217,8 @@ def first_frame(seconds):
 
 
 def main():
-    cases = {case.__name__: case
-             for case in (one_reader, primaries, eight_readers, sizes, idle, first_frame)}
+    cases = {case.__name__: case for case in (copies, page_cache, one_reader, primaries,
+                                              eight_readers, sizes, idle, first_frame)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=cases, help="default: all")

@@ -8,10 +8,12 @@ foreach name : [
   'access',
   'apps',
   'browser',
+  'buffers',
   'clients',
   'colour',
   'compliance',
   'controls',
+  'driver',
   'first_and_last',
   'isolation',
   'layouts',
@@ -46,6 +48,8 @@ foreach name : [
     timeout: 600,
   )
 endforeach
+
+add_test_setup('pagecache', env: {'CSCAM_BUFFERS': 'page-cache'})
 
 benchmark(
   'device',

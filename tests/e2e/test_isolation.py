@@ -167,7 +167,9 @@ def test_many_blocked_clients_hold_up_no_other(camera):
 def test_no_client_sees_anothers_buffers_or_stale_memory(camera, node):
     def spy(parent):
         device = camera.open(getattr(camera, node))
-        views = [Mapping(4 << 20, device.descriptor, offset) for offset in offsets]
+        # On the page cache, the input node has no pages but those of buffers.
+        has_pages = node == "capture" or camera.status()["buffers"] == "shared"
+        views = [Mapping(4 << 20, device.descriptor, offset) for offset in offsets if has_pages]
         if node == "capture" or not streaming:
             device.set_format(Format())
             views += [mapping for (mapping,) in device.allocate().buffers]
@@ -182,14 +184,3 @@ def test_no_client_sees_anothers_buffers_or_stale_memory(camera, node):
         producer.close()
         reader.close()
         wait_for(lambda: not camera.status()["producer"], "the close")
-
-
-def test_a_producer_cannot_change_a_frame_once_it_is_queued(camera):
-    producer, reader = camera.producer(queued=True), camera.reader(buffers=1)
-    reader.dequeue()
-    data = pictures.numbered(producer.format, 1)
-    producer.queue(0, data)
-    producer.buffers[0][0].write(bytes(len(data)))
-    os.fsync(producer.descriptor)
-    reader.queue(0)
-    assert reader.dequeue().data == data

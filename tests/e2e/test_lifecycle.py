@@ -175,7 +175,8 @@ def evict(device):
     return not any(mapping.resident() for (mapping,) in device.buffers)
 
 
-def test_dropping_the_page_cache_changes_no_frame(camera):
+def test_dropping_the_page_cache_changes_no_frame(serve):
+    camera = serve(env={"CSCAM_BUFFERS": "page-cache"})
     producer, reader = camera.producer(queued=True), camera.reader()
     for number in range(10):
         data = pictures.numbered(producer.format, number)

@@ -58,6 +58,9 @@ class Mapping:
         checked(libc.mincore(ctypes.c_void_p(self.address), ctypes.c_size_t(self.length), pages))
         return pages.raw.count(1)
 
+    def advise(self, advice):
+        checked(libc.madvise(self.address, self.length, advice))
+
     def protect(self, protection, start=0):
         checked(libc.mprotect(self.address + start, self.length - start, protection))
 

@@ -1,5 +1,6 @@
 """Programs and forked functions. None outlives its test, or the test run."""
 
+import ctypes
 import gc
 import os
 import platform
@@ -75,8 +76,9 @@ class Process:
         return len(os.listdir(self.proc(what)))
 
     def cpu_seconds(self):
-        user, system = self.proc("stat").read_text().rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        clock = ctypes.c_int()
+        libc.clock_getcpuclockid(self.pid, ctypes.byref(clock))
+        return time.clock_gettime(clock.value)
 
     def wakeups(self):
         """How often its present threads have been put on a CPU."""

@@ -3,8 +3,6 @@
 import grp
 import os
 import pwd
-import re
-import shutil
 import signal
 from pathlib import Path
 
@@ -13,10 +11,11 @@ import pytest
 from harness import abi
 from harness.client import Device, error_of
 from harness.formats import Format
-from harness.machine import BUILD, CSCAM, TOP, traces
+from harness.machine import traces
 from harness.media import alive, facts_of
 from harness.pictures import number_of, numbered
 from harness.processes import Child, run, wait_for
+from harness.service import install
 
 pytestmark = pytest.mark.systemd
 
@@ -35,12 +34,7 @@ while cat /run/frame; do sleep 0.2; done >"$CSCAM_INPUT"
 
 @pytest.fixture(scope="module", autouse=True)
 def installed():
-    unit = Path(shutil.copy(BUILD / "systemd/cscam@.service", "/etc/systemd/system"))
-    program = Path(re.search(r"ExecStart=(\S+)", unit.read_text())[1])
-    program.unlink(missing_ok=True)
-    program.symlink_to(CSCAM)
-    shutil.copy(TOP / "systemd/70-cscam.rules", "/etc/udev/rules.d")
-    Path("/etc/cscam").mkdir(exist_ok=True)
+    install()
     Path("/etc/cscam/produce").write_text(PRODUCER)
     Path("/etc/cscam/desk.conf").write_text("name = Desk\nexec = sh produce\n")
     Path("/etc/cscam/typo.conf").write_text("name = Typo\nnode = muse\n")
@@ -48,10 +42,6 @@ def installed():
     Path("/etc/pam.d/seat").write_text(
         "account required pam_permit.so\nauth required pam_permit.so\n"
         "session required pam_systemd.so\n")
-    # A user's own service manager takes long to start, and has no part in access to devices.
-    Path("/etc/systemd/system/user@.service").symlink_to("/dev/null")
-    run("udevadm", "control", "--reload")
-    run("systemctl", "start", "systemd-logind")
 
 
 def show(name, unit=UNIT):

@@ -1,0 +1,86 @@
+#include "node/lull.hpp"
+
+#include <sys/ptrace.h>
+
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <map>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "system/descriptor.hpp"
+#include "system/log.hpp"
+
+namespace cscam::node {
+namespace {
+
+constexpr std::size_t most_held = 1024;
+/// Attaching waits for a client that is in exec(), which may be waiting for us.
+constexpr std::chrono::milliseconds longest_attach{500};
+
+}  // namespace
+
+/// Shared with the threads that do the holding, which may outlive the lull.
+struct Lull::Pen {
+  /// A tracer lets go by ending, so each held thread has its own.
+  void keep(pid_t thread, std::uint64_t lull) {
+    if (ptrace(PTRACE_SEIZE, thread, nullptr, nullptr) != 0 ||
+        ptrace(PTRACE_INTERRUPT, thread, nullptr, nullptr) != 0) {
+      log::warning("thread {} may keep the machine awake, since it cannot be held: {}", thread,
+                   error_text());
+    }
+    std::unique_lock lock{mutex};
+    if (lull == lulls_ended) attached[thread] = true;
+    changed.notify_all();
+    changed.wait(lock, [&] { return lull != lulls_ended; });
+  }
+
+  std::mutex mutex;
+  std::condition_variable changed;
+  std::uint64_t lulls_ended = 0;
+  std::map<pid_t, bool> attached;
+};
+
+Lull::Subscription::Subscription(Lull& lull, Roundup roundup) : lull_(lull) {
+  const std::scoped_lock lock{lull_.roundups_mutex_};
+  place_ = lull_.roundups_.insert(lull_.roundups_.end(), std::move(roundup));
+}
+
+Lull::Subscription::~Subscription() {
+  const std::scoped_lock lock{lull_.roundups_mutex_};
+  lull_.roundups_.erase(place_);
+}
+
+Lull::Lull() : pen_(std::make_shared<Pen>()) {}
+
+void Lull::begin() {
+  active_ = true;
+  const std::scoped_lock lock{roundups_mutex_};
+  for (const Roundup& roundup : roundups_) roundup();
+}
+
+void Lull::end() {
+  const std::scoped_lock lock{pen_->mutex};
+  active_ = false;
+  ++pen_->lulls_ended;
+  pen_->attached.clear();
+  pen_->changed.notify_all();
+}
+
+void Lull::hold(pid_t thread) {
+  std::unique_lock lock{pen_->mutex};
+  if (!active_ || thread == 0 || pen_->attached.size() == most_held) return;
+  if (!pen_->attached.try_emplace(thread, false).second) return;
+  const std::uint64_t lull = pen_->lulls_ended;
+  try {
+    std::thread{&Pen::keep, pen_, thread, lull}.detach();
+  } catch (const std::system_error&) {
+    return;
+  }
+  pen_->changed.wait_for(lock, longest_attach,
+                         [&] { return lull != pen_->lulls_ended || pen_->attached[thread]; });
+}
+
+}  // namespace cscam::node

@@ -1,0 +1,49 @@
+// MMAP buffers that the client and the daemon both map, by FUSE passthrough to a memfd.
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "node/buffer_space.hpp"
+#include "system/descriptor.hpp"
+
+namespace cscam::node {
+
+class SharedMemory final : public BufferSpace {
+ public:
+  /// The file that a handle was opened by.
+  struct Entry {
+    fuse_session* session;
+    fuse_ino_t inode;
+    std::string name;
+  };
+
+  /// Null where it cannot be had.
+  static std::unique_ptr<SharedMemory> create(Entry entry, v4l2::Role role);
+  SharedMemory(Entry entry, v4l2::Role role, Descriptor file, std::uint32_t backing_id);
+  ~SharedMemory() override;
+
+  /// For the answer to the open.
+  std::uint32_t backing_id() const { return backing_id_; }
+  /// A mapping outlasts the close. These must then be held until the kernel forgets the inode.
+  std::vector<v4l2::ChargeRef> charges();
+
+  std::string_view kind() const override { return "shared"; }
+  void collect(v4l2::Caller& caller) override;
+
+ private:
+  class SharedRegion;
+
+  std::shared_ptr<Region> make_region(Place place) override;
+
+  const Entry entry_;
+  const v4l2::Role role_;
+  const Descriptor file_;
+  const std::uint32_t backing_id_;
+};
+
+}  // namespace cscam::node

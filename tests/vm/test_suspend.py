@@ -1,0 +1,86 @@
+"""A camera in use does not keep the machine awake, and its streams go on after waking."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from harness import apps
+from harness.client import Device
+from harness.formats import Format
+from harness.machine import CSCAM
+from harness.pictures import number_of, numbered
+from harness.processes import Child, Program, run, wait_for
+from harness.service import install
+
+pytestmark = pytest.mark.systemd
+
+ROUNDS = int(os.environ.get("CSCAM_SUSPENDS", 4))
+SMALL = Format("YUYV", 128, 96)
+CAPTURE, INPUT = "/dev/video20", "/dev/video21"
+
+
+@pytest.fixture(params=["service", "command"])
+def running(request):
+    install()
+    # The kernel freezes every task, as for a real sleep, and then thaws them.
+    Path("/sys/power/pm_test").write_text("freezer")
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
+    if request.param == "service":
+        Path("/etc/cscam/sleepy.conf").write_text("device = 20\n")
+        run("systemctl", "start", "cscam@sleepy")
+        yield
+        run("systemctl", "stop", "cscam@sleepy")
+    else:
+        daemon = Program(CSCAM, "serve", "--device", 20)
+        wait_for(lambda: CAPTURE in daemon.stdout, "the camera")
+        yield
+
+
+def suspends(outcome):
+    return int(Path("/sys/power/suspend_stats", outcome).read_text())
+
+
+def is_awake():
+    return ("cscam" in run("systemd-inhibit", "--list").stdout and
+            not run("systemctl", "list-jobs", "--no-legend").stdout.strip())
+
+
+@pytest.mark.time_limit(30 + 10 * ROUNDS)
+def test_every_suspend_succeeds(running):
+    def producer(parent):
+        device = Device(INPUT)
+        device.set_format(SMALL)
+        for number in range(1 << 16):
+            device.send(numbered(SMALL, number))
+            time.sleep(0.03)
+
+    def reader(parent):
+        device = Device(CAPTURE)
+        device.set_format(SMALL)
+        device.start()
+        while True:
+            number = number_of(device.capture().data, SMALL)
+            if number and parent.has_sent():
+                parent.receive()
+                parent.send(number)
+
+    def newest():
+        watcher.send()
+        return watcher.receive()
+
+    Child(producer)
+    watcher = Child(reader)
+    number = newest()
+    ffmpeg = Program(*apps.FFMPEG, "-f", "v4l2", "-i", CAPTURE, "-f", "null", "-")
+    wait_for(lambda: "ffmpeg" in run(CSCAM, "status").stdout, "ffmpeg to stream")
+    before = suspends("success")
+    for count in range(1, ROUNDS + 1):
+        wait_for(is_awake, "the camera to be ready for a suspend")
+        run("systemctl", "suspend")
+        wait_for(lambda: suspends("success") == before + count or suspends("fail"), "the suspend")
+        assert suspends("fail") == 0
+        wait_for(lambda: newest() > number + 1, "the stream to go on")
+        number = newest()
+    assert ffmpeg.poll() is None and not ffmpeg.stderr
