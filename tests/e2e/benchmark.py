@@ -101,7 +101,7 @@ class Stream:
         report("rate written", f"{self.frames / self.seconds:.1f} fps")
         report("drops", f"{self.drops} of {self.drops + len(self.latencies)}", "0")
         report("daemon's CPU", f"{100 * self.cpu / self.seconds:.1f} % of a core", cpu_goal)
-        report("end of write() to DQBUF, median and 99 %",
+        report("from producer to DQBUF, median and 99 %",
                f"{percentiles[49]:.2f} ms, {percentiles[98]:.2f} ms", latency_goal)
         buffers = self.status["buffer_bytes"]
         report("daemon's memory, and the clients' buffers",

@@ -1,6 +1,7 @@
 """Buffers that the daemon shares with its clients, and the page cache that stands in for them."""
 
 import ctypes
+import io
 import mmap
 import os
 import re
@@ -9,8 +10,9 @@ import signal
 import time
 
 import pytest
+from PIL import Image
 
-from harness import abi, pictures
+from harness import pictures
 from harness.client import Mapping, error_of
 from harness.formats import Format, webcam
 from harness.machine import CSCAM, SANITIZED
@@ -52,6 +54,15 @@ def test_a_frame_outlasts_the_buffer_that_brought_it(camera, leave, pixelformat)
     producer.buffers[0][0].write(numbered(webcam(), 2))
     reader = camera.reader(webcam(pixelformat))
     assert number_of(reader.capture().data, reader.format) == 1
+
+
+def test_compressed_data_is_never_parsed_in_place(camera):
+    Image.fromarray(pictures.luma(numbered(webcam(), 3), webcam()).copy()).save(
+        jpeg := io.BytesIO(), "JPEG")
+    producer = camera.producer(Format("MJPG"), queued=True)
+    producer.queue(0, jpeg.getvalue())
+    producer.buffers[0][0].write(bytes(jpeg.tell()))
+    assert number_of(camera.reader(webcam()).capture().data, webcam()) == 3
 
 
 @pytest.mark.parametrize("buffers", [1, 2, 4])

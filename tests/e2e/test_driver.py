@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 import pytest
 
@@ -31,19 +32,20 @@ def test_a_waiting_call_starts_again(camera, call, disturb):
     def waiter(parent):
         signal.signal(signal.SIGUSR1, lambda *_: None)
         signal.siginterrupt(signal.SIGUSR1, False)
+        reader = camera.starved_reader()
+        reader.subscribe(abi.EVENT_CTRL, abi.BRIGHTNESS)
+        threading.Thread(target=lambda: parent.receive() and reader.queue(0), daemon=True).start()
         parent.send()
         return error_of(reader.ioctl, getattr(abi, call),
                         reader.buffer() if call == "DQBUF" else abi.Event())
 
-    reader = camera.starved_reader()
-    reader.subscribe(abi.EVENT_CTRL, abi.BRIGHTNESS)
-    child = Child(waiter, keep=[reader.descriptor])
+    child = Child(waiter)
     child.receive()
     for _ in range(3):
         child.wait_until_blocked("ioctl")
         disturb(child)
     assert not child.has_sent()
-    reader.queue(0)
+    child.send(True)
     camera.open().set_control(abi.BRIGHTNESS, 1)
     assert child.result() is None
 

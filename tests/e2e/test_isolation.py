@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from harness import abi, pictures
+from harness import abi
 from harness.client import Mapping, error_of
 from harness.formats import Format
 from harness.processes import Child, wait_for

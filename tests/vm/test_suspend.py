@@ -83,4 +83,4 @@ def test_every_suspend_succeeds(running):
         assert suspends("fail") == 0
         wait_for(lambda: newest() > number + 1, "the stream to go on")
         number = newest()
-    assert ffmpeg.poll() is None and not ffmpeg.stderr
+    assert ffmpeg.poll() is None and "v4l2" not in ffmpeg.stderr

@@ -9,6 +9,7 @@ from harness.client import Device
 from harness.formats import Format
 from harness.processes import run
 
+FRAMES = select.POLLIN | select.POLLOUT
 ASKED = [select.POLLIN, select.POLLOUT, select.POLLPRI,
          select.POLLIN | select.POLLOUT | select.POLLPRI | select.POLLRDNORM | select.POLLWRNORM]
 
@@ -27,10 +28,11 @@ def answers(device):
             device.queue(index, bytes(device.format.size) if device.output else None)
 
     def wait_for_a_buffer():
-        device.poll(select.POLLIN | select.POLLOUT)
+        device.poll(FRAMES)
 
     def dequeue_all():
-        for _ in device.buffers:
+        # vivid's output keeps its last buffer on show.
+        while device.poll(FRAMES, 2) & FRAMES:
             device.dequeue()
 
     device.set_format(Format("YUYV", 320, 180))
@@ -38,7 +40,7 @@ def answers(device):
         "allocated": [lambda: device.allocate(4)],
         "on, with nothing ever queued": [device.stream_on],
         "done": [queue_all, wait_for_a_buffer],
-        "all dequeued": [dequeue_all],
+        "none done": [dequeue_all],
         "off again": [device.stream_off],
         "queued, but off": [queue_all],
         "on again": [device.stream_on, wait_for_a_buffer],
