@@ -134,6 +134,7 @@ Outcome Handle::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t
   log::debug("video{} {}[{}]: {}", node.number, client.process.name, client.process.id, row->name);
   return logged(node, client.process, row->name, guarded([&] {
                   Call call{*this, caller};
+                  deliberate_ = true;
                   if (stranger_) recognise_app(call);
                   return dispatch(call, *row, argument);
                 }));
@@ -161,9 +162,20 @@ Outcome Handle::start_file_io(Role role) {
   return success;
 }
 
+bool Handle::is_sniffing(Call& call) {
+  if (!opening.mappable || deliberate_) return false;
+  if (call.unlocked(
+          [&] { return sniffs_files([&](const Mark& mark) { return call.caller.has(mark); }); }))
+    return true;
+  deliberate_ = true;
+  return false;
+}
+
 Outcome Handle::read(Caller& caller, std::size_t size, bool continued, Piece& piece) {
   return logged(node, client.process, "read", guarded([&]() -> Outcome {
                   Call call{*this, caller};
+                  if (is_sniffing(call))
+                    return {EINVAL, "a media library is guessing at a file's type"};
                   if (const Outcome started = start_file_io(Role::capture); started.failed()) {
                     return started;
                   }

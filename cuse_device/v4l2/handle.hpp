@@ -74,11 +74,14 @@ class Handle {
 
  private:
   void recognise_app(Call& call);
+  bool is_sniffing(Call& call);
   Outcome start_file_io(Role role);
   unsigned poll_frames();
 
   /// The first ioctl looks at its caller, which can take long.
   std::atomic<bool> stranger_;
+  /// It has shown that it means to use a camera, rather than any file.
+  bool deliberate_ = false;
 };
 
 Outcome open_handle(Device& device, Role role, const Opening& opening,

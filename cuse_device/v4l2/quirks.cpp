@@ -38,6 +38,9 @@ constexpr Quirk table[] = {
     {.name = "gstreamer", .marks = {{{library, "libgstvideo4linux2.so"}}}, .guesses_light = true},
 };
 
+constexpr Mark sniffers[] = {
+    {library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}};
+
 }  // namespace
 
 pixel::Encoding Quirk::encoding(pixel::Size picture) const {
@@ -48,6 +51,10 @@ pixel::Encoding Quirk::encoding(pixel::Size picture) const {
 
 std::span<const Quirk> quirks() {
   return table;
+}
+
+bool sniffs_files(const std::function<bool(const Mark&)>& has) {
+  return std::ranges::any_of(sniffers, has);
 }
 
 const Quirk* recognise(const std::function<bool(const Mark&)>& has) {

@@ -58,6 +58,10 @@ struct Quirk {
 
 std::span<const Quirk> quirks();
 
+/// Whether it has a library that, given a camera's path, first reads it as a file of unknown type.
+/// OpenCV does, and goes on to V4L2 only if that fails, as it does on a webcam.
+bool sniffs_files(const std::function<bool(const Mark&)>& has);
+
 /// The first row with a mark that the app has, or null.
 const Quirk* recognise(const std::function<bool(const Mark&)>& has);
 

@@ -18,7 +18,7 @@ import numpy
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness import abi, apps, machine, pictures  # noqa: E402
-from harness.camera import Camera  # noqa: E402
+from harness.camera import ON_THE_PAGE_CACHE, Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
 from harness.processes import Child, Program, end_all  # noqa: E402
 
@@ -151,7 +151,7 @@ def copies(seconds):
 
 def page_cache(seconds):
     with fresh_camera("4K30 from an MMAP producer, on the page cache",
-                      env={"CSCAM_BUFFERS": "page-cache"}) as camera:
+                      env=ON_THE_PAGE_CACHE) as camera:
         Stream(camera, Format("YUYV", 3840, 2160), [full_range(3840, 2160)], 30, seconds // 2,
                queued=True).describe()
 

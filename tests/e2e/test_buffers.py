@@ -13,6 +13,7 @@ import pytest
 from PIL import Image
 
 from harness import pictures
+from harness.camera import ON_THE_PAGE_CACHE
 from harness.client import Mapping, error_of
 from harness.formats import Format, webcam
 from harness.machine import CSCAM, SANITIZED
@@ -26,7 +27,7 @@ LARGE = Format("XR24", 1024, 1024)
 
 @pytest.fixture
 def on_the_page_cache(serve):
-    return serve(env={"CSCAM_BUFFERS": "page-cache"})
+    return serve(env=ON_THE_PAGE_CACHE)
 
 
 def test_status_and_doctor_name_the_kind(camera, on_the_page_cache):

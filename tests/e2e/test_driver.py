@@ -80,3 +80,9 @@ def test_read_can_be_non_blocking(readable):
     os.set_blocking(reader.descriptor, False)
     wait_for(lambda: error_of(reader.read, size) == "EAGAIN", "no frame to be ready")
     assert error_of(reader.request_buffers, 2) == "EBUSY"
+
+
+def test_a_media_library_that_takes_the_node_for_a_file_is_refused(readable):
+    refusal = run("gst-launch-1.0", "filesrc", f"location={readable.capture}", "num-buffers=1", "!",
+                  "fakesink", status=None)
+    assert refusal.poll() != 0 and "Invalid argument" in refusal.stderr

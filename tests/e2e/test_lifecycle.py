@@ -14,6 +14,7 @@ import pytest
 
 from harness import abi, machine, pictures
 from harness.camera import Camera
+from harness.camera import ON_THE_PAGE_CACHE
 from harness.client import Mapping, error_of
 from harness.formats import Format
 from harness.processes import Child, run, wait_for
@@ -176,7 +177,7 @@ def evict(device):
 
 
 def test_dropping_the_page_cache_changes_no_frame(serve):
-    camera = serve(env={"CSCAM_BUFFERS": "page-cache"})
+    camera = serve(env=ON_THE_PAGE_CACHE)
     producer, reader = camera.producer(queued=True), camera.reader()
     for number in range(10):
         data = pictures.numbered(producer.format, number)
@@ -223,7 +224,7 @@ def test_a_daemon_killed_amid_page_faults_dies_and_frees_its_clients(serve):
             mapping.read()
 
     for attempt in range(20):
-        camera = serve()
+        camera = serve(env=ON_THE_PAGE_CACHE)
         reader = camera.reader(Format("XR24", 1280, 720), buffers=1, rate=Fraction(240))
         offset = reader.ioctl(abi.QUERYBUF, reader.buffer()).m
         clients = [Child(function, keep=[reader.descriptor]) for function in (dequeuer, faulter)]

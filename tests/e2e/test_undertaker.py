@@ -4,6 +4,7 @@ import os
 import signal
 
 from harness import abi, machine
+from harness.camera import ON_THE_PAGE_CACHE
 from harness.client import error_of
 from harness.formats import Format
 from harness.machine import libc
@@ -20,7 +21,7 @@ def threads(process):
 
 
 def test_a_daemon_that_is_killed_while_it_waits_for_a_page_hangs_nobody(serve):
-    camera = serve()
+    camera = serve(env=ON_THE_PAGE_CACHE)
     reader = camera.reader(Format("YUYV", 64, 48), buffers=1, rate=1)
     offset = reader.ioctl(abi.QUERYBUF, reader.buffer()).m
     reader.unmap()

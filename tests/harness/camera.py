@@ -12,6 +12,9 @@ from .client import Device
 from .formats import Format
 from .processes import Child, Program, run, wait_for
 
+# An environment in which the daemon shares no buffers.
+ON_THE_PAGE_CACHE = {"CSCAM_BUFFERS": "page-cache"}
+
 
 class Camera:
     """`capture` and `input` are the paths of its nodes. `wrapper` is a command that execs it."""

@@ -52,7 +52,9 @@ def test_ffmpeg_reads_a_device_that_appears_late(load_module, serve, tmp_path):
     with reader_of(SECOND) as reader:
         # Whichever labels the module kept, they are true.
         assert reader.format.labels[2:] == ("709", "full-range")
-        pictures.check(reader.capture().data, reader.format, frame, source)
+        # Where it calls them sRGB, nobody asked for that curve.
+        look = () if reader.format.colorspace == "bt2020" else ("--look",)
+        pictures.check(reader.capture().data, reader.format, frame, source, *look)
     assert camera.log.count(f"cannot open {FIRST}") == 1
 
 
