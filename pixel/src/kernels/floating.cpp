@@ -28,19 +28,25 @@ HWY_INLINE F32 take_root(F32 value) {
   return hn::Sqrt(hn::Sqrt(value));
 }
 
-/// A whole group at a time, because Horner's rule needs six chains to hide its latency.
-template <Root Kind>
-void curve_by(float* tile, const Curve& fitted, std::size_t count) {
-  constexpr std::size_t chains = 2 * colour_channels;
+/// Horner's rule needs eight chains to hide its latency. With a matrix or a toe there are registers
+/// for only six, which are a group.
+template <Root Kind, bool Mixes, bool HasToe>
+void curve_by(float* tile, const FloatMatrix* matrix, const Curve& fitted, std::size_t count) {
+  constexpr std::size_t chains = Mixes || HasToe ? 2 * colour_channels : float_lanes > 8 ? 12 : 8;
+  static_assert(colour_channels * tile_granule % (chains * float_lanes) == 0);
   const Curve curve = fitted;
+  FloatWeights<false> weights(Mixes ? *matrix : FloatMatrix{});
   const bool centred = curve.centre != 0;
-  const bool has_toe = curve.knee != 0;
   for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
     F32 input[chains];
     F32 variable[chains];
     F32 result[chains];
     CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-      input[i] = clamp_to(hn::Load(f32, tile + at + i * float_lanes), hn::Set(f32, curve.high));
+      const std::size_t channel = i % colour_channels;
+      input[i] = clamp_to(
+          Mixes ? weights.apply(channel, load_pixels(tile + at, i / colour_channels * float_lanes))
+                : hn::Load(f32, tile + at + i * float_lanes),
+          hn::Set(f32, curve.high));
       variable[i] = take_root<Kind>(input[i]);
       result[i] = hn::Set(f32, curve.coefficients[curve.degree]);
     }
@@ -57,7 +63,7 @@ void curve_by(float* tile, const Curve& fitted, std::size_t count) {
     for (std::size_t squaring = 0; squaring < curve.squarings; ++squaring) {
       CSCAM_UNROLLED for (F32& value : result) value = hn::Mul(value, value);
     }
-    if (has_toe) {
+    if constexpr (HasToe) {
       CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
         result[i] = hn::IfThenElse(hn::Lt(input[i], hn::Set(f32, curve.knee)), input[i], result[i]);
       }
@@ -68,41 +74,50 @@ void curve_by(float* tile, const Curve& fitted, std::size_t count) {
   }
 }
 
-void positive_curve(float* tile, const Curve& curve, std::size_t count) {
-  switch (curve.root) {
-    case Root::none:
-      return curve_by<Root::none>(tile, curve, count);
-    case Root::square:
-      return curve_by<Root::square>(tile, curve, count);
-    case Root::fourth:
-      return curve_by<Root::fourth>(tile, curve, count);
-    case Root::eighth:
-      return curve_by<Root::eighth>(tile, curve, count);
-    case Root::rough_fourth:
-      return curve_by<Root::rough_fourth>(tile, curve, count);
+void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
+  FloatWeights<false> weights(matrix);
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    store_pixels(weights.apply(load_pixels(tile, at)), tile, at);
   }
 }
 
-void curve(float* tile, const Curve& curve, std::size_t count) {
-  if (!curve.mirrored) return positive_curve(tile, curve, count);
+template <Root Kind>
+void curve_with(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
+  const auto kernel = curve.knee != 0
+                          ? (before ? curve_by<Kind, true, true> : curve_by<Kind, false, true>)
+                          : (before ? curve_by<Kind, true, false> : curve_by<Kind, false, false>);
+  kernel(tile, before, curve, count);
+}
+
+void positive_curve(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
+  switch (curve.root) {
+    case Root::none:
+      return curve_with<Root::none>(tile, before, curve, count);
+    case Root::square:
+      return curve_with<Root::square>(tile, before, curve, count);
+    case Root::fourth:
+      return curve_with<Root::fourth>(tile, before, curve, count);
+    case Root::eighth:
+      return curve_with<Root::eighth>(tile, before, curve, count);
+    case Root::rough_fourth:
+      return curve_with<Root::rough_fourth>(tile, before, curve, count);
+  }
+}
+
+void curve(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
+  if (!curve.mirrored) return positive_curve(tile, before, curve, count);
+  if (before) matrix(tile, *before, count);
   constexpr std::size_t values = colour_channels * tile_granule;
   for (float* const end = tile + colour_channels * count; tile != end; tile += values) {
     HWY_ALIGN float magnitudes[values];
     for (std::size_t i = 0; i < values; i += float_lanes) {
       hn::Store(hn::Abs(hn::Load(f32, tile + i)), f32, magnitudes + i);
     }
-    positive_curve(magnitudes, curve, tile_granule);
+    positive_curve(magnitudes, nullptr, curve, tile_granule);
     for (std::size_t i = 0; i < values; i += float_lanes) {
       hn::Store(hn::CopySign(hn::Load(f32, magnitudes + i), hn::Load(f32, tile + i)), f32,
                 tile + i);
     }
-  }
-}
-
-void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
-  FloatWeights<false> weights(matrix);
-  for (std::size_t at = 0; at < count; at += float_lanes) {
-    store_pixels(weights.apply(load_pixels(tile, at)), tile, at);
   }
 }
 
@@ -219,10 +234,10 @@ const FloatingKernels* floating_table() {
   static constexpr FloatingKernels table{
       .enter = {enter<uint8_t, false>, enter<uint16_t, false>},
       .enter_halved = {enter<uint8_t, true>, enter<uint16_t, true>},
-      .curve = curve,
       .matrix = matrix,
       .signed_gains = signed_gains,
       .hlg_display = hlg_display,
+      .curve = curve,
       .roll_off = roll_off,
       .wrap_hue = wrap_hue,
       .premultiply = {premultiply<uint8_t>, premultiply<uint16_t>},

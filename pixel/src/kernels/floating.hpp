@@ -60,11 +60,11 @@ struct FloatingKernels {
   /// From half-width chroma.
   std::array<Enter, 2> enter_halved;
 
-  void (*curve)(float* tile, const Curve&, std::size_t count);
   void (*matrix)(float* tile, const FloatMatrix&, std::size_t count);
   void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
   void (*hlg_display)(float* tile, const HlgDisplay&, std::size_t count);
-  /// After a matrix, which is null if there is none.
+  /// These two come after a matrix, which is null if there is none.
+  void (*curve)(float* tile, const FloatMatrix*, const Curve&, std::size_t count);
   void (*roll_off)(float* tile, const FloatMatrix*, const RollOff&, std::size_t count);
   /// On a hue in codes, so that it rounds to less than a turn.
   void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);

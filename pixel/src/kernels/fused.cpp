@@ -28,7 +28,7 @@ HWY_INLINE Inputs from_bytes(U8 first, U8 second, U8 third) {
 }
 
 template <Port Source>
-HWY_INLINE Inputs read(const FusedLine& line, std::size_t x) {
+HWY_INLINE Inputs read(const FusedLine& line, bool shifted, std::size_t x) {
   if constexpr (Source == Port::planar) {
     return with_chroma(load(u8, line.from[0] + x),
                        {load_single<std::uint8_t>(line.from[1], x / 2),
@@ -38,7 +38,7 @@ HWY_INLINE Inputs read(const FusedLine& line, std::size_t x) {
   } else if constexpr (Source == Port::packed_422) {
     U8 parts[2];
     load_groups(line.from[0] + 2 * x, parts);
-    if (line.source_shifted) return with_chroma(parts[1], to_inputs(parts[0]));
+    if (shifted) return with_chroma(parts[1], to_inputs(parts[0]));
     return with_chroma(parts[0], to_inputs(parts[1]));
   } else if constexpr (Source == Port::triples) {
     U8 parts[3];
@@ -47,7 +47,7 @@ HWY_INLINE Inputs read(const FusedLine& line, std::size_t x) {
   } else {
     U8 parts[4];
     load_groups(line.from[0] + 4 * x, parts);
-    if (line.source_shifted) return from_bytes(parts[1], parts[2], parts[3]);
+    if (shifted) return from_bytes(parts[1], parts[2], parts[3]);
     return from_bytes(parts[0], parts[1], parts[2]);
   }
 }
@@ -58,76 +58,144 @@ HWY_INLINE I16 mean(I16 one, I16 other) {
 }
 
 template <Port Target>
-HWY_INLINE void write_full(const FusedLine& line, const Weights<3, 3>& weights,
+HWY_INLINE void write_full(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
                            const Inputs& inputs, std::size_t x) {
   const U8 parts[] = {output(weights, 0, inputs), output(weights, 1, inputs),
                       output(weights, 2, inputs)};
   const U8 ones = hn::Set(u8, 0xff);
   if constexpr (Target == Port::triples) {
     store_groups(parts, line.to[0] + 3 * x);
-  } else if (line.target_shifted) {
+  } else if (shifted) {
     store_groups({ones, parts[0], parts[1], parts[2]}, line.to[0] + 4 * x);
   } else {
     store_groups({parts[0], parts[1], parts[2], ones}, line.to[0] + 4 * x);
   }
 }
 
-template <Port Source, Port Target>
-HWY_INLINE void write_halved(const FusedLine& line, const Weights<3, 3>& weights,
-                             const Inputs& inputs, std::size_t x, std::uint8_t* carried) {
-  const U8 luma = output(weights, 0, inputs);
-  if constexpr (Target != Port::packed_422) store(luma, line.to[0] + x);
+/// Of each two pixels.
+struct Chroma {
+  I16 channel[colour_channels];
+};
 
-  // Chroma made from chroma owes nothing to luma.
-  constexpr std::size_t first = halved(Source) ? 1 : 0;
-  const ChromaTurn turn = Target == Port::packed_422 ? ChromaTurn::write : line.turn;
-  if (turn == ChromaTurn::skip) return;
-  I16 means[colour_channels];
-  CSCAM_UNROLLED for (std::size_t k = first; k < colour_channels; ++k) {
-    means[k] = halved(Source) ? inputs.even[k] : mean(inputs.even[k], inputs.odd[k]);
-    if (turn == ChromaTurn::carry) store(means[k], carried + k * vector_bytes);
-    if (turn == ChromaTurn::write_mean) {
-      means[k] = mean(means[k], load(i16, carried + k * vector_bytes));
-    }
+/// Chroma made from chroma owes nothing to luma.
+constexpr std::size_t first_input_of_chroma(Port source) {
+  return halved(source) ? 1 : 0;
+}
+
+template <Port Source>
+HWY_INLINE Chroma chroma_of(const Inputs& inputs) {
+  Chroma chroma{};
+  CSCAM_UNROLLED for (std::size_t k = first_input_of_chroma(Source); k < colour_channels; ++k) {
+    chroma.channel[k] = halved(Source) ? inputs.even[k] : mean(inputs.even[k], inputs.odd[k]);
   }
-  if (turn == ChromaTurn::carry) return;
+  return chroma;
+}
 
-  const I16 second = weights.apply(1, means, first);
-  const I16 third = weights.apply(2, means, first);
+template <Port Source, Port Target>
+HWY_INLINE void write_halved(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
+                             U8 luma, const Chroma& chroma, std::size_t x) {
+  const I16 second = weights.apply(1, chroma.channel, first_input_of_chroma(Source));
+  const I16 third = weights.apply(2, chroma.channel, first_input_of_chroma(Source));
+  if constexpr (Target != Port::packed_422) store(luma, line.to[0] + x);
   if constexpr (Target == Port::planar) {
     store_single(second, line.to[1] + x / 2);
     store_single(third, line.to[2] + x / 2);
   } else if constexpr (Target == Port::semi_planar) {
     store(to_bytes(second, third), line.to[1] + x);
-  } else if (line.target_shifted) {
+  } else if (shifted) {
     store_groups({to_bytes(second, third), luma}, line.to[0] + 2 * x);
   } else {
     store_groups({luma, to_bytes(second, third)}, line.to[0] + 2 * x);
   }
 }
 
-template <Port Source, Port Target, bool SharesLuma = false>
-void convert(const FusedLine& fused_line, const FixedMatrix& matrix, std::size_t count) {
+/// R', G' and B' weigh luma alike. Once the compiler sees that, it multiplies it once.
+HWY_INLINE void share_luma(Weights<3, 3>& weights) {
+  weights.weight[1][0] = weights.weight[2][0] = weights.weight[0][0];
+}
+
+template <Port Source, Port Target, bool SharesLuma>
+void convert_line(const FusedLine& fused_line, const FusedLines& lines, const FixedMatrix& matrix,
+                  std::size_t count) {
   const FusedLine line = fused_line;
+  const bool source_shifted = lines.source_shifted;
+  const bool target_shifted = lines.target_shifted;
   Weights<3, 3> weights(matrix);
-  if constexpr (SharesLuma) {
-    // R', G' and B' weigh luma alike. Once the compiler sees that, it multiplies it once.
-    weights.weight[1][0] = weights.weight[2][0] = weights.weight[0][0];
-  } else if constexpr (halved(Source) && !halved(Target)) {
-    const auto& given = matrix.weights;
-    if (given[0][0] == given[1][0] && given[0][0] == given[2][0])
-      return convert<Source, Target, true>(line, matrix, count);
-  }
-  std::uint8_t* carried = line.carried;
+  if constexpr (SharesLuma) share_luma(weights);
   for (const std::size_t x : Steps(count, vector_bytes)) {
-    Inputs inputs = read<Source>(line, x);
+    Inputs inputs = read<Source>(line, source_shifted, x);
     if constexpr (halved(Target)) {
-      write_halved<Source, Target>(line, weights, inputs, x, carried);
-      carried += colour_channels * vector_bytes;
+      write_halved<Source, Target>(line, target_shifted, weights, output(weights, 0, inputs),
+                                   chroma_of<Source>(inputs), x);
     } else {
-      write_full<Target>(line, weights, inputs, x);
+      write_full<Target>(line, target_shifted, weights, inputs, x);
     }
   }
+}
+
+/// The processor's own prefetcher loses track of two lines that are read in turns.
+template <Port Kind, class Rows>
+HWY_INLINE void prefetch(const Rows& next, std::size_t x) {
+  constexpr std::size_t pixel_bytes = Kind == Port::quads        ? 4
+                                      : Kind == Port::triples    ? 3
+                                      : Kind == Port::packed_422 ? 2
+                                                                 : 1;
+  constexpr std::size_t cache_line = 64;
+  CSCAM_UNROLLED for (std::size_t at = 0; at < 2 * pixel_bytes * vector_bytes; at += cache_line) {
+    __builtin_prefetch(next[0] + 2 * pixel_bytes * x + at);
+  }
+  if constexpr (Kind == Port::semi_planar) __builtin_prefetch(next[1] + x);
+}
+
+template <Port Source, Port Target>
+void convert_from_420(const FusedLines& fused_lines, const FixedMatrix& matrix, std::size_t count) {
+  const FusedLines lines = fused_lines;
+  Weights<3, 3> weights(matrix);
+  share_luma(weights);
+  for (const std::size_t x : Steps(count, vector_bytes)) {
+    prefetch<Source>(lines.next.from, x);
+    prefetch<Target>(lines.next.to, x);
+    Inputs upper = read<Source>(lines.upper, false, x);
+    Inputs lower = with_chroma(load(u8, lines.lower.from[0] + x), {upper.even[1], upper.even[2]});
+    write_full<Target>(lines.upper, lines.target_shifted, weights, upper, x);
+    write_full<Target>(lines.lower, lines.target_shifted, weights, lower, x);
+  }
+}
+
+template <Port Source, Port Target>
+void convert_to_420(const FusedLines& fused_lines, const FixedMatrix& matrix, std::size_t count) {
+  const FusedLines lines = fused_lines;
+  Weights<3, 3> weights(matrix);
+  for (const std::size_t x : Steps(count, vector_bytes)) {
+    prefetch<Source>(lines.next.from, x);
+    prefetch<Target>(lines.next.to, x);
+    Inputs upper = read<Source>(lines.upper, lines.source_shifted, x);
+    store(output(weights, 0, upper), lines.upper.to[0] + x);
+    Chroma chroma = chroma_of<Source>(upper);
+    Inputs lower = read<Source>(lines.lower, lines.source_shifted, x);
+    Chroma below = chroma_of<Source>(lower);
+    CSCAM_UNROLLED for (std::size_t k = first_input_of_chroma(Source); k < colour_channels; ++k) {
+      chroma.channel[k] = mean(chroma.channel[k], below.channel[k]);
+    }
+    write_halved<Source, Target>(lines.lower, false, weights, output(weights, 0, lower), chroma, x);
+  }
+}
+
+template <Port Source, Port Target, bool SharesLuma = false>
+void convert(const FusedLines& lines, const FixedMatrix& matrix, std::size_t count) {
+  if constexpr (Target <= Port::semi_planar) {
+    if (lines.upper.to[1] == lines.lower.to[1])
+      return convert_to_420<Source, Target>(lines, matrix, count);
+  } else if constexpr (SharesLuma && Source <= Port::semi_planar) {
+    if (lines.upper.from[1] == lines.lower.from[1])
+      return convert_from_420<Source, Target>(lines, matrix, count);
+  } else if constexpr (!SharesLuma && halved(Source) && !halved(Target)) {
+    const auto& given = matrix.weights;
+    if (given[0][0] == given[1][0] && given[0][0] == given[2][0])
+      return convert<Source, Target, true>(lines, matrix, count);
+  }
+  convert_line<Source, Target, SharesLuma>(lines.upper, lines, matrix, count);
+  convert_line<Source, Target, SharesLuma>(lines.lower, lines, matrix, count);
 }
 
 template <Port Source>

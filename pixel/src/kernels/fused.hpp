@@ -11,22 +11,25 @@ namespace cscam::pixel {
 enum class Port : std::uint8_t { planar, semi_planar, packed_422, triples, quads };
 inline constexpr std::size_t port_count = 5;
 
-/// What becomes of a line's chroma in a planar or semi-planar target.
-enum class ChromaTurn : std::uint8_t { write, skip, carry, write_mean };
-
 struct FusedLine {
   std::array<const std::uint8_t*, colour_channels> from;
   std::array<std::uint8_t*, colour_channels> to;
+};
+
+/// Two lines at once, so that the work on chroma that they share is done once. Where they have the
+/// same row of chroma in the target, it gets their mean. The two may be one and the same.
+struct FusedLines {
+  FusedLine upper;
+  FusedLine lower;
+  /// The upper of the next two, which are only prefetched.
+  FusedLine next;
   /// Whether the first channel is in the second byte, as in UYVY and XRGB.
   bool source_shifted;
   bool target_shifted;
-  ChromaTurn turn;
-  /// Three bytes for each pixel.
-  std::uint8_t* carried;
 };
 
 struct FusedKernels {
-  using Kernel = void (*)(const FusedLine&, const FixedMatrix&, std::size_t count);
+  using Kernel = void (*)(const FusedLines&, const FixedMatrix&, std::size_t count);
   /// As `[source port][target port]`.
   std::array<std::array<Kernel, port_count>, port_count> convert;
 };

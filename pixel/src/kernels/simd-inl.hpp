@@ -13,7 +13,7 @@
 
 // Loops over channels must unroll, or their vectors would not stay in registers.
 #undef CSCAM_UNROLLED
-#define CSCAM_UNROLLED _Pragma("GCC unroll 8")
+#define CSCAM_UNROLLED _Pragma("GCC unroll 12")
 
 #undef CSCAM_X86
 #define CSCAM_X86 (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSSE3)

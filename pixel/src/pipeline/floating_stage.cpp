@@ -97,11 +97,12 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
   const std::size_t pixels = count * block_.vertical;
   for (const Step& step : steps_) {
     const FloatMatrix* const before = step.before ? &*step.before : nullptr;
-    if (before && !std::holds_alternative<RollOff>(step.operation))
-      kernels_->matrix(tile, *before, pixels);
+    const bool takes_matrix = std::holds_alternative<RollOff>(step.operation) ||
+                              std::holds_alternative<Curve>(step.operation);
+    if (before && !takes_matrix) kernels_->matrix(tile, *before, pixels);
     lookahead.fetch();
     std::visit(
-        Overloaded{[&](const Curve& curve) { kernels_->curve(tile, curve, pixels); },
+        Overloaded{[&](const Curve& curve) { kernels_->curve(tile, before, curve, pixels); },
                    [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
                    [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
                    [&](const RollOff& curve) { kernels_->roll_off(tile, before, curve, pixels); },

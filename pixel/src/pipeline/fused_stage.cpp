@@ -57,14 +57,7 @@ std::optional<FusedStage> FusedStage::find(const FrameFormat& source, const Fram
   stage.geometry_ = &geometry;
   stage.kernel_ = fused_kernels().convert[static_cast<int>(from->port)][static_cast<int>(to->port)];
   stage.matrix_ = *matrix;
-  stage.line_ = {.source_shifted = from->shifted, .target_shifted = to->shifted};
-  if (target.pixel_format().subsampling.vertical == 2) {
-    const bool shared =
-        geometry.chroma.vertical == 2 && source.pixel_format().subsampling.vertical == 2;
-    stage.turns_ = shared ? std::array{ChromaTurn::write, ChromaTurn::skip}
-                          : std::array{ChromaTurn::carry, ChromaTurn::write_mean};
-  }
-  stage.carried_ = Scratch(1, std::size_t{3} * geometry.size.width);
+  stage.lines_ = {.source_shifted = from->shifted, .target_shifted = to->shifted};
   return stage;
 }
 
@@ -81,17 +74,22 @@ void FusedStage::run(const Pass& pass, const SourceField& source, const TargetFi
                            row_bytes(*target_, plane, geometry_->left);
   }
 
-  line_.carried = carried_[0];
-  for (std::size_t line = first; line < first + count; ++line) {
+  const auto aim = [&](FusedLine& fused, std::size_t line) {
     const std::size_t read = pass.lines.outputs[line].first;
     for (std::size_t plane = 0; plane < source_planes; ++plane) {
-      line_.from[plane] = source[plane][plane == 0 ? read : read >> source_shift];
+      fused.from[plane] = source[plane][plane == 0 ? read : read >> source_shift];
     }
     for (std::size_t plane = 0; plane < target_planes; ++plane) {
-      line_.to[plane] = picture[plane][plane == 0 ? line : line >> target_shift];
+      fused.to[plane] = picture[plane][plane == 0 ? line : line >> target_shift];
     }
-    line_.turn = turns_[line % 2];
-    kernel_(line_, matrix_, geometry_->size.width);
+  };
+  const std::size_t end = first + count;
+  aim(lines_.next, first);
+  for (std::size_t line = first; line < end; line += 2) {
+    lines_.upper = lines_.next;
+    aim(lines_.lower, std::min(line + 1, end - 1));
+    aim(lines_.next, std::min(line + 2, end - 1));
+    kernel_(lines_, matrix_, geometry_->size.width);
   }
 }
 

@@ -27,10 +27,7 @@ class FusedStage {
   const Geometry* geometry_ = nullptr;
   FusedKernels::Kernel kernel_ = nullptr;
   FixedMatrix matrix_;
-  FusedLine line_{};
-  /// For even and odd lines.
-  std::array<ChromaTurn, 2> turns_{ChromaTurn::write, ChromaTurn::write};
-  Scratch carried_;
+  FusedLines lines_{};
 };
 
 }  // namespace cscam::pixel
