@@ -76,7 +76,8 @@ void CuseNode::read(Request request, std::size_t size, off_t offset, fuse_file_i
 
 void CuseNode::write(Request request, const char* data, std::size_t size, off_t offset,
                      fuse_file_info* file) {
-  files_.write(std::move(request), FileId{file->fh}, bytes_at(data, size), offset);
+  session_.expect_write(
+      files_.write(std::move(request), FileId{file->fh}, session_.written(data, size), offset));
 }
 
 void CuseNode::ioctl(Request request, int code, void* /*address*/, fuse_file_info* file,

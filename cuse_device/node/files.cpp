@@ -216,13 +216,18 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
   });
 }
 
-void Files::write(Request request, FileId id, std::span<const std::uint8_t> bytes, off_t offset) {
+v4l2::Landing Files::write(Request request, FileId id, std::span<const std::uint8_t> bytes,
+                           off_t offset) {
   File& file = admit(request, id);
   const bool after_full_piece =
       std::exchange(file.wrote_full_piece, bytes.size() >= file.full_piece);
   const v4l2::Outcome outcome = file.handle->write(bytes, offset != 0 && after_full_piece);
-  if (outcome.failed()) return request.reply_error(outcome.error);
-  fuse_reply_write(request.release(), bytes.size());
+  if (outcome.failed()) {
+    request.reply_error(outcome.error);
+  } else {
+    fuse_reply_write(request.release(), bytes.size());
+  }
+  return file.handle->landing();
 }
 
 void Files::poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller) {

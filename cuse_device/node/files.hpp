@@ -45,7 +45,9 @@ class Files {
   void ioctl(Request request, FileId id, unsigned code, unsigned flags,
              std::span<const std::uint8_t> input, std::size_t output_size);
   void read(Request request, FileId id, int flags, std::size_t size, off_t offset);
-  void write(Request request, FileId id, std::span<const std::uint8_t> bytes, off_t offset);
+  /// Returns where the next piece is best put.
+  v4l2::Landing write(Request request, FileId id, std::span<const std::uint8_t> bytes,
+                      off_t offset);
   void poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller);
 
   /// Ends the requests that wait, and refuses new ones. The session's thread must still be running.

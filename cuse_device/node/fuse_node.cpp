@@ -288,8 +288,9 @@ void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t o
 
 void FuseNode::write(Request request, fuse_ino_t inode, const char* data, std::size_t size,
                      off_t offset, fuse_file_info* file) {
-  const std::span<const std::uint8_t> bytes = bytes_at(data, size);
-  if (!file->writepage) return files_.write(std::move(request), FileId{inode}, bytes, offset);
+  const std::span<const std::uint8_t> bytes = session_.written(data, size);
+  if (!file->writepage)
+    return session_.expect_write(files_.write(std::move(request), FileId{inode}, bytes, offset));
   if (const auto cache = caches_.find(inode); cache != caches_.end()) {
     cache->second->write_back(offset, bytes);
   }

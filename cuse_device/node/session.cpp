@@ -15,6 +15,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "node/request.hpp"
+
 namespace cscam::node {
 
 namespace {
@@ -36,11 +38,33 @@ ssize_t send(int device, iovec* parts, int count, void* /*node*/) {
   return writev(device, parts, count);
 }
 
-ssize_t receive(int device, void* to, std::size_t size, void* /*node*/) {
-  return read(device, to, size);
-}
+/// libfuse tells its hooks only of the node.
+thread_local Session* receiver = nullptr;
 
 }  // namespace
+
+ssize_t Session::receive(int device, void* to, std::size_t size, void* /*node*/) {
+  constexpr std::size_t head = sizeof(fuse_in_header) + sizeof(fuse_write_in);
+  const std::span<std::uint8_t> room =
+      receiver->expected_.bytes.first(std::min(receiver->expected_.bytes.size(), size - head));
+  auto* const body = static_cast<std::uint8_t*>(to) + head;
+  const std::array<iovec, 3> parts{
+      {{to, head}, {room.data(), room.size()}, {body + room.size(), size - head - room.size()}}};
+  const ssize_t count = readv(device, parts.data(), parts.size());
+  if (count < 0) return count;
+  v4l2::Landing landing = std::exchange(receiver->expected_, {});
+  const std::size_t data = std::max<std::size_t>(count, head) - head;
+  if (static_cast<const fuse_in_header*>(to)->opcode == FUSE_WRITE && data <= room.size()) {
+    receiver->landed_ = std::move(landing);
+  } else {
+    std::ranges::copy(room.first(std::min(data, room.size())), body);
+  }
+  return count;
+}
+
+std::span<const std::uint8_t> Session::written(const char* data, std::size_t size) const {
+  return landed_.frame ? landed_.bytes.first(size) : bytes_at(data, size);
+}
 
 Session::Session(fuse_session* session, Descriptor device)
     : session_(session, fuse_session_destroy) {
@@ -88,6 +112,7 @@ void Session::stop() {
 }
 
 Session::Step Session::serve_one() {
+  receiver = this;
   for (;;) {
     std::array watched{pollfd{descriptor(), POLLIN}, stop_.watch()};
     wait_for(watched);
@@ -97,6 +122,7 @@ Session::Step Session::serve_one() {
     if (size <= 0) return Step::lost;
     busy_since_ = Clock::now();
     fuse_session_process_buf(get(), &buffer_);
+    landed_ = {};
     busy_since_ = Clock::time_point::max();
     return Step::served;
   }

@@ -13,6 +13,7 @@
 
 #include "system/descriptor.hpp"
 #include "system/wakeup.hpp"
+#include "v4l2/handle.hpp"
 
 namespace cscam::node {
 
@@ -33,6 +34,13 @@ class Session {
   /// No operation is called after this.
   void stop();
 
+  // These two are for the session's thread.
+
+  /// Has the kernel put the data of the next request there, if that is a write which fits.
+  void expect_write(v4l2::Landing landing) { expected_ = std::move(landing); }
+  /// Where the data of the current write really is, given where libfuse takes it to be.
+  std::span<const std::uint8_t> written(const char* data, std::size_t size) const;
+
   /// False if one request has held the thread for seconds.
   bool responsive() const;
 
@@ -40,11 +48,14 @@ class Session {
   using Clock = std::chrono::steady_clock;
   enum class Step : std::uint8_t { served, stopped, lost };
 
+  static ssize_t receive(int device, void* to, std::size_t size, void* node);
   Step serve_one();
 
   const std::unique_ptr<fuse_session, void (*)(fuse_session*)> session_;
   const Wakeup stop_;
   fuse_buf buffer_{};
+  v4l2::Landing expected_;
+  v4l2::Landing landed_;
   std::atomic<Clock::time_point> busy_since_{Clock::time_point::max()};
   std::thread thread_;
 };

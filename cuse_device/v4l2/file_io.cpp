@@ -80,11 +80,18 @@ Outcome FileWriter::write(std::span<const std::uint8_t> bytes, bool continued) {
   return success;
 }
 
+Landing FileWriter::landing() {
+  if (stopped_ || client_.format.frame.pixel_format().compressed) return {};
+  if (!frame_) frame_ = inlet_->acquire(capacity_);
+  return {frame_, frame_->memory().subspan(filled_)};
+}
+
 void FileWriter::write_raw(std::span<const std::uint8_t> bytes) {
   while (!bytes.empty()) {
     if (!frame_) frame_ = inlet_->acquire(capacity_);
     const std::size_t count = std::min(bytes.size(), capacity_ - filled_);
-    std::ranges::copy(bytes.first(count), &frame_->memory()[filled_]);
+    std::uint8_t* const place = &frame_->memory()[filled_];
+    if (bytes.data() != place) std::ranges::copy(bytes.first(count), place);
     bytes = bytes.subspan(count);
     filled_ = (filled_ + count) % capacity_;
     if (filled_ == 0) inlet_->publish(std::move(frame_));

@@ -38,6 +38,7 @@ class FileWriter {
   ~FileWriter();
 
   Outcome write(std::span<const std::uint8_t> bytes, bool continued);
+  Landing landing();
 
   Inlet& inlet() { return *inlet_; }
 

@@ -196,6 +196,18 @@ Outcome Handle::write(std::span<const std::uint8_t> bytes, bool continued) {
                 }));
 }
 
+Landing Handle::landing() {
+  const std::scoped_lock lock{device.mutex};
+  Landing landing;
+  if (client.owner == this && client.file_writer) {
+    static_cast<void>(guarded([&] {
+      landing = client.file_writer->landing();
+      return success;
+    }));
+  }
+  return landing;
+}
+
 unsigned Handle::poll(unsigned wanted) {
   const std::scoped_lock lock{device.mutex};
   const unsigned frames = node.role == Role::capture ? readable : writable;

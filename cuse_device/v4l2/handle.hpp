@@ -28,6 +28,12 @@ struct Piece {
   std::span<const std::uint8_t> bytes;
 };
 
+/// Where the next bytes of write() will be copied to, and the frame that keeps it alive.
+struct Landing {
+  camera::FrameRef frame;
+  std::span<std::uint8_t> bytes;
+};
+
 /// Its functions may be called from any threads at once, and none throws. Only `read` and the
 /// ioctls that `may_wait` take long. A transport cuts a long read() or write() into pieces, and
 /// says by `continued` that one is not the first.
@@ -53,6 +59,9 @@ class Handle {
   Outcome read(Caller& caller, std::size_t size, bool continued, Piece& piece);
   /// Takes all of `bytes`, or none.
   Outcome write(std::span<const std::uint8_t> bytes, bool continued);
+  /// Until its next write(), a transport may put anything there. Bytes that are already in their
+  /// place are not copied. It may be empty.
+  Landing landing();
   /// Which of poll()'s events hold.
   unsigned poll(unsigned wanted);
 
