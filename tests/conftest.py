@@ -7,9 +7,9 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import machine  # noqa: E402
+from harness import machine, private  # noqa: E402
 from harness.camera import Camera  # noqa: E402
-from harness.processes import end_all, kill_all  # noqa: E402
+from harness.processes import end_all, kill_all, wait_for  # noqa: E402
 
 
 def machines_for(item):
@@ -80,3 +80,12 @@ def serve(request, private_nodes, time_limit):
 @pytest.fixture
 def camera(serve):
     return serve()
+
+
+@pytest.fixture
+def desk(private_nodes, time_limit):
+    """An ordinary user who has `cscam`, and of whom no process may outlive the test."""
+    with machine.public_cscam() as program:
+        yield private.Desk(program)
+        end_all()
+        wait_for(lambda: not private.processes(), "the user's processes to end")

@@ -1,6 +1,7 @@
 #include "cli/command_line.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -21,8 +22,7 @@ constexpr const char* spec_help =
     "  width=1920,height=1080,pixelformat=NV12,colorspace=rec709,quantization=lim-range\n"
     "  1280x720,yuv420p,bt709,full";
 
-CLI::App* add_serve(CLI::App& app) {
-  CLI::App* const serve = app.add_subcommand("serve", "Run a camera until SIGINT or SIGTERM");
+void add_camera_options(CLI::App* serve) {
   for (const ServeOption& row : serve_options()) {
     const std::string name = fmt::format("--{}", row.name);
     const std::string help{row.help};
@@ -40,6 +40,11 @@ CLI::App* add_serve(CLI::App& app) {
       ->add_option("--config", CLI::callback_t{},
                    "Read options from lines of `key = value`; those given here win")
       ->type_name("FILE");
+}
+
+CLI::App* add_serve(CLI::App& app) {
+  CLI::App* const serve = app.add_subcommand("serve", "Run a camera until SIGINT or SIGTERM");
+  add_camera_options(serve);
   serve->footer(
       fmt::format("Defaults are in brackets.\n{}\n\nExample:\n"
                   "  sudo cscam serve --source clip.mp4",
@@ -47,7 +52,30 @@ CLI::App* add_serve(CLI::App& app) {
   return serve;
 }
 
-ServeOptions options_of(const CLI::App& serve) {
+CLI::App* add_run(CLI::App& app) {
+  CLI::App* const run =
+      app.add_subcommand("run", "Give one command a camera of its own, without root");
+  add_camera_options(run);
+  run->get_option("--device")
+      ->description("Make /dev/videoN to read from and /dev/videoN+1 to write to [0]");
+  run->get_option("--user")->description("Who runs the source [you, or the user behind sudo]");
+  run->get_option("--config")
+      ->take_all()
+      ->description("Read a camera's options from a file; repeat it for several cameras");
+  run->add_flag("--host-cameras")
+      ->description("Leave the machine's own cameras visible, and take free numbers");
+  run->footer(
+      "The command follows `--`; without one, a shell starts. The nodes are in $CSCAM_DEVICE and\n"
+      "$CSCAM_INPUT. Defaults are in brackets.\n\nExample:\n"
+      "  cscam run --source clip.mp4 -- npx playwright test");
+  return run;
+}
+
+const std::vector<std::string>& config_files(const CLI::App& command) {
+  return command.get_option("--config")->results();
+}
+
+ServeOptions options_of(const CLI::App& serve, const std::string* config) {
   std::vector<Setting> settings;
   for (const CLI::Option* given : serve.get_options()) {
     const std::string& key = given->get_single_name();
@@ -57,9 +85,35 @@ ServeOptions options_of(const CLI::App& serve) {
     if (!row) continue;
     for (const std::string& value : given->results()) settings.push_back({row, value, name});
   }
-  const std::vector<std::string>& config = serve.get_option("--config")->results();
-  return resolve_options(config.empty() ? std::vector<Setting>{} : read_config(config.back()),
-                         settings);
+  return resolve_options(config ? read_config(*config) : std::vector<Setting>{}, settings);
+}
+
+RunOptions run_options_of(const CLI::App& run, std::vector<std::string> command) {
+  RunOptions options{.command = std::move(command)};
+  if (run.get_option("--host-cameras")->as<bool>())
+    options.own_cameras = sandbox::OwnCameras::shown;
+  for (const std::string& file : config_files(run))
+    options.cameras.push_back(options_of(run, &file));
+  if (options.cameras.empty()) options.cameras.push_back(options_of(run, nullptr));
+  for (const ServeOptions& camera : options.cameras) {
+    if (camera.node == NodeKind::cuse)
+      throw UsageError{"--node: a CUSE node cannot be private; use `cscam serve` for one"};
+  }
+  // As in `cscam run ffplay`.
+  const std::vector<std::string>& word = run.get_option("SOURCE")->results();
+  if (options.command.empty() && !word.empty() &&
+      word[0].find_first_of("/.:%") == std::string::npos && access(word[0].c_str(), F_OK) != 0)
+    throw UsageError{fmt::format("there is no source '{}'; a command goes after `--`", word[0])};
+  return options;
+}
+
+/// Takes what follows `--` in `cscam run` off the words, which are in reverse.
+std::vector<std::string> take_command(std::vector<std::string>& words) {
+  const auto separator = std::find(words.rbegin(), words.rend(), "--");
+  if (separator == words.rend() || words.back() != "run") return {};
+  std::vector<std::string> command{std::next(separator), words.rend()};
+  words.erase(words.begin(), separator.base());
+  return command;
 }
 
 CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
@@ -144,6 +198,7 @@ Request parse_command_line(int argc, const char* const* argv) {
   ConvertOptions convert_options;
   FeedOptions feed_options;
   StatusOptions status_options;
+  CLI::App* const run = add_run(app);
   CLI::App* const serve = add_serve(app);
   CLI::App* const feed = add_feed(app, feed_options);
   CLI::App* const convert = add_convert(app, convert_options);
@@ -154,8 +209,10 @@ Request parse_command_line(int argc, const char* const* argv) {
       app.add_subcommand("doctor", "Say what this machine supports, and how to get the rest");
   app.footer("`cscam COMMAND --help` and `man cscam` say more.");
 
+  std::vector<std::string> words = words_of(argc, argv);
+  std::vector<std::string> command = take_command(words);
   try {
-    app.parse(words_of(argc, argv));
+    app.parse(words);
   } catch (const CLI::CallForHelp&) {
     return PrintText{app.help()};
   } catch (const CLI::CallForVersion& version) {
@@ -164,21 +221,25 @@ Request parse_command_line(int argc, const char* const* argv) {
     const std::vector<CLI::App*> chosen = app.get_subcommands();
     // CLI11's own message lists these backwards.
     const std::vector<std::string> extras = app.remaining(true);
-    const std::string cause = dynamic_cast<const CLI::ExtrasError*>(&error)
-                                  ? "not expected: " + listed(extras)
-                                  : error.what();
+    const std::string cause =
+        dynamic_cast<const CLI::ExtrasError*>(&error)
+            ? "not expected: " + listed(extras) + (*run ? " (a command goes after `--`)" : "")
+            : error.what();
     throw UsageError{fmt::format("{}; see `cscam {}--help`", cause,
                                  chosen.empty() ? "" : chosen.front()->get_name() + " ")};
   }
 
-  if (*serve) return options_of(*serve);
+  if (*run) return run_options_of(*run, std::move(command));
+  if (*serve)
+    return options_of(*serve,
+                      config_files(*serve).empty() ? nullptr : &config_files(*serve).back());
   if (*feed) return feed_options;
   if (*convert) return convert_options;
   if (*status) return status_options;
   if (*formats) return PrintFormats{};
   if (*doctor) return PrintDiagnosis{};
   throw UsageError{
-      "give a command: serve, feed, convert, status, formats or doctor; see `cscam --help`"};
+      "give a command: run, serve, feed, convert, status, formats or doctor; see `cscam --help`"};
 }
 
 }  // namespace cscam::cli

@@ -6,6 +6,7 @@
 
 #include "cli/convert.hpp"
 #include "cli/feed.hpp"
+#include "cli/run.hpp"
 #include "cli/serve.hpp"
 
 namespace cscam::cli {
@@ -22,8 +23,8 @@ struct StatusOptions {
 struct PrintFormats {};
 struct PrintDiagnosis {};
 
-using Request = std::variant<PrintText, ServeOptions, ConvertOptions, FeedOptions, StatusOptions,
-                             PrintFormats, PrintDiagnosis>;
+using Request = std::variant<PrintText, ServeOptions, RunOptions, ConvertOptions, FeedOptions,
+                             StatusOptions, PrintFormats, PrintDiagnosis>;
 
 /// Throws UsageError.
 Request parse_command_line(int argc, const char* const* argv);

@@ -9,7 +9,12 @@ _cscam() {
 
   if ((COMP_CWORD == 1)); then
     mapfile -t COMPREPLY < <(
-      compgen -W 'serve feed convert status formats doctor --help --version' -- "$word")
+      compgen -W 'run serve feed convert status formats doctor --help --version' -- "$word")
+    return
+  fi
+
+  if [[ $command == run && " ${COMP_WORDS[*]:0:COMP_CWORD} " == *" -- "* ]]; then
+    mapfile -t COMPREPLY < <(compgen "$([[ $previous == -- ]] && echo -c || echo -f)" -- "$word" | sort -u)
     return
   fi
 

@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "node/sharing.hpp"
+#include "sandbox/namespaces.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
@@ -32,6 +33,10 @@ struct Finding {
   /// Commands or advice, a line each.
   std::vector<std::string> fixes;
 };
+
+Finding obstructed(const sandbox::Obstacle& obstacle) {
+  return {false, obstacle.cause, {obstacle.cure}};
+}
 
 bool present(const fs::path& path) {
   std::error_code ignored;
@@ -104,11 +109,16 @@ Finding examine_privileges() {
             {"in a container, start it with --cap-add SYS_ADMIN --cap-add SYS_PTRACE"}};
   }
   if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n") {
-    return {false,
-            "not even root may look at a client's system calls",
-            {"set kernel.yama.ptrace_scope to 2 or less in /etc/sysctl.d, and reboot"}};
+    return obstructed(sandbox::obstacle_to_tracing());
   }
   return {true, "root, with the capabilities that it needs"};
+}
+
+Finding examine_run() {
+  if (const auto obstacle = sandbox::try_namespaces()) return obstructed(*obstacle);
+  if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n")
+    return obstructed(sandbox::obstacle_to_tracing());
+  return {true, "you can give a command a camera of its own"};
 }
 
 Finding examine_access() {
@@ -153,6 +163,7 @@ bool print_diagnosis() {
   const bool cuse = report("CUSE", examine_device("cuse"), "v4l2-ctl, v4l2-compliance and USERPTR");
   report("v4l2loopback", examine_loopback(), "OBS, PipeWire and others that list cameras by udev");
   const bool privileged = report("Privileges", examine_privileges());
+  report("cscam run", examine_run(), "every app above, with no module and no root");
   report("Sharing", examine_sharing());
   report("Access", examine_access());
   report("Sources", examine_feeder());

@@ -15,12 +15,19 @@
 namespace cscam::cli {
 namespace {
 
-/// The service does not restart after `usage`.
-enum class ExitStatus : int { success = 0, failure = 1, usage = 2 };
+/// The service does not restart after `usage`. The last two are a shell's.
+enum class ExitStatus : int {
+  success = 0,
+  failure = 1,
+  usage = 2,
+  cannot_run = 126,
+  not_found = 127
+};
 
 struct Runner {
   void operator()(const PrintText& request) const { std::fputs(request.text.c_str(), stdout); }
   void operator()(const ServeOptions& options) const { serve(options); }
+  void operator()(const RunOptions& options) const { run(options); }
   void operator()(const FeedOptions& options) const { feed(options); }
   void operator()(const ConvertOptions& options) const { convert(options); }
   void operator()(const StatusOptions& options) const { print_status(options.json); }
@@ -37,7 +44,7 @@ ExitStatus fail(ExitStatus status, const char* message) {
   return status;
 }
 
-ExitStatus run(int argc, const char* const* argv) {
+ExitStatus execute(int argc, const char* const* argv) {
   try {
     Runner runner;
     std::visit(runner, parse_command_line(argc, argv));
@@ -47,6 +54,9 @@ ExitStatus run(int argc, const char* const* argv) {
     return fail(ExitStatus::usage, error.what());
   } catch (const pixel::SpecError& error) {
     return fail(ExitStatus::usage, error.what());
+  } catch (const CommandError& error) {
+    const bool missing = error.code() == std::errc::no_such_file_or_directory;
+    return fail(missing ? ExitStatus::not_found : ExitStatus::cannot_run, error.what());
   } catch (const std::bad_alloc&) {
     return fail(ExitStatus::failure, "out of memory");
   } catch (const std::exception& error) {
@@ -58,5 +68,5 @@ ExitStatus run(int argc, const char* const* argv) {
 }  // namespace cscam::cli
 
 int main(int argc, char** argv) {
-  return static_cast<int>(cscam::cli::run(argc, argv));
+  return static_cast<int>(cscam::cli::execute(argc, argv));
 }

@@ -22,9 +22,11 @@ cscam = executable(
   'feed.cpp',
   'formats.cpp',
   'main.cpp',
+  'run.cpp',
   'serve.cpp',
+  'service.cpp',
   'status.cpp',
-  dependencies: [options_dep, filetype_dep, node_dep, bridge_dep, source_dep],
+  dependencies: [options_dep, filetype_dep, node_dep, bridge_dep, source_dep, sandbox_dep],
   install: true,
   install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
 )

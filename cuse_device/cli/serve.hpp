@@ -1,4 +1,4 @@
-// `cscam serve`: puts a camera together and runs it.
+// `cscam serve`: a camera for the whole machine.
 #pragma once
 
 #include <sys/types.h>
@@ -25,7 +25,7 @@ struct ServeOptions {
 
   /// A name or a number. Empty: `video`, or root's where there is no such group.
   std::string group;
-  mode_t mode = 0660;
+  std::optional<mode_t> mode;
 
   std::string source;
   std::string exec;
@@ -37,6 +37,8 @@ struct ServeOptions {
   std::vector<std::string> loopbacks;
 
   bool verbose = false;
+
+  bool has_source() const { return !source.empty() || !exec.empty(); }
 };
 
 /// Returns after SIGINT or SIGTERM. Throws std::exception, with a message for the user.

@@ -157,7 +157,8 @@ constexpr ServeOption table[] = {
     {"loopback", "DEVICE[,SPEC]", "Nodes",
      "Mirror the camera into a v4l2loopback device; repeatable [1280x720,YUYV]", add_loopback,
      true},
-    {"group", "GROUP", "Nodes", "The group that owns the nodes [video]",
+    {"group", "GROUP", "Nodes",
+     "The group that owns the nodes [video, beside the user behind sudo]",
      [](ServeOptions& options, Text text) { options.group = text; }},
     {"mode", "OCTAL", "Nodes", "The nodes' permissions [0660]", set_mode},
 

@@ -74,11 +74,12 @@ void write_jpeg(Output& output, Bytes frame) {
   static constexpr std::array<std::uint8_t, 2> end_marker{0xff, 0xd9};
   std::size_t end = frame.size();
   while (end > 0 && frame[end - 1] == 0) --end;
-  // The zero after 0xff in a scan is no padding.
-  if (end > 0 && end < frame.size() && frame[end - 1] == 0xff) ++end;
-  output.write(frame.first(end));
-  if (end < 2 || !std::ranges::equal(frame.subspan(end - 2, 2), end_marker))
-    output.write(end_marker);
+  if (end >= 2 && std::ranges::equal(frame.subspan(end - 2, 2), end_marker))
+    return output.write(frame.first(end));
+  // A scan may itself end in a zero or two, and must have one after 0xff.
+  const bool padded = end + 2 < frame.size();
+  output.write(padded ? frame.first(end + (end > 0 && frame[end - 1] == 0xff)) : frame);
+  output.write(end_marker);
 }
 
 /// Cameras often state the wrong labels, so a SPEC's take their place.

@@ -30,6 +30,7 @@ struct Type {
   bool certain = true;
 
   bool is_image() const { return kind <= Kind::other_image; }
+  bool is_media() const { return kind <= Kind::other_video; }
 };
 
 /// Enough of a file for `by_content`.

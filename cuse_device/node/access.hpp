@@ -9,6 +9,7 @@
 namespace cscam::node {
 
 struct Access {
+  uid_t owner = 0;
   gid_t group = 0;
   mode_t mode = 0660;
 };

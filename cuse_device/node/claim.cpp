@@ -18,10 +18,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* run_folder = "/run/cscam";
+const char* run_folder() {
+  return access(private_folder, F_OK) == 0 ? private_folder : "/run/cscam";
+}
 
 std::string lock_path(unsigned number) {
-  return fmt::format("{}/video{}.lock", run_folder, number);
+  return fmt::format("{}/video{}.lock", run_folder(), number);
 }
 
 /// Whatever the umask: every client must be able to walk through it.
@@ -46,7 +48,7 @@ bool is_device(const std::string& path, dev_t number) {
 /// Empty if another process has it.
 Descriptor take_lock(const std::string& path) {
   for (;;) {
-    make_folder(run_folder);
+    make_folder(run_folder());
     // Not readable by others, who could otherwise take the lock themselves.
     Descriptor file{open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
     if (!file && errno == ENOENT) continue;
@@ -67,7 +69,7 @@ std::vector<unsigned> claimed_numbers() {
   constexpr std::string_view prefix = "video";
   std::vector<unsigned> numbers;
   std::error_code ignored;
-  for (const fs::directory_entry& entry : fs::directory_iterator{run_folder, ignored}) {
+  for (const fs::directory_entry& entry : fs::directory_iterator{run_folder(), ignored}) {
     const std::string name = entry.path().filename();
     if (!name.starts_with(prefix)) continue;
     const auto number =
@@ -101,7 +103,7 @@ std::unique_ptr<Claim> Claim::attempt(unsigned number, std::string& reason) {
 Claim::~Claim() {
   clear();
   unlink(lock_path(number_).c_str());
-  rmdir(run_folder);
+  rmdir(run_folder());
 }
 
 std::string Claim::name() const {
@@ -109,7 +111,14 @@ std::string Claim::name() const {
 }
 
 std::string Claim::mount_point() const {
-  return fmt::format("{}/{}", run_folder, name());
+  return fmt::format("{}/{}", run_folder(), name());
+}
+
+// Relative where it can be, so that it still leads here when another `cscam run` has moved /dev.
+std::string Claim::link_target() const {
+  constexpr std::string_view dev = "/dev/";
+  const std::string path = mount_point() + "/" + name();
+  return path.starts_with(dev) ? path.substr(dev.size()) : path;
 }
 
 std::string Claim::make_mount_point() const {
@@ -134,7 +143,8 @@ void Claim::install(const std::string& device_name, dev_t device_number,
     if (mknod(path.c_str(), S_IFCHR, device_number) != 0)
       throw_errno("cannot make " + path.string());
   }
-  if (chown(path.c_str(), geteuid(), access.group) != 0 || chmod(path.c_str(), access.mode) != 0) {
+  if (chmod(path.c_str(), access.mode) != 0 ||
+      chown(path.c_str(), access.owner, access.group) != 0) {
     throw_errno("cannot set the permissions of " + path.string());
   }
 }

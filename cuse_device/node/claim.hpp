@@ -12,6 +12,9 @@
 
 namespace cscam::node {
 
+/// Where `cscam run` has made this, it takes the place of /run/cscam for mounts and locks.
+inline constexpr const char* private_folder = "/dev/.cscam";
+
 /// The numbers that daemons have claimed, in order, and those that killed ones have left.
 std::vector<unsigned> claimed_numbers();
 
@@ -49,7 +52,7 @@ class Claim {
  private:
   Claim(unsigned number, Descriptor lock) : number_(number), lock_(std::move(lock)) {}
 
-  std::string link_target() const { return mount_point() + "/" + name(); }
+  std::string link_target() const;
 
   const unsigned number_;
   /// The file holds the number of the CUSE device, if there is one.

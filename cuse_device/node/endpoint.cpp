@@ -14,11 +14,6 @@
 namespace cscam::node {
 namespace {
 
-/// V4L2's major number, with a minor beyond the 256 that the kernel gives out.
-dev_t unused_device_number(unsigned number) {
-  return makedev(81, 1024 + number);
-}
-
 /// /dev/fuse or /dev/cuse.
 struct Channel {
   Channel(const char* module, bool wanted) {
@@ -36,6 +31,10 @@ struct Channel {
 };
 
 }  // namespace
+
+dev_t unused_device_number(unsigned number) {
+  return makedev(81, 1024 + number);
+}
 
 Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lull& lull,
                    const EndpointOptions& options) {

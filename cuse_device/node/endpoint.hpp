@@ -31,6 +31,9 @@ struct EndpointOptions {
   std::function<void()> on_lost;
 };
 
+/// For a node without CUSE: V4L2's major number, with a minor beyond the 256 that the kernel gives.
+dev_t unused_device_number(unsigned number);
+
 class Endpoint {
  public:
   /// Throws std::exception, with a message that says what is missing and how to get it.

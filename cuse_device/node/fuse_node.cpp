@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <array>
 #include <ctime>
-#include <fstream>
 #include <string_view>
 #include <utility>
 
@@ -47,8 +46,8 @@ void lift_dirty_limit(const std::string& mount) {
   if (statx(AT_FDCWD, mount.c_str(), AT_STATX_DONT_SYNC, 0, &facts) != 0) return;
   const std::string folder =
       fmt::format("/sys/class/bdi/{}:{}/", facts.stx_dev_major, facts.stx_dev_minor);
-  std::ofstream{folder + "max_ratio"} << 100;
-  std::ofstream{folder + "strict_limit"} << 0;
+  write_file(folder + "max_ratio", "100");
+  write_file(folder + "strict_limit", "0");
 }
 
 }  // namespace
@@ -162,6 +161,7 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
     result.st_mode = S_IFDIR | 0555;
     return result;
   }
+  result.st_uid = options_.access.owner;
   result.st_gid = options_.access.group;
   if (inode == device_inode) {
     result.st_mode = S_IFCHR | options_.access.mode;

@@ -1,13 +1,11 @@
 #include "node/undertaker.hpp"
 
-#include <fcntl.h>
 #include <poll.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <array>
 #include <csignal>
 
 namespace cscam::node {
@@ -43,14 +41,12 @@ constexpr int patience_ms = 200;
 }  // namespace
 
 Undertaker::Undertaker(const std::vector<std::string>& mount_points) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot make a pipe");
-  const Descriptor watched{ends[0]};
-  lifeline_ = Descriptor{ends[1]};
+  Pipe lifeline;
+  lifeline_ = std::move(lifeline.writer);
   const pid_t parent = getpid();
   id_ = fork();
   if (id_ < 0) throw_errno("cannot start a process");
-  if (id_ == 0) keep_watch(parent, watched.get(), mount_points);
+  if (id_ == 0) keep_watch(parent, lifeline.reader.get(), mount_points);
 }
 
 Undertaker::~Undertaker() {

@@ -99,6 +99,7 @@ std::string_view without_program_name(std::string_view message) {
 }
 
 std::optional<camera::Forecast> check_source(const std::string& source, const Account& account) {
+  if (source.empty()) return std::nullopt;
   std::istringstream answer{ask_feeder("check", source, account)};
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;

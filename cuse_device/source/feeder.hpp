@@ -16,7 +16,7 @@ std::string feeder_path();
 /// One of its messages, fit to be quoted in one of ours.
 std::string_view without_program_name(std::string_view message);
 
-/// Throws std::runtime_error, with the cause, unless `account` can play `source`.
+/// Throws std::runtime_error, with the cause, unless `account` can play `source`, if there is one.
 std::optional<camera::Forecast> check_source(const std::string& source, const Account& account);
 
 /// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.

@@ -32,22 +32,8 @@ std::optional<uid_t> parse_id(std::string_view text) {
 }
 
 std::string default_user() {
-  if (geteuid() != 0) return std::to_string(geteuid());
-  const char* const sudo = secure_getenv("SUDO_UID");
-  return sudo && parse_id(sudo).value_or(0) != 0 ? sudo : std::to_string(nobody);
+  return std::to_string(geteuid() != 0 ? geteuid() : sudo_user().value_or(nobody));
 }
-
-struct Pipe {
-  Pipe() {
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0) throw_errno("cannot make a pipe");
-    reader = Descriptor{ends[0]};
-    writer = Descriptor{ends[1]};
-  }
-
-  Descriptor reader;
-  Descriptor writer;
-};
 
 std::vector<std::string> environment_for(const Command& command, const Account& account) {
   std::vector<std::string> result = command.environment;
@@ -125,6 +111,12 @@ void execute(const Launch& launch) {
 
 }  // namespace
 
+std::optional<uid_t> sudo_user() {
+  const char* const text = secure_getenv("SUDO_UID");
+  const std::optional<uid_t> id = text && geteuid() == 0 ? parse_id(text) : std::nullopt;
+  return id == 0 ? std::nullopt : id;
+}
+
 Account find_account(const std::string& user, gid_t node_group) {
   const std::string name = user.empty() ? default_user() : user;
   const std::optional<uid_t> id = parse_id(name);
@@ -140,7 +132,7 @@ Account find_account(const std::string& user, gid_t node_group) {
 
   Account account = found ? Account{entry.pw_name, entry.pw_dir, entry.pw_uid, entry.pw_gid}
                           : Account{name, "/", *id, nobody};
-  if (geteuid() != 0 && account.user == geteuid()) account.group = getegid();
+  if (account.user == geteuid()) account.group = getegid();
   auto& groups = account.supplementary_groups;
   int count = 0;
   while (found && getgrouplist(entry.pw_name, entry.pw_gid, groups.data(), &count) < 0)

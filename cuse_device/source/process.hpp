@@ -20,6 +20,9 @@ struct Account {
   std::vector<gid_t> supplementary_groups;
 };
 
+/// The ordinary user who made us root, if there is one.
+std::optional<uid_t> sudo_user();
+
 /// The account for --user, a name or a number. If that is empty: the user behind sudo, else
 /// `nobody`, or ourselves if we are not root. To open the input node it also gets `node_group`,
 /// unless that is root's. Throws std::runtime_error.

@@ -60,7 +60,6 @@ Clock::duration Backoff::after_run_of(Clock::duration run) {
 }
 
 Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
-  if (!options_.source.empty()) forecast_ = check_source(options_.source, options_.account);
   if (options_.source.empty() && options_.exec.empty()) not_before_ = never;
 }
 

@@ -41,10 +41,7 @@ class Backoff {
 /// Must outlive the camera whose `on_demand` calls `set_wanted`.
 class Supervisor {
  public:
-  /// Throws std::runtime_error if the account cannot play the source.
   explicit Supervisor(SupervisorOptions options);
-
-  const std::optional<camera::Forecast>& forecast() const { return forecast_; }
 
   /// Call it once, when the input node is being served. Ending the thread that it returns ends the
   /// source's processes; do that while the nodes are still served, so that they can close.
@@ -59,7 +56,6 @@ class Supervisor {
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
   const SupervisorOptions options_;
-  std::optional<camera::Forecast> forecast_;
   std::atomic<bool> wanted_{false};
   /// When the source may next start: the end of time while it runs, or if there is none.
   std::atomic<Clock::time_point> not_before_;

@@ -16,9 +16,14 @@ Descriptor::~Descriptor() {
   errno = error;
 }
 
-std::optional<std::string> read_file(const std::string& path, std::size_t limit) {
-  const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
-  if (!file) return std::nullopt;
+Pipe::Pipe() {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot make a pipe");
+  reader = Descriptor{ends[0]};
+  writer = Descriptor{ends[1]};
+}
+
+std::optional<std::string> read_all(const Descriptor& file, std::size_t limit) {
   std::string text;
   std::array<char, 4096> piece;
   for (;;) {
@@ -31,6 +36,25 @@ std::optional<std::string> read_file(const std::string& path, std::size_t limit)
       return std::nullopt;
     }
   }
+}
+
+bool write_all(const Descriptor& file, std::string_view text) {
+  while (!text.empty()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(write(file.get(), text.data(), text.size()));
+    if (count < 0) return false;
+    text.remove_prefix(count);
+  }
+  return true;
+}
+
+std::optional<std::string> read_file(const std::string& path, std::size_t limit) {
+  const Descriptor file{open(path.c_str(), O_RDONLY | O_CLOEXEC)};
+  return file ? read_all(file, limit) : std::nullopt;
+}
+
+bool write_file(const std::string& path, std::string_view text) {
+  const Descriptor file{open(path.c_str(), O_WRONLY | O_CLOEXEC)};
+  return file && write_all(file, text);
 }
 
 bool read_lines(const std::string& path, std::size_t limit,

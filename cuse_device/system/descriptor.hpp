@@ -30,9 +30,24 @@ class Descriptor {
   int fd_ = -1;
 };
 
-/// A file, such as one in /proc or /sys, up to `limit` bytes. On failure errno says why.
+/// Both ends close on exec.
+struct Pipe {
+  /// Throws std::system_error.
+  Pipe();
+
+  Descriptor reader;
+  Descriptor writer;
+};
+
+/// Up to its end, or `limit` bytes. On failure errno says why, as it does for the next three.
+std::optional<std::string> read_all(const Descriptor& file, std::size_t limit = std::string::npos);
+bool write_all(const Descriptor& file, std::string_view text);
+
+/// A file, such as one in /proc or /sys, up to `limit` bytes.
 std::optional<std::string> read_file(const std::string& path,
                                      std::size_t limit = std::string::npos);
+/// To one that exists.
+bool write_file(const std::string& path, std::string_view text);
 
 /// Calls `visit` for each line of the first `limit` bytes, cut to some thousands of characters,
 /// with little memory. False if the file cannot be read, or goes on.

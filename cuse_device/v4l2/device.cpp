@@ -25,6 +25,10 @@ void broadcast(Node& node, const v4l2_event& event, const Handle* cause) {
 
 }  // namespace
 
+std::string card_name(const Settings& settings, Role role) {
+  return role == Role::capture ? settings.name : settings.name + " input";
+}
+
 Client::Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory)
     : Party{initial}, key(opening.key), process(opening.process), budget(std::move(memory)) {}
 
@@ -46,9 +50,13 @@ Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned numbe
     : camera(the_camera),
       settings(std::move(the_settings)),
       budget(std::make_shared<Budget>(settings.limits.memory)),
-      source{.forecast = forecast},
       capture(Role::capture, number, settings, source),
       input(Role::input, number + 1, settings, source) {
+  expect(forecast);
+}
+
+void Device::expect(const std::optional<camera::Forecast>& forecast) {
+  source.forecast = forecast;
   if (forecast) source.size = forecast->format.picture_size();
 }
 

@@ -70,6 +70,9 @@ struct Node {
   std::vector<std::pair<ProcessKey, std::weak_ptr<Budget>>> budgets;
 };
 
+/// What apps call a node.
+std::string card_name(const Settings& settings, Role role);
+
 /// Outlives its handles.
 struct Device {
   /// `number` is the capture node's. Throws std::runtime_error if the settings contradict each
@@ -79,6 +82,8 @@ struct Device {
 
   Node& node(Role role) { return role == Role::capture ? capture : input; }
 
+  /// Records what a source that has yet to start will give.
+  void expect(const std::optional<camera::Forecast>& forecast);
   /// Records the producer's format, and tells readers if its size is a new one.
   void set_source(const pixel::FrameFormat& format);
   /// Sets a control, and tells the handles that care.

@@ -26,10 +26,9 @@ std::uint32_t direction_capability(v4l2_buf_type type) {
 
 Outcome query_capabilities(Call& call, v4l2_capability& capability) {
   capability = {.version = api_version};
-  const std::string& name = call.device.settings.name;
   const bool disguised = call.like_v4l2loopback();
   copy_text(capability.driver, disguised ? "v4l2 loopback" : "cscam");
-  copy_text(capability.card, call.node.role == Role::capture ? name : name + " input");
+  copy_text(capability.card, card_name(call.device.settings, call.node.role));
   // Firefox matches this by prefix, so its width is fixed.
   copy_text(
       capability.bus_info,

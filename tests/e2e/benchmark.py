@@ -9,7 +9,9 @@ import contextlib
 import ctypes
 import os
 import statistics
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -17,9 +19,10 @@ import numpy
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from harness import abi, apps, machine, pictures  # noqa: E402
+from harness import abi, apps, card, machine, pictures  # noqa: E402
 from harness.camera import ON_THE_PAGE_CACHE, Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
+from harness.private import AS_USER  # noqa: E402
 from harness.processes import Child, Program, end_all  # noqa: E402
 
 WARM_UP = 1
@@ -216,9 +219,28 @@ def first_frame(seconds):
             report(name, f"{median:.2f} s", "under 0.5 s")
 
 
+def private_start(seconds):
+    def delay(*options):
+        """The command tells the time, so that of starting it alone is taken off."""
+        def until_it_speaks(*prefix):
+            start = time.time()
+            return float(subprocess.check_output(
+                [*AS_USER, *prefix, "date", "+%s.%N"], timeout=20)) - start
+
+        return until_it_speaks(program, "run", *options, "--") - until_it_speaks()
+
+    print("From the start of `cscam run` to its command's, for an ordinary user, median of 21")
+    with machine.public_cscam() as program, tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        for name, options in {"no source": (), "a 720p mp4": (card.mp4(Path(folder)),)}.items():
+            median = statistics.median(delay(*options) for _ in range(21))
+            report(name, f"{1000 * median:.0f} ms", "under 100 ms")
+
+
 def main():
     cases = {case.__name__: case for case in (copies, page_cache, one_reader, primaries,
-                                              eight_readers, sizes, idle, first_frame)}
+                                              eight_readers, sizes, idle, first_frame,
+                                              private_start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=cases, help="default: all")

@@ -24,6 +24,8 @@ foreach name : [
   'producers',
   'queue',
   'quirks',
+  'run',
+  'run_apps',
   'scenarios',
   'status',
   'timing',

@@ -39,6 +39,14 @@ def test_mode_and_group_decide(serve, options, admitted, refused):
 
 
 @pytest.mark.cuse_too
+@pytest.mark.parametrize("options, outcome", [
+    ((), None), (("--group", "video"), "EACCES"), (("--mode", "0660"), "EACCES"),
+], ids=["default", "group", "mode"])
+def test_the_user_behind_sudo_may_open_it_unless_options_say_who_may(serve, options, outcome):
+    assert try_nodes(serve(*options, env={"SUDO_UID": str(USER)}), []) == {outcome}
+
+
+@pytest.mark.cuse_too
 def test_an_ordinary_user_of_the_group_streams(camera):
     def member(parent):
         Witness(camera).step(3)

@@ -56,7 +56,7 @@ def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
 
 def test_the_manuals_cover_every_option(prefix):
     manual = (prefix / "share/man/man1/cscam.1").read_text().replace("\\-", "-")
-    options = options_of("serve", "feed", "convert", "status")
+    options = options_of("run", "serve", "feed", "convert", "status")
     assert len(options) > 25
     for text in (manual, (TOP / "docs/usage.md").read_text()):
         assert options <= set(re.findall(r"--[a-z-]+", text))
@@ -70,6 +70,8 @@ def test_the_manuals_cover_every_option(prefix):
     ("serve --placeholder b", "bars black brb.png"),
     ("serve --userptr --verb", "--verbose"),
     ("serve --user nobo", "nobody"),
+    ("run --host", "--host-cameras"),
+    ("run -- v4l2-compl", "v4l2-compliance"),
     ("feed b", "brb.png"),
 ])
 def test_bash_completes(prefix, tmp_path, line, offers):

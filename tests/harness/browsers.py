@@ -3,6 +3,7 @@
 import base64
 import http.server
 import json
+import os
 import queue
 import threading
 from pathlib import Path
@@ -11,10 +12,13 @@ import numpy
 
 from .processes import Program
 
+PAGE = Path(__file__).with_name("browser.html").read_text()
+
 
 def chromium(profile):
-    # The tests run as root, for whom Chromium has no sandbox.
-    return ("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-quic",
+    # It has no sandbox for root.
+    sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
+    return ("chromium", "--headless", *sandbox, "--disable-gpu", "--disable-quic",
             "--no-first-run", "--disable-background-networking", "--disable-component-update",
             "--disable-sync", "--use-fake-ui-for-media-stream", f"--user-data-dir={profile}")
 
@@ -26,7 +30,7 @@ def firefox(profile):
 
 class Page(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
-        self.answer(Path(__file__).with_name("browser.html").read_text())
+        self.answer(PAGE)
 
     def do_POST(self):
         self.server.results.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))

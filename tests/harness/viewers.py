@@ -118,13 +118,16 @@ def motion(camera, folder):
                       "*-snapshot.jpg")
 
 
-def on_screen(folder, *command):
-    """Starts a program on a screen of its own, and gives a function that photographs its middle.
-    The screen is so wide that a main window in the corner does not reach there."""
+def start_screen(folder):
+    """Returns its DISPLAY. It is so wide that a window in the corner does not reach the middle."""
     server = Program("Xvfb", "-displayfd", 1, "-screen", 0, "3200x360x24", "-fbdir", folder,
                      "-nolisten", "tcp", "-nolisten", "unix")
-    display = wait_for(lambda: server.stdout.strip(), "Xvfb")
-    program = Program(*command, env={"DISPLAY": f":{display}", "HOME": str(folder),
+    return ":" + wait_for(lambda: server.stdout.strip(), "Xvfb")
+
+
+def on_screen(folder, *command):
+    """Starts a program on a screen of its own, and gives a function that photographs its middle."""
+    program = Program(*command, env={"DISPLAY": start_screen(folder), "HOME": str(folder),
                                      "XDG_CONFIG_HOME": str(folder)})
 
     def photograph():

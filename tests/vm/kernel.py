@@ -1,4 +1,4 @@
-"""Prepares Debian's kernel, with cuse, vivid and v4l2loopback, without installing anything."""
+"""Prepares Debian's kernel, with the modules that the tests need, without installing anything."""
 
 import fcntl
 import hashlib
@@ -11,7 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-MODULES = "virtio_pci 9pnet_virtio 9p overlay fuse cuse vivid v4l2loopback autofs4".split()
+MODULES = """virtio_pci 9pnet_virtio 9p overlay autofs4
+             fuse cuse vivid v4l2loopback vhci_hcd uvcvideo""".split()
 ENVIRONMENT = {**os.environ, "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin", "LC_ALL": "C"}
 
 

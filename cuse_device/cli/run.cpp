@@ -1,0 +1,142 @@
+#include "cli/run.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <list>
+#include <set>
+
+#include "cli/serve_options.hpp"
+#include "cli/service.hpp"
+#include "client/address.hpp"
+#include "filetype/filetype.hpp"
+#include "sandbox/companion.hpp"
+#include "sandbox/namespaces.hpp"
+#include "system/log.hpp"
+
+namespace cscam::cli {
+namespace {
+
+/// Those that name a number get it, and the others the first free pairs from 0.
+void give_numbers(std::vector<ServeOptions>& cameras) {
+  std::set<unsigned> given;
+  const auto is_free = [&](unsigned number) {
+    return !given.contains(number) && !std::filesystem::is_symlink(node::device_path(number));
+  };
+  const auto take = [&](unsigned number) {
+    if (!is_free(number) || !is_free(number + 1)) return false;
+    given.insert({number, number + 1});
+    return true;
+  };
+  for (const ServeOptions& camera : cameras) {
+    if (camera.device && !take(*camera.device)) {
+      throw UsageError{fmt::format("{} or the next is taken: choose another --device",
+                                   node::device_path(*camera.device))};
+    }
+  }
+  unsigned next = 0;
+  for (ServeOptions& camera : cameras) {
+    if (camera.device) continue;
+    while (!take(next)) next += 2;
+    camera.device = next;
+  }
+}
+
+void adapt(ServeOptions& camera, const sandbox::View& view) {
+  // A CUSE node would be the whole machine's.
+  camera.node = NodeKind::fuse;
+  if (camera.user.empty()) camera.user = std::to_string(source::sudo_user().value_or(geteuid()));
+  if (client::is_device_address(camera.source)) camera.source = view.path_to_own(camera.source);
+  for (std::string& address : camera.loopbacks) address = view.path_to_own(address);
+}
+
+void describe(const ServeOptions& camera, unsigned first, const sandbox::View& view) {
+  for (const v4l2::Role role : {v4l2::Role::capture, v4l2::Role::input}) {
+    const bool captures = role == v4l2::Role::capture;
+    const unsigned number = first + !captures;
+    view.describe({number, node::unused_device_number(number),
+                   v4l2::card_name(camera.settings, role),
+                   captures ? ":capture:" : ":video_output:"});
+  }
+}
+
+/// Loading the feeder's libraries takes longer than all the rest. So a file that starts as videos
+/// and images do is checked while the command starts.
+bool looks_playable(const std::string& source) {
+  std::error_code missing;
+  if (!std::filesystem::is_regular_file(source, missing)) return false;
+  const auto type = filetype::by_content(read_file(source, filetype::head_size).value_or(""));
+  return type && type->is_media();
+}
+
+void serve_until_end(const ServeOptions& camera, const node::Access& access,
+                     sandbox::Starter& starter) {
+  log::set_verbose(camera.verbose);
+  const bool later = looks_playable(camera.source);
+  Service service{camera, access, later ? Service::SourceCheck::later : Service::SourceCheck::now};
+  try {
+    const auto admit = [&] { starter.tell_ready(); };
+    later ? service.check_source(camera.source, admit) : admit();
+  } catch (const std::runtime_error& error) {
+    log::info("{}; ending the command", error.what());
+    return starter.terminate();
+  }
+  const pollfd end = starter.await_end();
+  Service::Event event = Service::Event::none;
+  while (event == Service::Event::none) event = service.wait(std::nullopt, end);
+  check_ending(event);
+}
+
+/// Apps would otherwise take the node for a plain file, and say nothing of the cause.
+void check_disguise(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) throw_errno("cannot reach " + path);
+  if (!S_ISCHR(status.st_mode)) throw sandbox::Refusal{sandbox::obstacle_to_tracing()};
+}
+
+// NOLINTBEGIN(concurrency-mt-unsafe): this process has one thread.
+[[noreturn]] void become(std::vector<std::string> command, unsigned number) {
+  const std::string capture = node::device_path(number);
+  const std::string input = node::device_path(number + 1);
+  check_disguise(capture);
+  setenv("CSCAM_DEVICE", capture.c_str(), 1);
+  setenv("CSCAM_INPUT", input.c_str(), 1);
+  if (command.empty()) {
+    const char* const shell = getenv("SHELL");
+    command = {shell && *shell ? shell : "/bin/sh"};
+    if (isatty(STDIN_FILENO))
+      log::info("until this shell ends, the camera is {}, fed through {}", capture, input);
+  }
+  std::vector<char*> words(command.size() + 1);
+  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
+  execvp(words[0], words.data());
+  throw CommandError{errno, std::generic_category(), "cannot run " + command[0]};
+}
+// NOLINTEND(concurrency-mt-unsafe)
+
+}  // namespace
+
+void run(RunOptions options) {
+  const sandbox::Users users = sandbox::enter_namespaces();
+  const sandbox::View view{node::private_folder, options.own_cameras};
+  give_numbers(options.cameras);
+  std::list<sandbox::Companion> daemons;
+  for (ServeOptions& camera : options.cameras) {
+    adapt(camera, view);
+    const node::Access access =
+        users == sandbox::Users::all
+            ? access_for(camera)
+            : node::Access{geteuid(), getegid(), camera.mode.value_or(node::Access{}.mode)};
+    daemons.emplace_back(
+        [&](sandbox::Starter& starter) { serve_until_end(camera, access, starter); });
+    describe(camera, camera.device.value_or(0), view);
+  }
+  for (sandbox::Companion& daemon : daemons) daemon.await_ready();
+  become(std::move(options.command), options.cameras.front().device.value_or(0));
+}
+
+}  // namespace cscam::cli

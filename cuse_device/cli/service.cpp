@@ -1,0 +1,179 @@
+#include "cli/service.hpp"
+
+#include <fmt/core.h>
+#include <grp.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <csignal>
+#include <cstdlib>
+#include <stdexcept>
+
+#include "node/sleep_watch.hpp"
+#include "source/feeder.hpp"
+#include "system/log.hpp"
+#include "system/number.hpp"
+
+namespace cscam::cli {
+namespace {
+
+constexpr unsigned first_number = 10;
+constexpr unsigned last_number = 254;
+constexpr unsigned most_conversion_threads = 4;
+
+gid_t find_group(const std::string& name) {
+  if (const auto number = whole_number<gid_t>(name)) return *number;
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started.
+  const group* found = getgrnam(name.empty() ? "video" : name.c_str());
+  if (!found && !name.empty()) {
+    throw std::runtime_error(fmt::format("--group: there is no group named '{}'", name));
+  }
+  return found ? found->gr_gid : 0;
+}
+
+/// A source reaches the input node as its owner, or as a member of its group.
+source::Account account_for(const ServeOptions& options, const node::Access& access) {
+  source::Account account = source::find_account(options.user, access.group);
+  const auto grants = [&](mode_t rights) { return (access.mode & rights) == rights; };
+  if (!options.has_source() || account.user == 0 || account.user == access.owner) return account;
+  if (access.group == 0 ? !grants(S_IROTH | S_IWOTH) : !grants(S_IRGRP | S_IWGRP)) {
+    throw std::runtime_error(
+        "the source could not open the input node: give the nodes a --group other than root's, "
+        "and a --mode that lets it read and write");
+  }
+  return account;
+}
+
+unsigned conversion_threads() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 1;
+  return std::min<unsigned>(CPU_COUNT(&allowed), most_conversion_threads);
+}
+
+/// Each handle's shared buffers take a descriptor.
+void make_room_for_handles(std::uint32_t handles) {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = std::min(limit.rlim_max, limit.rlim_cur + handles);
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+/// Becomes readable when we are told to end. Threads that start later inherit the mask.
+Descriptor catch_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  sigset_t ending;
+  sigemptyset(&ending);
+  sigaddset(&ending, SIGINT);
+  sigaddset(&ending, SIGTERM);
+  // Under nohup it is ignored, and must stay so.
+  if (struct sigaction hangup{};
+      sigaction(SIGHUP, nullptr, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+    sigaddset(&ending, SIGHUP);
+  }
+  pthread_sigmask(SIG_BLOCK, &ending, nullptr);
+  Descriptor signals{signalfd(-1, &ending, SFD_CLOEXEC)};
+  if (!signals) throw_errno("cannot catch signals");
+  return signals;
+}
+
+}  // namespace
+
+node::Access access_for(const ServeOptions& options) {
+  const bool as_by_default = options.group.empty() && !options.mode;
+  return {as_by_default ? source::sudo_user().value_or(geteuid()) : geteuid(),
+          find_group(options.group), options.mode.value_or(node::Access{}.mode)};
+}
+
+Service::Claims Service::claim_pair(std::optional<unsigned> wanted) {
+  std::string reason;
+  for (unsigned number = wanted.value_or(first_number); number <= wanted.value_or(last_number);
+       number += 2) {
+    Claims claims{node::Claim::attempt(number, reason)};
+    if (claims.capture) claims.input = node::Claim::attempt(number + 1, reason);
+    if (claims.input) return claims;
+  }
+  throw std::runtime_error(wanted ? reason + ": choose another --device, or leave it out"
+                                  : "no two consecutive /dev/video numbers are free");
+}
+
+node::EndpointOptions Service::endpoint_options(const ServeOptions& options,
+                                                const node::Access& access) {
+  return {.kind = options.node,
+          .userptr = options.userptr || options.settings.planes == v4l2::Planes::multi,
+          .access = access,
+          .on_lost = [this] { lost_.signal(); }};
+}
+
+Service::Service(const ServeOptions& options, const node::Access& access, SourceCheck check)
+    : account_(account_for(options, access)),
+      forecast_(check == SourceCheck::now ? source::check_source(options.source, account_)
+                                          : std::nullopt),
+      supervisor_({options.source, options.exec, account_}),
+      camera_({.placeholder = source::load_placeholder(options.placeholder, account_),
+               .placeholder_after = options.placeholder_after,
+               .size_limit = options.settings.limits.size,
+               .threads = conversion_threads(),
+               .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); }}),
+      signals_(catch_signals()),
+      claims_(claim_pair(options.device)),
+      undertaker_({claims_.capture->mount_point(), claims_.input->mount_point()}),
+      device_(camera_, options.settings, number(), forecast_),
+      input_(*claims_.input, device_, v4l2::Role::input, lull_, endpoint_options(options, access)),
+      capture_(*claims_.capture, device_, v4l2::Role::capture, lull_,
+               endpoint_options(options, access)) {
+  make_room_for_handles(options.settings.limits.handles);
+  for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
+  sleep_watch_ = node::watch_for_sleep(lull_);
+  supervision_ = supervisor_.start(camera_, node::device_path(claims_.input->number()));
+}
+
+Service::~Service() {
+  claims_.capture->withdraw();
+  supervision_ = {};
+  claims_.input->withdraw();
+  start_deadline();
+}
+
+/// Bounds the time that ending takes: a client can hold a thread of ours in a page fault for good.
+void Service::start_deadline() {
+  deadline_ = std::jthread{[this](const std::stop_token& stop) {
+    const std::stop_callback on_stop{stop, [this] { ended_.signal(); }};
+    std::array watched{ended_.watch()};
+    wait_for(watched, Clock::now() + std::chrono::seconds{5});
+    if (stop.stop_requested()) return;
+    log::warning("a client holds up the shutdown; ending without it");
+    claims_.capture->clear();
+    claims_.input->clear();
+    std::_Exit(EXIT_SUCCESS);
+  }};
+}
+
+void Service::check_source(const std::string& source, const std::function<void()>& admit) {
+  const std::scoped_lock lock{device_.mutex};
+  admit();
+  device_.expect(source::check_source(source, account_));
+}
+
+bool Service::healthy() {
+  const std::scoped_lock answers{device_.mutex};
+  return input_.responsive() && capture_.responsive();
+}
+
+Service::Event Service::wait(std::optional<Clock::time_point> deadline, pollfd dismissal) {
+  std::array watched{pollfd{signals_.get(), POLLIN}, dismissal, lost_.watch()};
+  wait_for(watched, deadline);
+  if (watched[0].revents || watched[1].revents) return Event::told_to_end;
+  return watched[2].revents ? Event::node_lost : Event::none;
+}
+
+void check_ending(Service::Event event) {
+  if (event == Service::Event::node_lost)
+    throw std::runtime_error("a node was unmounted or aborted from outside");
+}
+
+}  // namespace cscam::cli

@@ -1,0 +1,84 @@
+// A camera put together from its options, and published.
+#pragma once
+
+#include <poll.h>
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <list>
+#include <memory>
+#include <optional>
+#include <thread>
+
+#include "bridge/loopback.hpp"
+#include "cli/serve.hpp"
+#include "node/lull.hpp"
+#include "node/undertaker.hpp"
+#include "source/supervisor.hpp"
+#include "system/wakeup.hpp"
+#include "v4l2/device.hpp"
+
+namespace cscam::cli {
+
+/// Who may open the nodes, going by the options and by sudo. Throws std::runtime_error.
+node::Access access_for(const ServeOptions& options);
+
+/// One for each process, on its main thread.
+class Service {
+ public:
+  using Clock = std::chrono::steady_clock;
+  enum class Event : std::uint8_t { none, told_to_end, node_lost };
+  enum class SourceCheck : std::uint8_t { now, later };
+
+  /// Throws std::exception, with a message for the user.
+  Service(const ServeOptions& options, const node::Access& access,
+          SourceCheck check = SourceCheck::now);
+  Service(const Service&) = delete;
+  Service& operator=(const Service&) = delete;
+  ~Service();
+
+  unsigned number() const { return claims_.capture->number(); }
+  const node::Endpoint& capture() const { return capture_; }
+  bool healthy();
+
+  /// The check that was left for later. It first calls `admit`: whoever opens a node from then on
+  /// waits for the outcome. Throws std::runtime_error.
+  void check_source(const std::string& source, const std::function<void()>& admit);
+
+  /// SIGINT, SIGTERM and SIGHUP tell it to end, and so does `dismissal`.
+  Event wait(std::optional<Clock::time_point> deadline, pollfd dismissal = {.fd = -1});
+
+ private:
+  struct Claims {
+    std::unique_ptr<node::Claim> capture;
+    std::unique_ptr<node::Claim> input;
+  };
+
+  static Claims claim_pair(std::optional<unsigned> wanted);
+  node::EndpointOptions endpoint_options(const ServeOptions& options, const node::Access& access);
+  void start_deadline();
+
+  const source::Account account_;
+  const std::optional<camera::Forecast> forecast_;
+  source::Supervisor supervisor_;
+  camera::Camera camera_;
+  const Descriptor signals_;
+  const Wakeup lost_;
+  const Claims claims_;
+  const node::Undertaker undertaker_;
+  const Wakeup ended_;
+  std::jthread deadline_;
+  v4l2::Device device_;
+  node::Lull lull_;
+  const node::Endpoint input_;
+  const node::Endpoint capture_;
+  std::list<bridge::Loopback> loopbacks_;
+  std::jthread sleep_watch_;
+  std::jthread supervision_;
+};
+
+/// Throws std::runtime_error if that is why a service ended.
+void check_ending(Service::Event event);
+
+}  // namespace cscam::cli

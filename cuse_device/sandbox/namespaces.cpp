@@ -1,0 +1,100 @@
+#include "sandbox/namespaces.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "system/descriptor.hpp"
+
+namespace cscam::sandbox {
+namespace {
+
+constexpr const char* container_options =
+    "--cap-add SYS_ADMIN --cap-add SYS_PTRACE --security-opt apparmor=unconfined";
+
+bool is_set(const std::string& setting, char value) {
+  return read_file("/proc/sys/" + setting) == std::string{value, '\n'};
+}
+
+void check_fuse() {
+  if (Descriptor{open("/dev/fuse", O_RDWR | O_CLOEXEC)}) return;
+  const int error = errno;
+  throw Refusal{{"cannot open /dev/fuse: " + error_text(error),
+                 error == EACCES
+                     ? "run `sudo chmod 666 /dev/fuse`, which is its mode on a desktop"
+                     : "run `sudo modprobe fuse`, or start the container with --device /dev/fuse"}};
+}
+
+[[noreturn]] void refuse(std::string_view step, int error) {
+  const auto change = [](const char* setting) {
+    return fmt::format("run `sudo sysctl {}`, or use `sudo cscam run`", setting);
+  };
+  if (geteuid() != 0 && is_set("kernel/apparmor_restrict_unprivileged_userns", '1')) {
+    throw Refusal{{"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
+                   change("kernel.apparmor_restrict_unprivileged_userns=0")}};
+  }
+  if (geteuid() != 0 && is_set("kernel/unprivileged_userns_clone", '0'))
+    throw Refusal{{"user namespaces are off", change("kernel.unprivileged_userns_clone=1")}};
+  if (is_set("user/max_user_namespaces", '0'))
+    throw Refusal{{"user namespaces are off", change("user.max_user_namespaces=15000")}};
+  if (error == ENOSPC) {
+    throw Refusal{{"the limit on namespaces is reached",
+                   "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"}};
+  }
+  throw Refusal{
+      {fmt::format("cannot {}: {}", step, error_text(error)),
+       fmt::format("use `sudo cscam run`, or start the container with {}", container_options)}};
+}
+
+void enter_user_namespace() {
+  const std::string user = fmt::format("{0} {0} 1", geteuid());
+  const std::string group = fmt::format("{0} {0} 1", getegid());
+  if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) refuse("make a user namespace", errno);
+  if (!write_file("/proc/self/setgroups", "deny") || !write_file("/proc/self/uid_map", user) ||
+      !write_file("/proc/self/gid_map", group))
+    refuse("keep our ids in a user namespace", errno);
+}
+
+}  // namespace
+
+Users enter_namespaces() {
+  check_fuse();
+  const Users users = unshare(CLONE_NEWNS) == 0 ? Users::all : Users::ours_alone;
+  if (users == Users::ours_alone) enter_user_namespace();
+  if (mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) != 0) refuse("mount", errno);
+  return users;
+}
+
+std::optional<Obstacle> try_namespaces() {
+  Pipe answer;
+  const pid_t child = fork();
+  if (child < 0) throw_errno("cannot start a process");
+  if (child == 0) {
+    try {
+      enter_namespaces();
+    } catch (const Refusal& refusal) {
+      write_all(answer.writer, refusal.obstacle.cause + '\n' + refusal.obstacle.cure);
+    }
+    _exit(0);
+  }
+  answer.writer = {};
+  const std::string text = read_all(answer.reader).value_or("");
+  waitpid(child, nullptr, 0);
+  const std::size_t end = text.find('\n');
+  if (end == text.npos) return std::nullopt;
+  return Obstacle{text.substr(0, end), text.substr(end + 1)};
+}
+
+Obstacle obstacle_to_tracing() {
+  if (is_set("kernel/yama/ptrace_scope", '3')) {
+    return {"not even root may look at a client's system calls",
+            "set kernel.yama.ptrace_scope to 2 or less in /etc/sysctl.d, and reboot"};
+  }
+  return {"the camera may not look at its clients' system calls in /proc",
+          fmt::format("start the container with {}", container_options)};
+}
+
+}  // namespace cscam::sandbox

@@ -1,0 +1,122 @@
+#include "sandbox/view.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <fstream>
+#include <string_view>
+
+#include "system/descriptor.hpp"
+#include "system/log.hpp"
+
+namespace cscam::sandbox {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* devices = "/sys/devices/virtual/video4linux";
+constexpr const char* by_class = "/sys/class/video4linux";
+constexpr const char* by_number = "/sys/dev/char";
+constexpr const char* database = "/run/udev/data";
+
+/// Whatever the caller's umask, which the command gets back.
+class OpenMask {
+ public:
+  OpenMask() = default;
+  OpenMask(const OpenMask&) = delete;
+  OpenMask& operator=(const OpenMask&) = delete;
+  ~OpenMask() { umask(before_); }
+
+ private:
+  const mode_t before_ = umask(022);
+};
+
+/// libcamera finds webcams by their media nodes.
+bool is_camera_in_dev(std::string_view name) {
+  return name.starts_with("video") || name.starts_with("v4l") || name.starts_with("media");
+}
+
+void make_file(const fs::path& path, const std::string& text) {
+  fs::remove(path);
+  if (!(std::ofstream{path} << text << std::flush)) throw_errno("cannot write " + path.string());
+}
+
+void make_link(const fs::path& target, const fs::path& path) {
+  fs::remove(path);
+  fs::create_symlink(target.lexically_relative(path.parent_path()), path);
+}
+
+/// A container may have no sysfs, and most apps need none.
+bool has_sysfs() {
+  return fs::exists(by_number);
+}
+
+}  // namespace
+
+View::View(const fs::path& folder, OwnCameras cameras)
+    : shadows_(folder / "outside"), cameras_(cameras) {
+  const OpenMask mask;
+  const bool hidden = cameras == OwnCameras::hidden;
+  shadows_.cover("/dev", [&](std::string_view name) {
+    return name == folder.filename().native() || name == "ptmx" || is_camera_in_dev(name);
+  });
+  // The kernel looks for pts/ beside the real ptmx, and so refuses one that is mounted alone.
+  std::error_code missing;
+  const bool open_to_all = (fs::status("/dev/pts/ptmx", missing).permissions() &
+                            fs::perms::others_write) != fs::perms::none;
+  fs::create_symlink(open_to_all ? "pts/ptmx" : shadows_.real("/dev/ptmx"), "/dev/ptmx");
+  for (const fs::directory_entry& entry : fs::directory_iterator{shadows_.real("/dev")}) {
+    const fs::path name = entry.path().filename();
+    if (!hidden && is_camera_in_dev(name.native())) fs::create_symlink(entry, "/dev" / name);
+  }
+
+  if (!has_sysfs()) return;
+  shadows_.cover(devices, [&](std::string_view) { return hidden; });
+  shadows_.cover(by_class, [&](std::string_view) { return hidden; });
+  // The numbers stay, since a hidden camera can still be the source.
+  shadows_.cover(by_number);
+  shadows_.cover(database);
+  // libudev would otherwise refuse a device that is not on the real sysfs.
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): a process that can unshare has one thread.
+  setenv("SYSTEMD_DEVICE_VERIFY_SYSFS", "0", 1);
+}
+
+std::string View::path_to_own(const std::string& device) const {
+  if (cameras_ == OwnCameras::shown || !device.starts_with("/dev/")) return device;
+  const OpenMask mask;
+  // A path under /dev/v4l is known for a camera's.
+  const fs::path link = "/dev/v4l/outside";
+  if (fs::create_directory(link.parent_path())) fs::create_symlink(shadows_.real("/dev"), link);
+  return link / fs::path{device}.lexically_relative("/dev");
+}
+
+void View::describe(const NodeFacts& node) const {
+  if (!has_sysfs()) return;
+  const OpenMask mask;
+  const std::string file = fmt::format("video{}", node.number);
+  const unsigned major_number = major(node.device_number);
+  const unsigned minor_number = minor(node.device_number);
+  const std::string number = fmt::format("{}:{}", major_number, minor_number);
+  const std::string name = log::printable(node.name);
+
+  const fs::path folder = fs::path{devices} / file;
+  fs::create_directory(folder);
+  make_file(folder / "uevent",
+            fmt::format("MAJOR={}\nMINOR={}\nDEVNAME={}\n", major_number, minor_number, file));
+  make_file(folder / "dev", number + '\n');
+  make_file(folder / "name", name + '\n');
+  make_file(folder / "index", "0\n");
+  make_link(by_class, folder / "subsystem");
+  make_link(folder, fs::path{by_class} / file);
+  make_link(folder, fs::path{by_number} / number);
+  // "I" is when udev dealt with it, in microseconds from boot, and "V" the record's version.
+  make_file(fs::path{database} / ("c" + number),
+            fmt::format("I:1\nE:ID_V4L_VERSION=2\nE:ID_V4L_PRODUCT={}\nE:ID_V4L_CAPABILITIES={}\n"
+                        "V:1\n",
+                        name, node.capabilities));
+}
+
+}  // namespace cscam::sandbox

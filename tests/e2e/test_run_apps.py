@@ -1,0 +1,104 @@
+"""Real apps inside `cscam run`, as an ordinary user: they find the camera, and show its picture."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from harness import apps, card, machine, viewers
+from harness.browsers import Browser, chromium, firefox
+from harness.processes import run
+
+NAME = "Desk cam"
+
+QT = """
+from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtMultimedia import QMediaDevices
+app = QGuiApplication(["-", "-platform", "offscreen"])
+print([camera.description() for camera in QMediaDevices.videoInputs()])
+"""
+
+# The list in the properties of a Video Capture Device, from OBS's own library and plug-in.
+OBS = """
+import ctypes, glob, os
+from ctypes import byref, c_char_p, c_void_p
+obs = ctypes.CDLL("libobs.so.0", ctypes.RTLD_GLOBAL)
+for name in ("obs_source_create", "obs_source_properties", "obs_properties_get"):
+    getattr(obs, name).restype = c_void_p
+obs.obs_property_list_item_name.restype = obs.obs_property_list_item_string.restype = c_char_p
+module = c_void_p()
+assert obs.obs_startup(b"en-US", None, None)
+obs.obs_open_module(byref(module), glob.glob(b"/usr/lib/*/obs-plugins/linux-v4l2.so")[0],
+                    b"/usr/share/obs/obs-plugins/linux-v4l2")
+assert obs.obs_init_module(module)
+source = c_void_p(obs.obs_source_create(b"v4l2_input", b"Camera", None, None))
+devices = c_void_p(obs.obs_properties_get(c_void_p(obs.obs_source_properties(source)), b"device_id"))
+for index in range(obs.obs_property_list_item_count(devices)):
+    print("listed:", obs.obs_property_list_item_string(devices, index).decode(),
+          obs.obs_property_list_item_name(devices, index).decode(), flush=True)
+os._exit(0)
+"""
+
+
+def test_v4l2_ctl_lists_it(desk):
+    listed = desk.shell("v4l2-ctl --list-devices; v4l2-ctl --info", "--name", NAME)
+    assert re.search(rf"^{NAME} \(platform:cscam-000\):\n\t/dev/video0\n", listed, re.MULTILINE)
+    assert re.search(rf"Card type +: {NAME}\n", listed)
+
+
+@pytest.mark.time_limit(200)
+def test_v4l2_compliance_passes(desk):
+    held = desk.hold()
+    for node in (held.capture, held.input):
+        assert held.call(lambda: apps.compliance(node, "-s10")[1:]) == (0, 0)
+
+
+def test_gstreamers_monitor_lists_it(desk):
+    listed = desk.shell("gst-device-monitor-1.0 Video/Source", "--name", NAME)
+    assert re.findall(r"^\s+name +: (.*)", listed, re.MULTILINE) == [NAME]
+
+
+def test_qt_multimedia_lists_it(desk):
+    assert desk.run("--name", NAME, "--", sys.executable, "-c", QT).stdout == f"{[NAME]}\n"
+
+
+def test_obs_lists_it(desk):
+    def listed():
+        display = viewers.start_screen(desk.home)
+        return run(sys.executable, "-c", OBS, env={"DISPLAY": display}).stdout
+
+    printed = desk.hold("--name", NAME).call(listed)
+    assert re.findall(rf"^listed: (\S+) {NAME}", printed, re.MULTILINE) == ["/dev/video0"]
+
+
+def test_udev_keeps_what_it_knew_and_takes_a_name_as_text(desk):
+    with machine.emptied("/run/udev") as udev:
+        (udev / "data").mkdir()
+        (udev / "data/c1:3").write_text("I:1\nE:KNOWN=before\n")
+        printed = desk.shell("udevadm info /dev/null /dev/video0", "--name", "a\nE:FORGED=1")
+    assert "E: KNOWN=before\n" in printed and "E: ID_V4L_CAPABILITIES=:capture:\n" in printed
+    assert "E: FORGED" not in printed
+
+
+def is_sandboxed(process):
+    try:
+        return ("Seccomp:\t2" in (process / "status").read_text()
+                and (process / "uid_map").read_text() != ""
+                and os.readlink(process / "ns/user") != os.readlink("/proc/self/ns/user"))
+    except OSError:
+        return False
+
+
+@pytest.mark.time_limit(180)
+@pytest.mark.parametrize("browser", [chromium, firefox])
+def test_a_browser_shows_it_with_its_sandbox_on(desk, browser):
+    def look():
+        with Browser(browser, desk.home) as page:
+            assert page.ask("open", 1280, 720) == [1280, 720]
+            assert [label.startswith(NAME) for label in page.ask("list")] == [True]
+            assert any(map(is_sandboxed, Path("/proc").glob("[0-9]*")))
+            return page.picture()
+
+    card.check(desk.hold("--name", NAME, card.mp4(desk.home)).call(look))

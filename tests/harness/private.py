@@ -1,0 +1,80 @@
+"""`cscam run` as an ordinary user, and tests' own code inside it."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from . import machine
+from .processes import PATIENCE, Child, Program, run, wait_for
+
+USER = 61234
+AS_USER = ("setpriv", f"--reuid={USER}", f"--regid={USER}", "--clear-groups", "--pdeathsig=KILL")
+
+
+class Desk:
+    """The user, with a home of their own, in which commands start. `cscam` is on the PATH."""
+
+    def __init__(self, program):
+        self._home = tempfile.TemporaryDirectory()
+        self.home, self.program = Path(self._home.name), program
+        os.chown(self.home, USER, USER)
+        self.env = {"HOME": str(self.home), "PATH": f"{program.parent}:/usr/bin:/bin",
+                    "XDG_CACHE_HOME": f"{self.home}/.cache"}
+
+    def start(self, *command, **keywords):
+        return Program(*AS_USER, *command, env=self.env, cwd=self.home, **keywords)
+
+    def run(self, *arguments, status=0, seconds=PATIENCE):
+        return self.start("cscam", "run", *arguments).finish(status, seconds)
+
+    def shell(self, script, *options, **keywords):
+        return self.run(*options, "--", "sh", "-ec", script, **keywords).stdout
+
+    def hold(self, *options):
+        return Run(self, self.start("cscam", "run", *options, "--", "sh", "-c",
+                                    "echo $CSCAM_DEVICE $CSCAM_INPUT; exec sleep 600"))
+
+
+class Run:
+    """A command that waits. To the viewers it is a camera."""
+
+    def __init__(self, desk, process):
+        self.desk, self.process = desk, process
+        wait_for(lambda: process.stdout or process.poll() is not None, "the command")
+        assert process.stdout, process.stderr
+        self.capture, self.input = process.stdout.split()
+
+    def status(self):
+        return json.loads(run(self.desk.program, "status", "--json").stdout)["cameras"][0]
+
+    def call(self, function, seconds=6 * PATIENCE):
+        """`function()`, as the user and with the command's namespaces and environment."""
+        def visitor(parent):
+            for kind in ("user", "mnt"):
+                with open(self.process.proc(f"ns/{kind}")) as namespace:
+                    machine.checked(machine.libc.setns(namespace.fileno(), 0))
+            os.environ.update(line.split("=", 1) for line in environment if line)
+            os.chdir(self.desk.home)
+            sys.stdout = sys.__stdout__
+            return function()
+
+        environment = self.process.proc("environ").read_text().split("\0")
+        return Child(visitor, user=USER).result(seconds)
+
+
+def processes():
+    """The names of the user's that have not ended, by id."""
+    found = {}
+    for status in Path("/proc").glob("[0-9]*/status"):
+        try:
+            facts = dict(line.split(":\t", 1) for line in status.read_text().splitlines()
+                         if ":\t" in line)
+            shares_our_network = (os.readlink(status.with_name("ns") / "net")
+                                  == os.readlink("/proc/self/ns/net"))
+        except OSError:
+            continue
+        if facts["Uid"].startswith(f"{USER}\t") and shares_our_network:
+            found[int(facts["Pid"])] = facts["Name"]
+    return found
