@@ -6,6 +6,7 @@ subdir('pixel')
 if not get_option('camera')
   subdir_done()
 endif
+subdir('usb')
 subdir('benchmark')
 subdir('device')
 subdir('cli')

@@ -96,6 +96,8 @@ RunOptions run_options_of(const CLI::App& run, std::vector<std::string> command)
     options.cameras.push_back(options_of(run, &file));
   if (options.cameras.empty()) options.cameras.push_back(options_of(run, nullptr));
   for (const ServeOptions& camera : options.cameras) {
+    if (camera.usb != 0)
+      throw UsageError{"--usb: a USB webcam cannot be private; use `cscam serve` for one"};
     if (camera.node == NodeKind::cuse)
       throw UsageError{"--node: a CUSE node cannot be private; use `cscam serve` for one"};
   }

@@ -15,6 +15,7 @@
 #include <string_view>
 #include <vector>
 
+#include "bridge/vhci.hpp"
 #include "node/sharing.hpp"
 #include "sandbox/namespaces.hpp"
 #include "source/feeder.hpp"
@@ -54,7 +55,8 @@ bool has_capability(int capability) {
 bool module_installed(std::string_view name) {
   utsname kernel{};
   uname(&kernel);
-  const auto modules = read_file(fmt::format("/lib/modules/{}/modules.dep", kernel.release));
+  auto modules = read_file(fmt::format("/lib/modules/{}/modules.dep", kernel.release));
+  if (modules) std::ranges::replace(*modules, '-', '_');
   return modules && modules->find(fmt::format("/{}.ko", name)) != std::string::npos;
 }
 
@@ -77,6 +79,16 @@ Finding examine_device(const std::string& name) {
                     name)};
   }
   return finding;
+}
+
+Finding examine_usb() {
+  for (const std::string module : bridge::vhci::modules) {
+    if (!present("/sys/module/" + module) && !module_installed(module))
+      return {false,
+              fmt::format("the module {} is not installed", module),
+              {bridge::vhci::module_cure}};
+  }
+  return {true, "--usb plugs the camera in as a webcam, for one app at a time"};
 }
 
 Finding examine_loopback() {
@@ -161,9 +173,10 @@ bool report(std::string_view subject, const Finding& finding, std::string_view r
 bool print_diagnosis() {
   const bool fuse = report("FUSE", examine_device("fuse"), "ffmpeg, GStreamer, OpenCV, browsers");
   const bool cuse = report("CUSE", examine_device("cuse"), "v4l2-ctl, v4l2-compliance and USERPTR");
-  report("v4l2loopback", examine_loopback(), "OBS, PipeWire and others that list cameras by udev");
+  report("USB", examine_usb(), "Snap and Flatpak apps, PipeWire, OBS, containers, 32-bit programs");
+  report("v4l2loopback", examine_loopback(), "much the same without USB; now one reader a device");
   const bool privileged = report("Privileges", examine_privileges());
-  report("cscam run", examine_run(), "every app above, with no module and no root");
+  report("cscam run", examine_run(), "one command, with no module and no root");
   report("Sharing", examine_sharing());
   report("Access", examine_access());
   report("Sources", examine_feeder());

@@ -26,6 +26,7 @@ cscam = executable(
   'serve.cpp',
   'service.cpp',
   'status.cpp',
+  'usb_offers.cpp',
   dependencies: [options_dep, filetype_dep, node_dep, bridge_dep, source_dep, sandbox_dep],
   install: true,
   install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),

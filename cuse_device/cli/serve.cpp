@@ -7,11 +7,12 @@
 
 #include "cli/service.hpp"
 #include "system/log.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {
 
-void announce(const ServeOptions& options, const Service& service) {
+void announce(const ServeOptions& options, Service& service) {
   const node::Endpoint& endpoint = service.capture();
   const std::string capture = node::device_path(service.number());
   const std::string input = node::device_path(service.number() + 1);
@@ -33,6 +34,11 @@ void announce(const ServeOptions& options, const Service& service) {
                         "  Feed it:   ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 "
                         "-f v4l2 {}\n",
                         input);
+  }
+  if (const std::vector<std::string> webcams = service.await_usb_nodes(); !webcams.empty()) {
+    text += fmt::format(
+        "  As USB:    {}, for Snap and Flatpak apps, PipeWire and OBS; one app at a time{}\n",
+        listed(webcams), webcams.size() > 1 ? " each" : "");
   }
   std::fputs(text.c_str(), stdout);
   std::fflush(stdout);

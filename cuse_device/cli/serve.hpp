@@ -35,6 +35,8 @@ struct ServeOptions {
   std::optional<std::chrono::seconds> placeholder_after;
   /// Each is DEVICE[,SPEC].
   std::vector<std::string> loopbacks;
+  /// How many USB webcams show it.
+  unsigned usb = 0;
 
   bool verbose = false;
 

@@ -52,8 +52,8 @@ bool flag(Text text) {
 }
 
 void set_name(ServeOptions& options, Text text) {
-  // v4l2_capability::card holds 32 bytes with the terminator.
-  if (text.size() > 31) refuse(text, "a name of at most 31 bytes, which is all that V4L2 holds");
+  if (text.size() > v4l2::Settings::longest_name)
+    refuse(text, "a name of at most 31 bytes, which is all that V4L2 holds");
   options.settings.name = text;
 }
 
@@ -113,6 +113,12 @@ void add_loopback(ServeOptions& options, Text text) {
   options.loopbacks.emplace_back(text);
 }
 
+void set_usb(ServeOptions& options, Text text) {
+  constexpr std::uint32_t most = 8;
+  const bool counts = text.find_first_of("0123456789") != text.npos;
+  options.usb = counts ? number(text, 0, most) : static_cast<unsigned>(flag(text));
+}
+
 void set_max_size(ServeOptions& options, Text text) {
   const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
   const pixel::Size size{
@@ -154,6 +160,8 @@ constexpr ServeOption table[] = {
     {"like-v4l2loopback", "", "Nodes",
      "Let the input node pass for v4l2loopback, for producers that insist on it",
      [](ServeOptions& options, Text text) { options.settings.like_v4l2loopback = flag(text); }},
+    {"usb", "", "Nodes",
+     "Plug it in as a USB webcam too, which every app can find; --usb=N plugs in N", set_usb},
     {"loopback", "DEVICE[,SPEC]", "Nodes",
      "Mirror the camera into a v4l2loopback device; repeatable [1280x720,YUYV]", add_loopback,
      true},

@@ -13,6 +13,7 @@
 #include <cstdlib>
 #include <stdexcept>
 
+#include "cli/usb_offers.hpp"
 #include "node/sleep_watch.hpp"
 #include "source/feeder.hpp"
 #include "system/log.hpp"
@@ -89,9 +90,12 @@ node::Access access_for(const ServeOptions& options) {
           find_group(options.group), options.mode.value_or(node::Access{}.mode)};
 }
 
-Service::Claims Service::claim_pair(std::optional<unsigned> wanted) {
+Service::Claims Service::claim_pair(const ServeOptions& options) {
+  const std::optional<unsigned> wanted = options.device;
+  // The kernel gives each USB webcam its two lowest free numbers, and knows nothing of ours.
+  const unsigned first = std::max(first_number, 2 * options.usb + 4);
   std::string reason;
-  for (unsigned number = wanted.value_or(first_number); number <= wanted.value_or(last_number);
+  for (unsigned number = wanted.value_or(first); number <= wanted.value_or(last_number);
        number += 2) {
     Claims claims{node::Claim::attempt(number, reason)};
     if (claims.capture) claims.input = node::Claim::attempt(number + 1, reason);
@@ -120,19 +124,26 @@ Service::Service(const ServeOptions& options, const node::Access& access, Source
                .threads = conversion_threads(),
                .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); }}),
       signals_(catch_signals()),
-      claims_(claim_pair(options.device)),
+      claims_(claim_pair(options)),
       undertaker_({claims_.capture->mount_point(), claims_.input->mount_point()}),
       device_(camera_, options.settings, number(), forecast_),
+      usb_(camera_, usb_offers(options, device_)),
+      usb_lull_(lull_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}),
       input_(*claims_.input, device_, v4l2::Role::input, lull_, endpoint_options(options, access)),
       capture_(*claims_.capture, device_, v4l2::Role::capture, lull_,
                endpoint_options(options, access)) {
   make_room_for_handles(options.settings.limits.handles);
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
+  if (options.usb != 0 && (options.mode || !options.group.empty()))
+    log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
+  usb_.plug();
   sleep_watch_ = node::watch_for_sleep(lull_);
   supervision_ = supervisor_.start(camera_, node::device_path(claims_.input->number()));
 }
 
 Service::~Service() {
+  sleep_watch_ = {};
+  usb_.unplug();
   claims_.capture->withdraw();
   supervision_ = {};
   claims_.input->withdraw();

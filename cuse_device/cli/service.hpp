@@ -12,6 +12,7 @@
 #include <thread>
 
 #include "bridge/loopback.hpp"
+#include "bridge/usb.hpp"
 #include "cli/serve.hpp"
 #include "node/lull.hpp"
 #include "node/undertaker.hpp"
@@ -40,6 +41,7 @@ class Service {
 
   unsigned number() const { return claims_.capture->number(); }
   const node::Endpoint& capture() const { return capture_; }
+  std::vector<std::string> await_usb_nodes() { return usb_.await_nodes(); }
   bool healthy();
 
   /// The check that was left for later. It first calls `admit`: whoever opens a node from then on
@@ -55,7 +57,7 @@ class Service {
     std::unique_ptr<node::Claim> input;
   };
 
-  static Claims claim_pair(std::optional<unsigned> wanted);
+  static Claims claim_pair(const ServeOptions& options);
   node::EndpointOptions endpoint_options(const ServeOptions& options, const node::Access& access);
   void start_deadline();
 
@@ -71,6 +73,9 @@ class Service {
   std::jthread deadline_;
   v4l2::Device device_;
   node::Lull lull_;
+  bridge::Usb usb_;
+  /// The kernel refuses to sleep while a USB/IP device is plugged in.
+  const node::Lull::Subscription usb_lull_;
   const node::Endpoint input_;
   const node::Endpoint capture_;
   std::list<bridge::Loopback> loopbacks_;

@@ -105,7 +105,7 @@ Files::Files(v4l2::Device& device, v4l2::Role role, Lull& lull)
       role_(role),
       lull_(lull),
       workers_(std::numeric_limits<std::size_t>::max()),
-      subscription_(lull, [this] { hold_waiting(); }) {}
+      subscription_(lull, {[this] { hold_waiting(); }}) {}
 
 Files::~Files() = default;
 

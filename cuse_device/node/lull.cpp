@@ -43,25 +43,34 @@ struct Lull::Pen {
   std::map<pid_t, bool> attached;
 };
 
-Lull::Subscription::Subscription(Lull& lull, Roundup roundup) : lull_(lull) {
-  const std::scoped_lock lock{lull_.roundups_mutex_};
-  place_ = lull_.roundups_.insert(lull_.roundups_.end(), std::move(roundup));
+Lull::Subscription::Subscription(Lull& lull, Observer observer) : lull_(lull) {
+  const std::scoped_lock lock{lull_.observers_mutex_};
+  place_ = lull_.observers_.insert(lull_.observers_.end(), std::move(observer));
 }
 
 Lull::Subscription::~Subscription() {
-  const std::scoped_lock lock{lull_.roundups_mutex_};
-  lull_.roundups_.erase(place_);
+  const std::scoped_lock lock{lull_.observers_mutex_};
+  lull_.observers_.erase(place_);
 }
 
 Lull::Lull() : pen_(std::make_shared<Pen>()) {}
 
 void Lull::begin() {
   active_ = true;
-  const std::scoped_lock lock{roundups_mutex_};
-  for (const Roundup& roundup : roundups_) roundup();
+  const std::scoped_lock lock{observers_mutex_};
+  for (const Observer& observer : observers_) observer.on_begin();
 }
 
 void Lull::end() {
+  if (!active_) return;
+  release();
+  const std::scoped_lock lock{observers_mutex_};
+  for (const Observer& observer : observers_) {
+    if (observer.on_end) observer.on_end();
+  }
+}
+
+void Lull::release() {
   const std::scoped_lock lock{pen_->mutex};
   active_ = false;
   ++pen_->lulls_ended;

@@ -16,23 +16,26 @@ namespace cscam::node {
 /// held thread's ioctl is interrupted, and starts again when the lull ends. For any thread.
 class Lull {
  public:
-  using Roundup = std::function<void()>;
+  struct Observer {
+    /// Called as each lull begins, to `hold` whoever is waiting or to clear the way for the sleep.
+    std::function<void()> on_begin;
+    std::function<void()> on_end;
+  };
 
-  /// While it lasts, its function is called as each lull begins, to `hold` whoever is waiting.
   class Subscription {
    public:
-    Subscription(Lull& lull, Roundup roundup);
+    Subscription(Lull& lull, Observer observer);
     Subscription(const Subscription&) = delete;
     Subscription& operator=(const Subscription&) = delete;
     ~Subscription();
 
    private:
     Lull& lull_;
-    std::list<Roundup>::iterator place_;
+    std::list<Observer>::iterator place_;
   };
 
   Lull();
-  ~Lull() { end(); }
+  ~Lull() { release(); }
 
   void begin();
   void end();
@@ -44,10 +47,12 @@ class Lull {
  private:
   struct Pen;
 
+  void release();
+
   const std::shared_ptr<Pen> pen_;
   std::atomic<bool> active_{false};
-  std::mutex roundups_mutex_;
-  std::list<Roundup> roundups_;
+  std::mutex observers_mutex_;
+  std::list<Observer> observers_;
 };
 
 }  // namespace cscam::node

@@ -28,6 +28,12 @@ inline std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+/// At most `size` bytes, which end at a whole character.
+inline std::string_view cut_to(std::string_view text, std::size_t size) {
+  while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
+  return text.substr(0, size);
+}
+
 /// "a, b, c", of each item's name.
 template <class Items, class Name = std::identity>
 std::string listed(const Items& items, Name name = {}) {

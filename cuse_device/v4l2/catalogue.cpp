@@ -70,15 +70,18 @@ pixel::Size largest_size(const pixel::PixelFormat& format, pixel::Field field, p
           std::max(limit.height / step.height, 1U) * unit.size().height};
 }
 
+pixel::Size nearest_size(const pixel::PixelFormat& format, pixel::Size limit, pixel::Size size) {
+  const pixel::Size largest = largest_size(format, pixel::Field::none, limit);
+  const pixel::Size within{std::min(size.width, largest.width),
+                           std::min(size.height, largest.height)};
+  return pixel::FrameFormat{format, within, {}}.size();
+}
+
 std::vector<pixel::Size> listed_sizes(const pixel::PixelFormat& format, pixel::Size limit,
                                       pixel::Size source, pixel::Size standing) {
   const pixel::Size largest = largest_size(format, pixel::Field::none, limit);
   std::vector<pixel::Size> sizes;
-  const auto add = [&](pixel::Size size) {
-    const pixel::Size within{std::min(size.width, largest.width),
-                             std::min(size.height, largest.height)};
-    sizes.push_back(pixel::FrameFormat{format, within, {}}.size());
-  };
+  const auto add = [&](pixel::Size size) { sizes.push_back(nearest_size(format, limit, size)); };
   add(source);
   add(standing);
   for (const pixel::Size size : usual_sizes) {

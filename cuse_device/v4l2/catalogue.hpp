@@ -20,6 +20,9 @@ std::uint32_t format_flags(const pixel::PixelFormat& format, Role role);
 /// The largest size within `limit` that the format can have.
 pixel::Size largest_size(const pixel::PixelFormat& format, pixel::Field field, pixel::Size limit);
 
+/// What `size` becomes in a list.
+pixel::Size nearest_size(const pixel::PixelFormat& format, pixel::Size limit, pixel::Size size);
+
 /// The capture node's sizes, largest first. Browsers want a list, though any size works.
 std::vector<pixel::Size> listed_sizes(const pixel::PixelFormat& format, pixel::Size limit,
                                       pixel::Size source, pixel::Size standing);

@@ -67,10 +67,10 @@ void Device::set_source(const pixel::FrameFormat& format) {
   }
 }
 
-void Device::set_control(const Control& control, std::int32_t value, const Handle& cause) {
+void Device::set_control(const Control& control, std::int32_t value, const Handle* cause) {
   if (std::exchange(controls[control], value) == value) return;
   camera.adjust(controls.adjustments());
-  broadcast(capture, control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), &cause);
+  broadcast(capture, control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), cause);
 }
 
 std::optional<camera::Interval> Device::producer_interval() const {

@@ -86,8 +86,8 @@ struct Device {
   void expect(const std::optional<camera::Forecast>& forecast);
   /// Records the producer's format, and tells readers if its size is a new one.
   void set_source(const pixel::FrameFormat& format);
-  /// Sets a control, and tells the handles that care.
-  void set_control(const Control& control, std::int32_t value, const Handle& cause);
+  /// Sets a control, and tells the handles that care. The cause is null if it is no handle.
+  void set_control(const Control& control, std::int32_t value, const Handle* cause);
   /// As readers are told it.
   std::optional<camera::Interval> producer_interval() const;
 

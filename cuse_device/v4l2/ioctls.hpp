@@ -8,6 +8,7 @@
 #include <span>
 #include <string_view>
 
+#include "system/text.hpp"
 #include "v4l2/call.hpp"
 #include "v4l2/report.hpp"
 #include "videodev/content.hpp"
@@ -35,9 +36,7 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
 /// Fills a zeroed text field, cutting at a whole character if need be.
 template <class Character, std::size_t size>
 void copy_text(Character (&field)[size], std::string_view text) {
-  std::size_t count = std::min(text.size(), size - 1);
-  while (count > 0 && count < text.size() && (text[count] & 0xc0) == 0x80) --count;
-  std::copy_n(text.begin(), count, field);
+  std::ranges::copy(cut_to(text, size - 1), field);
 }
 
 // ioctls_node.cpp

@@ -72,7 +72,7 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (!call.unlocked([&] { return call.caller.write(address, bytes); })) return unreachable;
   if (action == Action::set) {
     for (const v4l2_ext_control& entry : entries) {
-      call.device.set_control(*find_control(entry.id), entry.value, call.handle);
+      call.device.set_control(*find_control(entry.id), entry.value, &call.handle);
     }
   }
   return success;
@@ -107,7 +107,7 @@ Outcome get_control(Call& call, v4l2_control& request) {
 Outcome set_control(Call& call, v4l2_control& request) {
   const Control* control = find_control(request.id);
   if (control && control->has_value()) {
-    call.device.set_control(*control, control->nearest(request.value), call.handle);
+    call.device.set_control(*control, control->nearest(request.value), &call.handle);
   }
   return get_control(call, request);
 }

@@ -28,6 +28,9 @@ struct Limits {
 enum class Planes : std::uint8_t { single, multi };
 
 struct Settings {
+  /// v4l2_capability::card holds one more byte, for the terminator.
+  static constexpr std::size_t longest_name = 31;
+
   std::string name = "cscam";
   Planes planes = Planes::single;
   /// The formats offered to readers, in this order. Empty: all.

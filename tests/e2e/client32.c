@@ -1,17 +1,6 @@
-// A 32-bit x86 client that needs no 32-bit C library. It prints the mode that each kind of stat
-// gives NODE, and for each ioctl its result and how many bytes of its argument changed.
-
-static long call(long number, long a, long b, long c, long d, long e) {
-  long result;
-  __asm__ volatile("int $0x80"
-                   : "=a"(result)
-                   : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d), "D"(e)
-                   : "memory");
-  return result;
-}
-
-enum { sys_exit = 1, sys_write = 4, sys_open = 5, sys_ioctl = 54, sys_stat64 = 195 };
-enum { sys_fstatat64 = 300, sys_statx = 383, at_fdcwd = -100 };
+// A 32-bit x86 client that prints the mode that each kind of stat gives NODE,
+// and for each ioctl its result and how many bytes of its argument changed.
+#include "system32.h"
 
 static void print(long value) {
   call(sys_write, 1, (long)&value, sizeof value, 0, 0);

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import abi, pictures
+from harness import abi, apps, pictures
 from harness.client import error_of
 from harness.formats import Format, webcam
 from harness.processes import PATIENCE, Child, run, wait_for
@@ -152,9 +152,7 @@ def test_log_status_describes_the_streams(camera):
 @pytest.mark.cuse_too
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the 32-bit client is for x86")
 def test_a_32_bit_client_finds_a_device_that_says_enotty(camera, tmp_path):
-    program = tmp_path / "client32"
-    run("gcc", "-m32", "-ffreestanding", "-nostdlib", "-static", "-fno-pie", "-o", program,
-        f'-DNODE="{camera.capture}"', Path(__file__).with_name("client32.c"))
+    program = apps.build_32_bit(Path(__file__).with_name("client32.c"), camera.capture, tmp_path)
     try:
         output = subprocess.check_output(program, timeout=PATIENCE)
     except OSError as error:

@@ -66,6 +66,12 @@ def opencv_reader(node, format, count, file):
     return (sys.executable, "-c", OPENCV_READER, node, format.width, format.height, count, file)
 
 
+def build_32_bit(source, node, folder):
+    run("gcc", "-m32", "-ffreestanding", "-nostdlib", "-static", "-fno-pie", f'-DNODE="{node}"',
+        "-o", folder / source.stem, source)
+    return folder / source.stem
+
+
 def frames_in(file, count):
     data = file.read_bytes()
     assert data and len(data) % count == 0

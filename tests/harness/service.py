@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from .machine import BUILD, CSCAM, TOP
-from .processes import run
+from .processes import run, wait_for
 
 
 @functools.cache
@@ -21,3 +21,19 @@ def install():
     Path("/etc/systemd/system/user@.service").symlink_to("/dev/null")
     run("udevadm", "control", "--reload")
     run("systemctl", "start", "systemd-logind")
+
+
+def suspend(depth):
+    """`systemctl suspend`, which must succeed. The kernel turns back at `depth` of its pm_test."""
+    def count(outcome):
+        return int(Path("/sys/power/suspend_stats", outcome).read_text())
+
+    Path("/sys/power/pm_test").write_text(depth)
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
+    wait_for(lambda: "cscam" in run("systemd-inhibit", "--list").stdout and
+             not run("systemctl", "list-jobs", "--no-legend").stdout.strip(),
+             "the camera to be ready for a suspend")
+    before = count("success")
+    run("systemctl", "suspend")
+    wait_for(lambda: count("success") > before or count("fail"), "the suspend")
+    assert count("fail") == 0

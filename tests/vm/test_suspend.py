@@ -12,7 +12,7 @@ from harness.formats import Format
 from harness.machine import CSCAM
 from harness.pictures import number_of, numbered
 from harness.processes import Child, Program, run, wait_for
-from harness.service import install
+from harness.service import install, suspend
 
 pytestmark = pytest.mark.systemd
 
@@ -24,9 +24,6 @@ CAPTURE, INPUT = "/dev/video20", "/dev/video21"
 @pytest.fixture(params=["service", "command"])
 def running(request):
     install()
-    # The kernel freezes every task, as for a real sleep, and then thaws them.
-    Path("/sys/power/pm_test").write_text("freezer")
-    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
     if request.param == "service":
         Path("/etc/cscam/sleepy.conf").write_text("device = 20\n")
         run("systemctl", "start", "cscam@sleepy")
@@ -36,15 +33,6 @@ def running(request):
         daemon = Program(CSCAM, "serve", "--device", 20)
         wait_for(lambda: CAPTURE in daemon.stdout, "the camera")
         yield
-
-
-def suspends(outcome):
-    return int(Path("/sys/power/suspend_stats", outcome).read_text())
-
-
-def is_awake():
-    return ("cscam" in run("systemd-inhibit", "--list").stdout and
-            not run("systemctl", "list-jobs", "--no-legend").stdout.strip())
 
 
 @pytest.mark.time_limit(30 + 10 * ROUNDS)
@@ -75,12 +63,8 @@ def test_every_suspend_succeeds(running):
     number = newest()
     ffmpeg = Program(*apps.FFMPEG, "-f", "v4l2", "-i", CAPTURE, "-f", "null", "-")
     wait_for(lambda: "ffmpeg" in run(CSCAM, "status").stdout, "ffmpeg to stream")
-    before = suspends("success")
-    for count in range(1, ROUNDS + 1):
-        wait_for(is_awake, "the camera to be ready for a suspend")
-        run("systemctl", "suspend")
-        wait_for(lambda: suspends("success") == before + count or suspends("fail"), "the suspend")
-        assert suspends("fail") == 0
+    for _ in range(ROUNDS):
+        suspend("freezer")
         wait_for(lambda: newest() > number + 1, "the stream to go on")
         number = newest()
     assert ffmpeg.poll() is None and "v4l2" not in ffmpeg.stderr

@@ -1,0 +1,37 @@
+"""USB webcams in the virtual machine, and a card for them to show."""
+
+import re
+from pathlib import Path
+
+import numpy
+
+from . import card, pictures
+from .formats import Format, webcam
+
+CONTROLLER = Path("/sys/devices/platform/vhci_hcd.0")
+SIZE = 320, 240
+# The card as a file would give it: BT.709, which comes out wrong unless it is converted.
+SOURCE = Format("YU12", *SIZE, "none", "rec709", "709", "709", "lim-range")
+
+
+def nodes_of(camera):
+    line = re.search(r"As USB:.*", camera.process.stdout)
+    assert line, camera.log
+    return re.findall(r"/dev/video\d+", line[0])
+
+
+def plugged():
+    """Each webcam's folder in sysfs."""
+    return sorted(file.parent for file in Path("/sys/bus/usb/devices").glob("*/idProduct")
+                  if file.read_text() == "0102\n")
+
+
+def card_frame():
+    rgb = Format("RGB3", *SIZE, "none", "rec709", "709", quantization="full-range")
+    return pictures.convert(card.pixels(*SIZE).tobytes(), rgb, SOURCE)
+
+
+def check_card(data, pixelformat="YUYV"):
+    """Takes a raw frame for a webcam's, as apps do."""
+    rgb = pictures.convert(data, webcam(pixelformat, *SIZE), Format("RGB3", *SIZE))
+    card.check(numpy.frombuffer(rgb, numpy.uint8).reshape(*SIZE[::-1], 3))

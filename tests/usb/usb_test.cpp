@@ -1,0 +1,175 @@
+// The USB webcam against a stand-in for the kernel: framing, descriptors, requests and video.
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+#include "cscam/pixel/jpeg.hpp"
+#include "host.hpp"
+
+namespace cscam::test {
+namespace {
+
+using bridge::UsbSpeed;
+
+constexpr int stall = -EPIPE;
+
+struct Bench {
+  explicit Bench(UsbSpeed speed = UsbSpeed::super) : host(camera, offer, speed) {}
+
+  Bytes descriptor(std::uint8_t type, std::uint8_t index = 0) {
+    return host.control({0x80, 6, static_cast<std::uint16_t>(type << 8 | index), 0, 0xffff}).data;
+  }
+  int last_error() { return host.control({0xa1, 0x81, 0x0200, 0, 1}).data.at(0); }
+
+  /// As the driver gathers one: up to a transfer that is not full, or to the greatest size.
+  Bytes payload(std::uint32_t transfer, std::size_t greatest) {
+    Bytes bytes;
+    for (Bytes piece(transfer); piece.size() == transfer && bytes.size() < greatest;) {
+      host.ask_for_video(transfer);
+      piece = host.receive().data;
+      bytes.insert(bytes.end(), piece.begin(), piece.end());
+    }
+    return bytes;
+  }
+
+  std::atomic<int> brightness{0};
+  const bridge::UsbOffer offer = offer_of({64, 48}, brightness);
+  camera::Camera camera{{.placeholder = {camera::Placeholder::Kind::black}}};
+  Host host;
+};
+
+int word_at(const Bytes& bytes, std::size_t at) {
+  return bytes.at(at) | bytes.at(at + 1) << 8;
+}
+
+TEST_CASE("commands are found wherever the stream is cut") {
+  Bytes stream = command(1, 7, false, 0, 0, 2, {0x21, 1, 0x0200, 0x0200, 2});
+  stream.insert(stream.end(), {5, 6});
+  std::ranges::copy(command(2, 8, false, 0, 7, 0), std::back_inserter(stream));
+  for (std::size_t cut = 0; cut <= stream.size(); ++cut) {
+    bridge::usbip::Parser parser;
+    std::vector<int> seen;
+    for (const auto part : {std::span{stream}.first(cut), std::span{stream}.subspan(cut)}) {
+      parser.append(part);
+      for (auto next = parser.next(); next.index() != 0; next = parser.next()) {
+        if (const auto* submit = std::get_if<bridge::usbip::Submit>(&next)) {
+          seen.insert(seen.end(), {submit->setup.index, submit->data[0], submit->data[1]});
+        } else {
+          seen.push_back(static_cast<int>(std::get<bridge::usbip::Unlink>(next).victim));
+        }
+      }
+    }
+    CHECK(seen == std::vector{0x0200, 5, 6, 7});
+  }
+}
+
+TEST_CASE("a stream that cannot be followed ends the connection") {
+  for (const Bytes& bad : {command(9, 1, true, 0, 0, 0), command(1, 1, false, 0, 0, 1 << 30)}) {
+    Bench bench;
+    bench.host.send(bad);
+    CHECK_THROWS(bench.host.receive());
+  }
+}
+
+TEST_CASE("the descriptors add up, and describe the offer") {
+  for (const UsbSpeed speed : {UsbSpeed::high, UsbSpeed::super}) {
+    Bench bench{speed};
+    const bool super = speed == UsbSpeed::super;
+    const Bytes device = bench.descriptor(1);
+    CHECK((device.size() == 18 && word_at(device, 8) == 0x1d6b && word_at(device, 10) == 0x0102));
+    CHECK(bench.descriptor(15).size() == (super ? 15 : 0));
+    const Bytes name = bench.descriptor(3, device[15]);
+    CHECK((name.size() == 22 && word_at(name, 8) == 0xe9));
+
+    const Bytes all = bench.descriptor(2);
+    CHECK(word_at(all, 2) == all.size());
+    // By interface, type and the first field.
+    std::multimap<std::array<int, 3>, Bytes> parts;
+    std::array<int, 2> class_bytes{};
+    int interface = 0;
+    for (auto at = all.begin(); at != all.end(); at += *at) {
+      REQUIRE((*at > 2 && *at <= all.end() - at));
+      if (at[1] == 4) interface = at[2];
+      if (at[1] == 0x24) class_bytes.at(interface) += *at;
+      parts.emplace(std::array<int, 3>{interface, at[1], at[2]}, Bytes{at, at + *at});
+    }
+    const auto part = [&](std::array<int, 3> key) { return parts.lower_bound(key)->second; };
+    CHECK(word_at(part({0, 0x24, 1}), 5) == class_bytes[0]);
+    CHECK(word_at(part({1, 0x24, 1}), 4) == class_bytes[1]);
+    CHECK(word_at(part({0, 0x24, 5}), 8) == 1);
+    CHECK((parts.count({1, 0x24, 5}) == 4 && parts.count({1, 0x24, 7}) == 2));
+    CHECK(part({1, 0x24, 13}) == Bytes{6, 0x24, 13, 1, 7, 4});
+    CHECK(word_at(part({1, 5, 0x81}), 4) == (super ? 1024 : 512));
+    CHECK(bench.host.control({0x80, 6, 0x0200, 0, 9}).data.size() == 9);
+  }
+}
+
+TEST_CASE("a control is the camera's, and a bad request stalls with its reason") {
+  Bench bench;
+  constexpr Request set{0x21, 0x01, 0x0200, 0x0200, 2};
+  CHECK(bench.host.control(set, {0xd8, 0xff}).status == 0);
+  CHECK(bench.brightness == -40);
+  bench.brightness = 9;
+  CHECK(bench.host.control({0xa1, 0x81, 0x0200, 0x0200, 2}).data == Bytes{9, 0});
+
+  const auto reason = [&](const Request& request, const Bytes& data = {}) {
+    return bench.host.control(request, data).status == stall ? bench.last_error() : 0;
+  };
+  CHECK(reason(set, {0x80, 0}) == 4);
+  CHECK(reason({0xa1, 0x81, 0x0200, 0x0900, 2}) == 5);
+  CHECK(reason({0xa1, 0x81, 0x0300, 0x0200, 2}) == 6);
+  CHECK(reason({0x21, 0x01, 0x0200, 0x0200, 1}, {0}) == 7);
+  CHECK(reason({0xa1, 0x01, 0x0200, 0x0200, 2}) == 7);
+  CHECK(reason({0x21, 0x01, 0x0200, 1, 3}, {0, 0, 1}) == 7);
+  CHECK(bench.brightness == 9);
+  for (const auto& [format, size] : {std::pair{0, 1}, {4, 1}, {1, 0}, {1, 3}})
+    CHECK(bench.host.commit(format, size).status == stall);
+  CHECK(bench.camera.readers().empty());
+}
+
+TEST_CASE("frames come whole in transfers of any length, with a bit that alternates") {
+  Bench bench;
+  REQUIRE(bench.host.commit(2, 2).status == 0);
+  constexpr std::size_t size = 2 + 16 * 8 * 3 / 2;
+  int last = -1;
+  for (const std::uint32_t transfer : {1, 64, 97, 194, 1024}) {
+    const Bytes payload = bench.payload(transfer, size);
+    REQUIRE(payload.size() == size);
+    CHECK((payload[0] == 2 && (payload[1] & 0xfe) == 0x82));
+    CHECK(std::exchange(last, payload[1]) != payload[1]);
+    CHECK((std::ranges::count(payload, 16) == 128 && std::ranges::count(payload, 128) == 64));
+  }
+}
+
+TEST_CASE("a JPEG that fills its last transfer is ended by an empty one") {
+  Bench bench;
+  REQUIRE(bench.host.commit(3, 1).status == 0);
+  const Bytes first = bench.payload(1 << 20, 1 << 20);
+  CHECK(pixel::jpeg_size(std::span{first}.subspan(2)) == pixel::Size{64, 48});
+  CHECK(bench.payload(first.size(), 1 << 20).size() == first.size());
+}
+
+TEST_CASE("a stream has the nearest rate, and lasts until a transfer is cancelled or a halt") {
+  Bench bench;
+  REQUIRE(bench.host.commit(1, 1, 900'000).status == 0);
+  const Bytes mode = bench.host.control({0xa1, 0x81, 0x0200, 1, 26}).data;
+  CHECK((word_at(mode, 4) | word_at(mode, 6) << 16) == 1'000'000);
+  CHECK(bench.camera.readers().size() == 1);
+  const std::uint32_t answered = bench.host.ask_for_video(100);
+  CHECK(bench.host.receive().sequence == answered);
+  CHECK(bench.host.unlink(answered).status == 0);
+  CHECK(bench.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
+  CHECK(bench.camera.readers().empty());
+
+  const std::uint32_t waiting = bench.host.ask_for_video(100);
+  const Host::Answer cancelled = bench.host.unlink(waiting);
+  CHECK((cancelled.code == 4 && cancelled.status == -ECONNRESET));
+  // The half-sent frame is not finished.
+  REQUIRE(bench.host.commit(1, 2).status == 0);
+  CHECK(bench.payload(1024, 258).size() == 258);
+}
+
+}  // namespace
+}  // namespace cscam::test
