@@ -153,9 +153,13 @@ void Camera::wake_channels() {
   for (Channel& channel : channels_) channel.wake();
 }
 
-void Camera::adjust(const pixel::Adjustments& adjustments) {
+unsigned Camera::threads() const {
+  return feed_->options.threads;
+}
+
+void Camera::adjust(const Tuning& tuning) {
   const std::scoped_lock lock{feed_->mutex};
-  feed_->adjustments = adjustments;
+  feed_->tuning = tuning;
 }
 
 std::optional<ProducerStatus> Camera::producer() const {

@@ -17,6 +17,7 @@
 #include "camera/frame.hpp"
 #include "camera/pacing.hpp"
 #include "camera/placeholder.hpp"
+#include "camera/tuning.hpp"
 #include "cscam/pixel/plan.hpp"
 
 namespace cscam::camera {
@@ -166,11 +167,13 @@ class Camera {
   /// Throws std::bad_alloc or std::system_error if there is no memory or thread for it.
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
 
-  void adjust(const pixel::Adjustments& adjustments);
+  void adjust(const Tuning& tuning);
 
   /// The source that was about to start has ended, so nobody need wait for it.
   void stop_expecting();
 
+  /// The most for one conversion.
+  unsigned threads() const;
   std::optional<ProducerStatus> producer() const;
   std::vector<ReaderStatus> readers() const;
 

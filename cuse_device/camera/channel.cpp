@@ -111,17 +111,17 @@ void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
       continue;
     }
     Picture& picture = task->picture;
-    const pixel::Adjustments adjustments = feed_.adjustments;
+    const Tuning tuning = feed_.tuning;
     lock.unlock();
 
     const std::uint64_t conversions_before = converter.conversions();
     const auto placeholder = [&] {
-      return converter.convert(feed_.options.placeholder, adjustments, now);
+      return converter.convert(feed_.options.placeholder, tuning, now);
     };
     const FrameRef frame =
         !picture.frame
             ? placeholder()
-            : understudy.cover(converter.convert(picture, adjustments, std::move(task->room)),
+            : understudy.cover(converter.convert(picture, tuning, std::move(task->room)),
                                picture.frame->format().pixel_format().compressed, now, placeholder);
     picture = {};
     const Clock::duration elapsed = Clock::now() - now;

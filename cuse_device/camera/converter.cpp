@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <limits>
 #include <new>
-#include <system_error>
 #include <utility>
 
 #include "system/log.hpp"
@@ -46,71 +45,72 @@ void SharedDecoder::rest() {
 }
 
 Converter::Converter(const Target& target, SharedDecoder& decoder, unsigned threads)
-    : target_(target.format), intent_(target.intent), decoder_(decoder), threads_(threads) {}
+    : target_(target), decoder_(decoder), threads_(threads) {}
 
-FrameRef Converter::convert(const Picture& picture, const pixel::Adjustments& adjustments,
-                            Room room) {
-  if (is_current(picture.serial, adjustments)) return result_.frame;
+FrameRef Converter::convert(const Picture& picture, const Tuning& tuning, Room room) {
+  if (is_current(picture.serial, tuning)) return result_.frame;
   if (picture.serial != placeholder_serial) canvas_.reset();
   // Dropped first, so that the pool can reuse the frame while it is warm in the cache.
   result_ = {};
   try {
     const bool offered = room != nullptr;
-    FrameRef frame = produce(picture, adjustments, room);
+    FrameRef frame = produce(picture, tuning, room);
     if (offered && !room) return frame;
     result_ = {std::move(frame), picture.serial};
   } catch (const std::bad_alloc&) {
     log::debug("dropped a frame: out of memory");
-  } catch (const std::system_error& error) {
+  } catch (const std::exception& error) {
     log::debug("dropped a frame: {}", error.what());
   }
-  result_adjustments_ = adjustments;
+  result_tuning_ = tuning;
   return result_.frame;
 }
 
-FrameRef Converter::convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
-                            Clock::time_point time) {
+FrameRef Converter::convert(const Placeholder& placeholder, Tuning tuning, Clock::time_point time) {
+  // It is upright already.
+  tuning.framing = {};
   if (placeholder.kind == Placeholder::Kind::image) {
-    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, adjustments);
+    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, tuning);
   }
-  if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.picture_size()));
+  if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.format.picture_size()));
   if (!canvas_) return nullptr;
   if (placeholder.kind == Placeholder::Kind::bars) {
     draw_bars(*canvas_, time);
     result_ = {};
   }
-  return convert({canvas_, placeholder_serial}, adjustments);
+  return convert({canvas_, placeholder_serial}, tuning);
 }
 
-bool Converter::is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const {
-  return result_.frame && result_.serial == serial && result_adjustments_ == adjustments;
+bool Converter::is_current(std::uint64_t serial, const Tuning& tuning) const {
+  return result_.frame && result_.serial == serial && result_tuning_ == tuning;
 }
 
-FrameRef Converter::produce(const Picture& picture, const pixel::Adjustments& adjustments,
-                            Room& room) {
-  const bool whole = picture.deinterlaced && target_.field() == pixel::Field::none;
+FrameRef Converter::produce(const Picture& picture, const Tuning& tuning, Room& room) {
+  const bool whole = picture.deinterlaced && target_.format.field() == pixel::Field::none;
   const FrameRef& frame = whole ? picture.deinterlaced : picture.frame;
   const pixel::FrameFormat& stated = frame->format();
   const pixel::FrameFormat format =
       whole ? pixel::FrameFormat{stated.pixel_format(), stated.size(), stated.colorimetry(),
                                  pixel::Field::none, stated.strides()}
             : stated;
-  const bool neutral = adjustments == pixel::Adjustments{};
+  const bool shares = target_.frames == Target::Frames::shared;
+  const bool neutral = shares && tuning == Tuning{};
   if (!format.pixel_format().compressed) {
     // The producer's padding is its own business, and the canvas is drawn on again.
     const bool shareable = !format.padded() && frame != canvas_;
-    if (neutral && shareable && format == target_) return unchanged(frame);
-    return run_plan({format, adjustments, picture.content, Route::planned}, frame->bytes(), room);
+    if (neutral && shareable && format == target_.format) return unchanged(frame);
+    return run_plan({format, tuning, picture.content, Route::planned}, frame->bytes(), room);
   }
   const FrameRef raw = decoder_.decode(picture);
   if (!raw) return nullptr;
-  if (neutral && target_.pixel_format().compressed && format.size() == target_.size() &&
-      picture.frame->bytes().size() <= target_.frame_bytes()) {
+  if (neutral && target_.format.pixel_format().compressed &&
+      format.size() == target_.format.size() &&
+      picture.frame->bytes().size() <= target_.format.frame_bytes()) {
     return unchanged(picture.frame);
   }
   // The result may have to stand in for corrupt frames later.
   Room none;
-  return run_plan({raw->format(), adjustments, {}, Route::decoded}, raw->bytes(), none);
+  return run_plan({raw->format(), tuning, {}, Route::decoded}, raw->bytes(), shares ? none : room);
 }
 
 FrameRef Converter::unchanged(const FrameRef& frame) {
@@ -118,7 +118,7 @@ FrameRef Converter::unchanged(const FrameRef& frame) {
     plan_.reset();
     pool_ = {};
     stages_ = {"unchanged"};
-    job_ = {.source = target_, .route = Route::unchanged};
+    job_ = {.source = target_.format, .route = Route::unchanged};
   }
   return frame;
 }
@@ -126,20 +126,22 @@ FrameRef Converter::unchanged(const FrameRef& frame) {
 FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room) {
   if (job_ != job) {
     job_.reset();
-    plan_.emplace(job.source, target_, pixel::PlanOptions{job.adjustments, threads_},
-                  pixel::Rendering{intent_, job.content});
+    plan_.emplace(job.source, target_.format, pixel::PlanOptions{job.tuning.adjustments, threads_},
+                  pixel::Rendering{target_.intent, job.content}, job.tuning.framing,
+                  job.tuning.quality);
     stages_ = plan_->stages();
     if (job.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
     job_ = job;
   }
   const std::shared_ptr<Frame> frame =
-      room ? std::make_shared<Frame>(target_, std::exchange(room, nullptr), target_.frame_bytes())
-           : pool_.acquire(target_);
+      room ? std::make_shared<Frame>(target_.format, std::exchange(room, nullptr),
+                                     target_.format.frame_bytes())
+           : pool_.acquire(target_.format);
   if (!frame) return nullptr;
-  const std::size_t used =
-      plan_->run(pixel::view_of(job.source, source), pixel::view_of(target_, frame->memory()));
+  const std::size_t used = plan_->run(pixel::view_of(job.source, source),
+                                      pixel::view_of(target_.format, frame->memory()));
   if (used == 0) return nullptr;
-  frame->describe(target_, used);
+  frame->describe(target_.format, used);
   ++conversions_;
   return frame;
 }

@@ -11,6 +11,7 @@
 #include "camera/frame.hpp"
 #include "camera/pacing.hpp"
 #include "camera/placeholder.hpp"
+#include "camera/tuning.hpp"
 #include "cscam/pixel/jpeg.hpp"
 #include "cscam/pixel/plan.hpp"
 
@@ -42,24 +43,27 @@ class SharedDecoder {
 
 /// What a reader wants made of each picture.
 struct Target {
+  /// `own`: a result never is the picture's own frame, and is never needed again.
+  enum class Frames : std::uint8_t { shared, own };
+
   pixel::FrameFormat format;
   pixel::Intent intent;
+  Frames frames = Frames::shared;
 
   bool operator==(const Target&) const = default;
 };
 
-/// Replans when the source or the adjustments change, and converts the same picture only once.
+/// Replans when the source or the tuning change, and converts the same picture only once.
 /// For one thread. Its functions return null if the picture is corrupt or memory has run out.
 class Converter {
  public:
   Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
   /// The result may lie in `room`, and is then not kept.
-  FrameRef convert(const Picture& picture, const pixel::Adjustments& adjustments,
-                   Room room = nullptr);
-  FrameRef convert(const Placeholder& placeholder, const pixel::Adjustments& adjustments,
-                   Clock::time_point time);
+  FrameRef convert(const Picture& picture, const Tuning& tuning, Room room = nullptr);
+  FrameRef convert(const Placeholder& placeholder, Tuning tuning, Clock::time_point time);
 
+  const Target& target() const { return target_; }
   const std::vector<std::string>& stages() const { return stages_; }
   std::uint64_t conversions() const { return conversions_; }
 
@@ -68,21 +72,20 @@ class Converter {
   /// All that a plan depends on, but the target.
   struct Job {
     pixel::FrameFormat source;
-    pixel::Adjustments adjustments;
+    Tuning tuning;
     pixel::Content content;
     Route route;
 
     bool operator==(const Job&) const = default;
   };
 
-  bool is_current(std::uint64_t serial, const pixel::Adjustments& adjustments) const;
+  bool is_current(std::uint64_t serial, const Tuning& tuning) const;
   /// These two take `room` away if they use it.
-  FrameRef produce(const Picture& picture, const pixel::Adjustments& adjustments, Room& room);
+  FrameRef produce(const Picture& picture, const Tuning& tuning, Room& room);
   FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room);
   FrameRef unchanged(const FrameRef& frame);
 
-  const pixel::FrameFormat target_;
-  const pixel::Intent intent_;
+  const Target target_;
   SharedDecoder& decoder_;
   const unsigned threads_;
 
@@ -94,7 +97,7 @@ class Converter {
   FramePool pool_;
   std::shared_ptr<Frame> canvas_;
   Picture result_;
-  pixel::Adjustments result_adjustments_;
+  Tuning result_tuning_;
 };
 
 }  // namespace cscam::camera

@@ -21,27 +21,28 @@
 namespace cscam::cli {
 namespace {
 
-/// Those that name a number get it, and the others the first free pairs from 0.
+/// Those that name a number get it, and the others the first that are free from 0.
 void give_numbers(std::vector<ServeOptions>& cameras) {
   std::set<unsigned> given;
   const auto is_free = [&](unsigned number) {
     return !given.contains(number) && !std::filesystem::is_symlink(node::device_path(number));
   };
-  const auto take = [&](unsigned number) {
-    if (!is_free(number) || !is_free(number + 1)) return false;
-    given.insert({number, number + 1});
+  const auto take = [&](unsigned first, const ServeOptions& camera) {
+    const unsigned last = first + camera.roles().size() - 1;
+    if (!is_free(first) || !is_free(last)) return false;
+    given.insert({first, last});
     return true;
   };
   for (const ServeOptions& camera : cameras) {
-    if (camera.device && !take(*camera.device)) {
+    if (camera.device && !take(*camera.device, camera)) {
       throw UsageError{fmt::format("{} or the next is taken: choose another --device",
                                    node::device_path(*camera.device))};
     }
   }
-  unsigned next = 0;
   for (ServeOptions& camera : cameras) {
     if (camera.device) continue;
-    while (!take(next)) next += 2;
+    unsigned next = 0;
+    while (!take(next, camera)) next += camera.roles().size();
     camera.device = next;
   }
 }
@@ -54,13 +55,14 @@ void adapt(ServeOptions& camera, const sandbox::View& view) {
   for (std::string& address : camera.loopbacks) address = view.path_to_own(address);
 }
 
-void describe(const ServeOptions& camera, unsigned first, const sandbox::View& view) {
-  for (const v4l2::Role role : {v4l2::Role::capture, v4l2::Role::input}) {
-    const bool captures = role == v4l2::Role::capture;
-    const unsigned number = first + !captures;
+void describe(const ServeOptions& camera, unsigned number, const sandbox::View& view) {
+  for (const v4l2::Role role : camera.roles()) {
     view.describe({number, node::unused_device_number(number),
                    v4l2::card_name(camera.settings, role),
-                   captures ? ":capture:" : ":video_output:"});
+                   role == v4l2::Role::capture ? ":capture:"
+                   : role == v4l2::Role::input ? ":video_output:"
+                                               : ":"});
+    ++number;
   }
 }
 
@@ -99,9 +101,10 @@ void check_disguise(const std::string& path) {
 }
 
 // NOLINTBEGIN(concurrency-mt-unsafe): this process has one thread.
-[[noreturn]] void become(std::vector<std::string> command, unsigned number) {
+[[noreturn]] void become(std::vector<std::string> command, const ServeOptions& first) {
+  const unsigned number = first.device.value_or(0);
   const std::string capture = node::device_path(number);
-  const std::string input = node::device_path(number + 1);
+  const std::string input = node::device_path(number + first.roles().size() - 1);
   check_disguise(capture);
   setenv("CSCAM_DEVICE", capture.c_str(), 1);
   setenv("CSCAM_INPUT", input.c_str(), 1);
@@ -109,7 +112,8 @@ void check_disguise(const std::string& path) {
     const char* const shell = getenv("SHELL");
     command = {shell && *shell ? shell : "/bin/sh"};
     if (isatty(STDIN_FILENO))
-      log::info("until this shell ends, the camera is {}, fed through {}", capture, input);
+      log::info("until this shell ends, the {} is {}, fed through {}", name_of(first.settings.kind),
+                capture, input);
   }
   std::vector<char*> words(command.size() + 1);
   std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
@@ -136,7 +140,7 @@ void run(RunOptions options) {
     describe(camera, camera.device.value_or(0), view);
   }
   for (sandbox::Companion& daemon : daemons) daemon.await_ready();
-  become(std::move(options.command), options.cameras.front().device.value_or(0));
+  become(std::move(options.command), options.cameras.front());
 }
 
 }  // namespace cscam::cli

@@ -12,8 +12,18 @@
 namespace cscam::cli {
 namespace {
 
-void announce(const ServeOptions& options, Service& service) {
-  const node::Endpoint& endpoint = service.capture();
+const char* transport_of(const node::Endpoint& endpoint) {
+  return !endpoint.has_fuse() ? "CUSE" : endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
+}
+
+std::string introduce_m2m(const ServeOptions& options, const Service& service) {
+  return fmt::format("The {} \"{}\" is {} ({}).\n", name_of(options.settings.kind),
+                     log::printable(options.settings.name), node::device_path(service.number()),
+                     transport_of(service.first_node()));
+}
+
+std::string introduce_camera(const ServeOptions& options, Service& service) {
+  const node::Endpoint& endpoint = service.first_node();
   const std::string capture = node::device_path(service.number());
   const std::string input = node::device_path(service.number() + 1);
   const bool multi = options.settings.planes == v4l2::Planes::multi;
@@ -24,10 +34,7 @@ void announce(const ServeOptions& options, Service& service) {
           : fmt::format("v4l2-ctl -d {} --stream-user", capture);
   std::string text = fmt::format("Camera \"{}\" is {}, fed through {} ({}).\n  Watch it:  {}\n",
                                  log::printable(options.settings.name), capture, input,
-                                 !endpoint.has_fuse()  ? "CUSE"
-                                 : endpoint.has_cuse() ? "FUSE with a CUSE twin"
-                                                       : "FUSE",
-                                 reader);
+                                 transport_of(endpoint), reader);
   if (!options.has_source()) {
     text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 --to {}\n", input)
                   : fmt::format(
@@ -40,8 +47,7 @@ void announce(const ServeOptions& options, Service& service) {
         "  As USB:    {}, for Snap and Flatpak apps, PipeWire and OBS; one app at a time{}\n",
         listed(webcams), webcams.size() > 1 ? " each" : "");
   }
-  std::fputs(text.c_str(), stdout);
-  std::fflush(stdout);
+  return text;
 }
 
 /// Without a watchdog it never wakes.
@@ -61,7 +67,11 @@ Service::Event wait_for_end(Service& service) {
 void serve(const ServeOptions& options) {
   log::set_verbose(options.verbose);
   Service service{options, access_for(options)};
-  announce(options, service);
+  std::fputs(
+      (options.is_camera() ? introduce_camera(options, service) : introduce_m2m(options, service))
+          .c_str(),
+      stdout);
+  std::fflush(stdout);
   sd_notify(0, "READY=1");
   const Service::Event event = wait_for_end(service);
   sd_notify(0, "STOPPING=1");

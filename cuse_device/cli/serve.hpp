@@ -16,7 +16,7 @@ namespace cscam::cli {
 using NodeKind = node::Kind;
 
 struct ServeOptions {
-  /// Of the capture node; the input node is the next. Empty: the first free pair from 10.
+  /// Of the first node. Empty: the first that is free from 10, with room for the other.
   std::optional<unsigned> device;
   NodeKind node = NodeKind::automatic;
   /// Offers USERPTR on CUSE nodes.
@@ -40,6 +40,12 @@ struct ServeOptions {
 
   bool verbose = false;
 
+  bool is_camera() const { return settings.kind == v4l2::Kind::camera; }
+  /// Of its nodes, in the order of their numbers.
+  std::vector<v4l2::Role> roles() const {
+    return is_camera() ? std::vector{v4l2::Role::capture, v4l2::Role::input}
+                       : std::vector{v4l2::Role::both};
+  }
   bool has_source() const { return !source.empty() || !exec.empty(); }
 };
 

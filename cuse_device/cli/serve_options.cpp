@@ -113,6 +113,12 @@ void add_loopback(ServeOptions& options, Text text) {
   options.loopbacks.emplace_back(text);
 }
 
+void set_kind(ServeOptions& options, Text text) {
+  const auto* const found = std::ranges::find(v4l2::kind_names, lower_case(text));
+  if (found == v4l2::kind_names.end()) refuse(text, "one of " + listed(v4l2::kind_names));
+  options.settings.kind = static_cast<v4l2::Kind>(found - v4l2::kind_names.begin());
+}
+
 void set_usb(ServeOptions& options, Text text) {
   constexpr std::uint32_t most = 8;
   const bool counts = text.find_first_of("0123456789") != text.npos;
@@ -144,6 +150,8 @@ constexpr ServeOption table[] = {
        options.device = number(text, 0, 254);
      }},
     {"name", "TEXT", "Nodes", "The name that apps show [cscam]", set_name},
+    {"kind", "camera|converter|jpeg-encoder|jpeg-decoder", "Nodes",
+     "What it is; all but the camera are one memory-to-memory node [camera]", set_kind},
     {"node", "auto|cuse|fuse", "Nodes", "The kind of node; see `cscam doctor` [auto]",
      [](ServeOptions& options, Text text) {
        options.node = choice<NodeKind>(
@@ -254,6 +262,23 @@ void refuse_conflicts(const std::vector<Setting>& settings) {
   }
 }
 
+void refuse_misfits(const ServeOptions& options) {
+  if (options.is_camera()) return;
+  const std::pair<Text, bool> cameras_alone[] = {
+      {"source", !options.source.empty()},
+      {"exec", !options.exec.empty()},
+      {"usb", options.usb != 0},
+      {"loopback", !options.loopbacks.empty()},
+      {"placeholder", options.placeholder != ServeOptions{}.placeholder},
+      {"placeholder-after", options.placeholder_after.has_value()},
+      {"like-v4l2loopback", options.settings.like_v4l2loopback}};
+  for (const auto& [name, given] : cameras_alone) {
+    if (given)
+      throw UsageError{fmt::format("--{} is for a camera, and not for a {}", name,
+                                   name_of(options.settings.kind))};
+  }
+}
+
 }  // namespace
 
 std::span<const ServeOption> serve_options() {
@@ -285,6 +310,7 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
     apply(setting, replaced ? overridden : options);
   }
   for (const Setting& setting : command_line) apply(setting, options);
+  refuse_misfits(options);
   return options;
 }
 

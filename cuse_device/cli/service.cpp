@@ -90,27 +90,27 @@ node::Access access_for(const ServeOptions& options) {
           find_group(options.group), options.mode.value_or(node::Access{}.mode)};
 }
 
-Service::Claims Service::claim_pair(const ServeOptions& options) {
+Service::Claims Service::claim_numbers(const ServeOptions& options) {
   const std::optional<unsigned> wanted = options.device;
   // The kernel gives each USB webcam its two lowest free numbers, and knows nothing of ours.
   const unsigned first = std::max(first_number, 2 * options.usb + 4);
   std::string reason;
   for (unsigned number = wanted.value_or(first); number <= wanted.value_or(last_number);
        number += 2) {
-    Claims claims{node::Claim::attempt(number, reason)};
-    if (claims.capture) claims.input = node::Claim::attempt(number + 1, reason);
-    if (claims.input) return claims;
+    Claims claims;
+    while (auto claim = node::Claim::attempt(number + claims.size(), reason)) {
+      claims.push_back(std::move(claim));
+      if (claims.size() == options.roles().size()) return claims;
+    }
   }
   throw std::runtime_error(wanted ? reason + ": choose another --device, or leave it out"
                                   : "no two consecutive /dev/video numbers are free");
 }
 
-node::EndpointOptions Service::endpoint_options(const ServeOptions& options,
-                                                const node::Access& access) {
-  return {.kind = options.node,
-          .userptr = options.userptr || options.settings.planes == v4l2::Planes::multi,
-          .access = access,
-          .on_lost = [this] { lost_.signal(); }};
+std::vector<std::string> Service::mount_points(const Claims& claims) {
+  std::vector<std::string> folders;
+  for (const auto& claim : claims) folders.push_back(claim->mount_point());
+  return folders;
 }
 
 Service::Service(const ServeOptions& options, const node::Access& access, SourceCheck check)
@@ -124,29 +124,36 @@ Service::Service(const ServeOptions& options, const node::Access& access, Source
                .threads = conversion_threads(),
                .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); }}),
       signals_(catch_signals()),
-      claims_(claim_pair(options)),
-      undertaker_({claims_.capture->mount_point(), claims_.input->mount_point()}),
+      claims_(claim_numbers(options)),
+      undertaker_(mount_points(claims_)),
       device_(camera_, options.settings, number(), forecast_),
       usb_(camera_, usb_offers(options, device_)),
-      usb_lull_(lull_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}),
-      input_(*claims_.input, device_, v4l2::Role::input, lull_, endpoint_options(options, access)),
-      capture_(*claims_.capture, device_, v4l2::Role::capture, lull_,
-               endpoint_options(options, access)) {
+      usb_lull_(lull_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}) {
+  const node::EndpointOptions endpoint{.kind = options.node,
+                                       // These have no read() or write() that would do.
+                                       .userptr = options.userptr ||
+                                                  options.settings.planes == v4l2::Planes::multi ||
+                                                  !options.is_camera(),
+                                       .access = access,
+                                       .on_lost = [this] { lost_.signal(); }};
+  // The last comes first, so that whoever finds a camera finds its input too.
+  for (std::size_t index = claims_.size(); index-- > 0;)
+    endpoints_.emplace_front(*claims_[index], device_, options.roles()[index], lull_, endpoint);
   make_room_for_handles(options.settings.limits.handles);
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
   if (options.usb != 0 && (options.mode || !options.group.empty()))
     log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
   usb_.plug();
   sleep_watch_ = node::watch_for_sleep(lull_);
-  supervision_ = supervisor_.start(camera_, node::device_path(claims_.input->number()));
+  supervision_ = supervisor_.start(camera_, node::device_path(claims_.back()->number()));
 }
 
 Service::~Service() {
   sleep_watch_ = {};
   usb_.unplug();
-  claims_.capture->withdraw();
+  claims_.front()->withdraw();
   supervision_ = {};
-  claims_.input->withdraw();
+  claims_.back()->withdraw();
   start_deadline();
 }
 
@@ -158,8 +165,7 @@ void Service::start_deadline() {
     wait_for(watched, Clock::now() + std::chrono::seconds{5});
     if (stop.stop_requested()) return;
     log::warning("a client holds up the shutdown; ending without it");
-    claims_.capture->clear();
-    claims_.input->clear();
+    for (const auto& claim : claims_) claim->clear();
     std::_Exit(EXIT_SUCCESS);
   }};
 }
@@ -172,7 +178,7 @@ void Service::check_source(const std::string& source, const std::function<void()
 
 bool Service::healthy() {
   const std::scoped_lock answers{device_.mutex};
-  return input_.responsive() && capture_.responsive();
+  return std::ranges::all_of(endpoints_, &node::Endpoint::responsive);
 }
 
 Service::Event Service::wait(std::optional<Clock::time_point> deadline, pollfd dismissal) {

@@ -1,4 +1,4 @@
-// A camera put together from its options, and published.
+// A device put together from its options, and published.
 #pragma once
 
 #include <poll.h>
@@ -39,8 +39,8 @@ class Service {
   Service& operator=(const Service&) = delete;
   ~Service();
 
-  unsigned number() const { return claims_.capture->number(); }
-  const node::Endpoint& capture() const { return capture_; }
+  unsigned number() const { return claims_.front()->number(); }
+  const node::Endpoint& first_node() const { return endpoints_.front(); }
   std::vector<std::string> await_usb_nodes() { return usb_.await_nodes(); }
   bool healthy();
 
@@ -52,13 +52,11 @@ class Service {
   Event wait(std::optional<Clock::time_point> deadline, pollfd dismissal = {.fd = -1});
 
  private:
-  struct Claims {
-    std::unique_ptr<node::Claim> capture;
-    std::unique_ptr<node::Claim> input;
-  };
+  /// One for each node, in the order of their numbers.
+  using Claims = std::vector<std::unique_ptr<node::Claim>>;
 
-  static Claims claim_pair(const ServeOptions& options);
-  node::EndpointOptions endpoint_options(const ServeOptions& options, const node::Access& access);
+  static Claims claim_numbers(const ServeOptions& options);
+  static std::vector<std::string> mount_points(const Claims& claims);
   void start_deadline();
 
   const source::Account account_;
@@ -76,8 +74,7 @@ class Service {
   bridge::Usb usb_;
   /// The kernel refuses to sleep while a USB/IP device is plugged in.
   const node::Lull::Subscription usb_lull_;
-  const node::Endpoint input_;
-  const node::Endpoint capture_;
+  std::list<node::Endpoint> endpoints_;
   std::list<bridge::Loopback> loopbacks_;
   std::jthread sleep_watch_;
   std::jthread supervision_;

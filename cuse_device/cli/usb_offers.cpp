@@ -21,8 +21,9 @@ std::uint32_t hash_of(std::string_view text) {
 /// Cameras without a name of their own are told apart by their number.
 std::string serial_for(const v4l2::Device& device, unsigned ordinal) {
   const std::string& name = device.settings.name;
-  return name == v4l2::Settings{}.name ? fmt::format("{}-{}", device.capture.number, ordinal)
-                                       : fmt::format("{:08X}-{}", hash_of(name), ordinal);
+  return name == v4l2::Settings{}.name
+             ? fmt::format("{}-{}", device.context.capture.number, ordinal)
+             : fmt::format("{:08X}-{}", hash_of(name), ordinal);
 }
 
 std::string name_for(const std::string& name, unsigned ordinal) {
@@ -32,14 +33,14 @@ std::string name_for(const std::string& name, unsigned ordinal) {
 
 std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
   std::vector<bridge::UsbControl> shared;
-  for (const v4l2::Control& control : v4l2::controls()) {
+  for (const v4l2::Control& control : device.context.controls.all()) {
     const auto get = [&device, &control] {
       const std::scoped_lock lock{device.mutex};
-      return device.controls[control];
+      return device.context.controls[control];
     };
     const auto set = [&device, &control](std::int32_t value) {
       const std::scoped_lock lock{device.mutex};
-      device.set_control(control, value, nullptr);
+      device.set_control(device.context, control, value, nullptr);
     };
     shared.push_back({control.id, control.minimum, control.maximum, control.initial, get, set});
   }
@@ -64,7 +65,7 @@ bridge::UsbOffer common_offer(v4l2::Device& device) {
   constexpr pixel::Size most = bridge::UsbOffer::largest_size;
   const pixel::Size limit{std::min(settings.limits.size.width, most.width),
                           std::min(settings.limits.size.height, most.height)};
-  const pixel::Size source = device.source.size;
+  const pixel::Size source = device.context.source.size;
   offer.sizes = v4l2::listed_sizes(nv12, limit, source, source);
   offer.default_size = place_of(offer.sizes, v4l2::nearest_size(nv12, limit, source));
 

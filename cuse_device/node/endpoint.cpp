@@ -52,7 +52,7 @@ Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lu
   };
 
   if (!fuse.descriptor) {
-    if (options.kind == Kind::automatic && role == v4l2::Role::capture) {
+    if (options.kind == Kind::automatic && role != v4l2::Role::input) {
       log::warning("serving by CUSE alone, which ffmpeg and browsers cannot read: {}",
                    fuse.problem);
     }

@@ -185,15 +185,16 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
   if (code == VIDIOC_DQEVENT) lull_.hold(request.thread());
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
+  // Waking a worker costs more than most calls of a stream do.
+  const bool slow =
+      file.handle->may_wait(code) && !(is_idle(file) && file.handle->is_quick_now(code, argument));
   auto work = [&file, code, output_size,
                bytes = std::move(argument)](v4l2::Caller& caller) mutable {
     const int error = file.handle->ioctl(caller, code, bytes).error;
     bytes.resize(output_size);
     return IoctlAnswer{error, std::move(bytes)};
   };
-  // Waking a worker costs more than most calls of a stream do.
-  if (file.handle->may_wait(code) && !(is_idle(file) && file.handle->is_quick_now(code)))
-    return defer(std::move(request), file, std::nullopt, std::move(work));
+  if (slow) return defer(std::move(request), file, std::nullopt, std::move(work));
   ThreadCaller caller{request.thread(), file.flags, false};
   work(caller)(std::move(request));
 }

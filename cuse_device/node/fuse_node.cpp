@@ -126,7 +126,7 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor
   const std::uint32_t extensions = session_.greet(direct_mmap_extension | passthrough_extension);
   maps_direct_files_ = (extensions & direct_mmap_extension) != 0;
   shares_ = (extensions & passthrough_extension) != 0 && !objection_to_sharing();
-  if (role == v4l2::Role::input) lift_dirty_limit(options_.folder);
+  if (role != v4l2::Role::capture) lift_dirty_limit(options_.folder);
   session_.start(options_.name, [this] {
     for (const auto& [inode, cache] : caches_) cache->disconnect();
     options_.on_lost();
@@ -166,6 +166,8 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
   if (inode == device_inode) {
     result.st_mode = S_IFCHR | options_.access.mode;
     result.st_rdev = options_.device_number;
+    // GStreamer remembers what such a node can do until its size or its time in seconds changes.
+    if (role_ == v4l2::Role::both) result.st_size = getpid();
   } else {
     result.st_mode = S_IFREG | (has_acl_ ? mode_with_acl(options_.access) : options_.access.mode);
     result.st_size = BufferSpace::file_size;
@@ -281,7 +283,7 @@ void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t o
   }
   scratch_.resize(size);
   // Whoever dirtied other pages of the input node would have the kernel throttle the producer.
-  if (!cache->second->read(offset, scratch_) && role_ == v4l2::Role::input)
+  if (!cache->second->read(offset, scratch_) && role_ != v4l2::Role::capture)
     return request.reply_error(EINVAL);
   request.reply_bytes(scratch_);
 }

@@ -57,8 +57,8 @@ class SharedMemory::SharedRegion final : public Region {
     }
     // A producer's frame is still being read. What is being written for a reader is of no use.
     std::exchange(pages_, nullptr)
-        ->make_private(memory_.role_ == v4l2::Role::input ? Pages::Contents::kept
-                                                          : Pages::Contents::dropped);
+        ->make_private(memory_.role_ != v4l2::Role::capture ? Pages::Contents::kept
+                                                            : Pages::Contents::dropped);
     return true;
   }
 

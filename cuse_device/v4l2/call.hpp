@@ -13,11 +13,12 @@ namespace cscam::v4l2 {
 /// Holds the device's mutex, but for the stretches where it says otherwise.
 class Call {
  public:
-  Call(Handle& its_handle, Caller& its_caller)
+  Call(Handle& its_handle, Side& its_side, Caller& its_caller)
       : handle(its_handle),
         device(handle.device),
-        node(handle.node),
-        client(handle.client),
+        context(handle.context),
+        side(its_side),
+        client(handle.client_on(side)),
         caller(its_caller),
         lock_(device.mutex) {}
   Call(const Call&) = delete;
@@ -55,12 +56,14 @@ class Call {
   }
 
   bool like_v4l2loopback() const {
-    return node.role == Role::input && device.settings.like_v4l2loopback;
+    return handle.role == Role::input && device.settings.like_v4l2loopback;
   }
 
   Handle& handle;
   Device& device;
-  Node& node;
+  Context& context;
+  /// The one that the request names, if the handle has two.
+  Side& side;
   Client& client;
   Caller& caller;
 

@@ -26,28 +26,37 @@ bool fits(pixel::Size size, pixel::Size within) {
 }  // namespace
 
 std::vector<const pixel::PixelFormat*> listed_formats(const Settings& settings, Role role) {
-  const auto possible = [&](const pixel::PixelFormat& format) {
+  const Kind coded = role == Role::input ? Kind::jpeg_decoder : Kind::jpeg_encoder;
+  const auto suits_kind = [&](const pixel::PixelFormat& format) {
+    return settings.kind == Kind::camera || format.compressed == (settings.kind == coded);
+  };
+  const auto suits_api = [&](const pixel::PixelFormat& format) {
     return format.memory_planes == 1 || settings.planes == Planes::multi;
   };
   std::vector<const pixel::PixelFormat*> formats;
   if (role == Role::input || settings.formats.empty()) {
     for (const pixel::PixelFormat& format : pixel::pixel_formats()) {
-      if (possible(format)) formats.push_back(&format);
+      if (suits_kind(format) && suits_api(format)) formats.push_back(&format);
     }
     return formats;
   }
   for (const pixel::PixelFormat* format : settings.formats) {
-    if (!possible(*format)) {
-      throw std::runtime_error(fmt::format("the format {} has several planes: add --planes multi",
-                                           pixel::to_string(format->fourcc)));
-    }
+    const std::string name = pixel::to_string(format->fourcc);
+    if (!suits_kind(*format))
+      throw std::runtime_error(
+          fmt::format("a {} cannot make the format {}", name_of(settings.kind), name));
+    if (!suits_api(*format))
+      throw std::runtime_error(
+          fmt::format("the format {} has several planes: add --planes multi", name));
     if (std::ranges::count(formats, format) == 0) formats.push_back(format);
   }
   return formats;
 }
 
-std::uint32_t format_flags(const pixel::PixelFormat& format, Role role) {
-  if (format.compressed) return V4L2_FMT_FLAG_COMPRESSED;
+std::uint32_t format_flags(const pixel::PixelFormat& format, Kind kind, Role role) {
+  if (format.compressed)
+    return V4L2_FMT_FLAG_COMPRESSED |
+           (kind == Kind::jpeg_decoder ? V4L2_FMT_FLAG_DYN_RESOLUTION : 0);
   if (role == Role::input) return 0;
   constexpr std::uint32_t light = V4L2_FMT_FLAG_CSC_COLORSPACE | V4L2_FMT_FLAG_CSC_XFER_FUNC;
   switch (format.model) {

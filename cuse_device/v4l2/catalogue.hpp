@@ -15,7 +15,7 @@ namespace cscam::v4l2 {
 std::vector<const pixel::PixelFormat*> listed_formats(const Settings& settings, Role role);
 
 /// ENUM_FMT's flags.
-std::uint32_t format_flags(const pixel::PixelFormat& format, Role role);
+std::uint32_t format_flags(const pixel::PixelFormat& format, Kind kind, Role role);
 
 /// The largest size within `limit` that the format can have.
 pixel::Size largest_size(const pixel::PixelFormat& format, pixel::Field field, pixel::Size limit);

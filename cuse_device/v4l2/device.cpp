@@ -2,82 +2,65 @@
 
 #include <utility>
 
-#include "v4l2/handle.hpp"
-
 namespace cscam::v4l2 {
-namespace {
-
-v4l2_buf_type buffer_type(Role role, Planes planes) {
-  if (planes == Planes::multi) {
-    return role == Role::capture ? V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
-                                 : V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE;
-  }
-  return role == Role::capture ? V4L2_BUF_TYPE_VIDEO_CAPTURE : V4L2_BUF_TYPE_VIDEO_OUTPUT;
-}
-
-void broadcast(Node& node, const v4l2_event& event, const Handle* cause) {
-  for (Client& client : node.clients) {
-    for (Handle* handle : client.handles) {
-      if (handle->events.raise(event, handle == cause)) handle->wake();
-    }
-  }
-}
-
-}  // namespace
 
 std::string card_name(const Settings& settings, Role role) {
-  return role == Role::capture ? settings.name : settings.name + " input";
+  return role == Role::input ? settings.name + " input" : settings.name;
 }
-
-Client::Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory)
-    : Party{initial}, key(opening.key), process(opening.process), budget(std::move(memory)) {}
-
-void Client::release() {
-  queue.reset();
-  file_reader.reset();
-  file_writer.reset();
-  if (owner) std::exchange(owner, nullptr)->wake();
-}
-
-Node::Node(Role node_role, unsigned node_number, const Settings& settings, const Source& source)
-    : role(node_role),
-      number(node_number),
-      type(buffer_type(role, settings.planes)),
-      negotiator(role, settings, source) {}
 
 Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned number,
                const std::optional<camera::Forecast>& forecast)
     : camera(the_camera),
       settings(std::move(the_settings)),
       budget(std::make_shared<Budget>(settings.limits.memory)),
-      capture(Role::capture, number, settings, source),
-      input(Role::input, number + 1, settings, source) {
+      context(settings, number) {
   expect(forecast);
 }
 
+void Device::reshape_source(pixel::Size size, pixel::Rotation rotation) {
+  Source& source = context.source;
+  const pixel::Size before = source.size_for(Role::capture);
+  source.size = size;
+  source.rotation = rotation;
+  if (source.size_for(Role::capture) != before) context.broadcast(source_change_event());
+}
+
 void Device::expect(const std::optional<camera::Forecast>& forecast) {
-  source.forecast = forecast;
-  if (forecast) source.size = forecast->format.picture_size();
+  context.source.forecast = forecast;
+  if (forecast) reshape_source(forecast->format.picture_size(), context.source.rotation);
 }
 
 void Device::set_source(const pixel::FrameFormat& format) {
-  source.format = format;
-  if (std::exchange(source.size, format.picture_size()) != source.size) {
-    broadcast(capture, source_change_event(), nullptr);
-  }
+  context.source.format = format;
+  reshape_source(format.picture_size(), context.source.rotation);
 }
 
-void Device::set_control(const Control& control, std::int32_t value, const Handle* cause) {
-  if (std::exchange(controls[control], value) == value) return;
-  camera.adjust(controls.adjustments());
-  broadcast(capture, control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), cause);
+void Device::set_control(Context& within, const Control& control, std::int32_t value,
+                         const Handle* cause) {
+  if (std::exchange(within.controls[control], value) == value) return;
+  within.broadcast(control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), cause);
+  if (&within != &context) return;
+  const camera::Tuning tuning = context.controls.tuning();
+  camera.adjust(tuning);
+  reshape_source(context.source.size, tuning.framing.rotation);
+}
+
+std::shared_ptr<Budget> Device::budget_for(const ProcessKey& process, Role role) {
+  std::erase_if(accounts_, [](const Account& account) { return account.budget.expired(); });
+  for (const Account& account : accounts_) {
+    if (account.process != process || process.id == 0 || account.role != role) continue;
+    if (auto known = account.budget.lock()) return known;
+  }
+  auto fresh = std::make_shared<Budget>(settings.limits.client_memory, budget);
+  accounts_.push_back({process, role, fresh});
+  return fresh;
 }
 
 std::optional<camera::Interval> Device::producer_interval() const {
   const std::optional<camera::ProducerStatus> producer = camera.producer();
-  const auto interval = producer          ? producer->interval
-                        : source.forecast ? source.forecast->interval
-                                          : std::nullopt;
+  const auto interval = producer                  ? producer->interval
+                        : context.source.forecast ? context.source.forecast->interval
+                                                  : std::nullopt;
   if (!interval) return std::nullopt;
   return camera::clamped(*interval, camera::longest_listed_interval);
 }

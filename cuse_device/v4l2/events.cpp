@@ -27,7 +27,7 @@ v4l2_event control_event(const Control& control, std::int32_t value, std::uint32
   details.flags = control.flags();
   details.minimum = control.minimum;
   details.maximum = control.maximum;
-  details.step = control.step();
+  details.step = control.step;
   details.default_value = control.initial;
   return event;
 }
@@ -36,6 +36,10 @@ v4l2_event source_change_event() {
   v4l2_event event = blank_event(V4L2_EVENT_SOURCE_CHANGE);
   event.u.src_change.changes = V4L2_EVENT_SRC_CH_RESOLUTION;
   return event;
+}
+
+v4l2_event end_of_stream_event() {
+  return blank_event(V4L2_EVENT_EOS);
 }
 
 Events::Subscription* Events::find(std::uint32_t type, std::uint32_t id) {

@@ -13,6 +13,7 @@ namespace cscam::v4l2 {
 
 v4l2_event control_event(const Control& control, std::int32_t value, std::uint32_t changes);
 v4l2_event source_change_event();
+v4l2_event end_of_stream_event();
 
 /// A new event merges with a pending one of its kind, so a handle that never looks costs nothing.
 class Events {

@@ -9,6 +9,7 @@
 #include "system/log.hpp"
 #include "v4l2/call.hpp"
 #include "v4l2/ioctls.hpp"
+#include "v4l2/transcoder.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -19,83 +20,113 @@ constexpr std::uint64_t file_io_frames = 3;
 constexpr unsigned readable = POLLIN | POLLRDNORM;
 constexpr unsigned writable = POLLOUT | POLLWRNORM;
 
-Outcome logged(const Node& node, const camera::Process& process, const char* request,
+Outcome logged(const Side& side, const camera::Process& process, const char* request,
                Outcome outcome) {
   if (outcome.failed() && log::verbose()) {
-    log::debug("video{} {}[{}]: {}: {}: {}", node.number, process.name, process.id, request,
+    log::debug("video{} {}[{}]: {}: {}: {}", side.number, process.name, process.id, request,
                error_text(outcome.error), outcome.reason);
   }
   return outcome;
 }
 
-/// Buffers that a process still maps after closing the node count against it when it comes back.
-std::shared_ptr<Budget> budget_for(const Device& device, Node& node, const ProcessKey& key) {
-  std::erase_if(node.budgets, [](const auto& entry) { return entry.second.expired(); });
-  for (const auto& [owner, known] : node.budgets) {
-    if (auto budget = known.lock(); budget && owner == key && key.id != 0) return budget;
-  }
-  auto budget = std::make_shared<Budget>(device.settings.limits.client_memory, device.budget);
-  node.budgets.emplace_back(key, budget);
-  return budget;
+/// A frame that is written could not be told from one that is read.
+Opening for_role(Opening opening, Role role) {
+  opening.read_write = opening.read_write && role != Role::both;
+  return opening;
 }
 
 }  // namespace
 
 Outcome open_handle(Device& device, Role role, const Opening& opening,
                     std::unique_ptr<Handle>& handle) {
-  Node& node = device.node(role);
+  Side& side = device.context.side(role);
   const std::scoped_lock lock{device.mutex};
   const Limits& limits = device.settings.limits;
   const Outcome outcome = guarded([&]() -> Outcome {
-    if (device.handle_count >= limits.handles) return {EMFILE, "--max-handles is reached"};
-    auto client = std::ranges::find(node.clients, opening.key, &Client::key);
-    // Callers from another pid namespace cannot be told apart, so they share nothing.
-    if (client == node.clients.end() || opening.key.id == 0) {
-      client = node.clients.emplace(node.clients.end(), opening, node.negotiator.standing(nullptr),
-                                    budget_for(device, node, opening.key));
-      client->interval = node.standing_interval;
-    }
-    if (client->handles.size() >= limits.client_handles) {
+    if (device.handles.size() >= limits.handles) return {EMFILE, "--max-handles is reached"};
+    const auto beside = [&](const Handle* other) { return other->is_beside(opening.key, role); };
+    if (std::cmp_greater_equal(std::ranges::count_if(device.handles, beside),
+                               limits.client_handles))
       return {EMFILE, "--max-client-handles is reached"};
-    }
-    handle = std::make_unique<Handle>(device, node, *client, opening);
+    device.handles.reserve(device.handles.size() + 1);
+    handle = std::make_unique<Handle>(device, role, opening);
     return success;
   });
-  node.clients.remove_if([](const Client& client) { return client.handles.empty(); });
-  return logged(node, opening.process, "open", outcome);
+  side.clients.remove_if([](const Client& client) { return client.handles.empty(); });
+  return logged(side, opening.process, "open", outcome);
 }
 
-Handle::Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening)
+Handle::Handle(Device& its_device, Role its_role, Opening its_opening)
     : device(its_device),
-      node(its_node),
-      client(its_client),
-      opening(std::move(its_opening)),
-      stranger_(node.role == Role::capture && device.settings.quirks && !client.quirk) {
-  client.handles.push_back(this);
-  ++device.handle_count;
+      role(its_role),
+      opening(for_role(std::move(its_opening), role)),
+      own_context_(role == Role::both
+                       ? std::make_unique<Context>(device.settings, device.context.capture.number)
+                       : nullptr),
+      context(own_context_ ? *own_context_ : device.context),
+      side(context.side(role)),
+      client(join(side)),
+      stranger_(role != Role::input && device.settings.quirks && !client.quirk) {
+  if (own_context_) {
+    join(context.input);
+    context.transcoder = std::make_shared<Transcoder>(*this);
+  }
+  device.handles.push_back(this);
+}
+
+Client& Handle::join(Side& its_side) {
+  std::list<Client>& clients = its_side.clients;
+  auto found = std::ranges::find(clients, opening.key, &Client::key);
+  // Callers from another pid namespace cannot be told apart, so they share nothing.
+  if (found == clients.end() || opening.key.id == 0) {
+    found = clients.emplace(clients.end(), opening, its_side.negotiator.standing(nullptr),
+                            device.budget_for(opening.key, role));
+    found->interval = its_side.standing_interval;
+  }
+  found->handles.push_back(this);
+  return *found;
 }
 
 Handle::~Handle() {
   const std::scoped_lock lock{device.mutex};
+  std::erase(device.handles, this);
   if (client.owner == this) client.release();
-  --device.handle_count;
+  if (own_context_) {
+    client_on(context.input).release();
+    context.transcoder->detach();
+    return;
+  }
   std::erase(client.handles, this);
   if (!client.handles.empty()) return;
   if (!client.streamed) {
-    if (client.requested_format) node.negotiator.bequeath(*client.requested_format, client);
-    if (client.set_interval) node.standing_interval = client.interval;
+    if (client.requested_format) side.negotiator.bequeath(*client.requested_format, client);
+    if (client.set_interval) side.standing_interval = client.interval;
   }
-  node.clients.remove_if([this](const Client& each) { return &each == &client; });
+  side.clients.remove_if([this](const Client& each) { return &each == &client; });
+}
+
+bool Handle::is_beside(const ProcessKey& process, Role node) const {
+  return opening.key == process && process.id != 0 && role == node;
+}
+
+Side* Handle::side_for(std::uint32_t buffer_type) const {
+  if (buffer_type == side.type) return &side;
+  return own_context_ && buffer_type == context.input.type ? &context.input : nullptr;
+}
+
+Client& Handle::client_on(Side& its_side) const {
+  return &its_side == &side ? client : its_side.clients.front();
 }
 
 void Handle::wake() {
   client.changed.notify();
+  if (own_context_) client_on(context.input).changed.notify();
   if (opening.wake_pollers) opening.wake_pollers();
 }
 
 bool Handle::does_io() const {
   const std::scoped_lock lock{device.mutex};
-  return client.owner != nullptr;
+  return client.owner || (own_context_ && client_on(context.input).owner);
 }
 
 bool Handle::may_wait(std::uint32_t code) const {
@@ -103,45 +134,50 @@ bool Handle::may_wait(std::uint32_t code) const {
   return row && (stranger_ || is_slow(*row));
 }
 
-bool Handle::is_quick_now(std::uint32_t code) {
+bool Handle::is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argument) {
   if (stranger_ || (code != VIDIOC_QBUF && code != VIDIOC_DQBUF) ||
-      V4L2_TYPE_IS_MULTIPLANAR(node.type))
+      argument.size() != _IOC_SIZE(code) || V4L2_TYPE_IS_MULTIPLANAR(side.type))
     return false;
+  Side* const named = side_for(find_ioctl(code)->buffer_type(argument));
+  if (!named) return false;
   const std::scoped_lock lock{device.mutex};
-  if (client.owner != this || !client.queue || client.exclusive) return false;
-  return code == VIDIOC_QBUF ? client.queue->enqueues_at_once() : client.queue->dequeues_at_once();
+  const Client& its = client_on(*named);
+  if (its.owner != this || !its.queue || its.exclusive) return false;
+  return code == VIDIOC_QBUF ? its.queue->enqueues_at_once() : its.queue->dequeues_at_once();
 }
 
 void Handle::recognise_app(Call& call) {
   const Quirk* const quirk = call.unlocked(
       [&] { return recognise([&](const Mark& mark) { return call.caller.has(mark); }); });
   stranger_ = false;
-  if (!quirk || client.quirk) return;
-  log::debug("video{} {}[{}]: has the quirk '{}'", node.number, client.process.name,
+  if (!quirk || client.quirk || (own_context_ && !quirk->trusts_converters)) return;
+  log::debug("video{} {}[{}]: has the quirk '{}'", side.number, client.process.name,
              client.process.id, quirk->name);
   client.quirk = quirk;
   // The labels of a format that it has set or is using must stay true.
-  if (!client.requested_format && !client.owner) client.format = node.negotiator.standing(quirk);
+  if (!own_context_ && !client.requested_format && !client.owner)
+    client.format = side.negotiator.standing(quirk);
 }
 
 Outcome Handle::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument) {
   const Ioctl* row = find_ioctl(code);
   if (!row || argument.size() != _IOC_SIZE(code)) {
-    log::debug("video{} {}[{}]: ioctl {:#010x} is not supported", node.number, client.process.name,
+    log::debug("video{} {}[{}]: ioctl {:#010x} is not supported", side.number, client.process.name,
                client.process.id, code);
     return {ENOTTY, "not supported"};
   }
-  log::debug("video{} {}[{}]: {}", node.number, client.process.name, client.process.id, row->name);
-  return logged(node, client.process, row->name, guarded([&] {
-                  Call call{*this, caller};
+  log::debug("video{} {}[{}]: {}", side.number, client.process.name, client.process.id, row->name);
+  return logged(side, client.process, row->name, guarded([&] {
+                  Side* const named = side_for(row->buffer_type(argument));
+                  Call call{*this, named ? *named : side, caller};
                   deliberate_ = true;
                   if (stranger_) recognise_app(call);
                   return dispatch(call, *row, argument);
                 }));
 }
 
-Outcome Handle::start_file_io(Role role) {
-  if (!opening.read_write || node.role != role) return {EINVAL, "not an I/O method of this node"};
+Outcome Handle::start_file_io(Role direction) {
+  if (!opening.read_write || role != direction) return {EINVAL, "not an I/O method of this node"};
   if (client.owner) {
     if (client.owner != this) return {EBUSY, "another handle owns the queue"};
     return client.queue ? Outcome{EBUSY, "buffers are allocated"} : success;
@@ -172,8 +208,8 @@ bool Handle::is_sniffing(Call& call) {
 }
 
 Outcome Handle::read(Caller& caller, std::size_t size, bool continued, Piece& piece) {
-  return logged(node, client.process, "read", guarded([&]() -> Outcome {
-                  Call call{*this, caller};
+  return logged(side, client.process, "read", guarded([&]() -> Outcome {
+                  Call call{*this, side, caller};
                   if (is_sniffing(call))
                     return {EINVAL, "a media library is guessing at a file's type"};
                   if (const Outcome started = start_file_io(Role::capture); started.failed()) {
@@ -190,7 +226,7 @@ Outcome Handle::read(Caller& caller, std::size_t size, bool continued, Piece& pi
 
 Outcome Handle::write(std::span<const std::uint8_t> bytes, bool continued) {
   const std::scoped_lock lock{device.mutex};
-  return logged(node, client.process, "write", guarded([&] {
+  return logged(side, client.process, "write", guarded([&] {
                   const Outcome started = start_file_io(Role::input);
                   return started.failed() ? started : client.file_writer->write(bytes, continued);
                 }));
@@ -210,17 +246,19 @@ Landing Handle::landing() {
 
 unsigned Handle::poll(unsigned wanted) {
   const std::scoped_lock lock{device.mutex};
-  const unsigned frames = node.role == Role::capture ? readable : writable;
+  const unsigned frames =
+      (role != Role::input ? readable : 0) | (role != Role::capture ? writable : 0);
   return (events.pending() ? POLLPRI : 0) | (wanted & frames ? poll_frames() : 0);
 }
 
 unsigned Handle::poll_frames() {
+  if (own_context_) return context.transcoder->poll();
   if (client.queue) {
     if (!client.queue->flowing()) return POLLERR;
     if (!client.queue->has_done()) return 0;
-    return node.role == Role::input ? writable : readable;
+    return side.role == Role::input ? writable : readable;
   }
-  if (node.role == Role::input) return opening.read_write ? writable : POLLERR;
+  if (side.role == Role::input) return opening.read_write ? writable : POLLERR;
   // As in the kernel, polling is one way to start read() I/O. But apps that stream are written for
   // webcams, which have no read(), and may poll before they ask for buffers.
   if (opening.mappable && !client.file_reader) return POLLERR;

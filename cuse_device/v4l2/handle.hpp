@@ -19,8 +19,9 @@ namespace cscam::v4l2 {
 
 class Call;
 struct Client;
+struct Context;
 struct Device;
-struct Node;
+struct Side;
 
 /// What a read() returns, and the frame that keeps it alive.
 struct Piece {
@@ -40,7 +41,7 @@ struct Landing {
 class Handle {
  public:
   /// For `open_handle`.
-  Handle(Device& its_device, Node& its_node, Client& its_client, Opening its_opening);
+  Handle(Device& its_device, Role its_role, Opening its_opening);
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
   /// No call may be under way.
@@ -52,7 +53,7 @@ class Handle {
   bool may_wait(std::uint32_t code) const;
   /// Whether one of those will return at once after all, if no other call of this handle is under
   /// way or comes first.
-  bool is_quick_now(std::uint32_t code);
+  bool is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argument);
 
   /// `argument` has the size that `code` states, and is the reply too, even after a failure.
   Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);
@@ -71,10 +72,24 @@ class Handle {
   void wake();
   bool can_stream() const { return opening.mappable || opening.userptr; }
 
+  /// Whether they are of one process and one node, and so share its limits and priorities.
+  bool is_beside(const ProcessKey& process, Role node) const;
+  /// The side that a buffer type belongs to. Null if the handle has none such.
+  Side* side_for(std::uint32_t buffer_type) const;
+  Client& client_on(Side& its_side) const;
+
   Device& device;
-  Node& node;
-  Client& client;
+  const Role role;
   const Opening opening;
+
+ private:
+  const std::unique_ptr<Context> own_context_;
+
+ public:
+  Context& context;
+  /// With both sides, these are the capture's.
+  Side& side;
+  Client& client;
   v4l2_priority priority = V4L2_PRIORITY_DEFAULT;
   Events events;
   Probes probes;
@@ -82,9 +97,10 @@ class Handle {
   std::string report;
 
  private:
+  Client& join(Side& its_side);
   void recognise_app(Call& call);
   bool is_sniffing(Call& call);
-  Outcome start_file_io(Role role);
+  Outcome start_file_io(Role direction);
   unsigned poll_frames();
 
   /// The first ioctl looks at its caller, which can take long.

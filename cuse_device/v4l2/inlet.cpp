@@ -1,9 +1,7 @@
 #include "v4l2/inlet.hpp"
 
-#include <new>
 #include <utility>
 
-#include "cscam/pixel/jpeg.hpp"
 #include "system/log.hpp"
 #include "v4l2/device.hpp"
 
@@ -17,34 +15,21 @@ std::unique_ptr<Inlet> Inlet::connect(Device& device, Client& client) {
 }
 
 Inlet::Inlet(Device& device, const Client& client, std::unique_ptr<camera::Producer> producer)
-    : device_(device),
+    : Intake(client.format.frame, device.settings.limits.size),
+      device_(device),
       client_(client),
-      format_(client.format.frame),
       producer_(std::move(producer)) {
   device_.set_source(format_);
 }
 
 Inlet::~Inlet() {
-  device_.source.format.reset();
-}
-
-std::shared_ptr<camera::Frame> Inlet::acquire(std::size_t capacity) {
-  auto frame =
-      pool_.acquire(format_, format_.pixel_format().compressed ? capacity : format_.frame_bytes());
-  if (!frame) throw std::bad_alloc();
-  return frame;
+  device_.context.source.format.reset();
 }
 
 bool Inlet::accept_compressed(camera::Frame& frame, std::size_t used) {
-  const pixel::Size limit = device_.settings.limits.size;
-  const std::optional<pixel::Size> size = pixel::jpeg_size(frame.memory().first(used));
-  if (!size || size->width > limit.width || size->height > limit.height) {
-    log::debug("dropped a frame: {}", size ? "it claims more than --max-size" : "it is no JPEG");
-    producer_->count_corrupt();
-    return false;
-  }
-  frame.describe({format_.pixel_format(), *size, format_.colorimetry()}, used);
-  return true;
+  const bool accepted = Intake::accept_compressed(frame, used);
+  if (!accepted) producer_->count_corrupt();
+  return accepted;
 }
 
 void Inlet::warn_of_misfit() {

@@ -8,14 +8,21 @@ namespace {
 using videodev::VIDIOC_CSCAM_CONTENT;
 
 enum Policy : unsigned {
-  /// ENOTTY on the other node.
+  /// The nodes that have it, if not all. The others give ENOTTY.
   capture = 1 << 0,
   input = 1 << 1,
+  converter = 1 << 8,
+  encoder = 1 << 9,
+  decoder = 1 << 10,
+  /// Of a camera's two.
+  either = capture | input,
+  m2m = converter | encoder | decoder,
+  controlled = capture | converter | encoder,
   /// ENOTTY without a streaming I/O method.
   streaming = 1 << 2,
   /// EBUSY while another handle has a higher priority.
   priority = 1 << 3,
-  /// EINVAL unless the argument's buffer type is the node's.
+  /// EINVAL unless the argument's buffer type is the node's. It chooses between two sides.
   typed = 1 << 4,
   /// May wait, or touch the caller's memory.
   slow = 1 << 5,
@@ -25,25 +32,34 @@ enum Policy : unsigned {
   idle_on_loopback = 1 << 7,
 };
 
-template <class Argument>
-bool has_type(const Argument& argument, std::uint32_t type) {
-  if constexpr (requires { argument.type; }) {
-    return argument.type == type;
-  } else if constexpr (requires { argument.format.type; }) {
-    return argument.format.type == type;
-  } else {
-    return true;
+Policy node_of(const Handle& handle) {
+  switch (handle.device.settings.kind) {
+    case Kind::converter:
+      return converter;
+    case Kind::jpeg_encoder:
+      return encoder;
+    case Kind::jpeg_decoder:
+      return decoder;
+    case Kind::camera:
+      break;
   }
+  return handle.role == Role::capture ? capture : input;
 }
 
 template <class Argument>
-Outcome run(Outcome (*handler)(Call&, Argument&), Call& call, unsigned policy,
-            std::span<std::uint8_t> bytes) {
+std::uint32_t type_in(Outcome (* /*handler*/)(Call&, Argument&),
+                      std::span<const std::uint8_t> bytes) {
   Argument argument{};
   if (!bytes.empty()) std::memcpy(&argument, bytes.data(), bytes.size());
-  if (policy & typed && !has_type(argument, call.node.type)) {
-    return {EINVAL, "not this node's buffer type"};
-  }
+  if constexpr (requires { argument.type; }) return argument.type;
+  if constexpr (requires { argument.format.type; }) return argument.format.type;
+  return 0;
+}
+
+template <class Argument>
+Outcome run(Outcome (*handler)(Call&, Argument&), Call& call, std::span<std::uint8_t> bytes) {
+  Argument argument{};
+  if (!bytes.empty()) std::memcpy(&argument, bytes.data(), bytes.size());
   const Outcome outcome = handler(call, argument);
   if (!bytes.empty()) std::memcpy(bytes.data(), &argument, bytes.size());
   return outcome;
@@ -54,15 +70,17 @@ constexpr std::size_t argument_size(Outcome (*)(Call&, Argument&)) {
   return std::is_empty_v<Argument> ? 0 : sizeof(Argument);
 }
 
-template <std::uint32_t code, auto handler>
-constexpr Ioctl row(const char* name, unsigned policy) {
+template <std::uint32_t code, auto handler, unsigned policy>
+constexpr Ioctl row(const char* name) {
   static_assert(_IOC_SIZE(code) == argument_size(handler));
-  return {code, name, policy, [](Call& call, unsigned rules, std::span<std::uint8_t> bytes) {
-            return run(handler, call, rules, bytes);
+  return {code, name, policy,
+          [](Call& call, std::span<std::uint8_t> bytes) { return run(handler, call, bytes); },
+          [](std::span<const std::uint8_t> bytes) {
+            return policy & typed ? type_in(handler, bytes) : 0;
           }};
 }
 
-#define CSCAM_IOCTL(name, handler, policy) row<VIDIOC_##name, handler>(#name, policy)
+#define CSCAM_IOCTL(name, handler, policy) row<VIDIOC_##name, handler, (policy)>(#name)
 
 constexpr Ioctl table[] = {
     CSCAM_IOCTL(QBUF, queue_buffer, owner),
@@ -76,13 +94,20 @@ constexpr Ioctl table[] = {
 
     CSCAM_IOCTL(ENUM_FMT, enumerate_formats, typed),
     CSCAM_IOCTL(ENUM_FRAMESIZES, enumerate_sizes, 0),
-    CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, 0),
+    CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, either),
     CSCAM_IOCTL(G_FMT, get_format, typed),
     CSCAM_IOCTL(TRY_FMT, try_format, typed),
     CSCAM_IOCTL(S_FMT, set_format, typed | priority),
     CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
-    CSCAM_IOCTL(G_PARM, get_parameters, typed),
-    CSCAM_IOCTL(S_PARM, set_parameters, typed | priority),
+    CSCAM_IOCTL(G_PARM, get_parameters, either | typed),
+    CSCAM_IOCTL(S_PARM, set_parameters, either | typed | priority),
+
+    CSCAM_IOCTL(G_SELECTION, get_selection, converter | decoder),
+    CSCAM_IOCTL(S_SELECTION, set_selection, converter | decoder | priority),
+    CSCAM_IOCTL(TRY_ENCODER_CMD, try_encoder_command, converter | encoder),
+    CSCAM_IOCTL(ENCODER_CMD, encoder_command, converter | encoder | priority),
+    CSCAM_IOCTL(TRY_DECODER_CMD, try_decoder_command, converter | decoder),
+    CSCAM_IOCTL(DECODER_CMD, decoder_command, converter | decoder | priority),
 
     CSCAM_IOCTL(QUERYCAP, query_capabilities, 0),
     CSCAM_IOCTL(ENUMINPUT, enumerate_inputs, capture),
@@ -94,19 +119,19 @@ constexpr Ioctl table[] = {
     CSCAM_IOCTL(G_PRIORITY, get_priority, 0),
     CSCAM_IOCTL(S_PRIORITY, set_priority, priority),
     CSCAM_IOCTL(LOG_STATUS, log_status, slow),
-    CSCAM_IOCTL(CSCAM_REPORT, get_report, capture),
+    CSCAM_IOCTL(CSCAM_REPORT, get_report, capture | m2m),
 
-    CSCAM_IOCTL(QUERYCTRL, query_control, capture),
-    CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, capture),
-    CSCAM_IOCTL(QUERYMENU, query_menu, capture),
-    CSCAM_IOCTL(G_CTRL, get_control, capture),
-    CSCAM_IOCTL(S_CTRL, set_control, capture | priority),
-    CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, capture | slow),
-    CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, capture | slow),
-    CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, capture | slow | priority),
-    CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture),
-    CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture),
-    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | slow),
+    CSCAM_IOCTL(QUERYCTRL, query_control, controlled),
+    CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, controlled),
+    CSCAM_IOCTL(QUERYMENU, query_menu, controlled),
+    CSCAM_IOCTL(G_CTRL, get_control, controlled),
+    CSCAM_IOCTL(S_CTRL, set_control, controlled | priority),
+    CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, controlled | slow),
+    CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, controlled | slow),
+    CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, controlled | slow | priority),
+    CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
+    CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
+    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | slow),
 };
 
 #undef CSCAM_IOCTL
@@ -128,21 +153,22 @@ bool is_slow(const Ioctl& ioctl) {
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
   const unsigned policy = ioctl.policy;
-  if (policy & (call.node.role == Role::capture ? input : capture)) {
-    return {ENOTTY, "it is for the other node"};
-  }
+  if (policy & (either | m2m) && !(policy & node_of(call.handle)))
+    return {ENOTTY, "it is for another kind of node"};
   if (policy & idle_on_loopback && call.like_v4l2loopback() && !call.client.queue) return success;
   if (policy & streaming && !call.handle.can_stream()) {
     return {ENOTTY, "this node has only read() and write(); see --userptr"};
   }
-  if (policy & priority && call.handle.priority < highest_priority(call.client)) {
+  if (policy & priority && call.handle.priority < highest_priority(call.handle)) {
     return {EBUSY, "another handle has a higher priority"};
   }
   if ((policy & owner) == owner) {
     if (const Outcome waited = call.begin_exclusive(); waited.failed()) return waited;
     if (const Outcome allowed = may_own(call); allowed.failed()) return allowed;
   }
-  return ioctl.handler(call, policy, argument);
+  if (policy & typed && ioctl.buffer_type(argument) != call.side.type)
+    return {EINVAL, "not this node's buffer type"};
+  return ioctl.handler(call, argument);
 }
 
 }  // namespace cscam::v4l2

@@ -20,7 +20,9 @@ struct Ioctl {
   const char* name;
   /// What must hold before the handler runs: bits that ioctls.cpp defines.
   unsigned policy;
-  Outcome (*handler)(Call&, unsigned policy, std::span<std::uint8_t>);
+  Outcome (*handler)(Call&, std::span<std::uint8_t>);
+  /// The one that an argument names; 0 if its kind names none.
+  std::uint32_t (*buffer_type)(std::span<const std::uint8_t>);
 };
 
 std::span<const Ioctl> ioctls();
@@ -45,7 +47,7 @@ Outcome enumerate_inputs(Call&, v4l2_input&);
 Outcome enumerate_outputs(Call&, v4l2_output&);
 Outcome get_connector(Call&, int&);
 Outcome set_connector(Call&, int&);
-v4l2_priority highest_priority(const Client&);
+v4l2_priority highest_priority(const Handle&);
 Outcome get_priority(Call&, std::uint32_t&);
 Outcome set_priority(Call&, std::uint32_t&);
 struct NoArgument {};
@@ -78,6 +80,14 @@ struct StreamType {
 };
 Outcome stream_on(Call&, StreamType&);
 Outcome stream_off(Call&, StreamType&);
+
+// ioctls_m2m.cpp
+Outcome get_selection(Call&, v4l2_selection&);
+Outcome set_selection(Call&, v4l2_selection&);
+Outcome try_encoder_command(Call&, v4l2_encoder_cmd&);
+Outcome encoder_command(Call&, v4l2_encoder_cmd&);
+Outcome try_decoder_command(Call&, v4l2_decoder_cmd&);
+Outcome decoder_command(Call&, v4l2_decoder_cmd&);
 
 // ioctls_control.cpp
 Outcome query_control(Call&, v4l2_queryctrl&);

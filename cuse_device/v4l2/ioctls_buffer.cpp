@@ -4,6 +4,7 @@
 
 #include "v4l2/ioctls.hpp"
 #include "v4l2/streams.hpp"
+#include "v4l2/transcoder.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -36,7 +37,8 @@ class Description {
   }
 
   BufferRequest request() const {
-    return {buffer_.index, buffer_.memory, buffer_.field, std::span{planes_}.first(count_)};
+    return {buffer_.index, buffer_.memory, buffer_.field, std::span{planes_}.first(count_),
+            copies_stamps() && call_.side.role == Role::input ? stamp() : Stamp{}};
   }
 
   void describe(const Buffer& buffer) {
@@ -52,16 +54,16 @@ class Description {
         planes_[i].m.userptr = static_cast<std::uint64_t>(plane.address);
       }
     }
-    const auto time =
-        std::chrono::duration_cast<std::chrono::microseconds>(buffer.timestamp.time_since_epoch());
+    const std::uint64_t microseconds = buffer.stamp.time / 1000;
     v4l2_plane* const callers_planes = buffer_.m.planes;
     std::memset(&buffer_, 0, sizeof buffer_);
     buffer_.index = buffer.index;
-    buffer_.type = call_.node.type;
+    buffer_.type = call_.side.type;
     buffer_.flags = flags(buffer);
     buffer_.field = buffer.field;
-    buffer_.timestamp.tv_sec = time.count() / 1'000'000;
-    buffer_.timestamp.tv_usec = time.count() % 1'000'000;
+    buffer_.timestamp.tv_sec = microseconds / 1'000'000;
+    buffer_.timestamp.tv_usec = microseconds % 1'000'000;
+    buffer_.timecode = buffer.stamp.timecode;
     buffer_.sequence = buffer.sequence;
     buffer_.memory = call_.client.queue->memory();
     if (multi_planar()) {
@@ -90,9 +92,22 @@ class Description {
   static constexpr Outcome wrong_planes{EINVAL, "the plane array is missing or of a wrong length"};
   static constexpr Outcome unreachable{EFAULT, "the plane array cannot be reached"};
 
-  static std::uint32_t flags(const Buffer& buffer) {
+  bool copies_stamps() const { return call_.handle.role == Role::both; }
+
+  Stamp stamp() const {
+    constexpr std::uint32_t copied =
+        Stamp::frame_types | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
+    const std::uint64_t seconds = buffer_.timestamp.tv_sec;
+    const std::uint64_t microseconds = buffer_.timestamp.tv_usec;
+    return {(seconds * 1'000'000 + microseconds) * 1000, buffer_.flags & copied,
+            buffer_.flags & V4L2_BUF_FLAG_TIMECODE ? buffer_.timecode : v4l2_timecode{}};
+  }
+
+  std::uint32_t flags(const Buffer& buffer) const {
     const std::uint32_t common =
-        V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC | (buffer.planes[0].mapping ? V4L2_BUF_FLAG_MAPPED : 0);
+        buffer.stamp.flags | (buffer.last ? V4L2_BUF_FLAG_LAST : 0) |
+        (copies_stamps() ? V4L2_BUF_FLAG_TIMESTAMP_COPY : V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC) |
+        (buffer.planes[0].mapping ? V4L2_BUF_FLAG_MAPPED : 0);
     const std::uint32_t error = buffer.error ? V4L2_BUF_FLAG_ERROR : 0;
     switch (buffer.state) {
       case Buffer::State::prepared:
@@ -107,7 +122,7 @@ class Description {
     return common | error;
   }
 
-  bool multi_planar() const { return V4L2_TYPE_IS_MULTIPLANAR(call_.node.type); }
+  bool multi_planar() const { return V4L2_TYPE_IS_MULTIPLANAR(call_.side.type); }
   Address address() const { return Address{reinterpret_cast<std::uintptr_t>(buffer_.m.planes)}; }
   std::span<std::uint8_t> bytes(std::size_t count) {
     return {reinterpret_cast<std::uint8_t*>(planes_.data()), count * sizeof(v4l2_plane)};
@@ -146,7 +161,10 @@ Outcome allocate(Call& call, std::uint32_t memory, const PlaneSizes& sizes, std:
   Client& client = call.client;
   std::unique_ptr<Queue> fresh;
   if (!client.queue) {
-    fresh = make_queue(call.handle, static_cast<v4l2_memory>(memory));
+    const auto method = static_cast<v4l2_memory>(memory);
+    Transcoder* const transcoder = call.context.transcoder.get();
+    fresh = transcoder ? transcoder->make_queue(call.side.role, method)
+                       : make_camera_queue(call.handle, method);
     if (!fresh) return Inlet::taken;
   }
   Queue& queue = fresh ? *fresh : *client.queue;
@@ -242,10 +260,12 @@ Outcome dequeue_buffer(Call& call, v4l2_buffer& argument) {
   const auto streaming = [&] {
     return client.owner == &call.handle && client.queue && client.queue->streaming();
   };
-  const Outcome waited = call.block([&] { return !streaming() || client.queue->has_done(); },
-                                    {EAGAIN, "no buffer is done"});
+  const Outcome waited =
+      call.block([&] { return !streaming() || client.queue->has_done() || client.queue->ended(); },
+                 {EAGAIN, "no buffer is done"});
   if (waited.failed()) return waited;
   if (!streaming()) return {EINVAL, "the stream is off"};
+  if (client.queue->ended()) return {EPIPE, "the last buffer has been dequeued"};
   if (const Outcome checked = description.check(); checked.failed()) return checked;
   const Buffer* buffer = nullptr;
   const Outcome dequeued = client.queue->dequeue(call, buffer);

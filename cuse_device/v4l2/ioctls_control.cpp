@@ -11,18 +11,18 @@ constexpr Outcome no_such_control{EINVAL, "no such control"};
 constexpr Outcome no_value{EACCES, "a control class has no value"};
 
 /// The control that a query names, or the one after it.
-const Control* queried(std::uint32_t id) {
+const Control* queried(const Controls& controls, std::uint32_t id) {
   if (id & V4L2_CTRL_FLAG_NEXT_CTRL) {
     const auto next =
-        std::ranges::upper_bound(controls(), id & V4L2_CTRL_ID_MASK, {}, &Control::id);
-    return next == controls().end() ? nullptr : &*next;
+        std::ranges::upper_bound(controls.all(), id & V4L2_CTRL_ID_MASK, {}, &Control::id);
+    return next == controls.all().end() ? nullptr : &*next;
   }
-  return id & V4L2_CTRL_FLAG_NEXT_COMPOUND ? nullptr : find_control(id);
+  return id & V4L2_CTRL_FLAG_NEXT_COMPOUND ? nullptr : controls.find(id);
 }
 
 template <class Query>
-Outcome answer_query(Query& query) {
-  const Control* control = queried(query.id);
+Outcome answer_query(const Call& call, Query& query) {
+  const Control* control = queried(call.context.controls, query.id);
   if (!control) return no_such_control;
   std::memset(&query, 0, sizeof query);
   query.id = control->id;
@@ -30,7 +30,7 @@ Outcome answer_query(Query& query) {
   copy_text(query.name, control->name);
   query.minimum = control->minimum;
   query.maximum = control->maximum;
-  query.step = control->step();
+  query.step = control->step;
   query.default_value = control->initial;
   query.flags = control->flags();
   return success;
@@ -48,7 +48,8 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (request.which == V4L2_CTRL_WHICH_REQUEST_VAL) return {EINVAL, "requests are not supported"};
   if (request.count > V4L2_CID_MAX_CTRLS) return {EINVAL, "too many controls"};
   const bool known_class =
-      defaults || request.which == V4L2_CTRL_WHICH_CUR_VAL || request.which == V4L2_CTRL_CLASS_USER;
+      defaults || request.which == V4L2_CTRL_WHICH_CUR_VAL ||
+      request.which == V4L2_CTRL_ID2WHICH(call.context.controls.all().front().id);
   if (request.count == 0) return known_class ? success : Outcome{EINVAL, "no such control class"};
 
   constexpr Outcome unreachable{EFAULT, "the array of controls cannot be reached"};
@@ -59,7 +60,7 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (!call.unlocked([&] { return call.caller.read(address, bytes); })) return unreachable;
 
   for (v4l2_ext_control& entry : entries) {
-    const Control* control = known_class ? find_control(entry.id) : nullptr;
+    const Control* control = known_class ? call.context.controls.find(entry.id) : nullptr;
     if (!control || !control->has_value()) {
       if (action == Action::attempt) request.error_idx = &entry - entries.data();
       return control ? no_value : no_such_control;
@@ -67,12 +68,13 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
     entry.reserved2[0] = 0;
     entry.value = action != Action::get ? control->nearest(entry.value)
                   : defaults            ? control->initial
-                                        : call.device.controls[*control];
+                                        : call.context.controls[*control];
   }
   if (!call.unlocked([&] { return call.caller.write(address, bytes); })) return unreachable;
   if (action == Action::set) {
     for (const v4l2_ext_control& entry : entries) {
-      call.device.set_control(*find_control(entry.id), entry.value, &call.handle);
+      call.device.set_control(call.context, *call.context.controls.find(entry.id), entry.value,
+                              &call.handle);
     }
   }
   return success;
@@ -80,12 +82,12 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
 
 }  // namespace
 
-Outcome query_control(Call& /*call*/, v4l2_queryctrl& query) {
-  return answer_query(query);
+Outcome query_control(Call& call, v4l2_queryctrl& query) {
+  return answer_query(call, query);
 }
 
-Outcome query_extended_control(Call& /*call*/, v4l2_query_ext_ctrl& query) {
-  const Outcome outcome = answer_query(query);
+Outcome query_extended_control(Call& call, v4l2_query_ext_ctrl& query) {
+  const Outcome outcome = answer_query(call, query);
   if (outcome.failed()) return outcome;
   query.elem_size = sizeof(std::int32_t);
   query.elems = 1;
@@ -97,17 +99,17 @@ Outcome query_menu(Call& /*call*/, v4l2_querymenu& /*query*/) {
 }
 
 Outcome get_control(Call& call, v4l2_control& request) {
-  const Control* control = find_control(request.id);
+  const Control* control = call.context.controls.find(request.id);
   if (!control) return no_such_control;
   if (!control->has_value()) return no_value;
-  request.value = call.device.controls[*control];
+  request.value = call.context.controls[*control];
   return success;
 }
 
 Outcome set_control(Call& call, v4l2_control& request) {
-  const Control* control = find_control(request.id);
+  const Control* control = call.context.controls.find(request.id);
   if (control && control->has_value()) {
-    call.device.set_control(*control, control->nearest(request.value), &call.handle);
+    call.device.set_control(call.context, *control, control->nearest(request.value), &call.handle);
   }
   return get_control(call, request);
 }
@@ -126,17 +128,21 @@ Outcome set_extended_controls(Call& call, v4l2_ext_controls& request) {
 
 Outcome subscribe_event(Call& call, v4l2_event_subscription& subscription) {
   Events& events = call.handle.events;
-  if (subscription.type == V4L2_EVENT_SOURCE_CHANGE && subscription.id == 0) {
+  const Kind kind = call.device.settings.kind;
+  const bool of_stream = subscription.type == V4L2_EVENT_SOURCE_CHANGE
+                             ? kind == Kind::camera || kind == Kind::jpeg_decoder
+                             : subscription.type == V4L2_EVENT_EOS && kind != Kind::camera;
+  if (of_stream && subscription.id == 0) {
     events.subscribe(subscription);
     return success;
   }
-  const Control* control = find_control(subscription.id);
+  const Control* control = call.context.controls.find(subscription.id);
   if (subscription.type != V4L2_EVENT_CTRL || !control || control->id != subscription.id) {
     return {EINVAL, "no such event"};
   }
   if (events.subscribe(subscription) && control->has_value() &&
       subscription.flags & V4L2_EVENT_SUB_FL_SEND_INITIAL) {
-    events.raise(control_event(*control, call.device.controls[*control],
+    events.raise(control_event(*control, call.context.controls[*control],
                                V4L2_EVENT_CTRL_CH_VALUE | V4L2_EVENT_CTRL_CH_FLAGS));
     call.handle.wake();
   }

@@ -5,6 +5,7 @@
 #include "system/log.hpp"
 #include "v4l2/catalogue.hpp"
 #include "v4l2/ioctls.hpp"
+#include "v4l2/transcoder.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -19,7 +20,7 @@ v4l2_fract to_fraction(camera::Interval interval) {
   return {interval.numerator, interval.denominator};
 }
 
-/// The sizes that a producer may state.
+/// The sizes that a producer may state, and a memory-to-memory node has.
 v4l2_frmsize_stepwise input_sizes(const Call& call, const pixel::PixelFormat& format) {
   const pixel::Size step = pixel::FrameFormat{format, {1, 1}, {}}.size();
   const pixel::Size most =
@@ -28,7 +29,9 @@ v4l2_frmsize_stepwise input_sizes(const Call& call, const pixel::PixelFormat& fo
 }
 
 Format negotiate(Call& call, const FormatRequest& request) {
-  Format format = call.node.negotiator.adjust(request, call.client);
+  Transcoder* const transcoder = call.context.transcoder.get();
+  Format format = transcoder ? transcoder->formats().adjust(call.side.role, request)
+                             : call.side.negotiator.adjust(request, call.client);
   call.client.replies.record(format);
   if (log::verbose()) {
     const pixel::FrameFormat& frame = format.frame;
@@ -49,7 +52,7 @@ Format negotiate(Call& call, const FormatRequest& request) {
             ? "; the stride is stale, or off the limits or the subsampling"
             : "",
         !relabelled ? ""
-        : call.node.role == Role::capture && !request.set_csc
+        : call.side.role == Role::capture && !request.set_csc
             ? "; labels need SET_CSC or --implicit-csc"
             : "; the labels are stale, or impossible for the format");
   }
@@ -61,34 +64,37 @@ camera::Interval actual_interval(const Call& call) {
   const std::optional<camera::Interval> own = call.client.interval;
   const std::optional<camera::Interval> producer = call.device.producer_interval();
   if (!own || !producer) return own.value_or(producer.value_or(camera::Interval{}));
-  if (call.node.role == Role::input) return *own;
+  if (call.side.role == Role::input) return *own;
   return std::ranges::max(*own, *producer, {}, &camera::Interval::duration);
 }
 
 }  // namespace
 
 Outcome enumerate_formats(Call& call, v4l2_fmtdesc& description) {
-  const auto& formats = call.node.negotiator.formats(call.client.quirk);
+  const auto& formats = call.side.negotiator.formats(call.client.quirk);
   if (description.index >= formats.size()) return end_of_list;
   const pixel::PixelFormat& format = *formats[description.index];
   description = {.index = description.index,
                  .type = description.type,
-                 .flags = format_flags(format, call.node.role),
+                 .flags = format_flags(format, call.device.settings.kind, call.side.role),
                  .pixelformat = static_cast<std::uint32_t>(format.fourcc)};
   copy_text(description.description, format.description);
   return success;
 }
 
 Outcome enumerate_sizes(Call& call, v4l2_frmsizeenum& entry) {
-  const pixel::PixelFormat* format = call.node.negotiator.find(pixel::Fourcc{entry.pixel_format});
+  const pixel::Fourcc fourcc{entry.pixel_format};
+  const pixel::PixelFormat* format = call.side.negotiator.find(fourcc);
+  if (!format && call.handle.role == Role::both)
+    format = call.context.input.negotiator.find(fourcc);
   if (!format) return unlisted_format;
   entry = {.index = entry.index, .pixel_format = entry.pixel_format, .stepwise = {}};
-  if (call.node.role == Role::input) {
+  if (call.handle.role != Role::capture) {
     entry.type = V4L2_FRMSIZE_TYPE_STEPWISE;
     entry.stepwise = input_sizes(call, *format);
     return entry.index == 0 ? success : end_of_list;
   }
-  const std::vector<pixel::Size> sizes = call.node.negotiator.sizes(*format);
+  const std::vector<pixel::Size> sizes = call.side.negotiator.sizes(*format);
   if (entry.index >= sizes.size()) return end_of_list;
   entry.type = V4L2_FRMSIZE_TYPE_DISCRETE;
   entry.discrete = {sizes[entry.index].width, sizes[entry.index].height};
@@ -96,13 +102,13 @@ Outcome enumerate_sizes(Call& call, v4l2_frmsizeenum& entry) {
 }
 
 Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
-  const pixel::PixelFormat* format = call.node.negotiator.find(pixel::Fourcc{entry.pixel_format});
+  const pixel::PixelFormat* format = call.side.negotiator.find(pixel::Fourcc{entry.pixel_format});
   if (!format) return unlisted_format;
   const pixel::Size size{entry.width, entry.height};
   constexpr Outcome unlisted_size{EINVAL, "not a listed size"};
   entry = {entry.index, entry.pixel_format, size.width, size.height};
   entry.stepwise = {};
-  if (call.node.role == Role::input) {
+  if (call.side.role == Role::input) {
     const v4l2_frmsize_stepwise range = input_sizes(call, *format);
     if (size.width < range.min_width || size.width > range.max_width ||
         size.height < range.min_height || size.height > range.max_height) {
@@ -114,7 +120,7 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
     entry.stepwise = {{1, INT32_MAX}, {UINT32_MAX, 1}, {1, 1}};
     return entry.index == 0 ? success : end_of_list;
   }
-  if (std::ranges::count(call.node.negotiator.sizes(*format), size) == 0 &&
+  if (std::ranges::count(call.side.negotiator.sizes(*format), size) == 0 &&
       size != call.client.format.frame.size()) {
     return unlisted_size;
   }
@@ -126,30 +132,36 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
 }
 
 Outcome get_format(Call& call, v4l2_format& format) {
-  format = encode(call.client.format, call.node.type);
+  format = encode(call.client.format, call.side.type);
   call.client.replies.record(call.client.format);
   call.client.overruled = false;
   return success;
 }
 
 Outcome try_format(Call& call, v4l2_format& format) {
-  format = encode(negotiate(call, call.handle.probes.interpret(format)), call.node.type);
+  format = encode(negotiate(call, call.handle.probes.interpret(format)), call.side.type);
   call.handle.probes.record(format);
   return success;
 }
 
 Outcome set_format(Call& call, v4l2_format& format) {
   if (call.client.owner) return {EBUSY, "buffers are allocated"};
-  if (call.node.role == Role::input && call.device.source.format) return Inlet::taken;
+  if (call.handle.role == Role::input && call.context.source.format) return Inlet::taken;
   const FormatRequest request = decode(format);
+  if (Transcoder* const transcoder = call.context.transcoder.get()) {
+    const Format reply = negotiate(call, request);
+    const Outcome outcome = transcoder->formats().set(call.side.role, request, reply);
+    if (!outcome.failed()) format = encode(reply, call.side.type);
+    return outcome;
+  }
   call.client.format = negotiate(call, request);
   call.client.requested_format = request;
-  call.node.negotiator.stand(call.client.format);
+  call.side.negotiator.stand(call.client.format);
   const pixel::FrameFormat& given = call.client.format.frame;
   call.client.overruled = request.fourcc != given.pixel_format().fourcc ||
                           (!given.pixel_format().compressed && request.size != pixel::Size{} &&
                            request.size != given.size());
-  format = encode(call.client.format, call.node.type);
+  format = encode(call.client.format, call.side.type);
   return success;
 }
 
@@ -186,7 +198,7 @@ Outcome set_parameters(Call& call, v4l2_streamparm& parameters) {
   if (asked.numerator != 0 && asked.denominator != 0) {
     const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
     const camera::Interval interval{asked.numerator / common, asked.denominator / common};
-    client.interval = call.node.role == Role::input
+    client.interval = call.side.role == Role::input
                           ? interval
                           : camera::clamped(interval, camera::longest_reader_interval);
   }

@@ -15,11 +15,17 @@ constexpr std::uint32_t api_version = 6 << 16 | 1 << 8;
 
 constexpr Outcome only_one{EINVAL, "there is only number 0"};
 
-std::uint32_t direction_capability(v4l2_buf_type type) {
-  if (V4L2_TYPE_IS_OUTPUT(type)) {
-    return V4L2_TYPE_IS_MULTIPLANAR(type) ? V4L2_CAP_VIDEO_OUTPUT_MPLANE : V4L2_CAP_VIDEO_OUTPUT;
+std::uint32_t direction_capability(Role role, Planes planes) {
+  const bool multi = planes == Planes::multi;
+  switch (role) {
+    case Role::capture:
+      return multi ? V4L2_CAP_VIDEO_CAPTURE_MPLANE : V4L2_CAP_VIDEO_CAPTURE;
+    case Role::input:
+      return multi ? V4L2_CAP_VIDEO_OUTPUT_MPLANE : V4L2_CAP_VIDEO_OUTPUT;
+    case Role::both:
+      break;
   }
-  return V4L2_TYPE_IS_MULTIPLANAR(type) ? V4L2_CAP_VIDEO_CAPTURE_MPLANE : V4L2_CAP_VIDEO_CAPTURE;
+  return multi ? V4L2_CAP_VIDEO_M2M_MPLANE : V4L2_CAP_VIDEO_M2M;
 }
 
 }  // namespace
@@ -28,12 +34,13 @@ Outcome query_capabilities(Call& call, v4l2_capability& capability) {
   capability = {.version = api_version};
   const bool disguised = call.like_v4l2loopback();
   copy_text(capability.driver, disguised ? "v4l2 loopback" : "cscam");
-  copy_text(capability.card, card_name(call.device.settings, call.node.role));
+  copy_text(capability.card, card_name(call.device.settings, call.handle.role));
   // Firefox matches this by prefix, so its width is fixed.
   copy_text(
       capability.bus_info,
-      fmt::format("platform:{}-{:03}", disguised ? "v4l2loopback" : "cscam", call.node.number));
-  capability.device_caps = direction_capability(call.node.type) | V4L2_CAP_EXT_PIX_FORMAT |
+      fmt::format("platform:{}-{:03}", disguised ? "v4l2loopback" : "cscam", call.side.number));
+  capability.device_caps = direction_capability(call.handle.role, call.device.settings.planes) |
+                           V4L2_CAP_EXT_PIX_FORMAT |
                            (call.handle.can_stream() ? V4L2_CAP_STREAMING : 0) |
                            (call.handle.opening.read_write ? V4L2_CAP_READWRITE : 0);
   // Not the union of both nodes' capabilities: browsers skip a camera that is also an output.
@@ -64,12 +71,17 @@ Outcome set_connector(Call& /*call*/, int& index) {
   return index == 0 ? success : only_one;
 }
 
-v4l2_priority highest_priority(const Client& client) {
-  return std::ranges::max(client.handles, {}, &Handle::priority)->priority;
+v4l2_priority highest_priority(const Handle& handle) {
+  v4l2_priority highest = handle.priority;
+  for (const Handle* other : handle.device.handles) {
+    if (other->is_beside(handle.opening.key, handle.role))
+      highest = std::max(highest, other->priority);
+  }
+  return highest;
 }
 
 Outcome get_priority(Call& call, std::uint32_t& priority) {
-  priority = highest_priority(call.client);
+  priority = highest_priority(call.handle);
   return success;
 }
 

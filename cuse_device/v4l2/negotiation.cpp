@@ -58,8 +58,8 @@ const pixel::PixelFormat* Negotiator::find(pixel::Fourcc fourcc) const {
 
 std::vector<pixel::Size> Negotiator::sizes(const pixel::PixelFormat& format) const {
   const bool whole = standing_.size.width >= smallest_side && standing_.field == pixel::Field::none;
-  return listed_sizes(format, settings_.limits.size, source_.size,
-                      whole ? standing_.size : source_.size);
+  return listed_sizes(format, settings_.limits.size, source_.size_for(role_),
+                      whole ? standing_.size : source_.size_for(role_));
 }
 
 Format Negotiator::standing(const Quirk* quirk) const {
@@ -67,7 +67,7 @@ Format Negotiator::standing(const Quirk* quirk) const {
   const pixel::PixelFormat* format = find(standing_.fourcc);
   if (std::ranges::count(listed, format) == 0) format = listed.front();
   FormatRequest request = standing_;
-  if (request.size == pixel::Size{}) request.size = source_.size;
+  if (request.size == pixel::Size{}) request.size = source_.size_for(role_);
   return role_ == Role::capture ? for_reader(*format, request, quirk)
                                 : shape(*format, request, offered_input_colour(*format));
 }
@@ -84,7 +84,7 @@ void Negotiator::stand(const Format& format) {
   // The next producer would copy a compressed format's labels, and could not be told from one
   // that means them.
   if (role_ == Role::input && frame.pixel_format().compressed) return;
-  const bool follows = role_ == Role::capture && frame.picture_size() == source_.size;
+  const bool follows = role_ == Role::capture && frame.picture_size() == source_.size_for(role_);
   standing_ = {.fourcc = frame.pixel_format().fourcc,
                .size = follows ? pixel::Size{} : frame.picture_size()};
 }
@@ -121,16 +121,18 @@ Format Negotiator::shape(const pixel::PixelFormat& format, const FormatRequest& 
   // A multiple of 16 suits every format, so it is not rounded up past the limit.
   for (std::uint32_t& stride : strides) stride = std::min(stride, limits.stride / 16 * 16);
   Format result{{{format, size, colour, request.field, strides}}};
+  result.of_codec = settings_.kind != Kind::camera;
   for (std::size_t plane = 0; plane < result.frame.plane_count(); ++plane) {
     result.sizes[plane] = result.frame.plane_bytes(plane);
   }
   if (format.compressed && request.sizes[0] != 0) {
-    // A producer's frames may be larger than it states. A reader's take two bits a pixel or so.
-    const bool input = role_ == Role::input;
+    // A producer's frames may be larger than it states, and an encoder's client chooses their size
+    // later. A camera's reader needs two bits a pixel or so.
+    const bool free = role_ == Role::input || result.of_codec;
     const std::uint32_t most =
-        input ? pixel::FrameFormat{format, largest, colour}.frame_bytes() : result.sizes[0];
+        free ? pixel::FrameFormat{format, largest, colour}.frame_bytes() : result.sizes[0];
     const std::uint32_t least =
-        std::max(smallest_compressed_buffer, input ? 0 : size.width * size.height / 4);
+        std::max(smallest_compressed_buffer, free ? 0 : size.width * size.height / 4);
     result.sizes[0] = std::min(std::max(request.sizes[0], least), most);
   }
   return result;
@@ -140,6 +142,7 @@ pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format,
                                      const FormatRequest& request) const {
   const pixel::Size size = request.size;
   const pixel::Size limit = settings_.limits.size;
+  if (settings_.kind != Kind::camera) return size;
   // v4l2-compliance wants sizes out of range to come back as listed ones.
   if (size.width > limit.width && size.height > limit.height) return sizes(format).front();
   if (size.width < smallest_side && size.height < smallest_side) return sizes(format).back();
@@ -164,8 +167,9 @@ Format Negotiator::for_reader(const pixel::PixelFormat& format, const FormatRequ
     const Labels labels = standing_labels_.value_or(Labels{settings_.default_colour});
     chosen = labels.applied_to(format);
     chosen.premultiplied = request.colour.premultiplied.value_or(false);
-    rest_as_received =
-        standing_labels_ ? format.model == labels.model : settings_.default_colour_from_source;
+    rest_as_received = standing_labels_
+                           ? format.model == labels.model
+                           : settings_.default_colour_from_source || settings_.kind != Kind::camera;
     if (quirk && !rest_as_received && format.model == pixel::ColourModel::ycbcr) {
       chosen.encoding = chosen.encoding.value_or(quirk->encoding(request.size));
       chosen.quantization = chosen.quantization.value_or(quirk->range);

@@ -20,6 +20,12 @@ struct Source {
   std::optional<camera::Forecast> forecast;
   /// Of the present or the last producer's picture.
   pixel::Size size{1280, 720};
+  /// A camera's, which readers' sizes follow.
+  pixel::Rotation rotation = pixel::Rotation::none;
+
+  pixel::Size size_for(Role role) const {
+    return role == Role::capture ? pixel::rotated(size, rotation) : size;
+  }
 };
 
 /// What negotiation knows of one client.

@@ -11,27 +11,35 @@ namespace {
 
 void clear_result(Buffer& buffer) {
   buffer.sequence = 0;
-  buffer.timestamp = {};
-  buffer.error = false;
+  buffer.stamp = {};
+  buffer.error = buffer.last = false;
   buffer.frame.reset();
 }
 
 }  // namespace
 
-Queue::Queue(Handle& owner, v4l2_memory memory)
-    : owner_(owner), format_(owner.client.format), memory_(memory) {
+bool is_reachable(const Buffer& buffer, Caller& caller) {
+  return !buffer.image || caller.image() == buffer.image;
+}
+
+Queue::Queue(Handle& owner, const Client& client, v4l2_memory memory)
+    : owner_(owner), client_(client), memory_(memory) {
   order_.reserve(Limits::most_buffers);
 }
 
+const Format& Queue::format() const {
+  return client_.format;
+}
+
 void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
-  const std::size_t plane_count = format_.frame.plane_count();
+  const std::size_t plane_count = format().frame.plane_count();
   std::uint64_t bytes = 0;
   for (std::size_t plane = 0; plane < plane_count; ++plane) bytes += whole_pages(sizes[plane]);
   // A compressed frame is made at its worst-case size, whatever the buffer's.
-  bytes = std::max<std::uint64_t>(bytes, format_.frame.buffer_bytes());
+  bytes = std::max<std::uint64_t>(bytes, format().frame.buffer_bytes());
 
   for (; count > 0 && size() < owner_.device.settings.limits.buffers; --count) {
-    Buffer buffer{.index = size(), .charge = owner_.client.budget->charge(bytes)};
+    Buffer buffer{.index = size(), .charge = client_.budget->charge(bytes)};
     if (!buffer.charge) return;
     for (std::size_t index = 0; index < plane_count; ++index) {
       Plane& plane = buffer.planes[index];
@@ -71,7 +79,7 @@ Outcome Queue::check_user_memory(Call& call, Buffer& buffer, const BufferRequest
     if (length < plane.least_length) return {EINVAL, "the buffer is smaller than sizeimage"};
     // As in the kernel, memory that the buffer had before is not looked at again.
     if (same_image && address == plane.address && length == plane.length) continue;
-    const bool writable = call.node.role == Role::capture;
+    const bool writable = call.side.role == Role::capture;
     if (!call.unlocked([&] { return call.caller.has_memory(address, length, writable); })) {
       return {EFAULT, "the buffer is not all mapped, or is read-only"};
     }
@@ -91,6 +99,7 @@ Outcome Queue::enqueue(Call& call, const BufferRequest& request) {
   Buffer& buffer = buffers_[request.index];
   buffer.state = Buffer::State::dequeued;
   if (const Outcome taken = take_from(call, buffer); taken.failed()) return taken;
+  buffer.stamp = request.stamp;
   buffer.state = Buffer::State::queued;
   order_.push_back(buffer.index);
   return success;
@@ -101,6 +110,7 @@ Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
   order_.erase(order_.begin());
   --done_;
   done.state = Buffer::State::dequeued;
+  ended_ = done.last;
   buffer = &done;
   return hand_over(call, done);
 }
@@ -139,11 +149,12 @@ Buffer* Queue::next_queued(std::size_t later) {
 }
 
 std::shared_ptr<Pages> Queue::lend(Buffer& buffer) const {
-  const pixel::FrameFormat& frame = format_.frame;
+  const pixel::FrameFormat& frame = format().frame;
   const Plane& plane = buffer.planes[0];
   // Compressed data is never parsed or made where a client could change it.
   const bool suits = plane.mapping && plane.data_offset == 0 && frame.plane_count() == 1 &&
-                     frame.buffers_per_frame() == 1 && !frame.pixel_format().compressed;
+                     frame.buffers_per_frame() == 1 && plane.length >= frame.frame_bytes() &&
+                     !frame.pixel_format().compressed;
   return suits ? plane.mapping->lend() : nullptr;
 }
 

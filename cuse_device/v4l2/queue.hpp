@@ -20,6 +20,7 @@ namespace cscam::v4l2 {
 
 class Call;
 class Handle;
+struct Client;
 
 struct Plane {
   /// What it was allocated for. With USERPTR the client may bring more.
@@ -31,6 +32,23 @@ struct Plane {
   std::shared_ptr<Mapping> mapping;
   /// With USERPTR.
   Address address{};
+};
+
+/// What goes with a frame. A memory-to-memory node takes it from its client, and gives it back.
+struct Stamp {
+  /// Nanoseconds, of CLOCK_MONOTONIC for a camera.
+  std::uint64_t time = 0;
+  std::uint32_t flags = 0;
+  v4l2_timecode timecode{};
+
+  static constexpr std::uint32_t frame_types =
+      V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_BFRAME;
+
+  static Stamp at(camera::Clock::time_point moment) {
+    return {
+        static_cast<std::uint64_t>(std::chrono::nanoseconds{moment.time_since_epoch()}.count())};
+  }
+  void mark_as_key_frame() { flags = (flags & ~frame_types) | V4L2_BUF_FLAG_KEYFRAME; }
 };
 
 struct Buffer {
@@ -45,11 +63,18 @@ struct Buffer {
 
   v4l2_field field = V4L2_FIELD_ANY;
   std::uint32_t sequence = 0;
-  camera::Clock::time_point timestamp;
+  Stamp stamp;
   bool error = false;
+  /// No buffer follows until the stream is started again.
+  bool last = false;
   /// On its way from the camera to the client's memory, or the other way.
   camera::FrameRef frame;
 };
+
+/// USERPTR addresses mean nothing after fork() or exec(). May take long.
+bool is_reachable(const Buffer& buffer, Caller& caller);
+inline constexpr Outcome buffer_is_gone{EFAULT,
+                                        "the buffer's memory is gone, or is another program's"};
 
 /// What a client says of a buffer as it prepares or queues it.
 struct BufferRequest {
@@ -57,17 +82,24 @@ struct BufferRequest {
   std::uint32_t memory;
   std::uint32_t field;
   std::span<const v4l2_plane> planes;
+  /// Empty unless it is to be copied.
+  Stamp stamp;
 };
 
 /// Exists while a handle owns buffers. Its subclasses move the frames.
 class Queue {
  public:
-  Queue(Handle& owner, v4l2_memory memory);
+  Queue(Handle& owner, const Client& client, v4l2_memory memory);
   virtual ~Queue() = default;
 
   v4l2_memory memory() const { return memory_; }
   std::uint32_t size() const { return buffers_.size(); }
   bool streaming() const { return streaming_; }
+  /// No buffer is queued or done.
+  bool empty() const { return order_.empty(); }
+  /// A buffer that was `last` has been dequeued, and the queue has not been reopened.
+  bool ended() const { return ended_; }
+  void reopen() { ended_ = false; }
   /// Whether waiting for a buffer makes sense.
   virtual bool flowing() const { return streaming_; }
 
@@ -93,7 +125,7 @@ class Queue {
   void stop(Call& call);
 
   /// The client has set another rate.
-  virtual void retime(std::optional<camera::Interval> interval) = 0;
+  virtual void retime(std::optional<camera::Interval> /*interval*/) {}
 
  protected:
   /// Checks what is particular to the direction, and records it.
@@ -110,13 +142,15 @@ class Queue {
   std::shared_ptr<Pages> lend(Buffer& buffer) const;
   /// Needs `has_done()`.
   Buffer& oldest() { return buffers_[order_.front()]; }
-  bool empty() const { return order_.empty(); }
   void finish(Buffer& buffer);
   std::size_t queued_count() const { return order_.size() - done_; }
+  std::size_t done_count() const { return done_; }
   const ChargeRef& charge() const { return buffers_.front().charge; }
+  /// The client's. Only a decoder's changes under its buffers, and then only in size.
+  const Format& format() const;
 
   Handle& owner_;
-  const Format format_;
+  const Client& client_;
 
  private:
   Outcome check_user_memory(Call& call, Buffer& buffer, const BufferRequest& request);
@@ -127,6 +161,7 @@ class Queue {
   std::vector<std::uint32_t> order_;
   std::size_t done_ = 0;
   bool streaming_ = false;
+  bool ended_ = false;
 };
 
 }  // namespace cscam::v4l2

@@ -35,7 +35,11 @@ constexpr Quirk table[] = {
      .marks = {{{program, "fswebcam"}, {program, "ustreamer"}, {program, "motion"}}},
      .range = pixel::Quantization::full},
     // From 1.24.9 on, v4l2src asks for whichever colorimetry its caps happen to settle on.
-    {.name = "gstreamer", .marks = {{{library, "libgstvideo4linux2.so"}}}, .guesses_light = true},
+    {.name = "gstreamer",
+     .marks = {{{library, "libgstvideo4linux2.so"}}},
+     .guesses_light = true,
+     .trusts_converters = true,
+     .hasty_at_new_size = true},
 };
 
 constexpr Mark sniffers[] = {

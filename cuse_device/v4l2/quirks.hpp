@@ -52,6 +52,11 @@ struct Quirk {
   bool misreads_jpeg = false;
   /// It sends SET_CSC with labels that nobody asked for. Within ordinary SDR they get the look.
   bool guesses_light = false;
+  /// It takes a memory-to-memory node to stretch the picture, and to give the labels that it names
+  /// even without SET_CSC. Rows without this do not apply to such nodes.
+  bool trusts_converters = false;
+  /// When a decoder tells it of a new size, it throws away the frames that it has not dequeued.
+  bool hasty_at_new_size = false;
 
   pixel::Encoding encoding(pixel::Size picture) const;
 };

@@ -8,6 +8,7 @@
 #include "system/log.hpp"
 #include "v4l2/device.hpp"
 #include "v4l2/handle.hpp"
+#include "v4l2/transcoder.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -16,6 +17,10 @@ using Json = nlohmann::ordered_json;
 
 double thousandths(double value) {
   return std::round(value * 1000) / 1000;
+}
+
+double milliseconds(camera::Clock::duration time) {
+  return thousandths(std::chrono::duration<double, std::milli>{time}.count());
 }
 
 /// Process names need not be UTF-8.
@@ -56,9 +61,21 @@ Json reader_json(const camera::ReaderStatus& reader) {
   json["frames"] = reader.frames;
   json["drops"] = reader.drops;
   json["conversions"] = reader.conversions;
-  json["ms_per_frame"] =
-      thousandths(std::chrono::duration<double, std::milli>{reader.time_per_frame}.count());
+  json["ms_per_frame"] = milliseconds(reader.time_per_frame);
   return json;
+}
+
+/// Of a memory-to-memory handle.
+Json context_json(const Handle& handle) {
+  Transcoder& transcoder = *handle.context.transcoder;
+  const auto stream = [&](Role role) {
+    return stream_json(handle.opening.process, transcoder.formats().client(role).format.frame);
+  };
+  return {{"from", stream(Role::input)},
+          {"to", stream(Role::capture)},
+          {"stages", transcoder.stages()},
+          {"frames", transcoder.frames()},
+          {"ms_per_frame", milliseconds(transcoder.time_per_frame())}};
 }
 
 std::string text(const Json& json, const char* key) {
@@ -77,6 +94,29 @@ void describe_stream(const char* role, const Json& stream, std::vector<std::stri
       fmt::format("    {:.2f} fps, {} frames, ", stream.at("rate").get<double>(), at("frames")));
 }
 
+std::string describe_stages(const Json& stream) {
+  std::string stages;
+  for (const Json& stage : stream.at("stages")) {
+    stages += fmt::format("{} {}", stages.empty() ? "" : " >", stage.get<std::string>());
+  }
+  return "    stages:" + log::printable(stages);
+}
+
+std::vector<std::string> describe_contexts(const Json& json) {
+  std::vector<std::string> lines{
+      fmt::format("{}: a {} at {}", text(json, "name"), text(json, "kind"), text(json, "capture"))};
+  if (json.at("contexts").empty()) lines.emplace_back("  no clients");
+  for (const Json& context : json.at("contexts")) {
+    const Json& from = context.at("from");
+    lines.insert(lines.end(),
+                 {fmt::format("  client    {} (pid {}), {} frames", text(from, "process"),
+                              text(from, "pid"), text(context, "frames")),
+                  "    from " + text(from, "spec"), "    to " + text(context.at("to"), "spec"),
+                  describe_stages(context)});
+  }
+  return lines;
+}
+
 }  // namespace
 
 std::string make_report(const Handle& asker) {
@@ -86,19 +126,27 @@ std::string make_report(const Handle& asker) {
   for (const camera::ReaderStatus& reader : device.camera.readers()) {
     readers.push_back(reader_json(reader));
   }
+  Json contexts = Json::array();
+  for (const Handle* handle : device.handles) {
+    if (handle->role == Role::both && handle->client.owner)
+      contexts.push_back(context_json(*handle));
+  }
   return dump({{"name", device.settings.name},
-               {"capture", fmt::format("/dev/video{}", device.capture.number)},
-               {"input", fmt::format("/dev/video{}", device.input.number)},
-               {"handles", device.handle_count},
+               {"kind", name_of(device.settings.kind)},
+               {"capture", fmt::format("/dev/video{}", device.context.capture.number)},
+               {"input", fmt::format("/dev/video{}", device.context.input.number)},
+               {"handles", device.handles.size()},
                {"buffer_bytes", device.budget->used()},
                {"buffers", memory ? Json(memory->kind()) : Json{}},
                {"producer", producer_json(device.camera.producer())},
-               {"readers", std::move(readers)}},
+               {"readers", std::move(readers)},
+               {"contexts", std::move(contexts)}},
               -1);
 }
 
 std::vector<std::string> describe_report(const std::string& report) {
   const Json json = Json::parse(report);
+  if (json.value("kind", "camera") != "camera") return describe_contexts(json);
   std::vector<std::string> lines{fmt::format("{}: read {}, write {}", text(json, "name"),
                                              text(json, "capture"), text(json, "input"))};
   if (json.contains("buffers") && !json.at("buffers").is_null())
@@ -119,11 +167,7 @@ std::vector<std::string> describe_report(const std::string& report) {
       lines.push_back(fmt::format("    intent: {}", text(reader, "intent")));
       if (!reader.at("quirk").is_null()) lines.back() += ", quirk: " + text(reader, "quirk");
     }
-    std::string stages;
-    for (const Json& stage : reader.at("stages")) {
-      stages += fmt::format("{} {}", stages.empty() ? "" : " >", stage.get<std::string>());
-    }
-    lines.push_back(fmt::format("    stages:{}", log::printable(stages)));
+    lines.push_back(describe_stages(reader));
   }
   return lines;
 }

@@ -1,9 +1,11 @@
 // What the administrator chose for a camera.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "cscam/pixel/spec.hpp"
@@ -27,11 +29,23 @@ struct Limits {
 
 enum class Planes : std::uint8_t { single, multi };
 
+/// All but the camera are memory-to-memory devices, with one node.
+enum class Kind : std::uint8_t { camera, converter, jpeg_encoder, jpeg_decoder };
+
+/// As --kind and the status spell them.
+inline constexpr std::array<std::string_view, 4> kind_names{"camera", "converter", "jpeg-encoder",
+                                                            "jpeg-decoder"};
+
+constexpr std::string_view name_of(Kind kind) {
+  return kind_names[static_cast<std::size_t>(kind)];
+}
+
 struct Settings {
   /// v4l2_capability::card holds one more byte, for the terminator.
   static constexpr std::size_t longest_name = 31;
 
   std::string name = "cscam";
+  Kind kind = Kind::camera;
   Planes planes = Planes::single;
   /// The formats offered to readers, in this order. Empty: all.
   std::vector<const pixel::PixelFormat*> formats;

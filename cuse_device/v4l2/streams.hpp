@@ -1,5 +1,4 @@
-// The two directions in which a queue moves frames. Either touches a client's memory only within
-// that client's own request: a producer's at QBUF, a reader's at DQBUF.
+// The queues of a camera's readers and of its producer.
 #pragma once
 
 #include <memory>
@@ -9,6 +8,6 @@
 namespace cscam::v4l2 {
 
 /// Null if the handle is on the input node and there is another producer.
-std::unique_ptr<Queue> make_queue(Handle& owner, v4l2_memory memory);
+std::unique_ptr<Queue> make_camera_queue(Handle& owner, v4l2_memory memory);
 
 }  // namespace cscam::v4l2

@@ -19,8 +19,9 @@
 
 namespace cscam::v4l2 {
 
-/// Readers use the capture node. Producers use the input node, which to V4L2 is an output.
-enum class Role : std::uint8_t { capture, input };
+/// Readers use the capture node. Producers use the input node, which to V4L2 is an output. The
+/// node of a memory-to-memory device is both.
+enum class Role : std::uint8_t { capture, input, both };
 
 /// A place in a caller's memory.
 enum class Address : std::uint64_t {};

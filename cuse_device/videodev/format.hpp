@@ -31,6 +31,9 @@ struct Format {
   pixel::FrameFormat frame;
   PlaneSizes sizes{};
   bool set_csc = false;
+  /// A compressed format is called sRGB, since codecs may not put other labels beside
+  /// V4L2_COLORSPACE_JPEG.
+  bool of_codec = false;
 };
 
 FormatRequest decode(const v4l2_format& format);

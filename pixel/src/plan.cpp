@@ -1,129 +1,102 @@
 #include "cscam/pixel/plan.hpp"
 
-#include <algorithm>
+#include <fmt/core.h>
+
 #include <cmath>
 #include <stdexcept>
 
 #include "colour/treatment.hpp"
 #include "jpeg/encoder.hpp"
 #include "kernels/repack.hpp"
-#include "pipeline/borders.hpp"
-#include "pipeline/pipeline.hpp"
-#include "pipeline/shortcut.hpp"
-#include "pipeline/team.hpp"
+#include "pipeline/conversion.hpp"
+#include "pipeline/turn.hpp"
 
 namespace cscam::pixel {
 namespace {
 
-/// Converts between two raw formats.
-class Conversion {
+/// A turn, after the conversion that it may need.
+class Sideways {
  public:
-  Conversion(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
-             unsigned threads)
-      : source_(source),
-        target_(target),
-        geometry_(source, target, treatment),
-        borders_(target, geometry_) {
-    if (geometry_.unmoved && source.colorimetry() == target.colorimetry() &&
-        !treatment.recolours()) {
-      shortcut_ = Shortcut::find(source, target);
-    }
-    if (!shortcut_) pipelines_.emplace_back(source, target, treatment, geometry_);
-
-    const std::size_t members =
-        std::clamp<std::size_t>(threads_that_pay(), 1, std::max(threads, 1U));
-    if (!shortcut_) pipelines_.resize(members, Pipeline(pipelines_.front()));
-    // Small parts even out the threads' shares; each one costs the scaler a few rows read twice.
-    const std::size_t lines = geometry_.size.height;
-    const std::size_t parts = members == 1 ? 1 : 8 * members;
-    part_lines_ = round_up((lines + parts - 1) / parts, max_band_lines);
-    parts_per_pass_ = (lines + part_lines_ - 1) / part_lines_;
-    team_.emplace(members,
-                  [this](std::size_t member, std::size_t part) { run_part(member, part); });
+  Sideways(const Window& source, Rotation rotation, unsigned threads)
+      : source_(source), turnable_(Turn::turnable(source.format())), turn_(turnable_, rotation) {
+    if (turnable_ == source.format()) return;
+    between_.resize(turnable_.frame_bytes());
+    conversion_.emplace(source, turnable_, Treatment{source.format(), turnable_, {}, {}},
+                        std::nullopt, threads);
   }
 
-  void run(const ConstFrameView& source, const FrameView& target) {
-    for (std::size_t i = 0; i < geometry_.passes.size(); ++i) {
-      source_fields_[i] = field_rows(source_, source, geometry_.passes[i].source);
-      target_fields_[i] = field_rows(target_, target, geometry_.passes[i].target);
-      borders_.paint(target_fields_[i]);
-    }
-    team_->run(parts_per_pass_ * geometry_.passes.size());
-  }
+  const FrameFormat& result_format() const { return turn_.result_format(); }
 
-  std::vector<std::string> descriptions() const {
-    if (!shortcut_) return pipelines_.front().descriptions();
-    std::vector<std::string> words = geometry_.descriptions;
-    words.push_back(shortcut_->description());
-    return words;
+  ConstFrameView run(const ConstFrameView& frame) {
+    if (!conversion_) return turn_.run(source_.rows(frame, Parity::top));
+    conversion_->run(frame, view_of<std::uint8_t>(turnable_, between_));
+    return turn_.run(
+        field_rows(turnable_, view_of<const std::uint8_t>(turnable_, between_), Parity::top));
   }
 
  private:
-  /// Waking a thread is worth it for about a millisecond of work.
-  std::size_t threads_that_pay() const {
-    constexpr std::size_t pixels_per_thread = 3'000'000;
-    const auto pixels = [](Size size) { return std::size_t{size.width} * size.height; };
-    const std::size_t effort = shortcut_ ? 1 : pipelines_.front().effort();
-    const std::size_t made = pixels(geometry_.size) * geometry_.passes.size();
-    return std::max(pixels(source_.size()), made * effort) / pixels_per_thread;
-  }
-
-  void run_part(std::size_t member, std::size_t part) {
-    const std::size_t pass = part / parts_per_pass_;
-    const std::size_t first = part % parts_per_pass_ * part_lines_;
-    const std::size_t count = std::min(part_lines_, geometry_.size.height - first);
-    if (shortcut_) return shortcut_->run(source_fields_[pass], target_fields_[pass], first, count);
-    pipelines_[member].run(geometry_.passes[pass], source_fields_[pass], target_fields_[pass],
-                           first, count);
-  }
-
-  FrameFormat source_;
-  FrameFormat target_;
-  Geometry geometry_;
-  Borders borders_;
-  std::optional<Shortcut> shortcut_;
-  /// Without a shortcut, one for each member of the team.
-  std::vector<Pipeline> pipelines_;
-  std::size_t part_lines_;
-  std::size_t parts_per_pass_;
-  /// Set before the team runs, for each pass.
-  std::array<SourceField, 2> source_fields_;
-  std::array<TargetField, 2> target_fields_;
-  std::optional<Team> team_;
+  Window source_;
+  FrameFormat turnable_;
+  Turn turn_;
+  std::vector<std::uint8_t> between_;
+  std::optional<Conversion> conversion_;
 };
-
-std::optional<JpegEncoder> encoder_for(const FrameFormat& target) {
-  if (!target.pixel_format().compressed) return std::nullopt;
-  return JpegEncoder(target.size());
-}
 
 }  // namespace
 
 struct Plan::Implementation {
-  Implementation(const FrameFormat& from, const FrameFormat& to, const PlanOptions& options,
-                 const Rendering& rendering)
-      : source(from),
-        target(to),
-        encoder(encoder_for(to)),
-        picture(encoder ? encoder->input_format().frame_bytes() : 0),
-        conversion(as_intended(from, to.colorimetry(), rendering.intent), raw_target(),
-                   {from, raw_target(), options.adjustments, rendering}, options.threads) {}
+  Implementation(const FrameFormat& from, const FrameFormat& to, PlanOptions options,
+                 Rendering rendering, const Framing& framing, JpegQuality quality)
+      : source(from), target(to) {
+    if (to.pixel_format().compressed) {
+      encoder.emplace(to.size(), quality);
+      picture.resize(encoder->input_format().frame_bytes());
+    }
+    Window window{as_intended(from, to.colorimetry(), rendering.intent), framing.crop};
+    if (const Size size = window.place().size; size != from.picture_size())
+      descriptions.push_back(fmt::format("crop to {}x{}", size.width, size.height));
 
-  const FrameFormat& raw_target() const { return encoder ? encoder->input_format() : target; }
+    Adjustments& adjustments = options.adjustments;
+    if (framing.rotation == Rotation::half) {
+      adjustments.flip_horizontal = !adjustments.flip_horizontal;
+      adjustments.flip_vertical = !adjustments.flip_vertical;
+    } else if (framing.rotation != Rotation::none) {
+      window = Window{sideways.emplace(window, framing.rotation, options.threads).result_format()};
+      rendering.content.siting = Siting::centre;
+      descriptions.push_back(
+          fmt::format("rotate by {} degrees", static_cast<int>(framing.rotation)));
+    }
+    const FrameFormat& raw = encoder ? encoder->input_format() : target;
+    conversion.emplace(window, raw, Treatment{from, raw, adjustments, rendering}, framing.compose,
+                       options.threads);
+    for (std::string& words : conversion->descriptions()) descriptions.push_back(std::move(words));
+    if (encoder) descriptions.emplace_back("compress to JPEG");
+  }
+
+  void convert(const ConstFrameView& from, const FrameView& to) {
+    conversion->run(sideways ? sideways->run(from) : from, to);
+  }
 
   FrameFormat source;
   FrameFormat target;
+  std::optional<Sideways> sideways;
+  /// Always there, once the steps before it are known.
+  std::optional<Conversion> conversion;
   std::optional<JpegEncoder> encoder;
   /// What the encoder compresses.
   std::vector<std::uint8_t> picture;
-  Conversion conversion;
+  std::vector<std::string> descriptions;
 };
 
 Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options)
     : Plan(source, target, options, {}) {}
 
 Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
-           const Rendering& rendering) {
+           const Rendering& rendering)
+    : Plan(source, target, options, rendering, {}) {}
+
+Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+           const Rendering& rendering, const Framing& framing, JpegQuality quality) {
   if (source.pixel_format().compressed) {
     throw std::invalid_argument("a compressed source must be decoded before it is converted");
   }
@@ -137,7 +110,14 @@ Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptio
   if (!(rendering.content.peak >= 0 && rendering.content.peak <= Content::highest_peak)) {
     throw std::invalid_argument("the peak must be from 0 to 10,000 cd/m²");
   }
-  implementation_ = std::make_unique<Implementation>(source, target, options, rendering);
+  if (const int degrees = static_cast<int>(framing.rotation); degrees % 90 != 0 || degrees >= 360) {
+    throw std::invalid_argument("a rotation is by 0, 90, 180 or 270 degrees");
+  }
+  if (quality < JpegQuality::least || quality > JpegQuality::most) {
+    throw std::invalid_argument("the JPEG quality must be from 1 to 100");
+  }
+  implementation_ =
+      std::make_unique<Implementation>(source, target, options, rendering, framing, quality);
 }
 
 Plan::Plan(Plan&&) noexcept = default;
@@ -147,11 +127,11 @@ Plan::~Plan() = default;
 std::size_t Plan::run(const ConstFrameView& source, const FrameView& target) noexcept {
   Implementation& plan = *implementation_;
   if (!plan.encoder) {
-    plan.conversion.run(source, target);
+    plan.convert(source, target);
     return plan.target.frame_bytes();
   }
   const FrameFormat& format = plan.encoder->input_format();
-  plan.conversion.run(source, view_of<std::uint8_t>(format, plan.picture));
+  plan.convert(source, view_of<std::uint8_t>(format, plan.picture));
   return plan.encoder->encode(view_of<const std::uint8_t>(format, plan.picture),
                               target.planes[0][0]);
 }
@@ -165,9 +145,7 @@ const FrameFormat& Plan::target() const {
 }
 
 std::vector<std::string> Plan::stages() const {
-  std::vector<std::string> words = implementation_->conversion.descriptions();
-  if (implementation_->encoder) words.emplace_back("compress to JPEG");
-  return words;
+  return implementation_->descriptions;
 }
 
 std::string_view instruction_set() {

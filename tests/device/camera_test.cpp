@@ -143,7 +143,7 @@ TEST_CASE("a reader may join a channel while that is letting go of its converter
   // Large frames take long enough to free for the next reader to come in between.
   Producer producer{rig, pix(V4L2_PIX_FMT_YUYV, 1920, 1080)};
   const auto visit = [&](bool converted) {
-    rig.camera.adjust({.flip_vertical = converted});
+    rig.camera.adjust({{.flip_vertical = converted}});
     const auto reader = rig.camera.subscribe({.format = rig.camera.producer()->format});
     reader->grant();
     while (!reader->take()) std::this_thread::yield();

@@ -133,7 +133,7 @@ struct Rig {
 
 /// An open handle with every I/O method. By default it is a new process's.
 struct File {
-  File(Rig& rig, Role role, pid_t process = 0) : type(rig.device.node(role).type) {
+  File(Rig& rig, Role role, pid_t process = 0) : type(rig.device.context.side(role).type) {
     id = process != 0 ? process : ++rig.last_process;
     open_error = v4l2::open_handle(rig.device, role,
                                    {.key = {id},
@@ -152,7 +152,7 @@ struct File {
     return handle->ioctl(caller, code, bytes_of(argument)).error;
   }
 
-  const std::uint32_t type;
+  std::uint32_t type;
   pid_t id = 0;
   int open_error = 0;
   std::atomic<int> wakes{0};

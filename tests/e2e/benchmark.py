@@ -22,6 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import abi, apps, card, machine, pictures  # noqa: E402
 from harness.camera import ON_THE_PAGE_CACHE, Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
+from harness.m2m import Context  # noqa: E402
 from harness.private import AS_USER  # noqa: E402
 from harness.processes import Child, Program, end_all  # noqa: E402
 
@@ -34,9 +35,9 @@ def report(what, figure, goal=""):
 
 
 @contextlib.contextmanager
-def fresh_camera(title, **options):
+def fresh_camera(title, *arguments, **options):
     print(title)
-    camera = Camera(**options).wait_until_ready()
+    camera = Camera(*arguments, **options).wait_until_ready()
     try:
         yield camera
     finally:
@@ -219,6 +220,32 @@ def first_frame(seconds):
             report(name, f"{median:.2f} s", "under 0.5 s")
 
 
+def converter(seconds):
+    """The plan alone is timed by the daemon, around the very same conversions."""
+    with fresh_camera("1080p through the converter, YUYV to NV12 with a range change",
+                      "--kind", "converter") as server:
+        source = Format("YUYV", 1920, 1080)
+        context = Context(server).start(source, full_range(1920, 1080))
+        output, capture = context.output, context.capture
+        for (mapping,) in output.buffers:
+            mapping.write(pictures.numbered(source, 1))
+        for what, pause in (("back to back", 0), ("at 60 fps", 1 / 60)):
+            times = []
+            for number in range(30 * seconds):
+                given, made = output.describe(number % 4), capture.buffer()
+                start = time.monotonic()
+                output.ioctl(abi.QBUF, given)
+                capture.ioctl(abi.DQBUF, made)
+                times.append(1000 * (time.monotonic() - start))
+                capture.ioctl(abi.QBUF, made)
+                output.ioctl(abi.DQBUF, given)
+                time.sleep(pause)
+            whole = statistics.median(times)
+            plan = server.status()["contexts"][0]["ms_per_frame"]
+            report(f"QBUF to DQBUF {what}, over the plan",
+                   f"{whole - plan:.2f} ms over {plan:.2f} ms", "0.3 ms")
+
+
 def private_start(seconds):
     def delay(*options):
         """The command tells the time, so that of starting it alone is taken off."""
@@ -240,7 +267,7 @@ def private_start(seconds):
 def main():
     cases = {case.__name__: case for case in (copies, page_cache, one_reader, primaries,
                                               eight_readers, sizes, idle, first_frame,
-                                              private_start)}
+                                              converter, private_start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=cases, help="default: all")

@@ -19,6 +19,8 @@ foreach name : [
   'layouts',
   'lifecycle',
   'limits',
+  'm2m',
+  'm2m_apps',
   'mjpeg',
   'pointers',
   'producers',

@@ -1,4 +1,5 @@
-// Sequences of opens, ioctls, reads, writes and polls by several clients of one camera.
+// Sequences of opens, ioctls, reads, writes and polls by several clients of one device, of any
+// kind.
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <array>
@@ -19,7 +20,8 @@ class Session {
  public:
   explicit Session(FuzzedDataProvider& input)
       : input_(input),
-        rig_({.planes = input.ConsumeBool() ? v4l2::Planes::multi : v4l2::Planes::single,
+        rig_({.kind = static_cast<v4l2::Kind>(std::max(input.ConsumeIntegralInRange(-1, 3), 0)),
+              .planes = input.ConsumeBool() ? v4l2::Planes::multi : v4l2::Planes::single,
               .implicit_csc = input.ConsumeBool(),
               .limits = {.size = {70, 50}, .stride = 512, .buffers = 4, .client_memory = 1 << 18}},
              {.size_limit = {70, 50}}) {}
@@ -28,7 +30,10 @@ class Session {
     const std::size_t slot = small(files_.size() - 1);
     std::optional<File>& file = files_[slot];
     if (!file) return open(slot);
-    switch (small(15)) {
+    file->type = rig_.device.context
+                     .side(role_for(slot) == Role::both && small(1) ? Role::input : role_for(slot))
+                     .type;
+    switch (small(19)) {
       case 0:
         return file.reset();
       case 1:
@@ -58,6 +63,23 @@ class Session {
       case 10:
         for (auto& [offset, bytes] : file->memory.regions) scribble(bytes);
         return scribble(user_memory_);
+      case 11:
+        file->ioctl(VIDIOC_DECODER_CMD, v4l2_decoder_cmd{small(2)});
+        file->ioctl(VIDIOC_ENCODER_CMD, v4l2_encoder_cmd{small(2)});
+        return;
+      case 12:
+        file->ioctl(VIDIOC_S_SELECTION,
+                    v4l2_selection{file->type,
+                                   small(1) << 8,
+                                   0,
+                                   {static_cast<int>(number(80)), static_cast<int>(number(60)),
+                                    number(80), number(60)}});
+        file->ioctl(VIDIOC_S_CTRL, v4l2_control{V4L2_CID_ROTATE, static_cast<int>(number(300))});
+        return;
+      case 13:
+        return start(*file);
+      case 14:
+        return plant_jpeg(*file);
       default:
         return buffer_ioctl(*file);
     }
@@ -82,9 +104,39 @@ class Session {
     input_.ConsumeData(bytes.data(), std::min<std::size_t>(bytes.size(), small(255)));
   }
 
+  Role role_for(std::size_t slot) const {
+    if (rig_.device.settings.kind != v4l2::Kind::camera) return Role::both;
+    return slot % 2 ? Role::input : Role::capture;
+  }
+
+  /// Too long a way for chance to find often: buffers, all queued, and the stream on.
+  void start(File& file) {
+    file.ioctl(VIDIOC_REQBUFS, v4l2_requestbuffers{2, file.type, V4L2_MEMORY_MMAP});
+    plant_jpeg(file);
+    for (std::uint32_t index = 0; index < 2; ++index) {
+      v4l2_buffer buffer{.index = index, .type = file.type, .memory = V4L2_MEMORY_MMAP};
+      planes_ = {};
+      buffer.m.planes = planes_.data();
+      buffer.length = planes_.size();
+      file.ioctl(VIDIOC_QBUF, buffer);
+    }
+    file.ioctl(VIDIOC_STREAMON, std::uint32_t{file.type});
+  }
+
+  void plant_jpeg(File& file) {
+    if (rig_.device.settings.kind != v4l2::Kind::jpeg_decoder) return;
+    const pixel::FrameFormat grey{
+        *pixel::find_format(pixel::fourcc("GREY")), {8U << small(4), 9}, {}};
+    const pixel::FrameFormat jpeg{*pixel::find_format(pixel::fourcc("MJPG")), grey.size(), {}};
+    pixel::Plan plan{grey, jpeg};
+    for (auto& [offset, bytes] : file.memory.regions)
+      plan.run(pixel::view_of<const std::uint8_t>(grey, user_memory_),
+               pixel::view_of<std::uint8_t>(jpeg, bytes));
+  }
+
   /// Two handles of one process and one of another, on each node.
   void open(std::size_t slot) {
-    File& file = files_[slot].emplace(rig_, slot % 2 ? Role::input : Role::capture, 1 + slot / 4);
+    File& file = files_[slot].emplace(rig_, role_for(slot), 1 + slot / 4);
     require(file.open_error == 0);
     file.caller.is_nonblocking = input_.ConsumeBool();
     file.caller.signal.request_stop();

@@ -51,6 +51,10 @@ QueryControl = record("QueryControl", "id type", ("name", c_char * 32),
 ExtendedControl = record("ExtendedControl", "id size reserved", ("value", c_int32), "high")
 ExtendedControls = record("ExtendedControls", "which count error_idx request_fd reserved",
                           ("controls", c_ulong))
+Selection = record("Selection", "type target flags", *words("left top", c_int32), "width height",
+                   ("reserved", u32 * 9))
+EncoderCommand = record("EncoderCommand", "cmd flags", ("raw", u32 * 8))
+DecoderCommand = record("DecoderCommand", "cmd flags", ("raw", u32 * 16))
 Subscription = record("Subscription", "type id flags", ("reserved", u32 * 5))
 Event = record("Event", "type", ("u", record(
     "Payload", "changes type", ("value", c_int64), ("rest", c_uint8 * 48))), "pending sequence",
@@ -87,23 +91,32 @@ G_EXT_CTRLS = request(BOTH, 71, ExtendedControls)
 S_EXT_CTRLS = request(BOTH, 72, ExtendedControls)
 ENUM_FRAMESIZES = request(BOTH, 74, FrameSize)
 ENUM_FRAMEINTERVALS = request(BOTH, 75, FrameInterval)
+ENCODER_CMD = request(BOTH, 77, EncoderCommand)
 DQEVENT = request(OUT, 89, Event)
 SUBSCRIBE_EVENT = request(IN, 90, Subscription)
 CREATE_BUFS = request(BOTH, 92, CreateBuffers)
 PREPARE_BUF = request(BOTH, 93, Buffer)
+G_SELECTION = request(BOTH, 94, Selection)
+S_SELECTION = request(BOTH, 95, Selection)
+DECODER_CMD = request(BOTH, 96, DecoderCommand)
 
 CAPTURE, OUTPUT, CAPTURE_MPLANE, OUTPUT_MPLANE = 1, 2, 9, 10
 # The buffer type that goes with each capability.
-TYPES = {0x1: CAPTURE, 0x2: OUTPUT, 0x1000: CAPTURE_MPLANE, 0x2000: OUTPUT_MPLANE}
+TYPES = {0x1: CAPTURE, 0x2: OUTPUT, 0x1000: CAPTURE_MPLANE, 0x2000: OUTPUT_MPLANE,
+         0x8000: CAPTURE, 0x4000: CAPTURE_MPLANE}
 CAP_READWRITE, CAP_STREAMING = 0x1000000, 0x4000000
 MMAP, USERPTR = 1, 2
 PRIV_MAGIC = 0xfeedcafe
 PREMUL_ALPHA, SET_CSC = 1, 2
 BUF_FLAG_QUEUED, BUF_FLAG_DONE, BUF_FLAG_ERROR, BUF_FLAG_PREPARED = 0x2, 0x4, 0x40, 0x400
+BUF_FLAG_PFRAME, BUF_FLAG_TIMECODE, BUF_FLAG_TIMESTAMP_COPY = 0x10, 0x100, 0x4000
+BUF_FLAG_LAST = 0x100000
+CMD_START, CMD_STOP = 0, 1
+CROP, COMPOSE = 0, 0x100
 BUF_CAP_ORPHANED_BUFS = 0x10
-EVENT_CTRL, EVENT_SOURCE_CHANGE = 3, 5
+EVENT_EOS, EVENT_CTRL, EVENT_SOURCE_CHANGE = 2, 3, 5
 BRIGHTNESS, CONTRAST, SATURATION, HUE = range(0x980900, 0x980904)
-HFLIP, VFLIP = 0x980914, 0x980915
+HFLIP, VFLIP, ROTATE, JPEG_QUALITY = 0x980914, 0x980915, 0x980922, 0x9d0903
 
 
 def numbered(names):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 import tempfile
 from pathlib import Path
 
@@ -57,7 +56,6 @@ class Run:
                     machine.checked(machine.libc.setns(namespace.fileno(), 0))
             os.environ.update(line.split("=", 1) for line in environment if line)
             os.chdir(self.desk.home)
-            sys.stdout = sys.__stdout__
             return function()
 
         environment = self.process.proc("environ").read_text().split("\0")

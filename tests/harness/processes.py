@@ -7,6 +7,7 @@ import platform
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 import traceback
@@ -152,6 +153,7 @@ class Child(Process):
         try:
             # Objects of the parent must not close descriptors whose numbers are in use again.
             gc.freeze()
+            sys.stdout = sys.__stdout__
             self._link.close()
             self._link = link
             kept = {0, 1, 2, link.fileno(), *keep}

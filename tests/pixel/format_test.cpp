@@ -109,7 +109,8 @@ TEST_CASE("rule 5: a compressed format has no stride, and room for the worst cas
   const FrameFormat format = adjusted("MJPG", {641, 480}, Field::interlaced, {2000});
   CHECK(format.strides() == Strides{});
   CHECK(format.field() == Field::none);
-  CHECK(format.frame_bytes() == 656 * 480 * 4 + 2048);
+  CHECK(format.frame_bytes() == 656 * 480 * 6 + 2048);
+  CHECK(adjusted("MJPG", {642, 480}).frame_bytes() == 656 * 480 * 4 + 2048);
 }
 
 TEST_CASE("rule 7: each plane of a multi-planar format has its own stride and size") {

@@ -23,6 +23,7 @@ pixel_test = executable(
   'pixel-test',
   'colour_test.cpp',
   'format_test.cpp',
+  'framing_test.cpp',
   'geometry_test.cpp',
   'jpeg_test.cpp',
   'known_values_test.cpp',
@@ -33,7 +34,8 @@ pixel_test = executable(
   # The work is done in the libraries, and assertions are slow to optimise.
   override_options: ['optimization=0'],
 )
-foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour', 'look', 'geometry']
+foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour', 'look', 'geometry',
+                 'framing']
   test(
     'pixel ' + suite,
     pixel_test,

@@ -8,11 +8,11 @@
 namespace cscam::pixel {
 namespace {
 
-/// No picture of this size takes more. At the encoder's quality a block's energy allows about 10
-/// bits for each sample, and a pixel has at most three.
+/// No picture of this size takes more: two bytes for each sample, even at the highest quality. A
+/// pixel has two samples, or three if the width is odd.
 constexpr std::size_t jpeg_worst_case(Size size) {
   const auto padded = [](std::size_t length) { return (length + 15) / 16 * 16; };
-  return padded(size.width) * padded(size.height) * 4 + 2048;
+  return padded(size.width) * padded(size.height) * (size.width % 2 == 0 ? 4 : 6) + 2048;
 }
 
 Size adjust_size(const PixelFormat& format, Size size, Field field) {

@@ -7,20 +7,15 @@
 #include "jpeg/library.hpp"
 
 namespace cscam::pixel {
-namespace {
-
-constexpr int quality = 90;
-
-}  // namespace
 
 struct JpegEncoder::Implementation {
-  explicit Implementation(Size size)
+  Implementation(Size size, JpegQuality quality)
       : format(jpeg_planes_format(size.width % 2 == 0 ? fourcc("YM16") : fourcc("YM24"), size)),
         edge_stride(format.size().width + DCTSIZE),
         edge_lines(max_planes * DCTSIZE * edge_stride) {
     codec.err = &errors;
     codec.client_data = this;
-    if (!errors.attempt([this] { configure(); })) {
+    if (!errors.attempt([&] { configure(quality); })) {
       jpeg_destroy_compress(&codec);
       throw std::bad_alloc();
     }
@@ -29,14 +24,14 @@ struct JpegEncoder::Implementation {
   Implementation& operator=(const Implementation&) = delete;
   ~Implementation() { jpeg_destroy_compress(&codec); }
 
-  void configure() {
+  void configure(JpegQuality quality) {
     jpeg_create_compress(&codec);
     codec.image_width = format.size().width;
     codec.image_height = format.size().height;
     codec.input_components = max_planes;
     codec.in_color_space = JCS_YCbCr;
     jpeg_set_defaults(&codec);
-    jpeg_set_quality(&codec, quality, TRUE);
+    jpeg_set_quality(&codec, static_cast<int>(quality), TRUE);
     codec.raw_data_in = TRUE;
     codec.comp_info[0].h_samp_factor = format.pixel_format().subsampling.horizontal;
     codec.comp_info[0].v_samp_factor = 1;
@@ -102,7 +97,8 @@ struct JpegEncoder::Implementation {
   jpeg_compress_struct codec{};
 };
 
-JpegEncoder::JpegEncoder(Size size) : implementation_(std::make_unique<Implementation>(size)) {}
+JpegEncoder::JpegEncoder(Size size, JpegQuality quality)
+    : implementation_(std::make_unique<Implementation>(size, quality)) {}
 JpegEncoder::JpegEncoder(JpegEncoder&&) noexcept = default;
 JpegEncoder& JpegEncoder::operator=(JpegEncoder&&) noexcept = default;
 JpegEncoder::~JpegEncoder() = default;

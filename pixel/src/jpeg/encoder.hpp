@@ -6,14 +6,14 @@
 #include <memory>
 #include <span>
 
-#include "cscam/pixel/frame_format.hpp"
+#include "cscam/pixel/plan.hpp"
 
 namespace cscam::pixel {
 
 /// For one thread at a time.
 class JpegEncoder {
  public:
-  explicit JpegEncoder(Size size);
+  JpegEncoder(Size size, JpegQuality quality);
   JpegEncoder(JpegEncoder&&) noexcept;
   JpegEncoder& operator=(JpegEncoder&&) noexcept;
   ~JpegEncoder();

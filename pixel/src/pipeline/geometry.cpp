@@ -5,22 +5,10 @@
 #include <algorithm>
 
 #include "cscam/pixel/spec.hpp"
+#include "format/window.hpp"
 
 namespace cscam::pixel {
 namespace {
-
-/// The largest picture of the source's shape that fits, in multiples of `unit`.
-Size fit(Size source, Size target, Size unit) {
-  const auto other_side = [](std::uint64_t side, std::uint64_t times, std::uint64_t over,
-                             std::uint64_t multiple) {
-    const std::uint64_t units = (2 * side * times + over * multiple) / (2 * over * multiple);
-    return static_cast<std::uint32_t>(std::max<std::uint64_t>(units, 1) * multiple);
-  };
-  if (std::uint64_t{source.width} * target.height >= std::uint64_t{target.width} * source.height) {
-    return {target.width, other_side(source.height, target.width, source.width, unit.height)};
-  }
-  return {other_side(source.width, target.height, source.height, unit.width), target.height};
-}
 
 /// Whether the target is the source with its size rounded up, as an odd one is. Stretching a
 /// picture by so little would blur all of it.
@@ -63,18 +51,20 @@ bool shares_chroma(const Filter& lines, std::size_t run, std::size_t source_bloc
 
 }  // namespace
 
-Geometry::Geometry(const FrameFormat& source, const FrameFormat& target,
-                   const Treatment& treatment) {
+Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
+                   const std::optional<Rectangle>& compose) {
   const Adjustments& adjustments = treatment.adjustments;
-  const bool extends = is_rounded_up(source, target);
-  const Subsampling block = target.pixel_format().subsampling;
+  const bool extends = !compose && is_rounded_up(source, target);
   const std::uint32_t fields = target.field() == Field::none ? 1 : 2;
   const Size from = source.picture_size();
   const Size whole = target.picture_size();
-  const Size to = extends ? whole : fit(from, whole, {block.horizontal, block.vertical * fields});
+  const Rectangle place = compose   ? nearest_rectangle(target, *compose)
+                          : extends ? Rectangle{.size = whole}
+                                    : fitted_rectangle(target, from);
+  const Size to = place.size;
   size = {to.width, to.height / fields};
-  left = (whole.width - to.width) / 2 / block.horizontal * block.horizontal;
-  top = (whole.height - to.height) / 2 / fields / block.vertical * block.vertical;
+  left = place.left;
+  top = place.top / fields;
 
   std::vector<Axis> axes;
   resampled = from.width != to.width || treatment.siting != Siting::centre;
@@ -86,7 +76,7 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target,
         {read.value_or(Parity::top), made.value_or(Parity::top), make_filter(axes.back(), 1, 1)});
     resampled = resampled || passes.back().lines.most_taps > 1;
   }
-  unmoved = !resampled && from == whole && lines_per_field(source) == size.height &&
+  unmoved = !resampled && from == whole && to == whole && lines_per_field(source) == size.height &&
             !adjustments.flip_vertical && !adjustments.flip_horizontal;
 
   const Subsampling source_chroma = channel_subsampling(source.pixel_format(), 1);

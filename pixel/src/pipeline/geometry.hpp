@@ -20,7 +20,8 @@ struct Pass {
 };
 
 struct Geometry {
-  Geometry(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment);
+  Geometry(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
+           const std::optional<Rectangle>& compose);
 
   /// The picture's place in each field of the target. The rest is border.
   std::uint32_t left = 0;

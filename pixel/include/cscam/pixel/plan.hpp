@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cscam/pixel/frame_format.hpp"
+#include "cscam/pixel/framing.hpp"
 
 namespace cscam::pixel {
 
@@ -63,15 +63,22 @@ struct Rendering {
   bool operator==(const Rendering&) const = default;
 };
 
-/// A conversion between two frame formats. Scaling keeps the aspect and adds black borders.
+/// libjpeg's scale, for a compressed target.
+enum class JpegQuality : std::uint8_t { least = 1, usual = 90, most = 100 };
+
+/// A conversion between two frame formats. Unless its framing says otherwise, scaling keeps the
+/// aspect and adds black borders.
 /// A plan owns its scratch memory, so it runs on one thread at a time.
 class CSCAM_PIXEL_API Plan {
  public:
   /// Throws std::invalid_argument for a compressed source: decode that with JpegDecoder.
-  /// It does the same for adjustments that are not finite, and for impossible content.
+  /// It does the same for adjustments that are not finite, and for impossible content or framing.
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options = {});
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
        const Rendering& rendering);
+  Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+       const Rendering& rendering, const Framing& framing,
+       JpegQuality quality = JpegQuality::usual);
   Plan(Plan&&) noexcept;
   Plan& operator=(Plan&&) noexcept;
   ~Plan();

@@ -1,0 +1,298 @@
+#include "v4l2/transcoder.hpp"
+
+#include <poll.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "system/log.hpp"
+#include "v4l2/call.hpp"
+#include "v4l2/capture_queue.hpp"
+#include "v4l2/output_queue.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+constexpr Outcome still_draining{EBUSY, "the last buffer has yet to be dequeued"};
+
+/// An upper bound on what a conversion keeps besides its two frames.
+std::uint64_t scratch_for(const pixel::FrameFormat& source, const pixel::FrameFormat& target,
+                          pixel::Rotation rotation) {
+  const pixel::Size size = source.picture_size();
+  const bool sideways =
+      rotation == pixel::Rotation::quarter || rotation == pixel::Rotation::three_quarters;
+  // Two frames of 6 or 8 bytes a pixel; or a progressive JPEG's coefficients, and its planes twice.
+  const std::uint64_t per_pixel = sideways                           ? 16
+                                  : source.pixel_format().compressed ? 12
+                                  : target.pixel_format().compressed ? 3
+                                                                     : 0;
+  return per_pixel * size.width * size.height;
+}
+
+}  // namespace
+
+/// V4L2's output queue.
+class Transcoder::Inbox final : public OutputQueue {
+ public:
+  Inbox(Transcoder& transcoder, v4l2_memory memory)
+      : OutputQueue(*transcoder.handle_, transcoder.formats_.client(Role::input), memory),
+        transcoder_(transcoder),
+        intake_(format().frame, owner_.device.settings.limits.size) {}
+  ~Inbox() override { transcoder_.stream_stopped(Role::input); }
+
+  void advance() override { transcoder_.advance(); }
+
+  Buffer* next() { return streaming() ? next_queued() : nullptr; }
+  using OutputQueue::queued_count;
+
+  void release(Buffer& buffer) {
+    buffer.frame.reset();
+    buffer.sequence = sequence_++;
+    finish(buffer);
+  }
+
+ private:
+  Intake& intake() override { return intake_; }
+  Outcome on_start() override { return success; }
+  void on_stop() override {
+    sequence_ = 0;
+    transcoder_.stream_stopped(Role::input);
+  }
+
+  Transcoder& transcoder_;
+  Intake intake_;
+  std::uint32_t sequence_ = 0;
+};
+
+/// V4L2's capture queue.
+class Transcoder::Outbox final : public CaptureQueue {
+ public:
+  Outbox(Transcoder& transcoder, v4l2_memory memory)
+      : CaptureQueue(*transcoder.handle_, transcoder.formats_.client(Role::capture), memory),
+        transcoder_(transcoder) {}
+  ~Outbox() override { transcoder_.stream_stopped(Role::capture); }
+
+  void advance() override { transcoder_.advance(); }
+
+  Buffer* next() { return streaming() ? next_queued() : nullptr; }
+  using CaptureQueue::done_count;
+  using CaptureQueue::lend;
+
+  /// Without a frame it is empty.
+  Buffer& deliver(camera::FrameRef frame) {
+    Buffer& buffer = *next();
+    buffer.field = static_cast<v4l2_field>(format().frame.field());
+    buffer.sequence = sequence_++;
+    if (frame) fill(buffer, std::move(frame));
+    finish(buffer);
+    return buffer;
+  }
+
+ private:
+  Outcome on_start() override { return success; }
+  void on_stop() override {
+    sequence_ = 0;
+    transcoder_.stream_stopped(Role::capture);
+  }
+
+  Transcoder& transcoder_;
+  std::uint32_t sequence_ = 0;
+};
+
+Transcoder::Transcoder(Handle& handle)
+    : device_(handle.device),
+      handle_(&handle),
+      formats_(handle.context, device_.settings),
+      decoder_(device_.settings.limits.size) {}
+
+std::unique_ptr<Queue> Transcoder::make_queue(Role role, v4l2_memory memory) {
+  if (role == Role::input) return std::make_unique<Inbox>(*this, memory);
+  return std::make_unique<Outbox>(*this, memory);
+}
+
+Transcoder::Inbox* Transcoder::inbox() const {
+  return static_cast<Inbox*>(formats_.client(Role::input).queue.get());
+}
+
+Transcoder::Outbox* Transcoder::outbox() const {
+  return static_cast<Outbox*>(formats_.client(Role::capture).queue.get());
+}
+
+Outcome Transcoder::drain() {
+  if (until_drained_) return still_draining;
+  if (halt_ == Halt::drained) return outbox() && outbox()->ended() ? success : still_draining;
+  if (!inbox() || !inbox()->streaming()) return success;
+  // The kernel asks for both queues to be on. But a decoder's client, who waits to hear the size
+  // before it starts the capture queue, may have queued its last frame by then.
+  if (!inbox()->next() && !(outbox() && outbox()->streaming()) && halt_ == Halt::none)
+    return success;
+  until_drained_ = inbox()->queued_count();
+  advance();
+  return success;
+}
+
+Outcome Transcoder::resume() {
+  if (halt_ == Halt::none) return until_drained_ ? still_draining : success;
+  if (outbox() && !outbox()->ended()) return still_draining;
+  halt_ = Halt::none;
+  if (outbox()) outbox()->reopen();
+  advance();
+  return success;
+}
+
+// A drain outlasts the restart of the capture queue that a new size calls for.
+void Transcoder::stream_stopped(Role role) {
+  ++epoch_;
+  const bool adapting =
+      role == Role::capture && (halt_ == Halt::new_size || !(outbox() && outbox()->streaming()));
+  if (!adapting) until_drained_.reset();
+  if (role == Role::input) announced_ = false;
+  // The capture queue still has to follow a new size.
+  if (role == Role::input && halt_ == Halt::new_size) return;
+  halt_ = Halt::none;
+  owes_last_ = false;
+  if (outbox()) outbox()->reopen();
+}
+
+unsigned Transcoder::poll() {
+  const auto busy = [](const Queue* queue) {
+    return queue && queue->streaming() && (!queue->empty() || queue->ended());
+  };
+  if (!busy(inbox()) && !busy(outbox())) return POLLERR;
+  const auto ready = [](Queue* queue) { return queue && (queue->has_done() || queue->ended()); };
+  return (ready(inbox()) ? POLLOUT | POLLWRNORM : 0) | (ready(outbox()) ? POLLIN | POLLRDNORM : 0);
+}
+
+void Transcoder::advance() {
+  if (working_ || !settle()) return;
+  working_ = shared_from_this();
+  if (device_.workers.post(*this)) return;
+  // With no thread to be had, frames come back flagged rather than never.
+  working_.reset();
+  while (settle()) complete(nullptr);
+}
+
+bool Transcoder::settle() {
+  for (;;) {
+    Buffer* const target = outbox() ? outbox()->next() : nullptr;
+    if (halt_ == Halt::none && until_drained_ == 0) {
+      halt_ = Halt::drained;
+      owes_last_ = true;
+    }
+    if (owes_last_ && target) mark_last(outbox()->deliver(nullptr));
+    Buffer* const source = halt_ == Halt::none && inbox() ? inbox()->next() : nullptr;
+    if (!source) return false;
+    if (source->frame) {
+      if (must_withhold_size(*source)) return false;
+      if (follow_size(*source)) continue;
+      return target != nullptr;
+    }
+    // It has no header. Until the client has heard a size, there may be no buffer to flag for it.
+    if (!target && outbox()) return false;
+    complete(nullptr);
+  }
+}
+
+bool Transcoder::must_withhold_size(const Buffer& source) const {
+  const Quirk* const quirk = handle_->client.quirk;
+  return quirk && quirk->hasty_at_new_size && outbox() && outbox()->done_count() != 0 &&
+         source.frame->format().size() != formats_.client(Role::input).format.frame.size();
+}
+
+/// Returns whether that halts the stream.
+bool Transcoder::follow_size(const Buffer& source) {
+  const pixel::FrameFormat& frame = source.frame->format();
+  if (!frame.pixel_format().compressed) return false;
+  const bool changed = formats_.follow(frame.size());
+  const bool capturing = outbox() && outbox()->streaming();
+  const bool first = !std::exchange(announced_, true);
+  if (changed || (first && !capturing)) handle_->context.broadcast(source_change_event());
+  if (!changed || !capturing) return false;
+  halt_ = Halt::new_size;
+  return owes_last_ = true;
+}
+
+void Transcoder::mark_last(Buffer& buffer) {
+  buffer.last = true;
+  owes_last_ = false;
+  if (halt_ == Halt::drained) {
+    until_drained_.reset();
+    handle_->context.broadcast(end_of_stream_event());
+  }
+  handle_->wake();
+}
+
+void Transcoder::complete(camera::FrameRef result) {
+  Buffer& source = *inbox()->next();
+  source.error = !result;
+  if (until_drained_) --*until_drained_;
+  if (outbox() && outbox()->next()) {
+    Buffer& target = outbox()->deliver(std::move(result));
+    target.stamp = source.stamp;
+    if (formats_.client(Role::capture).format.frame.pixel_format().compressed)
+      target.stamp.mark_as_key_frame();
+    target.error = target.error || source.error;
+    // GStreamer takes an empty buffer for the end of the stream, and drops a short one.
+    if (target.error) target.planes[0].bytesused = 1;
+    if (until_drained_ == 0) {
+      halt_ = Halt::drained;
+      mark_last(target);
+    }
+  }
+  inbox()->release(source);
+  ++frames_;
+  handle_->wake();
+}
+
+Transcoder::Task Transcoder::next_task() {
+  const Format& target = formats_.client(Role::capture).format;
+  Task task{.picture = {inbox()->next()->frame, ++serial_},
+            .target = {target.frame, target.intent, camera::Target::Frames::own},
+            .tuning = handle_->context.controls.tuning(),
+            .room = outbox()->lend(*outbox()->next()),
+            .epoch = epoch_};
+  formats_.frame(task.tuning.framing);
+  const std::uint64_t scratch =
+      scratch_for(task.picture.frame->format(), target.frame, task.tuning.framing.rotation);
+  if (!scratch_ || scratch != scratch_bytes_) {
+    scratch_.reset();
+    scratch_ = formats_.client(Role::capture).budget->charge(scratch_bytes_ = scratch);
+  }
+  return task;
+}
+
+camera::FrameRef Transcoder::convert(Task& task) {
+  const camera::Picture picture = std::exchange(task.picture, {});
+  camera::Room room = std::move(task.room);
+  if (!scratch_) {
+    log::debug("dropped a frame: --max-client-memory or --max-memory is reached");
+    return nullptr;
+  }
+  if (!converter_ || converter_->target() != task.target)
+    converter_.emplace(task.target, decoder_, device_.camera.threads());
+  return converter_->convert(picture, task.tuning, std::move(room));
+}
+
+void Transcoder::run() noexcept {
+  std::shared_ptr<Transcoder> self;
+  std::unique_lock lock{device_.mutex};
+  static_cast<void>(guarded([&] {
+    while (handle_ && settle()) {
+      Task task = next_task();
+      lock.unlock();
+      const camera::Clock::time_point start = camera::Clock::now();
+      camera::FrameRef result = convert(task);
+      const camera::Clock::duration elapsed = camera::Clock::now() - start;
+      lock.lock();
+      if (!handle_ || task.epoch != epoch_) continue;
+      complete(std::move(result));
+      time_per_frame_ += (elapsed - time_per_frame_) / std::min<camera::Clock::rep>(frames_, 16);
+      if (converter_ && stages_ != converter_->stages()) stages_ = converter_->stages();
+    }
+    return success;
+  }));
+  if (!lock) lock.lock();
+  self = std::move(working_);
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,46 @@
+// Which part of a source is shown, which way up, and where in the target.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "cscam/pixel/frame_format.hpp"
+
+namespace cscam::pixel {
+
+/// In the pixels of a picture, whose lines count both fields.
+struct Rectangle {
+  std::uint32_t left = 0;
+  std::uint32_t top = 0;
+  Size size;
+
+  bool operator==(const Rectangle&) const = default;
+};
+
+/// Clockwise, in degrees.
+enum class Rotation : std::uint16_t { none = 0, quarter = 90, half = 180, three_quarters = 270 };
+
+/// What a picture's size becomes.
+constexpr Size rotated(Size size, Rotation rotation) {
+  const bool sideways = rotation == Rotation::quarter || rotation == Rotation::three_quarters;
+  return sideways ? Size{size.height, size.width} : size;
+}
+
+/// Its steps come in this order, and before the flips. Rectangles are taken as `nearest_rectangle`
+/// gives them.
+struct Framing {
+  /// Empty: all of the source.
+  std::optional<Rectangle> crop;
+  /// Turning sideways deinterlaces. Y'CbCr that is not 4:2:0 or 4:4:4 then keeps 12 bits at most.
+  Rotation rotation = Rotation::none;
+  /// The picture is stretched to fill it, and the rest is black. Empty: it keeps its shape, and is
+  /// as large as fits.
+  std::optional<Rectangle> compose;
+
+  bool operator==(const Framing&) const = default;
+};
+
+/// One that lies within the picture and on the edges of its blocks of pixels, and is not empty.
+CSCAM_PIXEL_API Rectangle nearest_rectangle(const FrameFormat& format, const Rectangle& wanted);
+
+}  // namespace cscam::pixel
