@@ -34,7 +34,7 @@ _cscam() {
         fi
         ;;
       *)
-        compgen -W "$(tr '|' '\n' <<<"$value" | grep -x '[[:lower:]]*')" -- "$word"
+        compgen -W "$(tr '|' '\n' <<<"$value" | grep -x '[[:lower:]-]*')" -- "$word"
         if [[ $value == *@(FILE|IMAGE)* ]]; then compgen -f -- "$word"; fi
         ;;
     esac

@@ -21,9 +21,9 @@ std::uint64_t scratch_for(const pixel::FrameFormat& source, const pixel::FrameFo
   const pixel::Size size = source.picture_size();
   const bool sideways =
       rotation == pixel::Rotation::quarter || rotation == pixel::Rotation::three_quarters;
-  // Two frames of 6 or 8 bytes a pixel; or a progressive JPEG's coefficients, and its planes twice.
+  // Two frames of 6 or 8 bytes a pixel; or a JPEG's planes, which a decoder has twice.
   const std::uint64_t per_pixel = sideways                           ? 16
-                                  : source.pixel_format().compressed ? 12
+                                  : source.pixel_format().compressed ? 6
                                   : target.pixel_format().compressed ? 3
                                                                      : 0;
   return per_pixel * size.width * size.height;

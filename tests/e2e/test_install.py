@@ -70,6 +70,7 @@ def test_the_manuals_cover_every_option(prefix):
     ("serve --placeholder b", "bars black brb.png"),
     ("serve --userptr --verb", "--verbose"),
     ("serve --user nobo", "nobody"),
+    ("serve --kind j", "jpeg-encoder jpeg-decoder"),
     ("run --host", "--host-cameras"),
     ("run -- v4l2-compl", "v4l2-compliance"),
     ("feed b", "brb.png"),
