@@ -132,8 +132,8 @@ Outcome Transcoder::drain() {
 }
 
 Outcome Transcoder::resume() {
-  if (halt_ == Halt::none) return until_drained_ ? still_draining : success;
-  if (outbox() && !outbox()->ended()) return still_draining;
+  if (halt_ == Halt::none ? until_drained_.has_value() : outbox() && !outbox()->ended())
+    return still_draining;
   halt_ = Halt::none;
   if (outbox()) outbox()->reopen();
   advance();
