@@ -30,7 +30,7 @@ def refusal(*options):
 
 @pytest.mark.cuse_too
 def test_the_nodes_look_like_a_real_cameras(serve):
-    camera = serve("--name", "Desk cam")
+    camera = serve("--name", "Desk cam", env={"SUDO_UID": ""})
     assert (camera.capture, camera.input) == ("/dev/video10", "/dev/video11")
     assert camera.input in camera.process.stdout and "ffmpeg" in camera.process.stdout
     for path, buffer_type in ((camera.capture, abi.CAPTURE), (camera.input, abi.OUTPUT)):

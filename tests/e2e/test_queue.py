@@ -15,7 +15,7 @@ import pytest
 from harness import abi, apps, pictures
 from harness.client import error_of
 from harness.formats import Format, webcam
-from harness.processes import PATIENCE, Child, run, wait_for
+from harness.processes import PATIENCE, Child, wait_for
 from harness.relay import Witness, pass_number
 
 

@@ -28,13 +28,17 @@ obs = ctypes.CDLL("libobs.so.0", ctypes.RTLD_GLOBAL)
 for name in ("obs_source_create", "obs_source_properties", "obs_properties_get"):
     getattr(obs, name).restype = c_void_p
 obs.obs_property_list_item_name.restype = obs.obs_property_list_item_string.restype = c_char_p
+x11 = ctypes.CDLL("libX11.so.6")
+x11.XOpenDisplay.restype = c_void_p
+obs.obs_set_nix_platform_display(c_void_p(x11.XOpenDisplay(None)))
 module = c_void_p()
 assert obs.obs_startup(b"en-US", None, None)
 obs.obs_open_module(byref(module), glob.glob(b"/usr/lib/*/obs-plugins/linux-v4l2.so")[0],
                     b"/usr/share/obs/obs-plugins/linux-v4l2")
 assert obs.obs_init_module(module)
 source = c_void_p(obs.obs_source_create(b"v4l2_input", b"Camera", None, None))
-devices = c_void_p(obs.obs_properties_get(c_void_p(obs.obs_source_properties(source)), b"device_id"))
+properties = c_void_p(obs.obs_source_properties(source))
+devices = c_void_p(obs.obs_properties_get(properties, b"device_id"))
 for index in range(obs.obs_property_list_item_count(devices)):
     print("listed:", obs.obs_property_list_item_string(devices, index).decode(),
           obs.obs_property_list_item_name(devices, index).decode(), flush=True)

@@ -23,12 +23,12 @@ def install():
     run("systemctl", "start", "systemd-logind")
 
 
-def suspend(depth):
-    """`systemctl suspend`, which must succeed. The kernel turns back at `depth` of its pm_test."""
+def suspend():
+    """`systemctl suspend`, which must succeed. The kernel freezes every task, then thaws them."""
     def count(outcome):
         return int(Path("/sys/power/suspend_stats", outcome).read_text())
 
-    Path("/sys/power/pm_test").write_text(depth)
+    Path("/sys/power/pm_test").write_text("freezer")
     Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
     wait_for(lambda: "cscam" in run("systemd-inhibit", "--list").stdout and
              not run("systemctl", "list-jobs", "--no-legend").stdout.strip(),

@@ -196,10 +196,12 @@ TEST_CASE(
   const Choose choose = seeded(1);
   Bytes frame(trial.source.frame_bytes());
   for (std::uint8_t& byte : frame) byte = 255 * choose(2);
-  const Bytes whole = run_plan(trial, frame);
+  pixel::Plan plan{trial.source, trial.target, {}, {}, {}, pixel::JpegQuality::most};
+  Bytes whole(trial.target.frame_bytes());
+  whole.resize(plan.run(pixel::view_of<const std::uint8_t>(trial.source, frame),
+                        pixel::view_of<std::uint8_t>(trial.target, whole)));
   CHECK(whole.size() > trial.target.frame_bytes() / 2);
 
-  pixel::Plan plan{trial.source, trial.target};
   FencedFrame target;
   for (const std::size_t room :
        {std::size_t{0}, std::size_t{100}, whole.size() - 1, whole.size() + 1}) {

@@ -64,7 +64,7 @@ def test_every_suspend_succeeds(running):
     ffmpeg = Program(*apps.FFMPEG, "-f", "v4l2", "-i", CAPTURE, "-f", "null", "-")
     wait_for(lambda: "ffmpeg" in run(CSCAM, "status").stdout, "ffmpeg to stream")
     for _ in range(ROUNDS):
-        suspend("freezer")
+        suspend()
         wait_for(lambda: newest() > number + 1, "the stream to go on")
         number = newest()
     assert ffmpeg.poll() is None and "v4l2" not in ffmpeg.stderr

@@ -57,10 +57,18 @@ def test_it_lets_the_machine_sleep_while_it_streams_and_comes_back(link):
         while not error_of(device.capture):
             pass
 
+    # vhci-hcd refuses to sleep while anything is plugged in. The guest's root would not outlive a
+    # sleep that went as far as the drivers, so a hook looks at the ports just before it instead.
+    hook = Path("/lib/systemd/system-sleep/ports")
+    hook.parent.mkdir(exist_ok=True)
+    hook.write_text(f'#!/bin/sh\n[ "$1" = post ] || cat {usb.CONTROLLER}/status* >/run/ports\n')
+    hook.chmod(0o755)
     for _ in range(2):
         watcher = Child(reader)
         watcher.receive()
-        # This goes as far as the drivers, of which vhci-hcd refuses while anything is plugged in.
-        suspend("devices")
+        Path("/run/ports").write_text("")
+        suspend()
+        free = "004"
+        assert set(re.findall(r"^[hs]s +\d+ (\d+)", Path("/run/ports").read_text(), re.M)) == {free}
         watcher.result()
         wait_for(link.exists, "the webcam to come back")
