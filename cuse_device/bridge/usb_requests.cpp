@@ -45,7 +45,7 @@ Requests::Reply Requests::answer(const usbip::Setup& setup, usbip::Bytes data) {
 }
 
 Requests::Reply Requests::standard(const usbip::Setup& setup) {
-  const Reply stop{Packet{}, Effect::stop_stream};
+  Reply stop{Packet{}, Effect::stop_stream};
   const bool known_interface = setup.index <= streaming_interface;
   const bool video = setup.index == (USB_DIR_IN | video_endpoint);
   switch (key(setup.type, setup.request)) {

@@ -44,9 +44,9 @@ Format FormatPair::adjust_capture(FormatRequest request) const {
   }
   const bool flagged = request.set_csc;
   request.set_csc = flagged || is_trusted();
-  Party party = client(Role::capture);
-  party.quirk = nullptr;
-  Format format = context_.capture.negotiator.adjust(request, party);
+  const Client& capture = client(Role::capture);
+  // What its quirk says of cameras does not apply.
+  Format format = context_.capture.negotiator.adjust(request, {capture.format, capture.replies});
   format.set_csc = flagged;
   const auto ordinary = [](const auto& label) { return !label || pixel::is_ordinary(*label); };
   if (is_trusted() && ordinary(request.colour.colorspace) && ordinary(request.colour.transfer))
