@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import pytest
 
 from harness import apps, card, machine, viewers
 from harness.browsers import Browser, chromium, firefox
-from harness.processes import run
+from harness.private import USER
+from harness.processes import Child, run
 
 NAME = "Desk cam"
 
@@ -69,11 +71,13 @@ def test_qt_multimedia_lists_it(desk):
 
 
 def test_obs_lists_it(desk):
-    def listed():
+    def list_cameras(status=0):
         display = viewers.start_screen(desk.home)
-        return run(sys.executable, "-c", OBS, env={"DISPLAY": display}).stdout
+        return run(sys.executable, "-c", OBS, env={"DISPLAY": display}, status=status)
 
-    printed = desk.hold("--name", NAME).call(listed)
+    if Child(lambda parent: list_cameras(None).poll(), user=USER).result() == -signal.SIGABRT:
+        pytest.skip("this OBS's library aborts when a script asks for the list, even without cscam")
+    printed = desk.hold("--name", NAME).call(lambda: list_cameras().stdout)
     assert re.findall(rf"^listed: (\S+) {NAME}", printed, re.MULTILINE) == ["/dev/video0"]
 
 
