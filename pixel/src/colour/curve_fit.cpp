@@ -136,13 +136,11 @@ Curve without_centre(Curve curve) {
 }  // namespace
 
 Curve fit_curve(const CurveRequest& request) {
-  Curve curve{.high = static_cast<float>(request.high),
-              .knee = static_cast<float>(request.knee),
-              .mirrored = request.mirrored};
-  if (request.knee >= request.high) {
-    curve.knee = std::numeric_limits<float>::max();
-    return curve;
-  }
+  Curve curve{.high = static_cast<float>(request.high), .mirrored = request.mirrored};
+  if (request.knee >= request.high) return curve;
+  curve.knee = static_cast<float>(request.knee);
+  if (request.knee > 0)
+    curve.bend = request.function(request.high) < request.high ? Bend::down : Bend::up;
 
   Candidate best;
   const Root fourth = request.allow_rough_root ? Root::rough_fourth : Root::fourth;

@@ -40,7 +40,7 @@ Affine rgb_to_ybr() {
 }
 
 Curve clamp_to(double high) {
-  return {.high = static_cast<float>(high), .knee = static_cast<float>(2 * high)};
+  return {.high = static_cast<float>(high)};
 }
 
 void adjust(Recipe& recipe, const Side& source, const Adjustments& adjustments) {

@@ -11,9 +11,12 @@ namespace cscam::pixel::HWY_NAMESPACE {
 namespace {
 
 /// Floats that are not negative sort as integers do, and integer units have time to spare.
-HWY_INLINE F32 clamp_to(F32 value, F32 high) {
-  return hn::BitCast(f32,
-                     hn::Clamp(hn::BitCast(i32, value), hn::Zero(i32), hn::BitCast(i32, high)));
+HWY_INLINE F32 at_least(F32 value, F32 low) {
+  return hn::BitCast(f32, hn::Max(hn::BitCast(i32, value), hn::BitCast(i32, low)));
+}
+
+HWY_INLINE F32 at_most(F32 value, F32 high) {
+  return hn::BitCast(f32, hn::Min(hn::BitCast(i32, value), hn::BitCast(i32, high)));
 }
 
 template <Root Kind>
@@ -28,26 +31,25 @@ HWY_INLINE F32 take_root(F32 value) {
   return hn::Sqrt(hn::Sqrt(value));
 }
 
-/// Horner's rule needs eight chains to hide its latency. With a matrix or a toe there are registers
-/// for only six, which are a group.
-template <Root Kind, bool Mixes, bool HasToe>
-void curve_by(float* tile, const FloatMatrix* matrix, const Curve& fitted, std::size_t count) {
-  constexpr std::size_t chains = Mixes || HasToe ? 2 * colour_channels : float_lanes > 8 ? 12 : 8;
+/// Horner's rule needs several chains to hide its latency, and each takes two registers or three.
+template <Root Kind, Bend Toe>
+void curve_by(float* tile, const Curve& fitted, std::size_t count, Coming coming) {
+  constexpr std::size_t chains = float_lanes > 8 && Toe == Bend::no_toe ? 12 : 6;
   static_assert(colour_channels * tile_granule % (chains * float_lanes) == 0);
   const Curve curve = fitted;
-  FloatWeights<false> weights(Mixes ? *matrix : FloatMatrix{});
   const bool centred = curve.centre != 0;
   for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
+    coming.fetch_line();
     F32 input[chains];
     F32 variable[chains];
     F32 result[chains];
     CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-      const std::size_t channel = i % colour_channels;
-      input[i] = clamp_to(
-          Mixes ? weights.apply(channel, load_pixels(tile + at, i / colour_channels * float_lanes))
-                : hn::Load(f32, tile + at + i * float_lanes),
-          hn::Set(f32, curve.high));
-      variable[i] = take_root<Kind>(input[i]);
+      const F32 value = hn::Load(f32, tile + at + i * float_lanes);
+      input[i] = at_least(value, hn::Zero(f32));
+      // Held at the knee, a curve that bends down is above its toe just where the toe counts. The
+      // lesser of the two is quicker to get than a choice by the knee.
+      const F32 held = Toe == Bend::down ? at_least(value, hn::Set(f32, curve.knee)) : input[i];
+      variable[i] = take_root<Kind>(at_most(held, hn::Set(f32, curve.high)));
       result[i] = hn::Set(f32, curve.coefficients[curve.degree]);
     }
     if (centred) {
@@ -63,15 +65,14 @@ void curve_by(float* tile, const FloatMatrix* matrix, const Curve& fitted, std::
     for (std::size_t squaring = 0; squaring < curve.squarings; ++squaring) {
       CSCAM_UNROLLED for (F32& value : result) value = hn::Mul(value, value);
     }
-    if constexpr (HasToe) {
-      CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
-        result[i] = hn::IfThenElse(hn::Lt(input[i], hn::Set(f32, curve.knee)), input[i], result[i]);
-      }
-    }
     CSCAM_UNROLLED for (std::size_t i = 0; i < chains; ++i) {
+      if constexpr (Toe == Bend::down) result[i] = hn::Min(input[i], result[i]);
+      if constexpr (Toe == Bend::up)
+        result[i] = hn::IfThenElse(hn::Lt(input[i], hn::Set(f32, curve.knee)), input[i], result[i]);
       hn::Store(result[i], f32, tile + at + i * float_lanes);
     }
   }
+  coming.fetch_rest();
 }
 
 void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
@@ -81,39 +82,43 @@ void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
   }
 }
 
-template <Root Kind>
-void curve_with(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
-  const auto kernel = curve.knee != 0
-                          ? (before ? curve_by<Kind, true, true> : curve_by<Kind, false, true>)
-                          : (before ? curve_by<Kind, true, false> : curve_by<Kind, false, false>);
-  kernel(tile, before, curve, count);
-}
-
-void positive_curve(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
-  switch (curve.root) {
-    case Root::none:
-      return curve_with<Root::none>(tile, before, curve, count);
-    case Root::square:
-      return curve_with<Root::square>(tile, before, curve, count);
-    case Root::fourth:
-      return curve_with<Root::fourth>(tile, before, curve, count);
-    case Root::eighth:
-      return curve_with<Root::eighth>(tile, before, curve, count);
-    case Root::rough_fourth:
-      return curve_with<Root::rough_fourth>(tile, before, curve, count);
+void mix(float* tile, const Mixing& shares, std::size_t count) {
+  const Mixing mixing = shares;
+  for (std::size_t at = 0; at < count; at += float_lanes) {
+    Pixels pixels = load_pixels(tile, at);
+    F32 rise[colour_channels];
+    CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
+      rise[i] = hn::Sub(pixels.channel[(i + 1) % colour_channels], pixels.channel[i]);
+    }
+    CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
+      pixels.channel[i] =
+          hn::NegMulAdd(rise[(i + 2) % colour_channels], hn::Set(f32, mixing.previous[i]),
+                        hn::MulAdd(rise[i], hn::Set(f32, mixing.next[i]), pixels.channel[i]));
+    }
+    store_pixels(pixels, tile, at);
   }
 }
 
-void curve(float* tile, const FloatMatrix* before, const Curve& curve, std::size_t count) {
-  if (!curve.mirrored) return positive_curve(tile, before, curve, count);
-  if (before) matrix(tile, *before, count);
+using CurveKernel = decltype(FloatingKernels::curve);
+
+template <Root Kind>
+constexpr std::array<CurveKernel, 3> by_bend{curve_by<Kind, Bend::no_toe>,
+                                             curve_by<Kind, Bend::down>, curve_by<Kind, Bend::up>};
+
+void curve(float* tile, const Curve& curve, std::size_t count, Coming coming) {
+  static constexpr std::array kernels{by_bend<Root::none>, by_bend<Root::square>,
+                                      by_bend<Root::fourth>, by_bend<Root::rough_fourth>,
+                                      by_bend<Root::eighth>};
+  const CurveKernel positive = kernels[static_cast<int>(curve.root)][static_cast<int>(curve.bend)];
+  if (!curve.mirrored) return positive(tile, curve, count, coming);
+  coming.fetch_rest();
   constexpr std::size_t values = colour_channels * tile_granule;
   for (float* const end = tile + colour_channels * count; tile != end; tile += values) {
     HWY_ALIGN float magnitudes[values];
     for (std::size_t i = 0; i < values; i += float_lanes) {
       hn::Store(hn::Abs(hn::Load(f32, tile + i)), f32, magnitudes + i);
     }
-    positive_curve(magnitudes, nullptr, curve, tile_granule);
+    positive(magnitudes, curve, tile_granule, {});
     for (std::size_t i = 0; i < values; i += float_lanes) {
       hn::Store(hn::CopySign(hn::Load(f32, magnitudes + i), hn::Load(f32, tile + i)), f32,
                 tile + i);
@@ -170,14 +175,10 @@ void hlg_display(float* tile, const HlgDisplay& figures, std::size_t count) {
   }
 }
 
-template <bool Mixes>
-void roll_off_by(float* tile, const FloatMatrix& matrix, const RollOff& figures,
-                 std::size_t count) {
+void roll_off(float* tile, const RollOff& figures, std::size_t count) {
   const RollOff curve = figures;
-  FloatWeights<false> weights(matrix);
   for (std::size_t at = 0; at < count; at += float_lanes) {
     Pixels pixels = load_pixels(tile, at);
-    if constexpr (Mixes) pixels = weights.apply(pixels);
     const F32 brightest = hn::Max(hn::Max(pixels.channel[0], pixels.channel[1]),
                                   hn::Max(pixels.channel[2], hn::Set(f32, curve.knee)));
     const F32 level = hn::Min(brightest, hn::Set(f32, curve.peak));
@@ -188,11 +189,6 @@ void roll_off_by(float* tile, const FloatMatrix& matrix, const RollOff& figures,
     CSCAM_UNROLLED for (F32& value : pixels.channel) value = hn::Mul(value, gain);
     store_pixels(pixels, tile, at);
   }
-}
-
-void roll_off(float* tile, const FloatMatrix* matrix, const RollOff& curve, std::size_t count) {
-  if (matrix) return roll_off_by<true>(tile, *matrix, curve, count);
-  roll_off_by<false>(tile, {}, curve, count);
 }
 
 void wrap_hue(float* tile, float hue_turn, std::size_t count) {
@@ -235,6 +231,7 @@ const FloatingKernels* floating_table() {
       .enter = {enter<uint8_t, false>, enter<uint16_t, false>},
       .enter_halved = {enter<uint8_t, true>, enter<uint16_t, true>},
       .matrix = matrix,
+      .mix = mix,
       .signed_gains = signed_gains,
       .hlg_display = hlg_display,
       .curve = curve,

@@ -2,6 +2,7 @@
 // any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
 #pragma once
 
+#include "kernels/coming.hpp"
 #include "kernels/curve.hpp"
 #include "kernels/decode.hpp"
 #include "kernels/rows.hpp"
@@ -16,6 +17,13 @@ struct FloatMatrix {
   std::array<std::array<float, colour_channels>, colour_channels> weights{};
   std::array<float, colour_channels> offsets{};
   bool diagonal = false;
+};
+
+/// A matrix that keeps greys, as one between primaries does, in six multiplications: each channel
+/// moves by these shares of the way to the next channel and to the one before.
+struct Mixing {
+  std::array<float, colour_channels> next{};
+  std::array<float, colour_channels> previous{};
 };
 
 struct Entry {
@@ -52,20 +60,22 @@ struct FloatingKernels {
   using Enter = void (*)(Rows, std::size_t x, const Entry&, float* tile, std::size_t count);
   using Leave = void (*)(const float* tile, const FloatMatrix&, OutputRows, std::size_t x,
                          std::size_t count);
-  /// Writes chroma from the mean of blocks. The tile's lines follow each other.
-  using LeaveBlocks = void (*)(const float* tile, Subsampling, const FloatMatrix&, OutputRows,
-                               std::size_t x, std::size_t count);
+  /// Writes luma, and chroma from the mean of blocks, which are 2x1, 2x2, 4x1 or 4x4. The tile's
+  /// lines follow each other.
+  using LeaveBlocks = void (*)(const float* tile, Subsampling, const FloatMatrix&,
+                               const OutputRows*, std::size_t x, std::size_t count);
 
   std::array<Enter, 2> enter;
   /// From half-width chroma.
   std::array<Enter, 2> enter_halved;
 
   void (*matrix)(float* tile, const FloatMatrix&, std::size_t count);
+  void (*mix)(float* tile, const Mixing&, std::size_t count);
   void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
   void (*hlg_display)(float* tile, const HlgDisplay&, std::size_t count);
-  /// These two come after a matrix, which is null if there is none.
-  void (*curve)(float* tile, const FloatMatrix*, const Curve&, std::size_t count);
-  void (*roll_off)(float* tile, const FloatMatrix*, const RollOff&, std::size_t count);
+  /// A curve leaves memory idle for long, and so prefetches meanwhile, a line at a time.
+  void (*curve)(float* tile, const Curve&, std::size_t count, Coming);
+  void (*roll_off)(float* tile, const RollOff&, std::size_t count);
   /// On a hue in codes, so that it rounds to less than a turn.
   void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);
   /// On 8-bit codes.

@@ -6,6 +6,7 @@
 #define CSCAM_TILE_INL
 #endif
 
+#include <algorithm>
 #include <limits>
 
 #include "kernels/floating.hpp"
@@ -110,7 +111,18 @@ HWY_INLINE I32 to_code(F32 value) {
 template <class Sample>
 HWY_INLINE void store_codes(I32 codes, std::uint8_t* to) {
   const hn::Rebind<Sample, hn::ScalableTag<float>> samples;
-  store(hn::DemoteTo(samples, hn::And(codes, hn::Set(i32, 0xffff))), to);
+  store(hn::TruncateTo(samples, hn::BitCast(u32, codes)), to);
+}
+
+template <class Sample>
+HWY_INLINE void store_group(F32 even_values, F32 odd_values, std::uint8_t* row, std::size_t x) {
+  const I32 even = to_code<Sample>(even_values);
+  const I32 odd = to_code<Sample>(odd_values);
+  if constexpr (sizeof(Sample) == 1) {
+    store_codes<std::uint16_t>(hn::Or(even, hn::ShiftLeft<8>(odd)), row + x);
+  } else {
+    store(join_words(even, odd), row + 2 * x);
+  }
 }
 
 template <class Sample, std::size_t Outputs, bool Diagonal>
@@ -121,13 +133,8 @@ void leave_by(const float* tile, const FloatMatrix& matrix, OutputRows rows, std
   for (std::size_t at = 0; at < count; at += group_pixels) {
     Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
     CSCAM_UNROLLED for (std::size_t i = 0; i < Outputs; ++i) {
-      const I32 even = to_code<Sample>(weights.apply(i, pixels.even));
-      const I32 odd = to_code<Sample>(weights.apply(i, pixels.odd));
-      if constexpr (sizeof(Sample) == 1) {
-        store_codes<std::uint16_t>(hn::Or(even, hn::ShiftLeft<8>(odd)), to[i] + x + at);
-      } else {
-        store(join_words(even, odd), to[i] + 2 * (x + at));
-      }
+      store_group<Sample>(weights.apply(i, pixels.even), weights.apply(i, pixels.odd), to[i],
+                          x + at);
     }
   }
 }
@@ -139,46 +146,52 @@ void leave(const float* tile, const FloatMatrix& matrix, OutputRows rows, std::s
   leave_by<Sample, Outputs, false>(tile, matrix, rows, x, count);
 }
 
-HWY_INLINE Pixels sum_group(const float* tile, std::size_t at, std::size_t lines,
-                            std::size_t line_pixels) {
-  Pixels sum{{hn::Zero(f32), hn::Zero(f32), hn::Zero(f32)}};
-  for (std::size_t line = 0; line < lines; ++line, at += line_pixels) {
-    Pair<Pixels> pixels{load_pixels(tile, at), load_pixels(tile, at + float_lanes)};
-    CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
-      sum.channel[k] =
-          hn::Add(sum.channel[k], hn::Add(pixels.even.channel[k], pixels.odd.channel[k]));
+template <class Sample, std::size_t Columns, std::size_t Lines>
+void leave_blocks_by(const float* tile, const FloatMatrix& matrix, const OutputRows* rows,
+                     std::size_t x, std::size_t count) {
+  OutputRows to[Lines];
+  std::copy_n(rows, Lines, to);
+  FloatWeights<false> luma(matrix);
+  FloatWeights<false> chroma(matrix, 1.0F / (Columns * Lines));
+  // Writes the luma of a group on every line, and returns the sums of its pairs of columns.
+  const auto leave_group = [&](std::size_t at) HWY_ATTR {
+    Pixels sum;
+    CSCAM_UNROLLED for (std::size_t line = 0; line < Lines; ++line) {
+      Pair<Pixels> pixels{load_pixels(tile, line * count + at),
+                          load_pixels(tile, line * count + at + float_lanes)};
+      store_group<Sample>(luma.apply(0, pixels.even), luma.apply(0, pixels.odd), to[line][0],
+                          x + at);
+      CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
+        const F32 pair = hn::Add(pixels.even.channel[k], pixels.odd.channel[k]);
+        sum.channel[k] = line == 0 ? pair : hn::Add(sum.channel[k], pair);
+      }
     }
-  }
-  return sum;
-}
-
-template <class Sample, std::size_t Columns>
-void leave_blocks_by(const float* tile, std::size_t lines, const FloatMatrix& matrix,
-                     OutputRows rows, std::size_t x, std::size_t count) {
-  const OutputRows to = rows;
-  FloatWeights<false> weights(matrix, 1.0F / (Columns * lines));
+    return sum;
+  };
   for (std::size_t at = 0; at < count; at += Columns * float_lanes) {
-    Pixels sum = sum_group(tile, at, lines, count);
+    Pixels sum = leave_group(at);
     if constexpr (Columns == 4) {
-      Pixels right = sum_group(tile, at + group_pixels, lines, count);
+      Pixels right = leave_group(at + group_pixels);
       CSCAM_UNROLLED for (std::size_t k = 0; k < colour_channels; ++k) {
         sum.channel[k] = hn::Add(hn::ConcatEven(f32, right.channel[k], sum.channel[k]),
                                  hn::ConcatOdd(f32, right.channel[k], sum.channel[k]));
       }
     }
     CSCAM_UNROLLED for (std::size_t i = 1; i < colour_channels; ++i) {
-      store_codes<Sample>(to_code<Sample>(weights.apply(i, sum)),
-                          to[i] + (x + at) / Columns * sizeof(Sample));
+      store_codes<Sample>(to_code<Sample>(chroma.apply(i, sum)),
+                          to[0][i] + (x + at) / Columns * sizeof(Sample));
     }
   }
 }
 
 template <class Sample>
-void leave_blocks(const float* tile, Subsampling block, const FloatMatrix& matrix, OutputRows rows,
-                  std::size_t x, std::size_t count) {
+void leave_blocks(const float* tile, Subsampling block, const FloatMatrix& matrix,
+                  const OutputRows* rows, std::size_t x, std::size_t count) {
   const auto kernel =
-      block.horizontal == 2 ? leave_blocks_by<Sample, 2> : leave_blocks_by<Sample, 4>;
-  kernel(tile, block.vertical, matrix, rows, x, count);
+      block.horizontal == 2
+          ? (block.vertical == 1 ? leave_blocks_by<Sample, 2, 1> : leave_blocks_by<Sample, 2, 2>)
+          : (block.vertical == 1 ? leave_blocks_by<Sample, 4, 1> : leave_blocks_by<Sample, 4, 4>);
+  kernel(tile, matrix, rows, x, count);
 }
 
 }  // namespace cscam::pixel::HWY_NAMESPACE

@@ -25,6 +25,18 @@ FloatMatrix to_floats(const Affine& map) {
   return matrix;
 }
 
+std::optional<Mixing> as_mixing(const Affine& map) {
+  Mixing mixing;
+  for (std::size_t i = 0; i < colour_channels; ++i) {
+    const Vector& row = map.matrix[i];
+    if (!negligible(map.offset[i]) || !negligible(row[0] + row[1] + row[2] - 1))
+      return std::nullopt;
+    mixing.next[i] = to_float(row[(i + 1) % colour_channels]);
+    mixing.previous[i] = to_float(row[(i + 2) % colour_channels]);
+  }
+  return mixing;
+}
+
 double samples_per_code(const RowFormat& rows) {
   return rows.wide ? 256 : 1;
 }
@@ -43,8 +55,7 @@ FloatingStage::FloatingStage(const RowFormat& from, const RowFormat& to, const R
     : width_(width),
       block_(to.chroma),
       enter_((from.chroma.horizontal == 2 ? kernels_->enter_halved : kernels_->enter)[from.wide]),
-      leave_((to.has(1) && block_.horizontal == 1 ? kernels_->leave_all
-                                                  : kernels_->leave_luma)[to.wide]),
+      leave_((to.has(1) ? kernels_->leave_all : kernels_->leave_luma)[to.wide]),
       leave_blocks_(kernels_->leave_blocks[to.wide]),
       tile_(1, tile_pixels * colour_channels * sizeof(float)) {
   Vector zero{};
@@ -64,9 +75,12 @@ FloatingStage::FloatingStage(const RowFormat& from, const RowFormat& to, const R
   entry_.matrix = to_floats(to_codes.then(lone ? recipe.last : recipe.steps.front().before));
   exit_ = to_floats(lone ? to_samples : recipe.last.then(to_samples));
   for (const Recipe::Step& step : recipe.steps) {
-    const bool mixes = !steps_.empty() && !step.before.identity();
-    steps_.push_back(
-        {mixes ? std::optional(to_floats(step.before)) : std::nullopt, step.operation});
+    Step made{.operation = step.operation};
+    if (!steps_.empty() && !step.before.identity()) {
+      made.mixing = as_mixing(step.before);
+      if (!made.mixing) made.matrix = to_floats(step.before);
+    }
+    steps_.push_back(made);
   }
 }
 
@@ -96,28 +110,25 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
 
   const std::size_t pixels = count * block_.vertical;
   for (const Step& step : steps_) {
-    const FloatMatrix* const before = step.before ? &*step.before : nullptr;
-    const bool takes_matrix = std::holds_alternative<RollOff>(step.operation) ||
-                              std::holds_alternative<Curve>(step.operation);
-    if (before && !takes_matrix) kernels_->matrix(tile, *before, pixels);
+    if (step.matrix) kernels_->matrix(tile, *step.matrix, pixels);
+    if (step.mixing) kernels_->mix(tile, *step.mixing, pixels);
     lookahead.fetch();
     std::visit(
-        Overloaded{[&](const Curve& curve) { kernels_->curve(tile, before, curve, pixels); },
-                   [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
-                   [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
-                   [&](const RollOff& curve) { kernels_->roll_off(tile, before, curve, pixels); },
-                   [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
-                   [&](const Premultiply& by) {
-                     kernels_->premultiply[by.range.wide](tile, alpha, x, by.range, pixels);
-                   }},
+        Overloaded{
+            [&](const Curve& curve) { kernels_->curve(tile, curve, pixels, lookahead.carry()); },
+            [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
+            [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
+            [&](const RollOff& curve) { kernels_->roll_off(tile, curve, pixels); },
+            [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
+            [&](const Premultiply& by) {
+              kernels_->premultiply[by.range.wide](tile, alpha, x, by.range, pixels);
+            }},
         step.operation);
   }
   lookahead.fetch();
 
-  for (std::size_t line = 0; line < block_.vertical; ++line) {
-    leave_(tile + line * line_floats, exit_, space[line], x, count);
-  }
-  if (block_.horizontal > 1) leave_blocks_(tile, block_, exit_, space[0], x, count);
+  if (block_.horizontal > 1) return leave_blocks_(tile, block_, exit_, space, x, count);
+  leave_(tile, exit_, space[0], x, count);
 }
 
 }  // namespace cscam::pixel

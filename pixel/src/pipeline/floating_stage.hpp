@@ -19,7 +19,9 @@ class FloatingStage {
 
  private:
   struct Step {
-    std::optional<FloatMatrix> before;
+    /// At most one of these comes first.
+    std::optional<FloatMatrix> matrix;
+    std::optional<Mixing> mixing;
     Recipe::Operation operation;
   };
 

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "format/fields.hpp"
+#include "kernels/coming.hpp"
 
 namespace cscam::pixel {
 
@@ -35,21 +36,32 @@ class Lookahead {
 
   /// To be called before each kernel, so that the requests are spread over the band's time.
   void fetch() {
+    if (!carried_) next_share().fetch_rest();
+  }
+
+  /// For a kernel that fetches as it computes, and so never stalls. It relieves all the others.
+  Coming carry() {
+    carried_ = true;
+    return next_share();
+  }
+
+ private:
+  Coming next_share() {
     ++turns_;
+    Coming coming;
     for (std::size_t left = share_; left != 0 && next_ != count_;) {
+      coming.fetch_rest();
       Range& range = ranges_[next_];
       const std::size_t bytes = std::min(left, range.bytes);
-      for (std::size_t at = 0; at < bytes; at += cache_line) {
-        __builtin_prefetch(range.first + at, 0, 2);
-      }
+      coming = {range.first, range.first + bytes};
       range = {range.first + bytes, range.bytes - bytes};
       left -= bytes;
       if (range.bytes == 0) ++next_;
     }
+    return coming;
   }
 
- private:
-  static constexpr std::size_t cache_line = 64;
+  static constexpr std::size_t cache_line = Coming::cache_line;
   /// A processor with many more misses outstanding only stalls.
   static constexpr std::size_t largest_share = 128 * cache_line;
 
@@ -66,6 +78,7 @@ class Lookahead {
   std::size_t share_ = 0;
   std::size_t turns_ = 0;
   std::size_t expected_turns_ = 1;
+  bool carried_ = false;
 };
 
 }  // namespace cscam::pixel
