@@ -5,6 +5,7 @@
 #include <new>
 #include <utility>
 
+#include "system/bytes.hpp"
 #include "system/log.hpp"
 
 namespace cscam::camera {
@@ -31,7 +32,7 @@ FrameRef SharedDecoder::decode(const Picture& picture) {
   const pixel::FrameView view = pixel::view_of(raw->format, frame->memory());
   for (std::size_t plane = 0; plane < raw->format.plane_count(); ++plane) {
     const std::span<std::uint8_t> to = view.planes[0][plane];
-    std::ranges::copy(raw->view.planes[0][plane].first(to.size()), to.begin());
+    copy_bytes(raw->view.planes[0][plane].first(to.size()), to);
   }
   return decoded_.frame = frame;
 }

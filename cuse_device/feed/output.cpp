@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "cscam/pixel/spec.hpp"
+#include "system/bytes.hpp"
 #include "videodev/content.hpp"
 
 namespace cscam::feed {
@@ -77,7 +78,7 @@ void Output::write(std::span<const std::uint8_t> frame) {
   } else {
     device_->call(VIDIOC_DQBUF, buffer.get(), "get a buffer back");
   }
-  std::ranges::copy(frame, buffers_->at(buffer.get()->index).begin());
+  copy_bytes(frame, buffers_->at(buffer.get()->index));
   buffers_->queue(buffer.get()->index);
 }
 

@@ -58,7 +58,7 @@ std::optional<v4l2::Image> ThreadCaller::image() {
 }
 
 bool ThreadCaller::nonblocking() {
-  const auto state = current_ ? std::nullopt : descriptor_state(thread_);
+  const auto state = watch_ ? watch_->state(thread_) : std::nullopt;
   return ((state ? state->flags : flags_) & O_NONBLOCK) != 0;
 }
 

@@ -16,11 +16,11 @@ namespace cscam::node {
 /// exec until we answer, so until then, and only until then, its id is safe to use.
 class ThreadCaller final : public v4l2::Caller {
  public:
-  /// `flags` are the descriptor's: as they are now if `current`, else as they were at open().
-  ThreadCaller(pid_t thread, int flags, bool current, std::stop_token interruption = {})
+  /// `flags` are the descriptor's: as they are now, or with a `watch` as they were at open().
+  ThreadCaller(pid_t thread, int flags, DescriptorWatch* watch, std::stop_token interruption = {})
       : thread_(thread),
         flags_(flags),
-        current_(current),
+        watch_(watch),
         interruption_(std::move(interruption)),
         marks_(thread) {}
 
@@ -37,7 +37,7 @@ class ThreadCaller final : public v4l2::Caller {
  private:
   const pid_t thread_;
   const int flags_;
-  const bool current_;
+  DescriptorWatch* const watch_;
   const std::stop_token interruption_;
   Marks marks_;
 };

@@ -33,13 +33,17 @@ struct IoctlAnswer {
 }  // namespace
 
 struct Files::File {
+  File(int its_flags, const IoMethods& methods)
+      : flags(its_flags), full_piece(methods.full_piece), watch(methods.own_inode) {}
+
   void wake_pollers() {
     const std::scoped_lock lock{poller_mutex};
     if (poller) fuse_lowlevel_notify_poll(poller.get());
   }
 
-  int flags = 0;
-  std::size_t full_piece = 0;
+  const int flags;
+  const std::size_t full_piece;
+  DescriptorWatch watch;
   bool wrote_full_piece = false;
   std::size_t tasks = 0;
   /// One serves for all who poll the file, however often it is notified.
@@ -56,7 +60,7 @@ class Files::Task final : public Workers::Job {
       : files_(files),
         file_(file),
         request_(std::move(request)),
-        caller_(request_.thread(), flags.value_or(file.flags), flags.has_value(),
+        caller_(request_.thread(), flags.value_or(file.flags), flags ? nullptr : &file.watch,
                 stop_.get_token()),
         work_(std::move(work)) {}
 
@@ -110,9 +114,7 @@ Files::Files(v4l2::Device& device, v4l2::Role role, Lull& lull)
 Files::~Files() = default;
 
 int Files::open(const Request& request, FileId id, int flags, const IoMethods& methods) {
-  auto file = std::make_unique<File>();
-  file->flags = flags;
-  file->full_piece = methods.full_piece;
+  auto file = std::make_unique<File>(flags, methods);
   const ProcessInfo process = process_of(request.thread());
   const v4l2::Outcome outcome =
       v4l2::open_handle(device_, role_,
@@ -195,7 +197,7 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     return IoctlAnswer{error, std::move(bytes)};
   };
   if (slow) return defer(std::move(request), file, std::nullopt, std::move(work));
-  ThreadCaller caller{request.thread(), file.flags, false};
+  ThreadCaller caller{request.thread(), file.flags, &file.watch};
   work(caller)(std::move(request));
 }
 
@@ -206,7 +208,7 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
     bool continued = offset != 0;
     if (continued && file.full_piece != 0) {
       // A wrong guess would look like the end of the file. The position moves as read() returns.
-      const std::optional<DescriptorState> state = descriptor_state(thread);
+      const std::optional<DescriptorState> state = file.watch.state(thread);
       continued = state && std::cmp_less(state->position, offset);
     }
     v4l2::Piece piece;

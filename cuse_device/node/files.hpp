@@ -30,6 +30,8 @@ struct IoMethods {
   /// Where offsets grow from call to call: the least size of a piece that more may follow. With 0,
   /// each read() and write() starts at offset 0.
   std::size_t full_piece = 0;
+  /// If no other open file has it.
+  std::optional<std::uint64_t> own_inode;
 };
 
 /// Called by the session's thread, but for `drain`.

@@ -249,6 +249,7 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
                .read_write = role_ == v4l2::Role::input || maps_direct_files_};
     caches_[inode] = std::move(cache);
   }
+  methods.own_inode = inode;
   if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
     caches_.erase(inode);
     shared_.erase(inode);

@@ -1,16 +1,18 @@
 #include "node/procfs.hpp"
 
 #include <elf.h>
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
 #include <cstring>
 #include <string_view>
 #include <thread>
+#include <utility>
 
-#include "system/descriptor.hpp"
 #include "system/number.hpp"
 
 namespace cscam::node {
@@ -63,11 +65,10 @@ std::optional<std::uint64_t> number(std::string_view text, int base) {
 }
 
 /// The number after `label`, which starts with the newline before it, if there is one.
-std::optional<std::uint64_t> labelled(const std::optional<std::string>& text,
-                                      std::string_view label, int base) {
-  const std::size_t place = text ? text->find(label) : std::string::npos;
-  if (place == std::string::npos) return std::nullopt;
-  return number(std::string_view{*text}.substr(place + label.size()), base);
+std::optional<std::uint64_t> labelled(std::string_view text, std::string_view label, int base) {
+  const std::size_t place = text.find(label);
+  if (place == text.npos) return std::nullopt;
+  return number(text.substr(place + label.size()), base);
 }
 
 struct SystemCall {
@@ -93,6 +94,27 @@ std::optional<SystemCall> system_call(pid_t thread) {
   }
 }
 
+struct DescriptorFacts {
+  std::optional<DescriptorState> state;
+  std::optional<std::uint64_t> mount;
+  /// From Linux 5.14.
+  std::optional<std::uint64_t> inode;
+  /// Any number of locks may follow, and the kernel keeps room for them while the file is open.
+  bool brief = false;
+};
+
+DescriptorFacts facts_in(const Descriptor& file) {
+  std::array<char, 256> start;
+  const ssize_t size = file ? pread(file.get(), start.data(), start.size(), 0) : 0;
+  if (size <= 0) return {};
+  const std::string_view text{start.data(), static_cast<std::size_t>(size)};
+  const auto flags = labelled(text, "\nflags:\t", 8);
+  const auto position = labelled(text, "pos:\t", 10);
+  if (!flags || !position) return {};
+  return {DescriptorState{static_cast<int>(*flags), *position}, labelled(text, "\nmnt_id:\t", 10),
+          labelled(text, "\nino:\t", 10), text.size() < start.size()};
+}
+
 template <class Word>
 std::optional<v4l2::Address> find_random(const std::string& vector) {
   std::array<Word, 2> entry{};
@@ -107,8 +129,8 @@ std::optional<v4l2::Address> find_random(const std::string& vector) {
 }  // namespace
 
 ProcessInfo process_of(pid_t thread) {
-  const auto id =
-      static_cast<pid_t>(labelled(read_proc(thread, "status"), "\nTgid:\t", 10).value_or(0));
+  const auto id = static_cast<pid_t>(
+      labelled(read_proc(thread, "status").value_or(""), "\nTgid:\t", 10).value_or(0));
   const std::optional<std::string> stat = read_proc(id, "stat");
   if (!stat) return {};
   // The name is in parentheses and may hold anything. The start time is the 20th field after it.
@@ -132,17 +154,22 @@ bool is_in_stat(pid_t thread) {
   return call && std::ranges::count(stat_calls, call->number) > 0;
 }
 
-std::optional<DescriptorState> descriptor_state(pid_t thread) {
-  const std::optional<SystemCall> call = system_call(thread);
-  if (!call) return std::nullopt;
-  // The facts that we want come first. A list of locks may follow.
-  const auto text = read_file(
-      fmt::format("/proc/{}/fdinfo/{}", thread, static_cast<std::uint32_t>(call->first_argument)),
-      256);
-  const auto flags = labelled(text, "\nflags:\t", 8);
-  const auto position = labelled(text, "pos:\t", 10);
-  if (!flags || !position) return std::nullopt;
-  return DescriptorState{static_cast<int>(*flags), *position};
+std::optional<DescriptorState> DescriptorWatch::state(pid_t thread) {
+  const std::scoped_lock lock{mutex_};
+  // Taken, so that it is kept only if it proves good once more.
+  Descriptor file = std::move(known_);
+  DescriptorFacts facts = facts_in(file);
+  if (!facts.state || facts.inode != own_inode_ || facts.mount != mount_) {
+    const std::optional<SystemCall> call = system_call(thread);
+    if (!call) return std::nullopt;
+    const auto number = static_cast<std::uint32_t>(call->first_argument);
+    file = Descriptor{
+        open(fmt::format("/proc/{}/fdinfo/{}", thread, number).c_str(), O_RDONLY | O_CLOEXEC)};
+    facts = facts_in(file);
+    mount_ = facts.mount;
+  }
+  if (own_inode_ && facts.inode == own_inode_ && facts.brief) known_ = std::move(file);
+  return facts.state;
 }
 
 bool visit_memory_areas(pid_t thread, std::size_t limit,

@@ -7,10 +7,12 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 
+#include "system/descriptor.hpp"
 #include "v4l2/transport.hpp"
 
 namespace cscam::node {
@@ -34,8 +36,24 @@ struct DescriptorState {
   std::uint64_t position;
 };
 
-/// Of the descriptor that the thread's system call names first.
-std::optional<DescriptorState> descriptor_state(pid_t thread);
+/// Tells what only a client's descriptor knows of one open file. For any threads at once.
+class DescriptorWatch {
+ public:
+  /// Finding the descriptor costs half as much as converting a frame. A file with an inode to
+  /// itself can be known again, so the first descriptor that is found serves while it is the
+  /// file's.
+  explicit DescriptorWatch(std::optional<std::uint64_t> own_inode) : own_inode_(own_inode) {}
+
+  /// `thread` is in a system call that names the file first.
+  std::optional<DescriptorState> state(pid_t thread);
+
+ private:
+  const std::optional<std::uint64_t> own_inode_;
+  std::mutex mutex_;
+  /// Its file in /proc/TID/fdinfo, and the mount that this named.
+  Descriptor known_;
+  std::optional<std::uint64_t> mount_;
+};
 
 struct MemoryArea {
   std::uint64_t start;

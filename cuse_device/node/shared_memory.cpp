@@ -5,10 +5,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <new>
 #include <utility>
 
+#include "system/bytes.hpp"
 #include "system/pages.hpp"
 
 namespace cscam::node {
@@ -33,7 +33,7 @@ class SharedMemory::SharedRegion final : public Region {
 
   bool show(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
     if (!map()) return false;
-    if (bytes.data() != pages_->bytes().data()) std::ranges::copy(bytes, pages_->bytes().begin());
+    if (bytes.data() != pages_->bytes().data()) stream_bytes(bytes, pages_->bytes());
     return true;
   }
 
@@ -41,7 +41,7 @@ class SharedMemory::SharedRegion final : public Region {
 
   bool fetch(std::size_t start, std::span<std::uint8_t> to) override {
     if (!map()) return false;
-    std::ranges::copy(pages_->bytes().subspan(start, to.size()), to.begin());
+    copy_bytes(pages_->bytes().subspan(start, to.size()), to);
     return true;
   }
 

@@ -1,5 +1,6 @@
 system_lib = static_library(
   'system',
+  'bytes.cpp',
   'descriptor.cpp',
   'log.cpp',
   'notifier.cpp',

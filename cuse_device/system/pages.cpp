@@ -3,8 +3,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <new>
+
+#include "system/bytes.hpp"
 
 namespace cscam {
 
@@ -34,7 +35,7 @@ void Pages::make_private(Contents contents) const noexcept {
   const std::size_t size = bytes_.size();
   const std::span<std::uint8_t> own = map(size, MAP_PRIVATE | MAP_ANONYMOUS);
   if (own.empty()) return;
-  if (contents == Contents::kept) std::ranges::copy(bytes_, own.begin());
+  if (contents == Contents::kept) copy_bytes(bytes_, own);
   if (mremap(own.data(), size, size, MREMAP_MAYMOVE | MREMAP_FIXED, bytes_.data()) == MAP_FAILED) {
     munmap(own.data(), size);
   }

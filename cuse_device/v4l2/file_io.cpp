@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "system/bytes.hpp"
 #include "system/log.hpp"
 #include "v4l2/device.hpp"
 
@@ -90,8 +91,8 @@ void FileWriter::write_raw(std::span<const std::uint8_t> bytes) {
   while (!bytes.empty()) {
     if (!frame_) frame_ = inlet_->acquire(capacity_);
     const std::size_t count = std::min(bytes.size(), capacity_ - filled_);
-    std::uint8_t* const place = &frame_->memory()[filled_];
-    if (bytes.data() != place) std::ranges::copy(bytes.first(count), place);
+    const std::span<std::uint8_t> place = frame_->memory().subspan(filled_);
+    if (bytes.data() != place.data()) copy_bytes(bytes.first(count), place);
     bytes = bytes.subspan(count);
     filled_ = (filled_ + count) % capacity_;
     if (filled_ == 0) inlet_->publish(std::move(frame_));
@@ -108,7 +109,7 @@ void FileWriter::write_compressed(std::span<const std::uint8_t> bytes) {
       filled_ = 0;
     }
     if (filled_ + step.bytes.size() <= capacity_) {
-      std::ranges::copy(step.bytes, frame_->memory().subspan(filled_).begin());
+      copy_bytes(step.bytes, frame_->memory().subspan(filled_));
     }
     filled_ = std::min(filled_ + step.bytes.size(), capacity_ + 1);
     if (!step.complete) continue;
