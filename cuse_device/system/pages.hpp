@@ -27,6 +27,7 @@ class Pages {
   void make_private(Contents contents) const noexcept;
 
  private:
+  std::span<std::uint8_t> mapped_;
   std::span<std::uint8_t> bytes_;
 };
 

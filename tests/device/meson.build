@@ -4,6 +4,7 @@ test(
     'device-test',
     'camera_test.cpp',
     'controls_test.cpp',
+    'memory_test.cpp',
     'negotiation_test.cpp',
     'queue_test.cpp',
     'quirks_test.cpp',

@@ -148,6 +148,7 @@ def copies(seconds):
         report("buffers", camera.status()["buffers"])
         show("1080p60, MMAP to MMAP", *(one := measure(1920, 1080, 1, True)), "2")
         show("1080p60, write() to MMAP", *measure(1920, 1080, 1, False), "3.5")
+        show("of that, write() with no reader", *measure(1920, 1080, 0, False), "")
         cpu, copy, drops = measure(1920, 1080, 5, True)
         show("each of 4 further readers", (cpu - one[0]) / 4, copy, drops, "1")
         show("4K60, MMAP to MMAP", *measure(3840, 2160, 1, True), "2")

@@ -40,6 +40,21 @@ def test_dqbuf_follows_o_nonblock_as_fcntl_changes_it(camera):
 
 
 @pytest.mark.cuse_too
+def test_dqbuf_follows_o_nonblock_when_another_file_takes_its_descriptors_number(camera):
+    def reader_process(parent):
+        reader = camera.starved_reader()
+        os.set_blocking(reader.descriptor, False)
+        errors = [error_of(reader.dequeue)]
+        for blocking_file in (camera.capture, "/dev/null"):
+            number, reader.descriptor = reader.descriptor, os.dup(reader.descriptor)
+            os.dup2(os.open(blocking_file, os.O_RDWR), number)
+            errors.append(error_of(reader.dequeue))
+        return errors
+
+    assert Child(reader_process).result() == ["EAGAIN"] * 3
+
+
+@pytest.mark.cuse_too
 def test_streamoff_ends_another_threads_dqbuf(camera):
     reader = camera.starved_reader()
     waiter = Child(lambda parent: error_of(reader.dequeue), keep=[reader.descriptor])
