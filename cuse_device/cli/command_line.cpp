@@ -59,6 +59,10 @@ CLI::App* add_run(CLI::App& app) {
   run->get_option("--device")
       ->description("Make /dev/videoN to read from and /dev/videoN+1 to write to [0]");
   run->get_option("--user")->description("Who runs the source [you, or the user behind sudo]");
+  // A private camera is a FUSE node alone, so the help leaves these out.
+  run->get_option("--usb")->group("");
+  run->get_option("--node")->group("");
+  run->get_option("--userptr")->group("");
   run->get_option("--config")
       ->take_all()
       ->description("Read a camera's options from a file; repeat it for several cameras");
@@ -162,7 +166,8 @@ CLI::App* add_convert(CLI::App& app, ConvertOptions& options) {
 CLI::App* add_feed(CLI::App& app, FeedOptions& options) {
   CLI::App* const feed =
       app.add_subcommand("feed", "Play a video, image, URL or other camera into a running camera");
-  feed->add_option("SOURCE", options.source, "FILE, URL, DEVICE[,SPEC], or - for standard input")
+  feed->add_option("SOURCE", options.source,
+                   "FILE, FOLDER, URL, DEVICE[,SPEC], or - for standard input")
       ->type_name("")
       ->required();
   feed->add_option("--to", options.node, "The input node [that of the only running camera]")

@@ -141,9 +141,10 @@ Finding examine_access() {
   if (!video) return {false, "there is no group 'video'", {"sudo groupadd --system video"}};
   if (geteuid() == 0) return {true, "root, the group 'video', and the user at the seat"};
   if (group_member(video->gr_gid)) return {true, "you are in the group 'video'"};
-  return {false,
-          "you are not in the group 'video', so only at the machine's own screen",
-          {"sudo usermod -aG video $USER, and log in again"}};
+  return {
+      false,
+      "you are not in the group 'video', so only to your own cameras, or at the machine's screen",
+      {"sudo usermod -aG video $USER, and log in again"}};
 }
 
 Finding examine_sharing() {

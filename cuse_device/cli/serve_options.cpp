@@ -178,7 +178,8 @@ constexpr ServeOption table[] = {
      [](ServeOptions& options, Text text) { options.group = text; }},
     {"mode", "OCTAL", "Nodes", "The nodes' permissions [0660]", set_mode},
 
-    {"source", "FILE|URL|DEVICE", "Picture", "Play this while someone is reading", set_source},
+    {"source", "FILE|FOLDER|URL|DEVICE", "Picture", "Play this while someone is reading",
+     set_source},
     {"exec", "COMMAND", "Picture",
      "Run this shell command while someone is reading; it writes to $CSCAM_INPUT",
      [](ServeOptions& options, Text text) { options.exec = text; }},
