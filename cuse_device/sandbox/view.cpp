@@ -20,6 +20,7 @@ namespace fs = std::filesystem;
 constexpr const char* devices = "/sys/devices/virtual/video4linux";
 constexpr const char* by_class = "/sys/class/video4linux";
 constexpr const char* by_number = "/sys/dev/char";
+constexpr const char* links = "/dev/v4l";
 constexpr const char* database = "/run/udev/data";
 
 /// Whatever the caller's umask, which the command gets back.
@@ -70,7 +71,12 @@ View::View(const fs::path& folder, OwnCameras cameras)
   fs::create_symlink(open_to_all ? "pts/ptmx" : shadows_.real("/dev/ptmx"), "/dev/ptmx");
   for (const fs::directory_entry& entry : fs::directory_iterator{shadows_.real("/dev")}) {
     const fs::path name = entry.path().filename();
-    if (!hidden && is_camera_in_dev(name.native())) fs::create_symlink(entry, "/dev" / name);
+    if (hidden || !is_camera_in_dev(name.native())) continue;
+    if ("/dev" / name == links) {
+      fs::copy(entry, links, fs::copy_options::recursive | fs::copy_options::copy_symlinks);
+    } else {
+      fs::create_symlink(entry, "/dev" / name);
+    }
   }
 
   if (!has_sysfs()) return;
@@ -88,15 +94,25 @@ std::string View::path_to_own(const std::string& device) const {
   if (cameras_ == OwnCameras::shown || !device.starts_with("/dev/")) return device;
   const OpenMask mask;
   // A path under /dev/v4l is known for a camera's.
-  const fs::path link = "/dev/v4l/outside";
-  if (fs::create_directory(link.parent_path())) fs::create_symlink(shadows_.real("/dev"), link);
+  const fs::path link = fs::path{links} / "outside";
+  fs::create_directory(links);
+  if (!fs::is_symlink(link)) fs::create_symlink(shadows_.real("/dev"), link);
   return link / fs::path{device}.lexically_relative("/dev");
 }
 
 void View::describe(const NodeFacts& node) const {
-  if (!has_sysfs()) return;
   const OpenMask mask;
   const std::string file = fmt::format("video{}", node.number);
+  // Debian 13's OBS crashes if either folder is missing.
+  std::string aliases;
+  for (const char* prefix : {"by-id/cscam", "by-path/platform-cscam"}) {
+    const fs::path link = fmt::format("{}/{}-{:03}-video-index0", links, prefix, node.number);
+    fs::create_directories(link.parent_path());
+    make_link(fs::path{"/dev"} / file, link);
+    aliases += fmt::format("S:{}\n", link.lexically_relative("/dev").native());
+  }
+
+  if (!has_sysfs()) return;
   const unsigned major_number = major(node.device_number);
   const unsigned minor_number = minor(node.device_number);
   const std::string number = fmt::format("{}:{}", major_number, minor_number);
@@ -112,11 +128,13 @@ void View::describe(const NodeFacts& node) const {
   make_link(by_class, folder / "subsystem");
   make_link(folder, fs::path{by_class} / file);
   make_link(folder, fs::path{by_number} / number);
-  // "I" is when udev dealt with it, in microseconds from boot, and "V" the record's version.
+  // "S" is a link, "I" when udev dealt with it, in microseconds from boot, and "V" the record's
+  // version.
   make_file(fs::path{database} / ("c" + number),
-            fmt::format("I:1\nE:ID_V4L_VERSION=2\nE:ID_V4L_PRODUCT={}\nE:ID_V4L_CAPABILITIES={}\n"
-                        "V:1\n",
-                        name, node.capabilities));
+            aliases + fmt::format(
+                          "I:1\nE:ID_V4L_VERSION=2\nE:ID_V4L_PRODUCT={}\nE:ID_V4L_CAPABILITIES={}\n"
+                          "V:1\n",
+                          name, node.capabilities));
 }
 
 }  // namespace cscam::sandbox

@@ -33,7 +33,7 @@ class View {
   /// A path by which one of the machine's own cameras can be opened, even if it is hidden.
   std::string path_to_own(const std::string& device) const;
 
-  /// Says in sysfs and udev's database what the kernel and udev would say of a node.
+  /// Says in /dev/v4l, sysfs and udev's database what the kernel and udev would say of a node.
   void describe(const NodeFacts& node) const;
 
  private:

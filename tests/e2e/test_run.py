@@ -74,7 +74,8 @@ def test_everything_else_is_as_outside(desk):
     Path("/run/motd").write_text("hello\n")
     script = """id -u; id -g; pwd; umask; echo $HOME; cat /run/motd; head -c3 /dev/dri/* | od
         grep -E '^(Cap[IPEA]|Sig[BI]|NoNew)' /proc/self/status; ls /proc/self/fd; ulimit -n
-        ls /dev /run /sys/class /sys/class/mem/null/ /sys/devices/virtual | grep -v 'video\\|udev'
+        ls /dev /run /sys/class /sys/class/mem/null/ /sys/devices/virtual |
+            grep -Ev 'video|^v4l$|udev'
         readlink /proc/self/ns/net /proc/self/ns/pid /proc/self/ns/ipc; script -qc tty /dev/null
         python3 -c 'import socket; socket.socket(socket.AF_UNIX).connect("/run/sound")'"""
     with socket.socket(socket.AF_UNIX) as sound:

@@ -2,7 +2,7 @@
 
 import os
 import re
-import signal
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,8 +10,7 @@ import pytest
 
 from harness import apps, card, machine, viewers
 from harness.browsers import Browser, chromium, firefox
-from harness.private import USER
-from harness.processes import Child, run
+from harness.processes import run
 
 NAME = "Desk cam"
 
@@ -71,14 +70,32 @@ def test_qt_multimedia_lists_it(desk):
 
 
 def test_obs_lists_it(desk):
-    def list_cameras(status=0):
+    def list_cameras():
         display = viewers.start_screen(desk.home)
-        return run(sys.executable, "-c", OBS, env={"DISPLAY": display}, status=status)
+        printed = run(sys.executable, "-c", OBS, env={"DISPLAY": display}).stdout
+        # Debian 13's names a camera by its links too.
+        return {os.path.realpath(path)
+                for path in re.findall(rf"^listed: (\S+) {NAME}", printed, re.MULTILINE)}
 
-    if Child(lambda parent: list_cameras(None).poll(), user=USER).result() == -signal.SIGABRT:
-        pytest.skip("this OBS's library aborts when a script asks for the list, even without cscam")
-    printed = desk.hold("--name", NAME).call(lambda: list_cameras().stdout)
-    assert re.findall(rf"^listed: (\S+) {NAME}", printed, re.MULTILINE) == ["/dev/video0"]
+    held = desk.hold("--name", NAME)
+    assert held.call(list_cameras) == held.call(lambda: {os.path.realpath("/dev/video0")})
+
+
+def test_it_has_udevs_links_beside_those_of_the_machines_cameras(desk):
+    show = "cd /dev/v4l; for link in by-*/*; do echo $link $(readlink $link); done"
+    ours = ["by-id/cscam-000-video-index0 ../../video0",
+            "by-id/cscam-001-video-index0 ../../video1",
+            "by-path/platform-cscam-000-video-index0 ../../video0",
+            "by-path/platform-cscam-001-video-index0 ../../video1"]
+    Path("/dev/v4l/by-id").mkdir(parents=True)
+    try:
+        Path("/dev/v4l/by-id/webcam").symlink_to("../../video7")
+        assert desk.shell(show).splitlines() == ours
+        assert sorted(desk.shell(show, "--host-cameras").splitlines()) == sorted(
+            [*ours, "by-id/webcam ../../video7"])
+        assert os.listdir("/dev/v4l") == ["by-id"] and os.listdir("/dev/v4l/by-id") == ["webcam"]
+    finally:
+        shutil.rmtree("/dev/v4l")
 
 
 def test_udev_keeps_what_it_knew_and_takes_a_name_as_text(desk):
