@@ -8,6 +8,7 @@
 #include "cscam/pixel/plan.hpp"
 #include "cscam/pixel/spec.hpp"
 #include "feed/profile.hpp"
+#include "videodev/definition.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -68,7 +69,8 @@ Label translate(const Row<Tag, Label> (&rows)[count], Tag tag, const char* name,
 }
 
 bool high_definition(const AVFrame& frame) {
-  return frame.width >= 1280 || frame.height > 576;
+  return videodev::is_high_definition(
+      {static_cast<std::uint32_t>(frame.width), static_cast<std::uint32_t>(frame.height)});
 }
 
 bool is_hdr(const AVFrame& frame) {

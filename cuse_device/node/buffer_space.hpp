@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <utility>
+#include <vector>
 
 #include "v4l2/transport.hpp"
 
@@ -21,6 +22,8 @@ class BufferSpace : public v4l2::MappableMemory {
 
   std::shared_ptr<v4l2::Mapping> allocate(std::size_t size, v4l2::ChargeRef charge) final;
   void collect(v4l2::Caller& caller) override;
+  /// Those of buffers that outlast the close, to be held until the kernel forgets the inode.
+  virtual std::vector<v4l2::ChargeRef> lingering_charges() { return {}; }
 
  protected:
   struct Place {

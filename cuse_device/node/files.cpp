@@ -10,6 +10,7 @@
 #include "node/caller.hpp"
 #include "node/procfs.hpp"
 #include "system/log.hpp"
+#include "v4l2/ioctls.hpp"
 
 namespace cscam::node {
 namespace {
@@ -184,7 +185,7 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     return request.reply_error(ENOTTY);
   }
   File& file = admit(request, id);
-  if (code == VIDIOC_DQEVENT) lull_.hold(request.thread());
+  if (v4l2::is_listening(code)) lull_.hold(request.thread());
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
   // Waking a worker costs more than most calls of a stream do.

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "node/procfs.hpp"
+#include "node/shared_memory.hpp"
 #include "node/sharing.hpp"
 #include "system/log.hpp"
 #include "system/pages.hpp"
@@ -128,7 +129,9 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor
   shares_ = (extensions & passthrough_extension) != 0 && !objection_to_sharing();
   if (role != v4l2::Role::capture) lift_dirty_limit(options_.folder);
   session_.start(options_.name, [this] {
-    for (const auto& [inode, cache] : caches_) cache->disconnect();
+    for (const auto& [inode, space] : open_) {
+      if (PageCache* cache = cache_of(inode)) cache->disconnect();
+    }
     options_.on_lost();
   });
 }
@@ -173,6 +176,11 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
     result.st_size = BufferSpace::file_size;
   }
   return result;
+}
+
+PageCache* FuseNode::cache_of(fuse_ino_t inode) const {
+  const auto found = open_.find(inode);
+  return found == open_.end() ? nullptr : dynamic_cast<PageCache*>(found->second.get());
 }
 
 void FuseNode::lookup(Request request, fuse_ino_t parent, const char* name) {
@@ -226,7 +234,7 @@ void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t si
 
 void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
   // Through /proc/PID/fd or a bind mount of the file. Two handles must never share pages.
-  if (caches_.contains(inode) || shared_.contains(inode)) return request.reply_error(EBUSY);
+  if (open_.contains(inode)) return request.reply_error(EBUSY);
   const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
   IoMethods methods;
   OpenReply reply{inode};
@@ -237,7 +245,7 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
     reply = {inode, OpenReply::passthrough | OpenReply::direct_io, memory->backing_id()};
     methods = {
         .mappable = memory.get(), .read_write = true, .full_piece = largest_piece_ - page_size()};
-    shared_[inode] = std::move(memory);
+    open_[inode] = std::move(memory);
   } else {
     // A stream has no position: each write() starts at offset 0, and so reuses the same few cached
     // pages, if it needs any. Without keep_cache, an inode that is opened again starts empty.
@@ -247,12 +255,11 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
     // The page cache would answer a read() itself.
     methods = {.mappable = cache.get(),
                .read_write = role_ == v4l2::Role::input || maps_direct_files_};
-    caches_[inode] = std::move(cache);
+    open_[inode] = std::move(cache);
   }
   methods.own_inode = inode;
   if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
-    caches_.erase(inode);
-    shared_.erase(inode);
+    open_.erase(inode);
     return request.reply_error(error);
   }
   const auto* data = reinterpret_cast<const char*>(&reply);
@@ -261,11 +268,10 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
 
 void FuseNode::close(fuse_ino_t inode) {
   files_.close(FileId{inode});
-  caches_.erase(inode);
-  if (const auto memory = shared_.extract(inode)) {
-    if (auto charges = memory.mapped()->charges(); !charges.empty())
-      lingering_.emplace(inode, std::move(charges));
-  }
+  const auto closed = open_.extract(inode);
+  if (!closed) return;
+  if (auto charges = closed.mapped()->lingering_charges(); !charges.empty())
+    lingering_.emplace(inode, std::move(charges));
 }
 
 void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
@@ -278,13 +284,11 @@ void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t o
   // Only a read() that bypasses the page cache names its owner.
   if (file->lock_owner != 0)
     return files_.read(std::move(request), FileId{inode}, file->flags, size, offset);
-  const auto cache = caches_.find(inode);
-  if (cache == caches_.end() || offset + size <= BufferSpace::first_offset) {
-    return request.reply_error(EINVAL);
-  }
+  PageCache* const cache = cache_of(inode);
+  if (!cache || offset + size <= BufferSpace::first_offset) return request.reply_error(EINVAL);
   scratch_.resize(size);
   // Whoever dirtied other pages of the input node would have the kernel throttle the producer.
-  if (!cache->second->read(offset, scratch_) && role_ != v4l2::Role::capture)
+  if (!cache->read(offset, scratch_) && role_ != v4l2::Role::capture)
     return request.reply_error(EINVAL);
   request.reply_bytes(scratch_);
 }
@@ -294,9 +298,7 @@ void FuseNode::write(Request request, fuse_ino_t inode, const char* data, std::s
   const std::span<const std::uint8_t> bytes = session_.written(data, size);
   if (!file->writepage)
     return session_.expect_write(files_.write(std::move(request), FileId{inode}, bytes, offset));
-  if (const auto cache = caches_.find(inode); cache != caches_.end()) {
-    cache->second->write_back(offset, bytes);
-  }
+  if (PageCache* cache = cache_of(inode)) cache->write_back(offset, bytes);
   fuse_reply_write(request.release(), size);
 }
 

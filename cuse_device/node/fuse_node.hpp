@@ -15,7 +15,6 @@
 #include "node/files.hpp"
 #include "node/page_cache.hpp"
 #include "node/session.hpp"
-#include "node/shared_memory.hpp"
 
 namespace cscam::node {
 
@@ -42,6 +41,8 @@ class FuseNode {
 
   static fuse_session* make_session(FuseNode* node);
   struct stat attributes(fuse_ino_t inode) const;
+  /// Null unless it is open and its buffers are in the page cache.
+  PageCache* cache_of(fuse_ino_t inode) const;
   void close(fuse_ino_t inode);
 
   // libfuse's operations.
@@ -77,9 +78,8 @@ class FuseNode {
   std::atomic<fuse_ino_t> last_inode_;
 
   Session session_;
-  /// These five belong to the session's thread. An open inode is in one of the first two.
-  std::map<fuse_ino_t, std::unique_ptr<SharedMemory>> shared_;
-  std::map<fuse_ino_t, std::unique_ptr<PageCache>> caches_;
+  /// These four belong to the session's thread.
+  std::map<fuse_ino_t, std::unique_ptr<BufferSpace>> open_;
   /// For shared buffers that may still be mapped after their handle has closed.
   std::multimap<fuse_ino_t, std::vector<v4l2::ChargeRef>> lingering_;
   std::vector<std::uint8_t> scratch_;

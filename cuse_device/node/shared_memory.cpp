@@ -107,7 +107,7 @@ SharedMemory::~SharedMemory() {
   ioctl(fuse_session_fd(entry_.session), backing_close, &backing_id_);
 }
 
-std::vector<v4l2::ChargeRef> SharedMemory::charges() {
+std::vector<v4l2::ChargeRef> SharedMemory::lingering_charges() {
   const std::scoped_lock lock{mutex_};
   std::vector<v4l2::ChargeRef> held;
   held.reserve(regions_.size());

@@ -29,11 +29,10 @@ class SharedMemory final : public BufferSpace {
 
   /// For the answer to the open.
   std::uint32_t backing_id() const { return backing_id_; }
-  /// A mapping outlasts the close. These must then be held until the kernel forgets the inode.
-  std::vector<v4l2::ChargeRef> charges();
 
   std::string_view kind() const override { return "shared"; }
   void collect(v4l2::Caller& caller) override;
+  std::vector<v4l2::ChargeRef> lingering_charges() override;
 
  private:
   class SharedRegion;

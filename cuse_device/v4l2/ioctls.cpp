@@ -30,6 +30,8 @@ enum Policy : unsigned {
   owner = 1 << 6 | slow | streaming | typed,
   /// Under --like-v4l2loopback, a producer without buffers gets success and nothing else.
   idle_on_loopback = 1 << 7,
+  /// Waits for an event.
+  listens = 1 << 11 | slow,
 };
 
 Policy node_of(const Handle& handle) {
@@ -131,7 +133,7 @@ constexpr Ioctl table[] = {
     CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, controlled | slow | priority),
     CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
     CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
-    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | slow),
+    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | listens),
 };
 
 #undef CSCAM_IOCTL
@@ -149,6 +151,11 @@ const Ioctl* find_ioctl(std::uint32_t code) {
 
 bool is_slow(const Ioctl& ioctl) {
   return (ioctl.policy & slow) != 0;
+}
+
+bool is_listening(std::uint32_t code) {
+  const Ioctl* ioctl = find_ioctl(code);
+  return ioctl && (ioctl->policy & listens) == listens;
 }
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {

@@ -33,6 +33,9 @@ const Ioctl* find_ioctl(std::uint32_t code);
 /// Whether it may wait, or touch its caller's memory.
 bool is_slow(const Ioctl& ioctl);
 
+/// Whether it may wait for ever, even on a handle that has no stream.
+bool is_listening(std::uint32_t code);
+
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument);
 
 /// Fills a zeroed text field, cutting at a whole character if need be.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "videodev/definition.hpp"
+
 namespace cscam::v4l2 {
 namespace {
 
@@ -48,8 +50,8 @@ constexpr Mark sniffers[] = {
 }  // namespace
 
 pixel::Encoding Quirk::encoding(pixel::Size picture) const {
-  const bool high_definition = picture.width >= 1280 || picture.height > 576;
-  const bool bt709 = matrix == Matrix::bt709 || (matrix == Matrix::by_size && high_definition);
+  const bool bt709 = matrix == Matrix::bt709 ||
+                     (matrix == Matrix::by_size && videodev::is_high_definition(picture));
   return bt709 ? pixel::Encoding::rec709 : pixel::Encoding::bt601;
 }
 

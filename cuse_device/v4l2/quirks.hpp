@@ -34,7 +34,7 @@ struct Quirk {
   enum class Matrix : std::uint8_t {
     bt601,
     bt709,
-    /// BT.709 from 1280 pixels across or above 576 lines, as players guess for untagged video.
+    /// BT.709 for high definition, as players guess for untagged video.
     by_size,
   };
 
