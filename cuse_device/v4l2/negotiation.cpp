@@ -125,7 +125,8 @@ Format Negotiator::shape(const pixel::PixelFormat& format, const FormatRequest& 
   for (std::size_t plane = 0; plane < result.frame.plane_count(); ++plane) {
     result.sizes[plane] = result.frame.plane_bytes(plane);
   }
-  if (format.compressed && request.sizes[0] != 0) {
+  // A tiny picture's worst case is below the least that can be asked for, and may be sent back.
+  if (format.compressed && request.sizes[0] != 0 && request.sizes[0] != result.sizes[0]) {
     // A producer's frames may be larger than it states, and an encoder's client chooses their size
     // later. A camera's reader needs two bits a pixel or so.
     const bool free = role_ == Role::input || result.of_codec;

@@ -108,6 +108,10 @@ TEST_CASE(
   const v4l2_pix_format unstated = attempt(producer, pix(V4L2_PIX_FMT_MJPEG, 0, 0));
   CHECK(unstated.width > 0);
   CHECK(unstated.sizeimage > 3840 * 2160);
+  for (File* file : {&reader, &producer}) {
+    const v4l2_pix_format tiny = attempt(*file, pix(V4L2_PIX_FMT_MJPEG, 8, 4));
+    CHECK(attempt(*file, tiny).sizeimage == tiny.sizeimage);
+  }
 }
 
 TEST_CASE("rule 6: without the magic the extended fields count as zero") {
