@@ -1,19 +1,30 @@
 // Sequences of opens, ioctls, reads, writes and polls by several clients of one device, of any
 // kind.
+#include <fmt/core.h>
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <array>
-#include <cstdlib>
 #include <optional>
+#include <string>
 
 #include "../device/rig.hpp"
+#include "require.hpp"
 #include "v4l2/ioctls.hpp"
 
 namespace cscam::test {
 namespace {
 
-void require(bool condition) {
-  if (!condition) std::abort();
+std::string describe(const v4l2_format& format) {
+  const auto fields = [](const auto& pix, std::uint32_t stride, std::uint32_t size) {
+    return fmt::format("{} {}x{}, field {}, stride {}, size {}, labels {}:{}:{}:{}, flags {}",
+                       pixel::to_string(pixel::Fourcc{pix.pixelformat}), +pix.width, +pix.height,
+                       +pix.field, stride, size, +pix.colorspace, +pix.xfer_func, +pix.ycbcr_enc,
+                       +pix.quantization, +pix.flags);
+  };
+  const v4l2_plane_pix_format& plane = format.fmt.pix_mp.plane_fmt[0];
+  return V4L2_TYPE_IS_MULTIPLANAR(format.type)
+             ? fields(format.fmt.pix_mp, plane.bytesperline, plane.sizeimage)
+             : fields(format.fmt.pix, format.fmt.pix.bytesperline, format.fmt.pix.sizeimage);
 }
 
 class Session {
@@ -42,7 +53,7 @@ class Session {
         v4l2::Piece piece;
         const std::size_t size = small(255) * 64;
         ignore(file->handle->read(file->caller, size, input_.ConsumeBool(), piece));
-        return require(piece.bytes.size() <= size);
+        return require(piece.bytes.size() <= size, "read() gives more than was asked");
       }
       case 3:
         file->handle->poll(input_.ConsumeIntegral<std::uint16_t>());
@@ -137,7 +148,7 @@ class Session {
   /// Two handles of one process and one of another, on each node.
   void open(std::size_t slot) {
     File& file = files_[slot].emplace(rig_, role_for(slot), 1 + slot / 4);
-    require(file.open_error == 0);
+    require(file.open_error == 0, "open() fails");
     file.caller.is_nonblocking = input_.ConsumeBool();
     file.caller.signal.request_stop();
     file.caller.expose(bytes_of(planes_));
@@ -178,11 +189,14 @@ class Session {
       format.fmt.pix.sizeimage = number(20000);
       format.fmt.pix.priv = V4L2_PIX_FMT_PRIV_MAGIC;
     }
+    const v4l2_format asked = format;
     if (file.ioctl(VIDIOC_S_FMT, format) != 0) return;
-    require(format.fmt.pix.width <= 70 && format.fmt.pix.height <= 50);
+    require(format.fmt.pix.width <= 70 && format.fmt.pix.height <= 50, "S_FMT exceeds the limit");
     v4l2_format again = format;
-    require(file.ioctl(VIDIOC_TRY_FMT, again) == 0);
-    require(std::ranges::equal(bytes_of(format), bytes_of(again)));
+    require(file.ioctl(VIDIOC_TRY_FMT, again) == 0, "TRY_FMT refuses S_FMT's reply");
+    if (std::ranges::equal(bytes_of(format), bytes_of(again))) return;
+    fail(fmt::format("For buffer type {}, S_FMT of\n{}\ngives\n{}\nand TRY_FMT of that gives\n{}",
+                     format.type, describe(asked), describe(format), describe(again)));
   }
 
   void buffer_ioctl(File& file) {
@@ -206,7 +220,7 @@ class Session {
     const std::array<std::uint32_t, 4> codes{VIDIOC_QBUF, VIDIOC_DQBUF, VIDIOC_PREPARE_BUF,
                                              VIDIOC_QUERYBUF};
     if (file.ioctl(codes[small(3)], buffer) == 0 && !V4L2_TYPE_IS_MULTIPLANAR(file.type)) {
-      require(buffer.bytesused <= buffer.length);
+      require(buffer.bytesused <= buffer.length, "a buffer uses more bytes than it has");
     }
   }
 

@@ -13,6 +13,8 @@ foreach name, fuzzer : fuzzers
   fuzz_arguments = ['-seed=1', '-runs=@0@'.format(fuzzer['runs']), '-len_control=0', '-max_len=256']
   # Naming each function as it is first reached takes longer than the run.
   fuzz_arguments += '-print_funcs=0'
+  # libFuzzer's own status for a finding is 77, which meson takes for a skip.
+  fuzz_arguments += '-error_exitcode=1'
   if 'dictionary' in fuzzer
     fuzz_arguments += '-dict=' + meson.current_source_dir() / fuzzer['dictionary']
   endif
