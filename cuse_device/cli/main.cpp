@@ -1,4 +1,6 @@
 // Runs the command, and turns whatever it throws into a message and an exit status.
+#include <malloc.h>
+
 #include <cstdio>
 #include <exception>
 #include <new>
@@ -44,6 +46,15 @@ ExitStatus fail(ExitStatus status, const char* message) {
   return status;
 }
 
+/// glibc would give each thread a heap, and each heap keeps what a conversion last freed in it.
+/// Threads come and go with readers, and allocate too little to contend for one.
+void share_one_heap() {
+#ifdef M_ARENA_MAX
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started.
+  mallopt(M_ARENA_MAX, 1);
+#endif
+}
+
 ExitStatus execute(int argc, const char* const* argv) {
   try {
     Runner runner;
@@ -68,5 +79,6 @@ ExitStatus execute(int argc, const char* const* argv) {
 }  // namespace cscam::cli
 
 int main(int argc, char** argv) {
+  cscam::cli::share_one_heap();
   return static_cast<int>(cscam::cli::execute(argc, argv));
 }
