@@ -1,5 +1,6 @@
 #include "bridge/usbip.hpp"
 
+#include <algorithm>
 #include <cerrno>
 #include <initializer_list>
 
@@ -21,6 +22,14 @@ enum Word : std::uint8_t {
 
 /// A control transfer's length has 16 bits, and nothing else is sent to a camera.
 constexpr std::uint32_t longest_data = 0xffff;
+/// Far more than the transfers that a driver has under way.
+constexpr std::size_t most_held = 64;
+
+/// The numbers wrap around.
+bool precedes(Sequence first, Sequence second) {
+  return static_cast<std::int32_t>(static_cast<std::uint32_t>(second) -
+                                   static_cast<std::uint32_t>(first)) > 0;
+}
 
 std::uint32_t word(Bytes header, Word place) {
   std::uint32_t value = 0;
@@ -57,7 +66,34 @@ void Parser::append(Bytes bytes) {
   bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
 }
 
+// vhci-hcd queues the two kinds of command apart, each in the order of its numbers, so an Unlink
+// can overtake its victim. The host forgets a transfer once its Unlink is answered, and unplugs a
+// device that answers the transfer after that.
 Command Parser::next() {
+  for (;;) {
+    const auto due =
+        std::ranges::find_if(held_, [&](const Unlink& unlink) { return !is_early(unlink); });
+    if (due != held_.end()) {
+      const Unlink unlink = *due;
+      held_.erase(due);
+      return unlink;
+    }
+    const Command command = next_as_sent();
+    if (const auto* const submit = std::get_if<Submit>(&command))
+      last_submitted_ = submit->sequence;
+    const auto* const unlink = std::get_if<Unlink>(&command);
+    if (!unlink || !is_early(*unlink)) return command;
+    if (held_.size() == most_held)
+      throw ProtocolError{"the host cancels transfers that it never sends"};
+    held_.push_back(*unlink);
+  }
+}
+
+bool Parser::is_early(const Unlink& unlink) const {
+  return !last_submitted_ || precedes(*last_submitted_, unlink.victim);
+}
+
+Command Parser::next_as_sent() {
   const Bytes rest = Bytes{bytes_}.subspan(taken_);
   if (rest.size() < sizeof(Header)) return {};
   const Sequence sequence{word(rest, sequence_word)};

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <variant>
@@ -52,7 +53,7 @@ class ProtocolError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Finds the commands in a stream that is cut anywhere.
+/// Finds the commands in a stream that is cut anywhere. An Unlink never comes before its victim.
 class Parser {
  public:
   /// Ends the life of the data of earlier commands.
@@ -61,8 +62,13 @@ class Parser {
   Command next();
 
  private:
+  Command next_as_sent();
+  bool is_early(const Unlink& unlink) const;
+
   std::vector<std::uint8_t> bytes_;
   std::size_t taken_ = 0;
+  std::optional<Sequence> last_submitted_;
+  std::vector<Unlink> held_;
 };
 
 /// `error` is 0 or an errno: EPIPE for a stall. To the host, `length` bytes must follow.

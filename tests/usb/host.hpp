@@ -88,7 +88,10 @@ class Host {
     write_all(socket_, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
   }
 
-  /// Throws if the webcam has hung up.
+  /// Gives the next command that number.
+  void count_from(std::uint32_t sequence) { sequence_ = sequence - 1; }
+
+  /// Throws if the webcam has hung up, or says nothing.
   Answer receive(bool has_data = true) const {
     std::array<std::uint32_t, 12> words{};
     fill(words.data(), sizeof words);
@@ -126,8 +129,10 @@ class Host {
 
  private:
   void fill(void* to, std::size_t size) const {
-    if (size != 0 && recv(socket_.get(), to, size, MSG_WAITALL) != static_cast<ssize_t>(size))
-      throw std::runtime_error{"no answer"};
+    if (size == 0) return;
+    const ssize_t count = recv(socket_.get(), to, size, MSG_WAITALL);
+    if (count == static_cast<ssize_t>(size)) return;
+    throw std::runtime_error{count == 0 ? "the webcam has hung up" : "no answer"};
   }
 
   Descriptor socket_;

@@ -66,10 +66,16 @@ TEST_CASE("commands are found wherever the stream is cut") {
 }
 
 TEST_CASE("a stream that cannot be followed ends the connection") {
-  for (const Bytes& bad : {command(9, 1, true, 0, 0, 0), command(1, 1, false, 0, 0, 1 << 30)}) {
+  Bytes cancellations_of_nothing;
+  for (std::uint32_t victim = 1; victim < 160; victim += 2) {
+    std::ranges::copy(command(2, victim + 1, false, 0, victim, 0),
+                      std::back_inserter(cancellations_of_nothing));
+  }
+  for (const Bytes& bad : {command(9, 1, true, 0, 0, 0), command(1, 1, false, 0, 0, 1 << 30),
+                           cancellations_of_nothing}) {
     Bench bench;
     bench.host.send(bad);
-    CHECK_THROWS(bench.host.receive());
+    CHECK_THROWS_WITH(bench.host.receive(), "the webcam has hung up");
   }
 }
 
@@ -169,6 +175,35 @@ TEST_CASE("a stream has the nearest rate, and lasts until a transfer is cancelle
   // The half-sent frame is not finished.
   REQUIRE(bench.host.commit(1, 2).status == 0);
   CHECK(bench.payload(1024, 258).size() == 258);
+}
+
+TEST_CASE("a transfer whose cancellation overtakes it is cancelled, and never answered") {
+  // The host's numbers wrap around.
+  for (const std::uint32_t first : {10U, 0x7fff'ffffU, 0xffff'fffeU}) {
+    CAPTURE(first);
+    Bench bench;
+    bench.host.count_from(first);
+    REQUIRE(bench.host.commit(1, 1).status == 0);
+    bench.host.send(command(2, first + 3, false, 0, first + 1, 0));
+    bench.host.send(command(2, first + 4, false, 0, first + 2, 0));
+    for (const std::uint32_t cancellation : {first + 3, first + 4}) {
+      bench.host.ask_for_video(100);
+      const Host::Answer answer = bench.host.receive();
+      CHECK((answer.code == 4 && answer.sequence == cancellation && answer.status == -ECONNRESET));
+    }
+    bench.host.count_from(first + 5);
+    REQUIRE(bench.host.commit(1, 1).status == 0);
+    const std::uint32_t next = bench.host.ask_for_video(100);
+    CHECK(bench.host.receive().sequence == next);
+  }
+}
+
+TEST_CASE("a request whose cancellation overtakes it is answered first") {
+  Bench bench;
+  bench.host.send(command(2, 2, false, 0, 1, 0));
+  CHECK(bench.descriptor(1).size() == 18);
+  const Host::Answer too_late = bench.host.receive();
+  CHECK((too_late.code == 4 && too_late.sequence == 2 && too_late.status == 0));
 }
 
 }  // namespace

@@ -4,6 +4,7 @@ import itertools
 import re
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -70,6 +71,27 @@ def test_fifty_restarts_in_changing_formats_tear_no_frame(serve):
                 frame = device.capture()
                 assert len(frame.data) == format.size and number_of(frame.data, format)
             device.stop()
+
+
+def test_it_stays_plugged_in_when_streams_stop_in_mid_frame(serve):
+    """When vhci-hcd's sending thread lags, it cancels transfers that it has yet to send."""
+    camera = serve("--usb")
+    run("chrt", "--idle", "--pid", 0, int(run("pgrep", "vhci_tx").stdout))
+    source = Format("YUYV", 640, 480)
+    frame = numbered(source, 9)
+    camera.play(source, frame, rate=60)
+    with Device(*usb.nodes_of(camera)) as device:
+        device.set_format(source)
+        device.set_rate(60)
+        device.allocate(2)
+        for turn in range(150):
+            device.queue(0)
+            device.queue(1)
+            device.stream_on()
+            assert number_of(device.capture().data, source) == 9
+            time.sleep(turn % 10 * 0.002)
+            device.stream_off()
+    assert "unplugged" not in camera.log
 
 
 def test_labels_rate_controls_and_demand_follow_the_app(serve):
