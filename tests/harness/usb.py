@@ -1,5 +1,6 @@
 """USB webcams in the virtual machine, and a card for them to show."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -24,6 +25,16 @@ def plugged():
     """Each webcam's folder in sysfs."""
     return sorted(file.parent for file in Path("/sys/bus/usb/devices").glob("*/idProduct")
                   if file.read_text() == "0102\n")
+
+
+def senders():
+    """The ids of the kernel's threads that send commands, one to each webcam."""
+    found = []
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text() == "vhci_tx\n":
+                found.append(int(name.parent.name))
+    return found
 
 
 def card_frame():

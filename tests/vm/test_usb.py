@@ -1,6 +1,7 @@
 """--usb behind the kernel's vhci-hcd and uvcvideo."""
 
 import itertools
+import os
 import re
 import signal
 import subprocess
@@ -76,7 +77,8 @@ def test_fifty_restarts_in_changing_formats_tear_no_frame(serve):
 def test_it_stays_plugged_in_when_streams_stop_in_mid_frame(serve):
     """When vhci-hcd's sending thread lags, it cancels transfers that it has yet to send."""
     camera = serve("--usb")
-    run("chrt", "--idle", "--pid", 0, int(run("pgrep", "vhci_tx").stdout))
+    sender, = usb.senders()
+    os.sched_setscheduler(sender, os.SCHED_IDLE, os.sched_param(0))
     source = Format("YUYV", 640, 480)
     frame = numbered(source, 9)
     camera.play(source, frame, rate=60)
