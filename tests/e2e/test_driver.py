@@ -11,7 +11,7 @@ from harness.client import error_of
 from harness.formats import Format, webcam
 from harness.media import facts_of
 from harness.pictures import number_of, numbered
-from harness.processes import Child, run, wait_for
+from harness.processes import Child, Program, run, wait_for
 
 
 def stop_and_continue(child):
@@ -83,6 +83,7 @@ def test_read_can_be_non_blocking(readable):
 
 
 def test_a_media_library_that_takes_the_node_for_a_file_is_refused(readable):
-    refusal = run("gst-launch-1.0", "filesrc", f"location={readable.capture}", "num-buffers=1", "!",
-                  "fakesink", status=None)
-    assert refusal.poll() != 0 and "Invalid argument" in refusal.stderr
+    reader = Program("gst-launch-1.0", "filesrc", f"location={readable.capture}", "num-buffers=1",
+                     "!", "fakesink")
+    # It never exits after an error that comes before its main loop runs, whatever the file.
+    wait_for(lambda: "system error: Invalid argument" in reader.stderr, "its read() to be refused")
