@@ -61,3 +61,9 @@ def cards():
 def test_the_card_looks_right(folder, serve, cards, kind, viewer, arguments, tolerance):
     camera = serve("--source", cards[kind])
     card.check(viewer(camera, folder, *arguments), tolerance)
+
+
+def test_mplayer_shows_the_card_of_a_source_that_is_slower_than_its_patience(folder, serve, cards):
+    camera = serve("--exec", f"sleep 1; exec ffmpeg -v error -loop 1 -re -i {cards['png']} "
+                             '-f v4l2 "$CSCAM_INPUT"')
+    card.check(viewers.mplayer(camera, folder), RAW)

@@ -83,9 +83,15 @@ def mpv(camera, folder):
 
 
 def mplayer(camera, folder):
+    """For each half second without a frame it shows a buffer of zeros, which is plain green. Twelve
+    frames outlast the camera's wait for a source."""
     run("mplayer", "tv://", "-tv", f"driver=v4l2:device={camera.capture}", "-vo", "png",
-        "-frames", 2, cwd=folder, env={"HOME": str(folder)})
-    return card.read(folder / "00000001.png")
+        "-frames", 12, cwd=folder, env={"HOME": str(folder)})
+    for file in sorted(folder.glob("0*.png")):
+        picture = card.read(file)
+        if picture[..., 0::2].any() or not picture[..., 1].all():
+            break
+    return picture
 
 
 def fswebcam(camera, folder, *options):
