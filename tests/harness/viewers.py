@@ -83,13 +83,13 @@ def mpv(camera, folder):
 
 
 def mplayer(camera, folder):
-    """For each half second without a frame it shows a buffer of zeros, which is plain green. Twelve
-    frames outlast the camera's wait for a source."""
+    """For each half second without a frame it shows memory fresh from malloc, which we have glibc
+    fill so that it is pink. Twelve frames outlast the camera's wait for a source."""
     run("mplayer", "tv://", "-tv", f"driver=v4l2:device={camera.capture}", "-vo", "png",
-        "-frames", 12, cwd=folder, env={"HOME": str(folder)})
+        "-frames", 12, cwd=folder, env={"HOME": str(folder), "MALLOC_PERTURB_": "1"})
     for file in sorted(folder.glob("0*.png")):
         picture = card.read(file)
-        if picture[..., 0::2].any() or not picture[..., 1].all():
+        if picture[..., 0::2].min() < 250:
             break
     return picture
 
