@@ -26,7 +26,8 @@ def link():
     run("systemctl", "start", "cscam@plugged")
     yield wait_for(lambda: list(Path("/dev/v4l/by-id").glob("*Plugged*index0")), "the link")[0]
     run("systemctl", "stop", "cscam@plugged")
-    assert not usb.plugged()
+    # The kernel frees the port first, and removes its device a moment later.
+    wait_for(lambda: not usb.plugged(), "the webcam to go")
 
 
 @pytest.mark.time_limit(90)
