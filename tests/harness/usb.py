@@ -1,6 +1,5 @@
 """USB webcams in the virtual machine, and a card for them to show."""
 
-import contextlib
 import re
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy
 
 from . import card, pictures
 from .formats import Format, webcam
+from .media import facts_of
 
 CONTROLLER = Path("/sys/devices/platform/vhci_hcd.0")
 SIZE = 320, 240
@@ -29,12 +29,8 @@ def plugged():
 
 def senders():
     """The ids of the kernel's threads that send commands, one to each webcam."""
-    found = []
-    for name in Path("/proc").glob("[0-9]*/comm"):
-        with contextlib.suppress(OSError):
-            if name.read_text() == "vhci_tx\n":
-                found.append(int(name.parent.name))
-    return found
+    pids = (int(folder.name) for folder in Path("/proc").glob("[0-9]*"))
+    return [pid for pid in pids if facts_of(pid).get("Name") == ["vhci_tx"]]
 
 
 def card_frame():
