@@ -66,9 +66,9 @@ def test_the_producers_colours_show_and_come_back_after_an_outage(camera, browse
         producer.kill()
         # Chromium gives up on a camera after 10 s without a frame.
         time.sleep(15)
-        bars = look(page)
-        assert numpy.median(numpy.minimum(bars, abs(bars - 191))) <= 4 and bars.max() > 180
-        wait_for(lambda: (look(page) != bars).any(), "the bars to move")
+        bars = page.picture()
+        assert pictures.shows_bars(bars), bars[0].tolist()
+        wait_for(lambda: (page.picture() != bars).any(), "the bars to move")
         play(camera)
         wait_for(lambda: shows_colours(page), "live video")
 

@@ -91,9 +91,13 @@ def number_of(data, format):
 
 
 def is_bars(data, format):
-    """Whether this is the placeholder: eight 75 % bars in their order, wherever they begin."""
     rgb = Format("RGB3", format.width, format.height, quantization="full-range")
-    picture = array(convert(data, format, rgb)).reshape(format.height, format.width, 3)
+    return shows_bars(array(convert(data, format, rgb)).reshape(format.height, format.width, 3))
+
+
+def shows_bars(picture):
+    """Whether this R'G'B' is the placeholder: eight 75 % bars in their order, wherever they begin.
+    They move, so any fixed point is sometimes on an edge."""
     if (picture != picture[0]).any():
         return False
     row = picture[0].astype(int)
