@@ -16,6 +16,10 @@
 namespace cscam::bridge {
 namespace {
 
+using camera::Clock;
+
+constexpr std::chrono::milliseconds longest_catching_up{250};
+
 iovec piece_of(usbip::Bytes bytes) {
   return {const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
 }
@@ -116,11 +120,26 @@ bool UsbWebcam::start_stream() {
 void UsbWebcam::stop_stream() {
   payload_.reset();
   reader_.reset();
+  all_transfers_ = usual_transfers;
+  give_up_at_.reset();
 }
 
-bool UsbWebcam::has_payload() {
+// uvcvideo copies transfers on several threads, so a frame that follows closely can reach the app
+// before the one that it follows. It submits a transfer again only when it has copied it.
+bool UsbWebcam::host_has_caught_up(Clock::time_point now) {
+  if (waiting_.size() < all_transfers_) {
+    if (!give_up_at_) give_up_at_ = now + longest_catching_up;
+    if (now < *give_up_at_) return false;
+  }
+  all_transfers_ = waiting_.size();
+  give_up_at_.reset();
+  return true;
+}
+
+bool UsbWebcam::has_payload(Clock::time_point now) {
   if (payload_) return true;
-  std::optional<camera::Delivery> delivery = reader_ ? reader_->take() : std::nullopt;
+  if (!reader_ || !host_has_caught_up(now)) return false;
+  std::optional<camera::Delivery> delivery = reader_->take();
   if (!delivery) return false;
   reader_->grant();
   odd_frame_ = !odd_frame_;
@@ -129,10 +148,11 @@ bool UsbWebcam::has_payload() {
   return true;
 }
 
-void UsbWebcam::advance() {
-  while (!waiting_.empty() && has_payload()) {
+std::optional<Clock::time_point> UsbWebcam::advance(Clock::time_point now) {
+  while (!waiting_.empty() && has_payload(now)) {
     if (send_payload()) payload_.reset();
   }
+  return give_up_at_;
 }
 
 // The host knows the end of a payload by a transfer that is not full, or by its greatest size.
@@ -175,14 +195,13 @@ void serve_usb(const Descriptor& socket, camera::Camera& camera, const UsbOffer&
   std::array watched{pollfd{socket.get(), POLLIN}, delivered.watch()};
   std::array<std::uint8_t, 4096> bytes;
   for (;;) {
-    wait_for(watched);
+    wait_for(watched, webcam.advance(Clock::now()));
     if (watched[1].revents) delivered.clear();
     if (watched[0].revents) {
       const ssize_t count = TEMP_FAILURE_RETRY(read(socket.get(), bytes.data(), bytes.size()));
       if (count <= 0) return;
       webcam.receive(std::span{bytes}.first(count));
     }
-    webcam.advance();
   }
 }
 

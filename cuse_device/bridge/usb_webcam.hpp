@@ -32,11 +32,13 @@ class UsbWebcam {
 
   /// The host's bytes, cut anywhere. Throws usbip::ProtocolError.
   void receive(usbip::Bytes bytes);
-  /// Answers as many of the host's transfers as there is picture for.
-  void advance();
+  /// Answers as many of the host's transfers as there is picture for. Returns a time, if it is to
+  /// be called again by then.
+  std::optional<camera::Clock::time_point> advance(camera::Clock::time_point now);
 
  private:
-  /// The host's driver has five under way.
+  /// How many transfers uvcvideo has under way. Some vendors' kernels have fewer.
+  static constexpr std::size_t usual_transfers = 5;
   static constexpr std::size_t most_waiting = 64;
 
   /// A frame on its way, with the header before it.
@@ -52,7 +54,8 @@ class UsbWebcam {
   void reply(usbip::Header header, usbip::Bytes data = {}) const;
   bool start_stream();
   void stop_stream();
-  bool has_payload();
+  bool host_has_caught_up(camera::Clock::time_point now);
+  bool has_payload(camera::Clock::time_point now);
   bool send_payload();
 
   camera::Camera& camera_;
@@ -62,6 +65,9 @@ class UsbWebcam {
   uvc::Requests requests_;
   /// The video transfers that have no answer yet, oldest first.
   std::vector<usbip::Submit> waiting_;
+  /// How many of them mean that the host has caught up, and when we stop waiting for that.
+  std::size_t all_transfers_ = usual_transfers;
+  std::optional<camera::Clock::time_point> give_up_at_;
   std::unique_ptr<camera::Reader> reader_;
   std::size_t largest_payload_ = 0;
   std::optional<Payload> payload_;

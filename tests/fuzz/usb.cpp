@@ -56,10 +56,13 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       camera,
       offer,
       {input.ConsumeBool() ? bridge::UsbSpeed::high : bridge::UsbSpeed::super, send, [] {}}};
+  camera::Clock::time_point now;
   try {
     while (input.remaining_bytes() > 0) {
       webcam.receive(test::next_bytes(input));
-      webcam.advance();
+      now += std::chrono::milliseconds{input.ConsumeIntegral<std::uint8_t>()};
+      const auto next = webcam.advance(now);
+      test::require(!next || *next > now, "its thread would spin");
     }
   } catch (const bridge::usbip::ProtocolError&) {
     return 0;

@@ -56,6 +56,16 @@ inline Bytes command(std::uint32_t code, std::uint32_t sequence, bool in, std::u
   return bytes;
 }
 
+/// UVC's SET_CUR of the commit control, and its data. Both indices count from 1.
+constexpr Request commit_request{0x21, 0x01, 0x0200, 1, 26};
+inline Bytes mode_of(std::uint8_t format, std::uint8_t size, std::uint32_t ticks) {
+  Bytes mode(commit_request.length);
+  mode[2] = format;
+  mode[3] = size;
+  for (int place = 0; place < 4; ++place) mode[4 + place] = ticks >> 8 * place;
+  return mode;
+}
+
 /// A webcam on a thread of its own, and the other end of its socket.
 class Host {
  public:
@@ -108,13 +118,8 @@ class Host {
     return receive(in);
   }
 
-  /// UVC's SET_CUR of the commit control. Both indices count from 1.
   Answer commit(std::uint8_t format, std::uint8_t size, std::uint32_t ticks = 333333) {
-    Bytes mode(26);
-    mode[2] = format;
-    mode[3] = size;
-    for (int place = 0; place < 4; ++place) mode[4 + place] = ticks >> 8 * place;
-    return control({0x21, 0x01, 0x0200, 1, 26}, mode);
+    return control(commit_request, mode_of(format, size, ticks));
   }
 
   std::uint32_t ask_for_video(std::uint32_t length) {

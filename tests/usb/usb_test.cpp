@@ -149,6 +149,52 @@ TEST_CASE("frames come whole in transfers of any length, with a bit that alterna
   }
 }
 
+TEST_CASE("a frame begins when all of the host's transfers are back, or it seems to have fewer") {
+  std::atomic<int> brightness{0};
+  const bridge::UsbOffer offer = offer_of({64, 48}, brightness);
+  camera::Camera camera;
+  int answers = 0;
+  std::atomic<int> deliveries{0};
+  const auto wake = [&] {
+    ++deliveries;
+    deliveries.notify_one();
+  };
+  bridge::UsbWebcam webcam{camera, offer, {UsbSpeed::super, [&](auto) { ++answers; }, wake}};
+  std::uint32_t sequence = 1;
+  webcam.receive(command(1, sequence, false, 0, 0, commit_request.length, commit_request));
+  webcam.receive(mode_of(1, 2, 0));
+  int frames = 0;
+  camera::Clock::time_point now;
+  // With a frame ready, which fits in one transfer.
+  const auto frame_follows = [&](int transfers) {
+    deliveries.wait(frames);
+    for (; transfers > 0; --transfers) webcam.receive(command(1, ++sequence, true, 1, 0, 1024));
+    answers = 0;
+    webcam.advance(now);
+    frames += answers;
+    return answers == 1;
+  };
+
+  CHECK(!frame_follows(4));
+  CHECK(frame_follows(1));
+  now += std::chrono::milliseconds{200};
+  CHECK(!frame_follows(0));
+  CHECK(frame_follows(1));
+
+  const camera::Clock::time_point given_up = webcam.advance(now).value_or(now);
+  now = given_up - std::chrono::milliseconds{1};
+  CHECK(!frame_follows(0));
+  now = given_up;
+  CHECK(frame_follows(0));
+  // Four are now all, until it has shown that it has five.
+  CHECK(frame_follows(1));
+  CHECK(frame_follows(2));
+  CHECK(!frame_follows(0));
+
+  webcam.receive(command(2, sequence + 1, false, 0, sequence, 0));
+  CHECK(!webcam.advance(now));
+}
+
 TEST_CASE("a JPEG that fills its last transfer is ended by an empty one") {
   Bench bench;
   REQUIRE(bench.host.commit(3, 1).status == 0);

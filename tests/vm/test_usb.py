@@ -68,8 +68,10 @@ def test_fifty_restarts_in_changing_formats_tear_no_frame(serve):
             format = device.set_format(Format(layout, *size))
             assert (format.pixelformat, format.width, format.height) == (layout, *size)
             device.start(3)
-            for _ in range(1 + turn % 3):
+            for sequence in range(1 + turn % 3):
                 frame = device.capture()
+                # The buffers for these were queued before the stream began.
+                assert frame.sequence == sequence
                 assert len(frame.data) == format.size and number_of(frame.data, format)
             device.stop()
 
