@@ -16,7 +16,7 @@ ANY_THREAD = 0x40000000
 
 def threads(process):
     """The id, name and state of each, oldest first."""
-    fields = [(task / "stat").read_text().split() for task in process.proc("task").iterdir()]
+    fields = [stat.split() for stat in process.of_threads("stat")]
     return sorted((int(field[0]), field[1].strip("()"), field[2]) for field in fields)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import fcntl
 import os
 import re
@@ -32,6 +33,16 @@ def checked(result):
         code = ctypes.get_errno()
         raise OSError(code, os.strerror(code))
     return result
+
+
+def text_or_nothing(path):
+    """For a file of /proc or /sys, whose thread or device may go at any moment."""
+    try:
+        return path.read_text()
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ESRCH, errno.ENODEV):
+            raise
+        return ""
 
 
 def mount(source, target, kind="", flags=0, options=""):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy
 import pytest
 
+from .machine import text_or_nothing
 from .processes import run
 
 
@@ -45,21 +46,13 @@ def picture_of(reader):
 
 def sources(camera):
     """The daemon's children that lead a session, as each source does."""
-    pids = [pid for task in camera.process.proc("task").iterdir()
-            for pid in _text_or_nothing(task / "children").split()]
+    pids = " ".join(camera.process.of_threads("children")).split()
     return [int(pid) for pid in pids if facts_of(pid).get("NSsid") == [pid]]
-
-
-def _text_or_nothing(path):
-    try:
-        return path.read_text()
-    except (FileNotFoundError, ProcessLookupError):
-        return ""
 
 
 def facts_of(pid):
     """Empty if there is no such process."""
-    lines = _text_or_nothing(Path(f"/proc/{pid}/status")).splitlines()
+    lines = text_or_nothing(Path(f"/proc/{pid}/status")).splitlines()
     return {key: value.split() for key, _, value in (line.partition(":") for line in lines)}
 
 

@@ -65,12 +65,11 @@ class Run:
 def processes():
     """The names of the user's that have not ended, by id."""
     found = {}
-    for status in Path("/proc").glob("[0-9]*/status"):
+    for folder in Path("/proc").glob("[0-9]*"):
         try:
-            facts = dict(line.split(":\t", 1) for line in status.read_text().splitlines()
-                         if ":\t" in line)
-            shares_our_network = (os.readlink(status.with_name("ns") / "net")
-                                  == os.readlink("/proc/self/ns/net"))
+            facts = dict(line.split(":\t", 1)
+                         for line in (folder / "status").read_text().splitlines() if ":\t" in line)
+            shares_our_network = os.readlink(folder / "ns/net") == os.readlink("/proc/self/ns/net")
         except OSError:
             continue
         if facts["Uid"].startswith(f"{USER}\t") and shares_our_network:

@@ -14,7 +14,7 @@ import traceback
 from multiprocessing import Pipe
 from pathlib import Path
 
-from .machine import SLOWNESS, libc
+from .machine import SLOWNESS, libc, text_or_nothing
 
 PATIENCE = 20 * SLOWNESS
 PR_SET_PDEATHSIG = 1
@@ -68,6 +68,11 @@ class Process:
     def proc(self, name):
         return Path(f"/proc/{self.pid}/{name}")
 
+    def of_threads(self, name):
+        """The text of that file, for each thread that lasts long enough to have it read."""
+        return [text for task in self.proc("task").iterdir()
+                if (text := text_or_nothing(task / name))]
+
     def memory(self, kind="VmRSS"):
         """Bytes."""
         return 1024 * int(re.search(rf"{kind}:\s*(\d+)", self.proc("status").read_text())[1])
@@ -83,8 +88,8 @@ class Process:
 
     def wakeups(self):
         """How often its present threads have been put on a CPU."""
-        return sum(int(count) for status in self.proc("task").glob("*/status")
-                   for count in re.findall(r"ctxt_switches:\s*(\d+)", status.read_text()))
+        return sum(int(count) for status in self.of_threads("status")
+                   for count in re.findall(r"ctxt_switches:\s*(\d+)", status))
 
     def wait_until_blocked(self, *calls):
         """Until it sleeps in one of these system calls."""

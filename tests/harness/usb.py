@@ -7,6 +7,7 @@ import numpy
 
 from . import card, pictures
 from .formats import Format, webcam
+from .machine import text_or_nothing
 from .media import facts_of
 
 CONTROLLER = Path("/sys/devices/platform/vhci_hcd.0")
@@ -23,8 +24,8 @@ def nodes_of(camera):
 
 def plugged():
     """Each webcam's folder in sysfs."""
-    return sorted(file.parent for file in Path("/sys/bus/usb/devices").glob("*/idProduct")
-                  if file.read_text() == "0102\n")
+    return sorted(folder for folder in Path("/sys/bus/usb/devices").glob("*")
+                  if text_or_nothing(folder / "idProduct") == "0102\n")
 
 
 def senders():

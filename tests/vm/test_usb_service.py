@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import usb
+from harness import abi, usb
 from harness.client import Device, error_of
 from harness.processes import Child, Program, run, wait_for
 from harness.service import install, suspend
@@ -55,8 +55,17 @@ def test_it_lets_the_machine_sleep_while_it_streams_and_comes_back(link):
         device = Device(link).start()
         usb.check_card(device.capture().data)
         parent.send()
-        while not error_of(device.capture):
+        flagged = []
+
+        def take():
+            frame = device.dequeue()
+            flagged.append(bool(frame.flags & abi.BUF_FLAG_ERROR))
+            device.queue(frame.index)
+
+        while not error_of(take):
             pass
+        # As the webcam goes, the driver hands back the buffers that it still has, as errors.
+        assert flagged == sorted(flagged)
 
     # vhci-hcd refuses to sleep while anything is plugged in. The guest's root would not outlive a
     # sleep that went as far as the drivers, so a hook looks at the ports just before it instead.
