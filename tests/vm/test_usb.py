@@ -123,6 +123,9 @@ def test_labels_rate_controls_and_demand_follow_the_app(serve):
 
 def test_v4l2_compliance_finds_only_the_drivers_own_faults(serve):
     camera = serve("--usb", "--formats", "MJPG", "--max-size", "320x240")
+    # It asks for the highest rate and has two buffers. Emulated, it is sometimes too late for the
+    # placeholder's 60 fps, and the driver drops a frame. Below 4 fps frames would repeat at 60.
+    camera.play(usb.SOURCE, usb.card_frame(), rate=6, declare=True)
     report, _, _ = apps.compliance(*usb.nodes_of(camera), "-s5")
     findings = re.findall(r"(?:fail|warn): .*", report)
     assert [line for line in findings if not any(known in line for known in THE_DRIVERS)] == []
