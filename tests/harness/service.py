@@ -34,6 +34,7 @@ def suspend():
              not run("systemctl", "list-jobs", "--no-legend").stdout.strip(),
              "the camera to be ready for a suspend")
     before = count("success")
+    run("dmesg", "--clear")
     run("systemctl", "suspend")
     wait_for(lambda: count("success") > before or count("fail"), "the suspend")
-    assert count("fail") == 0
+    assert count("fail") == 0, run("dmesg").stdout[:20000]
