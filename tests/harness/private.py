@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from . import machine
+from .media import facts_of
 from .processes import PATIENCE, Child, Program, run, wait_for
 
 USER = 61234
@@ -66,12 +67,11 @@ def processes():
     """The names of the user's that have not ended, by id."""
     found = {}
     for folder in Path("/proc").glob("[0-9]*"):
+        facts = facts_of(folder.name)
         try:
-            facts = dict(line.split(":\t", 1)
-                         for line in (folder / "status").read_text().splitlines() if ":\t" in line)
             shares_our_network = os.readlink(folder / "ns/net") == os.readlink("/proc/self/ns/net")
         except OSError:
             continue
-        if facts["Uid"].startswith(f"{USER}\t") and shares_our_network:
-            found[int(facts["Pid"])] = facts["Name"]
+        if facts and int(facts["Uid"][0]) == USER and shares_our_network:
+            found[int(folder.name)] = " ".join(facts["Name"])
     return found
