@@ -1,6 +1,6 @@
 #include "cli/config.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <iconv.h>
 
 #include <CLI/Config.hpp>

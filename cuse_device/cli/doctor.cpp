@@ -1,7 +1,7 @@
 #include "cli/doctor.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <grp.h>
 #include <linux/capability.h>
 #include <sys/syscall.h>

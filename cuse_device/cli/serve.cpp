@@ -1,6 +1,6 @@
 #include "cli/serve.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <systemd/sd-daemon.h>
 
 #include <cstdio>

@@ -1,6 +1,6 @@
 #include "cli/service.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <grp.h>
 #include <sched.h>
 #include <sys/resource.h>

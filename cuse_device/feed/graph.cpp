@@ -1,6 +1,6 @@
 #include "feed/graph.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace cscam::feed {
 

@@ -1,7 +1,7 @@
 #include "node/endpoint.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/sysmacros.h>
 
 #include <stdexcept>

@@ -1,7 +1,7 @@
 #include "node/fuse_node.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mount.h>
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 // Messages on standard error, from any thread. Each is one line, whatever text it is given.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <string>
@@ -19,21 +19,32 @@ bool verbose();
 /// steer a terminal.
 std::string printable(std::string_view text);
 
+/// Logs a message. If there is no memory to format it, a fixed warning takes its place.
 void write(Level level, fmt::string_view format, fmt::format_args arguments) noexcept;
+
+/// The text of a checked format string. fmt 9 has only the conversion, which fmt 12 deprecates.
+template <class Checked>
+fmt::string_view text_of(Checked format) {
+#if FMT_VERSION < 100000
+  return format;
+#else
+  return format.get();
+#endif
+}
 
 template <class... Arguments>
 void debug(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
-  if (verbose()) write(Level::debug, format, fmt::make_format_args(arguments...));
+  if (verbose()) write(Level::debug, text_of(format), fmt::make_format_args(arguments...));
 }
 
 template <class... Arguments>
 void info(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
-  write(Level::info, format, fmt::make_format_args(arguments...));
+  write(Level::info, text_of(format), fmt::make_format_args(arguments...));
 }
 
 template <class... Arguments>
 void warning(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
-  write(Level::warning, format, fmt::make_format_args(arguments...));
+  write(Level::warning, text_of(format), fmt::make_format_args(arguments...));
 }
 
 }  // namespace cscam::log

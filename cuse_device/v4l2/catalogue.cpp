@@ -1,6 +1,6 @@
 #include "v4l2/catalogue.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/videodev2.h>
 
 #include <algorithm>

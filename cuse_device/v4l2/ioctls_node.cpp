@@ -1,5 +1,5 @@
 // The ioctls that describe a node as a whole.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <vector>

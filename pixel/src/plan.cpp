@@ -1,6 +1,6 @@
 #include "cscam/pixel/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <stdexcept>

@@ -1,5 +1,5 @@
 // The plans beside their peers: time, and error against the reference.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,5 +1,5 @@
 // Tone mapping beside FFmpeg's usual filters for it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "benchmark/peers.hpp"
 #include "feed/graph.hpp"

@@ -1,7 +1,7 @@
 // MJPEG beside libjpeg-turbo alone, which is spared the conversions on either side.
 #include "cscam/pixel/jpeg.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <turbojpeg.h>
 
 #include <algorithm>

@@ -1,5 +1,5 @@
 // The plans on their own: all pairs of formats, planning, and frame sizes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <ctime>

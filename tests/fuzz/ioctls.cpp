@@ -1,6 +1,6 @@
 // Sequences of opens, ioctls, reads, writes and polls by several clients of one device, of any
 // kind.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <array>

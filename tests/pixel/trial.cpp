@@ -1,6 +1,6 @@
 #include "pixel/trial.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // reference-convert: the reference for tests that are not written in C++. The library's part in it
 // is to read the SPECs.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 

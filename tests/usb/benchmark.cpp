@@ -1,5 +1,5 @@
 // What a USB webcam costs the daemon, against a stand-in for the kernel's end of the socket.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ctime>
 

@@ -1,6 +1,6 @@
 #include "colour/recipe.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "colour/coding.hpp"
 #include "colour/matrices.hpp"

@@ -1,6 +1,6 @@
 #include "pipeline/shortcut.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <libyuv/convert.h>
 #include <libyuv/convert_argb.h>
 #include <libyuv/convert_from.h>

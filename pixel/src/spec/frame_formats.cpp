@@ -1,5 +1,5 @@
 // Between a parsed SPEC and a frame format.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cscam/pixel/spec.hpp"
 

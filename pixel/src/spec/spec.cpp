@@ -1,7 +1,7 @@
 // Reads a SPEC's text.
 #include "cscam/pixel/spec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/videodev2.h>
 
 #include <algorithm>
