@@ -150,7 +150,7 @@ void Loopback::mirror(const std::stop_token& stop) {
   trouble_.clear();
   if (format != wanted_)
     log::warning("loopback: {} does not take {}", device.path(), pixel::to_string(wanted_));
-  log::info("loopback: {} shows {}", device.path(), pixel::to_string(format));
+  log::progress("loopback: {} shows {}", device.path(), pixel::to_string(format));
 
   std::array<pollfd, 2> watched{{wakeup_.watch(), {device.descriptor(), POLLPRI}}};
   Clock::time_point rate_due;

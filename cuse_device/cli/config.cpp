@@ -3,14 +3,13 @@
 #include <fmt/format.h>
 #include <iconv.h>
 
-#include <CLI/Config.hpp>
 #include <algorithm>
 #include <cstdint>
 #include <fstream>
 #include <optional>
-#include <sstream>
 #include <utility>
 
+#include "cli/spelling.hpp"
 #include "system/descriptor.hpp"
 #include "system/text.hpp"
 
@@ -66,26 +65,15 @@ Text without_comment(Text line) {
   return line;
 }
 
-/// CLI11's reader, given one line at a time because it does not count them. Its arrays, nested keys
-/// and trailing comments are off: they would cut up SPECs, commands and URLs.
-CLI::ConfigItem read_item(Text line) {
-  CLI::ConfigBase reader;
-  reader.comment('\n')->arrayBounds('\n', '\n')->arrayDelimiter('\n')->parentSeparator('\n');
-  std::istringstream stream{std::string{line}};
-  std::vector<CLI::ConfigItem> items = reader.from_config(stream);
-  if (items.size() != 1 || items[0].inputs.size() != 1) return {{}, std::string{line}, {""}};
-
-  // In `exec = "a" "b"` the outer quotes are not a pair.
-  std::string& value = items[0].inputs[0];
-  const char last = line.back();
-  const std::string requoted = last + value + last;
-  if ((last == '"' || last == '\'') && value.find(last) != Text::npos && line.ends_with(requoted))
-    value = requoted;
-  return items[0];
+/// In `exec = "a" "b"` the outer quotes are not a pair, so they stay.
+Text unquoted(Text text) {
+  text = trimmed(text);
+  const bool opens = text.starts_with('"') || text.starts_with('\'');
+  if (!opens || text.find(text.front(), 1) != text.size() - 1) return text;
+  return trimmed(text.substr(1, text.size() - 2));
 }
 
 std::string normal_key(Text key) {
-  key = trimmed(key);
   std::string result = lower_case(key.substr(key.starts_with("--") ? 2 : 0));
   std::ranges::replace(result, '_', '-');
   return result;
@@ -100,22 +88,25 @@ std::optional<Setting> parse_line(Text line, const std::string& place) {
   if (line.starts_with('[')) throw refusal("a config file has no [sections], only `key = value`");
 
   line = without_comment(line);
-  const CLI::ConfigItem item = read_item(line);
-  const std::string key = normal_key(item.name);
-  std::string value{trimmed(item.inputs[0])};
-  const bool has_value = line.find('=') != Text::npos;
+  const std::size_t equals = line.find('=');
+  const bool has_value = equals != Text::npos;
+  const Text written_key = unquoted(line.substr(0, equals));
+  const std::string key = normal_key(written_key);
+  std::string value{has_value ? unquoted(line.substr(equals + 1)) : ""};
   if (key == "version") {
     if (value == config_version) return std::nullopt;
     throw refusal(fmt::format("this cscam reads only `version = {}`", config_version));
   }
   const ServeOption* const option = find_option(key);
   if (!option) {
-    throw refusal(fmt::format("'{}' is not {}; the keys are version, {}", trimmed(item.name),
-                              has_value ? "a key" : "`key = value`",
-                              listed(serve_options(), &ServeOption::name)));
+    std::vector<Text> keys{"version"};
+    for (const ServeOption& row : serve_options()) keys.push_back(row.name);
+    if (const auto meant = nearest_name(key, keys); meant && has_value)
+      throw refusal(fmt::format("'{}' is not a key, but '{}' is", written_key, *meant));
+    throw refusal(fmt::format("'{}' is not {}; the keys are {}", written_key,
+                              has_value ? "a key" : "`key = value`", listed(keys)));
   }
-  // CLI11 reads a bare key as "true", which suits only a flag.
-  if (!has_value && !option->value_name.empty()) value.clear();
+  if (!has_value && option->is_flag()) value = "true";
   return Setting{option, std::move(value), fmt::format("{}: {}", place, key)};
 }
 

@@ -20,6 +20,7 @@
 #include "sandbox/namespaces.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
+#include "system/distribution.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
 
@@ -106,7 +107,9 @@ Finding examine_loopback() {
   } else if (!module_installed("v4l2loopback")) {
     finding = {false,
                "the module is not installed",
-               {"sudo apt install v4l2loopback-dkms linux-headers-$(uname -r)"}};
+               {install_advice({"v4l2loopback-dkms and linux-headers-$(uname -r)",
+                                "akmod-v4l2loopback (from RPM Fusion)",
+                                "v4l2loopback-dkms and linux-headers"})}};
   }
   finding.fixes.emplace_back(
       "sudo modprobe v4l2loopback video_nr=20 card_label=cscam exclusive_caps=1");
@@ -139,11 +142,12 @@ Finding examine_access() {
   std::vector<char> strings(65536);
   getgrnam_r("video", &entry, strings.data(), strings.size(), &video);
   if (!video) return {false, "there is no group 'video'", {"sudo groupadd --system video"}};
-  if (geteuid() == 0) return {true, "root, the group 'video', and the user at the seat"};
+  if (geteuid() == 0)
+    return {true, "cameras are open to the group 'video' and the user at the seat"};
   if (group_member(video->gr_gid)) return {true, "you are in the group 'video'"};
   return {
       false,
-      "you are not in the group 'video', so only to your own cameras, or at the machine's screen",
+      "outside the group 'video', you can open others' cameras only at the machine's own screen",
       {"sudo usermod -aG video $USER, and log in again"}};
 }
 
@@ -161,34 +165,78 @@ Finding examine_feeder() {
   }
 }
 
-bool report(std::string_view subject, const Finding& finding, std::string_view reach = {}) {
-  fmt::print("{:<13}{:<4} {}\n", subject, finding.good ? "yes" : "no",
+Finding examine_decoders() {
+  try {
+    std::vector<std::string> missing = source::missing_decoders(source::find_account("", 0));
+    if (missing.empty()) return {true, "H.264, HEVC, HEIC and AVIF can be played"};
+    return {false, "some videos or photos cannot be played", std::move(missing)};
+  } catch (const std::runtime_error& error) {
+    return {false, error.what()};
+  }
+}
+
+enum class Need : std::uint8_t { required, optional };
+
+void report(std::string_view subject, Need need, const Finding& finding,
+            std::string_view purpose = {}) {
+  const char* const absent = need == Need::optional ? "no (optional)" : "no";
+  constexpr int column = 28;
+  fmt::print("{:<13}{:<15}{}\n", subject, finding.good ? "yes" : absent,
              log::printable(finding.detail));
-  if (!reach.empty()) fmt::print("{:<18}for: {}\n", "", reach);
-  for (const std::string& fix : finding.fixes) fmt::print("{:<18}fix: {}\n", "", fix);
-  return finding.good;
+  if (!purpose.empty()) fmt::print("{:<{}}for: {}\n", "", column, purpose);
+  for (const std::string& fix : finding.fixes)
+    fmt::print("{:<{}}fix: {}\n", "", column, log::printable(fix));
+}
+
+struct Essentials {
+  Finding fuse = examine_device("fuse");
+  Finding cuse = examine_device("cuse");
+  Finding privileges = examine_privileges();
+  Finding run = examine_run();
+  Finding feeder = examine_feeder();
+
+  bool can_serve() const { return (fuse.good || cuse.good) && privileges.good; }
+};
+
+const char* verdict(const Essentials& found) {
+  if (!found.can_serve() && found.run.good) return "cscam works here, with `cscam run` only.";
+  if (!found.fuse.good && !found.cuse.good) return "cscam cannot work here until FUSE is there.";
+  if (!found.privileges.good) return "cscam cannot work here without more privileges.";
+  if (!found.fuse.good) return "cscam works here only in part, since FUSE is missing.";
+  if (!found.feeder.good) return "cscam works here, but cannot play a source.";
+  if (!found.run.good) return "cscam works here, with `sudo cscam serve` only.";
+  return "cscam works here.";
+}
+
+const char* nodes_of_serve(const Essentials& found) {
+  if (!found.fuse.good) return "CUSE nodes, which apps that need mmap() cannot read";
+  if (found.cuse.good) return "FUSE nodes with CUSE twins, so one path serves every app";
+  return "FUSE nodes, which v4l2-ctl can open only inside `cscam run`";
 }
 
 }  // namespace
 
 bool print_diagnosis() {
-  const bool fuse = report("FUSE", examine_device("fuse"), "ffmpeg, GStreamer, OpenCV, browsers");
-  const bool cuse = report("CUSE", examine_device("cuse"), "v4l2-ctl, v4l2-compliance and USERPTR");
-  report("USB", examine_usb(), "Snap and Flatpak apps, PipeWire, OBS, containers, 32-bit programs");
-  report("v4l2loopback", examine_loopback(), "much the same without USB; now one reader a device");
-  const bool privileged = report("Privileges", examine_privileges());
-  report("cscam run", examine_run(), "one command, with no module and no root");
-  report("Sharing", examine_sharing());
-  report("Access", examine_access());
-  report("Sources", examine_feeder());
+  const Essentials found;
+  fmt::print("{}\n", verdict(found));
+  if (found.can_serve()) fmt::print("`cscam serve` makes {}.\n", nodes_of_serve(found));
 
-  const char* verdict = "No camera can be served until FUSE or CUSE is there.";
-  if (cuse) verdict = "`cscam serve` makes CUSE nodes, which apps that need mmap() cannot read.";
-  if (fuse) verdict = "`cscam serve` makes FUSE nodes, which v4l2-ctl cannot open.";
-  if (fuse && cuse) verdict = "`cscam serve` makes FUSE nodes with CUSE twins: one path for all.";
-  if ((fuse || cuse) && !privileged) verdict = "No camera can be served without those privileges.";
-  fmt::print("\n{}\n", verdict);
-  return (fuse || cuse) && privileged;
+  fmt::print("\nWhat cscam needs:\n");
+  report("FUSE", Need::required, found.fuse, "ffmpeg, GStreamer, OpenCV and browsers");
+  report("Privileges", Need::required, found.privileges);
+  report("cscam run", Need::required, found.run, "one command, with no module and no root");
+  report("Sources", Need::required, found.feeder);
+
+  fmt::print("\nOptional parts:\n");
+  report("Decoders", Need::optional, examine_decoders());
+  report("CUSE", Need::optional, found.cuse, "v4l2-ctl, v4l2-compliance and USERPTR");
+  report("USB", Need::optional, examine_usb(),
+         "Snap and Flatpak apps, PipeWire, OBS, containers and 32-bit programs");
+  report("v4l2loopback", Need::optional, examine_loopback(),
+         "the same apps as USB, where USB is not available");
+  report("Sharing", Need::optional, examine_sharing());
+  report("Access", Need::optional, examine_access());
+  return found.can_serve();
 }
 
 }  // namespace cscam::cli

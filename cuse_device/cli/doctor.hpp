@@ -3,8 +3,9 @@
 
 namespace cscam::cli {
 
-/// Prints which kinds of node this machine supports, which apps each reaches, and the commands that
-/// fix what is missing. False if it can serve no camera at all.
+/// Prints whether cscam works here, then what it needs and what is optional, with the commands that
+/// fix what is missing.
+/// False if it can serve no camera at all.
 bool print_diagnosis();
 
 }  // namespace cscam::cli

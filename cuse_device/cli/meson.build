@@ -1,8 +1,11 @@
 options_lib = static_library(
   'options',
   'command_line.cpp',
+  'commands.cpp',
   'config.cpp',
+  'help.cpp',
   'serve_options.cpp',
+  'spelling.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [client_dep, pixel_dep, dependency('CLI11', include_type: 'system')],
   # It runs once, and CLI11 takes long to optimise.

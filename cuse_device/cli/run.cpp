@@ -78,6 +78,7 @@ bool looks_playable(const std::string& source) {
 void serve_until_end(const ServeOptions& camera, const node::Access& access,
                      sandbox::Starter& starter) {
   log::set_verbose(camera.verbose);
+  if (!camera.verbose) log::set_quiet();
   const bool later = looks_playable(camera.source);
   Service service{camera, access, later ? Service::SourceCheck::later : Service::SourceCheck::now};
   try {

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "cli/option.hpp"
 #include "cli/serve.hpp"
 
 namespace cscam::cli {
@@ -17,17 +18,10 @@ class UsageError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-struct ServeOption {
-  /// The long option without its dashes, which is also the key in a config file.
-  std::string_view name;
-  /// What --help shows for the value. Empty for a flag, whose value is "true" or "false".
-  std::string_view value_name;
-  /// The heading in --help.
-  std::string_view group;
-  std::string_view help;
+/// An option of a camera. A flag's value is "true" or "false".
+struct ServeOption : Option {
   /// Throws std::runtime_error, whose message gives the valid values.
   void (*apply)(ServeOptions& options, std::string_view value);
-  bool repeatable = false;
 };
 
 std::span<const ServeOption> serve_options();

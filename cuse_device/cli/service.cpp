@@ -18,6 +18,7 @@
 #include "source/feeder.hpp"
 #include "system/log.hpp"
 #include "system/number.hpp"
+#include "system/user_namespace.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -34,6 +35,13 @@ gid_t find_group(const std::string& name) {
     throw std::runtime_error(fmt::format("--group: there is no group named '{}'", name));
   }
   return found ? found->gr_gid : 0;
+}
+
+gid_t group_of_nodes(const std::string& name) {
+  const gid_t group = find_group(name);
+  if (is_mapped_group(group)) return group;
+  if (!name.empty()) log::warning("--group has no effect: this user namespace has no '{}'", name);
+  return getegid();
 }
 
 /// A source reaches the input node as its owner, or as a member of its group.
@@ -87,7 +95,7 @@ Descriptor catch_signals() {
 node::Access access_for(const ServeOptions& options) {
   const bool as_by_default = options.group.empty() && !options.mode;
   return {as_by_default ? source::sudo_user().value_or(geteuid()) : geteuid(),
-          find_group(options.group), options.mode.value_or(node::Access{}.mode)};
+          group_of_nodes(options.group), options.mode.value_or(node::Access{}.mode)};
 }
 
 Service::Claims Service::claim_numbers(const ServeOptions& options) {

@@ -186,7 +186,7 @@ void share_camera(const client::Address& address, Output& output) {
       const std::string spec = pixel::to_string(stream->format());
       if (output.start(stream->format(), stream->interval()))
         throw std::runtime_error{fmt::format("{} is too large: {}", address.path, spec)};
-      log::info("sharing {} as {}", address.path, spec);
+      log::progress("sharing {} as {}", address.path, spec);
       trouble.clear();
     }
     stream->format().pixel_format().compressed ? write_jpeg(output, frame) : output.write(frame);

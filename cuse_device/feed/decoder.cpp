@@ -11,11 +11,14 @@ extern "C" {
 #include <string_view>
 #include <utility>
 
+#include "feed/missing_decoders.hpp"
+
 namespace cscam::feed {
 namespace {
 
 std::span<const std::uint8_t> stream_side_data(const AVStream& stream, AVPacketSideDataType type) {
-#if LIBAVFORMAT_VERSION_MAJOR < 61
+// FFmpeg 6.1 moved it, and deprecates the old call.
+#if LIBAVCODEC_VERSION_INT < AV_VERSION_INT(60, 30, 100)
   std::size_t size = 0;
   const std::uint8_t* const data = av_stream_get_side_data(&stream, type, &size);
   return {data, data ? size : 0};
@@ -88,8 +91,10 @@ void Decoder::open() {
 
   const AVCodec* const codec = avcodec_find_decoder(stream_->codecpar->codec_id);
   if (!codec) {
+    const std::optional<std::string> advice = advice_if_missing(stream_->codecpar->codec_id);
     throw std::runtime_error{name_ + " has video that this FFmpeg cannot decode: " +
-                             avcodec_get_name(stream_->codecpar->codec_id)};
+                             avcodec_get_name(stream_->codecpar->codec_id) +
+                             (advice ? "; " + *advice : "")};
   }
   codec_ = own(avcodec_alloc_context3(codec));
   check(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), "cannot decode " + name_);

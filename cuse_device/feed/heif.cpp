@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "feed/missing_decoders.hpp"
 #include "feed/stills.hpp"
 
 namespace cscam::feed {
@@ -29,7 +30,7 @@ AVPixelFormat planar_rgb(int depth, bool alpha) {
 class HeifReel final : public Reel {
  public:
   HeifReel(std::string name, const std::string& file) : name_(std::move(name)) {
-    [[maybe_unused]] static const heif_error plugins_loaded = heif_init(nullptr);
+    require_decoder(file);
     Handle<heif_context, heif_context_free> context;
     context.object = heif_context_alloc();
     verify(heif_context_read_from_memory_without_copy(context.object, file.data(), file.size(),
@@ -57,6 +58,17 @@ class HeifReel final : public Reel {
   }
 
  private:
+  /// It also loads libheif's plug-ins. Without one, libheif's own message names no package.
+  void require_decoder(std::string_view file) const {
+    const std::string_view brands = file.substr(0, 64);
+    const bool is_avif = brands.find("avif") != brands.npos;
+    const bool is_heic = brands.find("hei") != brands.npos;
+    const auto advice = advice_if_missing(is_avif ? heif_compression_AV1 : heif_compression_HEVC);
+    if (!advice || !(is_avif || is_heic)) return;
+    throw std::runtime_error{fmt::format("{} needs libheif's {} decoder, which is missing: {}",
+                                         name_, is_avif ? "AV1" : "HEVC", *advice)};
+  }
+
   void verify(const heif_error& error) const {
     if (error.code == heif_error_Ok) return;
     throw std::runtime_error{

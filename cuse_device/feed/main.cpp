@@ -7,6 +7,7 @@
 #include <cstdarg>
 #include <cstdint>
 #include <cstdio>
+#include <cstdlib>
 #include <exception>
 #include <string>
 #include <string_view>
@@ -14,6 +15,7 @@
 
 #include "feed/capture.hpp"
 #include "feed/libav.hpp"
+#include "feed/missing_decoders.hpp"
 #include "feed/player.hpp"
 #include "system/log.hpp"
 
@@ -57,14 +59,17 @@ void feed(const std::string& source, Output output, bool loop) {
 
 int run(const std::vector<std::string>& arguments) {
   const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
-  if (mode == "check") {
+  if (mode == "list" && arguments[1] == "missing-decoders") {
+    for (const std::string& sentence : missing_decoders()) fmt::print("{}\n", sentence);
+  } else if (mode == "check") {
     check_source(arguments[1]);
   } else if (mode == "still") {
     print_still(arguments[1], stdout);
   } else if ((mode == "loop" || mode == "once") && arguments.size() == 3) {
     feed(arguments[1], Output{arguments[2]}, mode == "loop");
   } else {
-    log::info("usage: cscam-feed check|still SOURCE, or cscam-feed loop|once SOURCE NODE");
+    log::info(
+        "usage: cscam-feed check|still SOURCE, loop|once SOURCE NODE, or list missing-decoders");
     return 2;
   }
   return 0;
@@ -76,6 +81,7 @@ int run(const std::vector<std::string>& arguments) {
 int main(int argc, char** argv) {
   // Started by descriptor, it would be named after a number in `cscam status`.
   prctl(PR_SET_NAME, "cscam-feed");
+  if (secure_getenv(cscam::log::quiet_variable)) cscam::log::set_quiet();
   av_log_set_callback(cscam::feed::log_from_libav);
   try {
     return cscam::feed::run({argv + 1, argv + argc});

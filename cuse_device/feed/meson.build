@@ -20,6 +20,7 @@ feed_lib = static_library(
   'graph.cpp',
   'heif.cpp',
   'labels.cpp',
+  'missing_decoders.cpp',
   'modes.cpp',
   'orientation.cpp',
   'output.cpp',

@@ -104,7 +104,7 @@ class Player {
     if (++reports_ > most_reports) return;
     for (const std::string& warning : shape.labels.warnings)
       log::warning("{}: {}", name_of(source_), warning);
-    log::info("playing {} as {}", name_of(source_), pixel::to_string(shaper_->format()));
+    log::progress("playing {} as {}", name_of(source_), pixel::to_string(shaper_->format()));
   }
 
   [[noreturn]] void hold() {

@@ -9,6 +9,8 @@
 #include <array>
 #include <bit>
 
+#include "system/user_namespace.hpp"
+
 namespace cscam::node {
 
 mode_t mode_with_acl(const Access& access) {
@@ -27,7 +29,8 @@ std::vector<std::uint8_t> access_control_list(const Access& access) {
   };
   append(posix_acl_xattr_header{htole32(POSIX_ACL_XATTR_VERSION)});
   entry(ACL_USER_OBJ, access.mode >> 6);
-  if (uid_t seated = 0; sd_seat_get_active("seat0", nullptr, &seated) >= 0) {
+  if (uid_t seated = 0;
+      sd_seat_get_active("seat0", nullptr, &seated) >= 0 && is_mapped_user(seated)) {
     entry(ACL_USER, ACL_READ | ACL_WRITE, seated);
   }
   entry(ACL_GROUP_OBJ, access.mode >> 3);

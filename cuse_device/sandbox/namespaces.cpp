@@ -15,6 +15,10 @@ namespace {
 constexpr const char* container_options =
     "--cap-add SYS_ADMIN --cap-add SYS_PTRACE --security-opt apparmor=unconfined";
 
+/// Not `sudo cscam run`, under which the command would run as root.
+constexpr const char* use_serve =
+    "start a camera with `sudo cscam serve` and run your command as usual";
+
 bool is_set(const std::string& setting, char value) {
   return read_file("/proc/sys/" + setting) == std::string{value, '\n'};
 }
@@ -30,7 +34,7 @@ void check_fuse() {
 
 [[noreturn]] void refuse(std::string_view step, int error) {
   const auto change = [](const char* setting) {
-    return fmt::format("run `sudo sysctl {}`, or use `sudo cscam run`", setting);
+    return fmt::format("run `sudo sysctl {}`, or {}", setting, use_serve);
   };
   if (geteuid() != 0 && is_set("kernel/apparmor_restrict_unprivileged_userns", '1')) {
     throw Refusal{{"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
@@ -44,9 +48,8 @@ void check_fuse() {
     throw Refusal{{"the limit on namespaces is reached",
                    "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"}};
   }
-  throw Refusal{
-      {fmt::format("cannot {}: {}", step, error_text(error)),
-       fmt::format("use `sudo cscam run`, or start the container with {}", container_options)}};
+  throw Refusal{{fmt::format("cannot {}: {}", step, error_text(error)),
+                 fmt::format("{}; or start the container with {}", use_serve, container_options)}};
 }
 
 void enter_user_namespace() {

@@ -111,6 +111,13 @@ std::optional<camera::Forecast> check_source(const std::string& source, const Ac
   return forecast;
 }
 
+std::vector<std::string> missing_decoders(const Account& account) {
+  std::istringstream answer{ask_feeder("list", "missing-decoders", account)};
+  std::vector<std::string> sentences;
+  for (std::string line; std::getline(answer, line);) sentences.push_back(line);
+  return sentences;
+}
+
 camera::Placeholder load_placeholder(const std::string& choice, const Account& account) {
   if (choice == "bars") return {camera::Placeholder::Kind::bars};
   if (choice == "black") return {camera::Placeholder::Kind::black};

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "camera/camera.hpp"
 #include "camera/placeholder.hpp"
@@ -18,6 +19,9 @@ std::string_view without_program_name(std::string_view message);
 
 /// Throws std::runtime_error, with the cause, unless `account` can play `source`, if there is one.
 std::optional<camera::Forecast> check_source(const std::string& source, const Account& account);
+
+/// A sentence for each common decoder that is not installed. Throws std::runtime_error.
+std::vector<std::string> missing_decoders(const Account& account);
 
 /// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.
 /// Throws std::runtime_error.

@@ -19,6 +19,7 @@
 #include <utility>
 
 #include "system/number.hpp"
+#include "system/user_namespace.hpp"
 
 namespace cscam::source {
 namespace {
@@ -32,7 +33,8 @@ std::optional<uid_t> parse_id(std::string_view text) {
 }
 
 std::string default_user() {
-  return std::to_string(geteuid() != 0 ? geteuid() : sudo_user().value_or(nobody));
+  const uid_t unprivileged = sudo_user().value_or(nobody);
+  return std::to_string(geteuid() == 0 && is_mapped_user(unprivileged) ? unprivileged : geteuid());
 }
 
 std::vector<std::string> environment_for(const Command& command, const Account& account) {
@@ -114,7 +116,7 @@ void execute(const Launch& launch) {
 std::optional<uid_t> sudo_user() {
   const char* const text = secure_getenv("SUDO_UID");
   const std::optional<uid_t> id = text && geteuid() == 0 ? parse_id(text) : std::nullopt;
-  return id == 0 ? std::nullopt : id;
+  return id && id != 0 && is_mapped_user(*id) ? id : std::nullopt;
 }
 
 Account find_account(const std::string& user, gid_t node_group) {
@@ -138,6 +140,7 @@ Account find_account(const std::string& user, gid_t node_group) {
   while (found && getgrouplist(entry.pw_name, entry.pw_gid, groups.data(), &count) < 0)
     groups.resize(count);
   groups.resize(count);
+  std::erase_if(groups, [](gid_t group) { return !is_mapped_group(group); });
   if (node_group != 0 && std::ranges::count(groups, node_group) == 0) groups.push_back(node_group);
   return account;
 }

@@ -24,8 +24,8 @@ struct Account {
 std::optional<uid_t> sudo_user();
 
 /// The account for --user, a name or a number. If that is empty: the user behind sudo, else
-/// `nobody`, or ourselves if we are not root. To open the input node it also gets `node_group`,
-/// unless that is root's. Throws std::runtime_error.
+/// `nobody`, or ourselves if we are not root or that user is not mapped. To open the input node it
+/// also gets `node_group`, unless that is root's. Throws std::runtime_error.
 Account find_account(const std::string& user, gid_t node_group);
 
 struct Command {

@@ -69,6 +69,7 @@ std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_
                         ? Command{"/bin/sh", {"-c", "--", options_.exec}}
                         : Command{feeder_path(), {"loop", options_.source, input_node}};
   command.environment = {"CSCAM_INPUT=" + input_node};
+  if (log::quiet()) command.environment.push_back(fmt::format("{}=1", log::quiet_variable));
   return std::jthread{
       [this, &camera, command](const std::stop_token& stop) { supervise(camera, command, stop); }};
 }
@@ -115,7 +116,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
 
 std::optional<std::string> Supervisor::run(const Command& command, const std::stop_token& stop) {
   Child child{command, options_.account};
-  log::info("the source has started, as user {}", options_.account.name);
+  log::progress("the source has started, as user {}", options_.account.name);
   std::array<pollfd, 4> watched{{{child.output(), POLLIN},
                                  {child.errors(), POLLIN},
                                  {child.ended(), POLLIN},
@@ -144,7 +145,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
   for (Relay& relay : relays) relay.flush();
   const std::optional<std::string> failure = child.finish();
   if (!terminated) return failure.value_or("exit status 0");
-  log::info("the source has stopped");
+  log::progress("the source has stopped");
   return std::nullopt;
 }
 

@@ -8,6 +8,7 @@ namespace cscam::log {
 namespace {
 
 std::atomic<bool> show_debug{false};
+std::atomic<bool> hide_progress{false};
 
 }  // namespace
 
@@ -17,6 +18,14 @@ void set_verbose(bool verbose) {
 
 bool verbose() {
   return show_debug.load(std::memory_order_relaxed);
+}
+
+void set_quiet() {
+  hide_progress = true;
+}
+
+bool quiet() {
+  return hide_progress;
 }
 
 std::string printable(std::string_view text) {

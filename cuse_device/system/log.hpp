@@ -15,6 +15,12 @@ enum class Level : std::uint8_t { debug, info, warning };
 void set_verbose(bool verbose);
 bool verbose();
 
+/// Leaves out progress messages, as `cscam run` does: its terminal is the command's.
+void set_quiet();
+bool quiet();
+/// In the feeder's environment, it makes the feeder quiet too.
+inline constexpr const char* quiet_variable = "CSCAM_QUIET";
+
 /// `text` with control characters written as \xNN, so that it cannot forge a line of a log or
 /// steer a terminal.
 std::string printable(std::string_view text);
@@ -35,6 +41,12 @@ fmt::string_view text_of(Checked format) {
 template <class... Arguments>
 void debug(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
   if (verbose()) write(Level::debug, text_of(format), fmt::make_format_args(arguments...));
+}
+
+/// Tells of something that went as it should.
+template <class... Arguments>
+void progress(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
+  if (!quiet()) write(Level::info, text_of(format), fmt::make_format_args(arguments...));
 }
 
 template <class... Arguments>

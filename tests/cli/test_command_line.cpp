@@ -1,11 +1,15 @@
 #include <doctest/doctest.h>
 
+#include <sstream>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "cli/command_line.hpp"
+#include "cli/commands.hpp"
 #include "cli/serve_options.hpp"
+#include "system/text.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -53,16 +57,56 @@ TEST_CASE("what people would naturally type is understood") {
   CHECK(parse<PrintText>({"help", "feed"}).text == parse<PrintText>({"feed", "--help"}).text);
 }
 
-TEST_CASE("the help of serve shows every option") {
-  const std::string help = parse<PrintText>({"serve", "--help"}).text;
-  for (const ServeOption& option : serve_options()) CHECK(help.find(option.help) != help.npos);
+TEST_CASE("each command's help shows every option, within 100 columns") {
+  for (const Command& command : commands()) {
+    std::istringstream help{parse<PrintText>({command.name.data(), "--help"}).text};
+    std::string unwrapped;
+    for (std::string line; std::getline(help, line);) {
+      CHECK(line.size() <= 100);
+      unwrapped.append(trimmed(line)).append(" ");
+    }
+    for (const Option& option : command.options) {
+      CAPTURE(option.name);
+      CHECK((unwrapped.find(option.help) == unwrapped.npos) == option.hidden);
+    }
+  }
+}
+
+TEST_CASE("a default that the help states is the real one") {
+  const ServeOptions real;
+  std::vector<Setting> stated;
+  for (const ServeOption& option : serve_options()) {
+    if (option.name.starts_with("max-") || option.name == "name" || option.name == "placeholder")
+      stated.push_back({&option, std::string{option.default_value}, "the help"});
+  }
+  const ServeOptions options = resolve_options({}, stated);
+  const auto facts = [](const ServeOptions& of) {
+    const v4l2::Limits& limits = of.settings.limits;
+    return std::tuple{limits.size,          limits.stride,         limits.buffers,
+                      limits.handles,       limits.client_handles, limits.memory,
+                      limits.client_memory, of.settings.name,      of.placeholder};
+  };
+  CHECK((facts(options) == facts(real)));
 }
 
 TEST_CASE("a mistake on the command line is named") {
   const std::pair<Arguments, const char*> mistakes[] = {
       {{}, "give a command"},
-      {{"server"}, "server"},
-      {{"serve", "--sauce", "x"}, "see `cscam serve --help`"},
+      {{"server"}, "'server' is not a command, but `cscam serve` is"},
+      {{"stauts"}, "but `cscam status` is"},
+      {{"help", "doc"}, "but `cscam doctor` is"},
+      {{"--verison"}, "but `cscam --version` is"},
+      {{"play"}, "the commands are run, serve, "},
+      {{"serve", "--sauce", "x"}, "--sauce is not an option, but --source is; see `cscam serve"},
+      {{"run", "--soruce=x", "--", "true"}, "--soruce is not an option, but --source is"},
+      {{"run", "-source", "x", "--", "true"}, "-source is not an option, but --source is"},
+      {{"run", "--max_size", "9x9"}, "but --max-size is"},
+      {{"run", "--frobnicate", "--", "true"}, "--frobnicate is not an option; see"},
+      {{"run", "ffplay", "-f", "v4l2"}, "a command goes after `--`"},
+      {{"convert", "a", "b", "--form", "x"}, "but --from is"},
+      {{"feed"}, "SOURCE is required"},
+      {{"feed", "a", "--to", "b", "--to", "c"}, "--to is given twice"},
+      {{"serve", "--name"}, "--name"},
       {{"serve", "--device", "-1"}, "--device: '-1' is not a number from 0 to 254"},
       {{"serve", "--max-buffers", "1"}, "--max-buffers: '1' is not a number from 2 to 64"},
       {{"serve", "--max-memory", "99999999999"}, "is not a number from 1 to"},

@@ -104,12 +104,15 @@ TEST_CASE("a command in a config file stays as written") {
   for (const char* command :
        {R"("/opt/my tool" "$CSCAM_INPUT")", "a -vf 'text=x # y',scale=2:2 | b; c", "[ -e x ] && y"})
     CHECK(from_text("exec = "s + command).exec == command);
+  CHECK(from_text(R"(exec = "printf 'a\n\\'")").exec == R"(printf 'a\n\\')");
+  CHECK(from_text("exec = `which tool`").exec == "`which tool`");
 }
 
 TEST_CASE("a mistake in a config file names the file, the line and the valid choices") {
   const std::pair<std::string, std::string> mistakes[] = {
       {"\r\n# c\r\nnode = muse", "desk.conf:3: node: 'muse' is not one of auto, cuse, fuse"},
-      {"devise = 3", "desk.conf:1: 'devise' is not a key; the keys are version, device, name, "},
+      {"devise = 3", "desk.conf:1: 'devise' is not a key, but 'device' is"},
+      {"zoom = 3", "desk.conf:1: 'zoom' is not a key; the keys are version, device, name, "},
       {"device 3", "desk.conf:1: 'device 3' is not `key = value`"},
       {"x", "desk.conf:1: 'x' is not `key = value`"},
       {"name", "desk.conf:1: name: needs a value: TEXT"},

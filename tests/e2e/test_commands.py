@@ -3,8 +3,13 @@
 import os
 import re
 import stat
+from pathlib import Path
 
-from harness.machine import CSCAM
+import numpy
+import pytest
+
+from harness import machine, photos
+from harness.machine import CSCAM, CSCAM_FEED
 from harness.processes import run
 
 
@@ -38,7 +43,8 @@ def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
     answers, text = diagnosis(status=0)
     assert (answers["FUSE"], answers["CUSE"], answers["Sources"]) == ("yes", "no", "yes")
     assert re.search(r"fix: .*(modprobe cuse|--device /dev/cuse)", text)
-    assert "makes FUSE nodes, which" in text
+    assert text.startswith("cscam works here.\n") and "makes FUSE nodes, which" in text
+    assert set(re.findall(r"^\w+ +no (\S+)", text, re.MULTILINE)) == {"(optional)"}
 
 
 def test_doctor_fails_where_no_camera_can_be_served(private_nodes):
@@ -47,3 +53,17 @@ def test_doctor_fails_where_no_camera_can_be_served(private_nodes):
     answers, text = diagnosis("unshare", "--mount", "sh", "-c",
                               'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=1)
     assert answers["FUSE"] == "no" and "--device /dev/fuse" in text
+    assert text.startswith("cscam cannot work here")
+
+
+def test_doctor_and_the_error_name_the_package_of_a_missing_heic_decoder(private_nodes, tmp_path):
+    libraries = Path(re.search(r"(/\S+)/libheif\.so", run("ldd", CSCAM_FEED).stdout)[1])
+    if not (plugins := list(libraries.glob("libheif/**/*de265*"))):
+        pytest.skip("this libheif has its HEVC decoder built in")
+    photo = photos.heic(tmp_path / "a.heic", [[numpy.zeros((64, 64, 3), numpy.uint8)]])
+    package = r"install .*(libde265|libheif-freeworld)"
+    assert diagnosis(status=0)[0]["Decoders"] == "yes"
+    with machine.emptied(plugins[0].parent):
+        assert re.search("for HEIC photos, " + package, diagnosis(status=0)[1])
+        refusal = run(CSCAM, "serve", "--user", "root", photo, status=1).stderr
+        assert re.search("HEVC decoder, which is missing: " + package, refusal)

@@ -1,8 +1,8 @@
 """What `meson install` leaves, used away from the build. scripts/test-package does the same from
 a fresh clone and for the Debian packages, which takes too long for every run."""
 
-import re
 import shlex
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,11 +24,6 @@ def prefix():
 
 def libraries(prefix):
     return next(prefix.glob("**/libcscam-pixel.so")).parent
-
-
-def options_of(*commands):
-    helps = "".join(run(CSCAM, command, "--help").stdout for command in commands)
-    return set(re.findall(r"^  (--[a-z-]+)", helps, re.MULTILINE))
 
 
 def test_the_example_builds_against_the_pkg_config_file(prefix, tmp_path):
@@ -54,12 +49,9 @@ def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
     reader.capture_until(lambda frame: frame.data == bytes([235, 128]) * 320 * 240)
 
 
-def test_the_manuals_cover_every_option(prefix):
-    manual = (prefix / "share/man/man1/cscam.1").read_text().replace("\\-", "-")
-    options = options_of("run", "serve", "feed", "convert", "status")
-    assert len(options) > 25
-    for text in (manual, (TOP / "docs/usage.md").read_text()):
-        assert options <= set(re.findall(r"--[a-z-]+", text))
+def test_the_manuals_have_the_options_of_the_programs_own_table(prefix):
+    run(sys.executable, TOP / "scripts/update-options", "--check", CSCAM)
+    assert "\\-\\-max\\-size" in (prefix / "share/man/man1/cscam.1").read_text()
 
 
 @pytest.mark.parametrize("line, offers", [
@@ -74,6 +66,16 @@ def test_the_manuals_cover_every_option(prefix):
     ("run --host", "--host-cameras"),
     ("run -- v4l2-compl", "v4l2-compliance"),
     ("feed b", "brb.png"),
+    ("serve b", "brb.png"),
+    ("run --verbose b", "brb.png"),
+    ("run --source = b", "brb.png"),
+    ("run --config b", "brb.png"),
+    ("run -- ffplay b", "brb.png"),
+    ("convert in b", "brb.png"),
+    ("convert --intent ", "look exact"),
+    ("serve --name b", ""),
+    ("status ", "--json --help"),
+    ("help co", "convert"),
 ])
 def test_bash_completes(prefix, tmp_path, line, offers):
     (tmp_path / "brb.png").touch()

@@ -28,6 +28,23 @@ def test_the_camera_is_video0_and_standard_output_is_the_commands(desk):
     assert machine.traces() == []
 
 
+def test_it_is_silent_when_nothing_is_wrong(desk):
+    ran = desk.run(card.png(desk.home), "--", "sh", "-ec", f"{SNAPSHOT} seen.png")
+    wait_for(lambda: not private.processes(), "the camera to end")
+    assert ran.stderr == ""
+    assert "playing" in desk.run("--verbose", "card.png", "--", "sh", "-ec",
+                                 f"{SNAPSHOT} seen.png").stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--group", "video"]], ids=["default", "group"])
+def test_it_works_for_the_root_of_a_user_namespace(desk, options):
+    """There, neither `video` nor `nobody` nor the user behind an earlier sudo exists."""
+    card.png(desk.home)
+    desk.start("env", "SUDO_UID=1000", "unshare", "-r", "cscam", "run", "card.png", *options, "--",
+               "sh", "-ec", f"v4l2-ctl -D; {SNAPSHOT} seen.png").finish()
+    card.check(card.read(desk.home / "seen.png"))
+
+
 def test_feed_and_status_work_inside(desk):
     printed = desk.shell(f"""
         cscam feed {card.png(desk.home)} &
@@ -221,6 +238,8 @@ def check_refusal(start, *words):
     refused = start("cscam", "run", "--", "true").finish(1).stderr
     diagnosis = re.search(r"cscam run +no .*\n.*\n.*", start("cscam", "doctor").finish(None).stdout)
     assert all(word in refused and word in diagnosis[0] for word in words)
+    # That would run the command, which may be a browser, as root.
+    assert "sudo cscam run" not in refused
 
 
 def test_the_cure_for_a_closed_dev_fuse_is_named(desk):
