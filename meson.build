@@ -1,23 +1,63 @@
 project(
   'cscam', 'cpp',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>=1.0',
   default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'],
 )
 
 cpp = meson.get_compiler('cpp')
+oldest_compiler = {'gcc': '12', 'clang': '14'}.get(cpp.get_id(), '0')
+if cpp.version().version_compare('<' + oldest_compiler)
+  error('cscam needs', cpp.get_id(), oldest_compiler, 'or later, and this is', cpp.version())
+endif
 add_project_arguments(
   # Designated initialisers leave the other members zero on purpose.
   '-Wshadow', '-Wno-missing-field-initializers',
   language: 'cpp',
 )
+if get_option('unity') == 'on'
+  # GCC 12 takes each source file of a unity build for a header.
+  add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')
+endif
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
 endif
 
-fmt_dep = dependency('fmt')
-threads_dep = dependency('threads')
+# The oldest version of each library is Debian 12's, since nothing older has been tried.
+libraries = {'fmt': '9.1', 'libhwy': '1.0.3', 'libjpeg': '2.1'}
+if get_option('camera')
+  libraries += {
+    'CLI11': '2.1',
+    'fuse3': '3.14',
+    'lcms2': '2.14',
+    'libavcodec': '59.37',
+    'libavfilter': '8.44',
+    'libavformat': '59.27',
+    'libavutil': '57.28',
+    'libheif': '1.15',
+    'libsystemd': '252',
+    'libwebp': '1.2.4',
+    'libwebpdemux': '1.2.4',
+    'nlohmann_json': '3.11',
+  }
+endif
+if get_option('tests')
+  libraries += {'doctest': '2.4.9'}
+  libraries += get_option('camera') ? {'libswscale': '6.7'} : {}
+endif
+deps = {'threads': dependency('threads')}
+foreach name, oldest : libraries
+  deps += {name: dependency(name, version: '>=' + oldest, include_type: 'system')}
+endforeach
+
+# libyuv has no pkg-config file on Debian, and its number is in a header.
+oldest_libyuv = 1857
+deps += {'libyuv': cpp.find_library('yuv', has_headers: 'libyuv.h')}
+libyuv_version = cpp.get_define('LIBYUV_VERSION', prefix: '#include <libyuv/version.h>').to_int()
+if libyuv_version < oldest_libyuv
+  error('cscam needs libyuv', oldest_libyuv, 'or later, and this is', libyuv_version)
+endif
 
 subdir('pixel')
 if get_option('camera')

@@ -50,11 +50,11 @@ kernel_sources = files(
 )
 
 pixel_dependencies = [
-  cpp.find_library('yuv', has_headers: 'libyuv.h'),
-  dependency('libhwy'),
-  dependency('libjpeg'),
-  fmt_dep,
-  threads_dep,
+  deps['libyuv'],
+  deps['libhwy'],
+  deps['libjpeg'],
+  deps['fmt'],
+  deps['threads'],
 ]
 
 pixel_arguments = ['-fno-semantic-interposition']
@@ -89,10 +89,12 @@ pixel_kernels = static_library(
   'kernels',
   kernel_sources,
   include_directories: [pixel_include, 'src'],
-  dependencies: dependency('libhwy'),
+  dependencies: deps['libhwy'],
   cpp_args: pixel_arguments + kernel_arguments,
   gnu_symbol_visibility: 'inlineshidden',
   pic: true,
+  # Highway includes each of these files again for every instruction set.
+  override_options: 'unity=off',
 )
 
 pixel_library = shared_library(
@@ -114,8 +116,12 @@ pixel_library = shared_library(
 
 install_subdir('include/cscam', install_dir: get_option('includedir'))
 
+# Outside /usr, the loader may not know of the folder that gets the library.
+needs_rpath = get_option('prefix') != '/usr'
+
 import('pkgconfig').generate(
   pixel_library,
+  libraries: needs_rpath ? ['-Wl,-rpath,${libdir}'] : [],
   description: 'Conversions between V4L2 pixel formats, sizes and colorimetries',
 )
 

@@ -1,45 +1,49 @@
 # shellcheck shell=bash
-# What the scripts share. Sourcing it stops on errors and sets $top to the checkout.
+# What the scripts share. Sourcing it stops on errors, sets $top to the checkout, and answers --help
+# with the comment at the top of the script.
 set -euo pipefail
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+source "$top/scripts/packages.sh"
+
+print_help() {
+  sed -n '2,/^[^#]/s/^# \?//p' "$0"
+}
+
+if [[ ${1-} == --help || ${1-} == -h ]]; then
+  print_help
+  exit
+fi
 
 fail() {
   echo "$1" >&2
   exit 1
 }
 
-# Python's caches would be root's, and the user could not delete the checkout.
+# The command keeps our CSCAM_ variables. Python's caches would be root's, and the user could not
+# delete the checkout.
 as_root() {
-  if ((EUID == 0)); then "$@"; else sudo env PYTHONDONTWRITEBYTECODE=1 "$@"; fi
-}
-
-# install_packages LIST...: installs what is missing from those files in scripts/packages/.
-install_packages() {
-  local list package wanted=() missing=()
-  for list; do
-    mapfile -t -O "${#wanted[@]}" wanted < <(sed 's/#.*//' "$top/scripts/packages/$list" | xargs -n1)
-  done
-  if ! command -v apt-get >/dev/null; then
-    echo "No apt-get here. Assuming the equivalents of these packages: ${wanted[*]}" >&2
+  local name kept=(PYTHONDONTWRITEBYTECODE=1)
+  if ((EUID == 0)); then
+    "$@"
     return
   fi
-  for package in "${wanted[@]}"; do
-    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
-      missing+=("$package")
-  done
-  ((${#missing[@]})) || return 0
-  echo "Installing ${missing[*]}" >&2
-  as_root apt-get update -qq
-  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    -o DPkg::Lock::Timeout=300 -o Dpkg::Use-Pty=0 "${missing[@]}"
+  command -v sudo >/dev/null || fail "There is no sudo here, and this needs root: $*"
+  for name in "${!CSCAM_@}"; do kept+=("$name=${!name}"); done
+  sudo env "${kept[@]}" "$@"
+}
+
+# A warning is an error in CI alone: a user's compiler may know warnings that ours did not.
+warnings_option() {
+  if [[ ${CI-} ]]; then echo -Dwerror=true; else echo -Dwerror=false; fi
 }
 
 # configure FOLDER [OPTION...]: sets up a build folder in the checkout, or changes its options.
+# A unity build, which compiles each library as one file, takes half the time.
 configure() {
   local folder=$top/$1
   shift
   if [[ ! -e $folder/build.ninja ]]; then
-    meson setup "$folder" "$top" "$@"
+    meson setup "$folder" "$top" -Dunity=on -Dunity_size=100 "$@"
   elif (($#)); then
     meson configure "$folder" "$@"
   fi
@@ -50,11 +54,19 @@ compile() {
   ninja -C "$top/$1" -j "$(nproc)" "${@:2}"
 }
 
+# Builds the camera alone, in build/, and puts `cscam` on the PATH.
+build_cscam() {
+  [[ -e $top/build/build.ninja ]] || configure build -Dtests=false
+  compile build cuse_device/cli/cscam cuse_device/feed/cscam-feed
+  PATH=$top/build/cuse_device/cli:$PATH
+}
+
 # test_as_root FOLDER [ARGUMENT...]: `meson test`, which needs root to mount nodes. The logs stay
 # the user's.
 test_as_root() {
   local folder=$top/$1 status=0
-  as_root meson test -C "$folder" --no-rebuild --print-errorlogs "${@:2}" || status=$?
+  as_root env PATH="$PATH:/usr/sbin:/sbin" \
+    meson test -C "$folder" --no-rebuild --print-errorlogs "${@:2}" || status=$?
   as_root chown -R --reference="$folder" "$folder/meson-logs"
   return "$status"
 }

@@ -7,7 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import machine, private  # noqa: E402
+from harness import installed, machine, private  # noqa: E402
 from harness.camera import Camera  # noqa: E402
 from harness.processes import end_all, kill_all, wait_for  # noqa: E402
 
@@ -34,11 +34,26 @@ def pytest_collection_modifyitems(items):
     items[:] = [item for item in items if machine.KIND in machines_for(item)]
 
 
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("needs"):
+        for name in marker.args:
+            installed.program(name)
+        if "module" in marker.kwargs:
+            installed.module(marker.kwargs["module"])
+
+
+def pytest_sessionfinish(session, exitstatus):
+    """A file may have all its tests in the other half of the suite."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and reporter.stats.get("deselected"):
+        session.exitstatus = pytest.ExitCode.OK
+
+
 @pytest.fixture(scope="session")
 def private_nodes():
     """A /dev, /run and network of the tests' own."""
     if obstacle := machine.prepare():
-        pytest.skip(obstacle)
+        installed.lack(obstacle)
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,5 @@
-doctest_main = static_library('doctest_main', 'doctest_main.cpp', dependencies: dependency('doctest'))
-doctest_dep = declare_dependency(link_with: doctest_main, dependencies: dependency('doctest'))
+doctest_main = static_library('doctest_main', 'doctest_main.cpp', dependencies: deps['doctest'])
+doctest_dep = declare_dependency(link_with: doctest_main, dependencies: deps['doctest'])
 
 subdir('reference')
 subdir('pixel')
@@ -8,6 +8,11 @@ if not get_option('camera')
 endif
 subdir('usb')
 subdir('benchmark')
+if is_disabler(pixel_benchmark)
+  alias_target('benchmarks', usb_benchmark)
+else
+  alias_target('benchmarks', usb_benchmark, pixel_benchmark)
+endif
 subdir('device')
 subdir('cli')
 subdir('feed')

@@ -1,3 +1,6 @@
+# It is part of glibc, and a library of its own elsewhere.
+iconv_dep = dependency('iconv')
+
 options_lib = static_library(
   'options',
   'command_line.cpp',
@@ -7,14 +10,22 @@ options_lib = static_library(
   'serve_options.cpp',
   'spelling.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [client_dep, pixel_dep, dependency('CLI11', include_type: 'system')],
+  dependencies: [client_dep, pixel_dep, iconv_dep, deps['CLI11']],
   # It runs once, and CLI11 takes long to optimise.
   override_options: 'optimization=1',
 )
 options_dep = declare_dependency(link_with: options_lib, dependencies: [client_dep, pixel_dep])
 
-# Outside /usr, the loader may not know of the folder that gets libcscam-pixel.
-prefix = get_option('prefix')
+# The path is relative where it can be, so that an installation can be moved or staged.
+path_to_libraries = '$ORIGIN'
+foreach folder : get_option('bindir').split('/')
+  path_to_libraries = path_to_libraries / '..'
+endforeach
+if get_option('bindir').startswith('/')
+  path_to_libraries = get_option('prefix')
+endif
+path_to_libraries = path_to_libraries / get_option('libdir')
+
 cscam = executable(
   'cscam',
   'convert.cpp',
@@ -32,7 +43,7 @@ cscam = executable(
   'usb_offers.cpp',
   dependencies: [options_dep, filetype_dep, node_dep, bridge_dep, source_dep, sandbox_dep],
   install: true,
-  install_rpath: prefix == '/usr' ? '' : prefix / get_option('libdir'),
+  install_rpath: needs_rpath ? path_to_libraries : '',
 )
 
 install_man('cscam.1')

@@ -22,7 +22,7 @@ using client::Buffer;
 using client::Device;
 
 constexpr std::uint32_t buffer_count = 4;
-constexpr std::chrono::seconds longest_silence{10};
+constexpr std::chrono::seconds frame_timeout{10};
 /// Cameras often give a few bad buffers as they start.
 constexpr std::chrono::seconds longest_bad_run{2};
 constexpr std::chrono::milliseconds retry_after{500};
@@ -134,7 +134,7 @@ class Stream {
 
  private:
   void dequeue(Buffer& buffer) const {
-    const auto deadline = std::chrono::steady_clock::now() + longest_silence;
+    const auto deadline = std::chrono::steady_clock::now() + frame_timeout;
     std::array<pollfd, 1> watched{{{device_.descriptor(), POLLIN}}};
     while (!device_.try_call(VIDIOC_DQBUF, buffer.get())) {
       if (errno != EAGAIN) throw_errno("cannot read " + device_.path());

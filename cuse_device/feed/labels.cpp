@@ -25,7 +25,7 @@ struct Row {
   bool inexact = false;
 };
 
-constexpr Row<AVColorPrimaries, Colorspace> primaries[] = {
+constexpr Row<AVColorPrimaries, Colorspace> primaries_rows[] = {
     {AVCOL_PRI_BT709, Colorspace::rec709},        {AVCOL_PRI_BT470M, Colorspace::system_m},
     {AVCOL_PRI_BT470BG, Colorspace::system_bg},   {AVCOL_PRI_SMPTE170M, Colorspace::smpte170m},
     {AVCOL_PRI_SMPTE240M, Colorspace::smpte240m}, {AVCOL_PRI_BT2020, Colorspace::bt2020},
@@ -34,7 +34,7 @@ constexpr Row<AVColorPrimaries, Colorspace> primaries[] = {
 };
 
 // Players show the two gammas of analogue television, which PNG files state too, as ordinary SDR.
-constexpr Row<AVColorTransferCharacteristic, Transfer> transfers[] = {
+constexpr Row<AVColorTransferCharacteristic, Transfer> transfer_rows[] = {
     {AVCOL_TRC_BT709, Transfer::rec709},        {AVCOL_TRC_SMPTE170M, Transfer::rec709},
     {AVCOL_TRC_BT2020_10, Transfer::rec709},    {AVCOL_TRC_BT2020_12, Transfer::rec709},
     {AVCOL_TRC_BT1361_ECG, Transfer::rec709},   {AVCOL_TRC_IEC61966_2_4, Transfer::rec709},
@@ -44,7 +44,7 @@ constexpr Row<AVColorTransferCharacteristic, Transfer> transfers[] = {
     {AVCOL_TRC_GAMMA28, Transfer::rec709},      {AVCOL_TRC_ARIB_STD_B67, Transfer::smpte2084},
 };
 
-constexpr Row<AVColorSpace, Encoding> matrices[] = {
+constexpr Row<AVColorSpace, Encoding> matrix_rows[] = {
     {AVCOL_SPC_BT709, Encoding::rec709},      {AVCOL_SPC_BT470BG, Encoding::bt601},
     {AVCOL_SPC_SMPTE170M, Encoding::bt601},   {AVCOL_SPC_SMPTE240M, Encoding::smpte240m},
     {AVCOL_SPC_BT2020_NCL, Encoding::bt2020}, {AVCOL_SPC_BT2020_CL, Encoding::bt2020_const_lum},
@@ -122,11 +122,11 @@ Labels labels_of(const Shot& shot) {
     labels.peak = std::min(*shot.peak, pixel::Content::highest_peak);
   pixel::Colorimetry& colour = labels.colorimetry;
   if (labels.profile.empty()) {
-    colour.colorspace =
-        translate(primaries, frame.color_primaries, av_color_primaries_name(frame.color_primaries),
-                  "primaries", srgb ? Colorspace::rec709 : guess_primaries(frame), labels.warnings);
+    colour.colorspace = translate(
+        primaries_rows, frame.color_primaries, av_color_primaries_name(frame.color_primaries),
+        "primaries", srgb ? Colorspace::rec709 : guess_primaries(frame), labels.warnings);
     colour.transfer =
-        translate(transfers, frame.color_trc, av_color_transfer_name(frame.color_trc),
+        translate(transfer_rows, frame.color_trc, av_color_transfer_name(frame.color_trc),
                   "transfer function", srgb ? Transfer::srgb : Transfer::rec709, labels.warnings);
   }
   if (colour.colorspace == Colorspace::rec709 && colour.transfer == Transfer::srgb)
@@ -136,8 +136,9 @@ Labels labels_of(const Shot& shot) {
                     : !is_picture && high_definition(frame) ? Encoding::rec709
                                                             : Encoding::bt601;
   if (ycbcr) {
-    colour.encoding = translate(matrices, frame.colorspace, av_color_space_name(frame.colorspace),
-                                "matrix", colour.encoding, labels.warnings);
+    colour.encoding =
+        translate(matrix_rows, frame.colorspace, av_color_space_name(frame.colorspace), "matrix",
+                  colour.encoding, labels.warnings);
   }
 
   if (labels.hlg && colour.encoding == Encoding::bt2020_const_lum)

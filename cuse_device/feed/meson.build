@@ -2,7 +2,7 @@ feed_dependencies = [client_dep, filetype_dep]
 foreach library : [
   'libavformat', 'libavcodec', 'libavfilter', 'libavutil', 'libheif', 'libwebpdemux', 'libwebp', 'lcms2',
 ]
-  feed_dependencies += dependency(library, include_type: 'system')
+  feed_dependencies += deps[library]
 endforeach
 
 # The feeder runs as another user, who may not reach a shared library in someone's build folder.

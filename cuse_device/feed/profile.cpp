@@ -14,14 +14,14 @@ namespace {
 
 using Profile = std::unique_ptr<void, cmsBool (*)(cmsHPROFILE)>;
 
-Profile own(cmsHPROFILE profile) {
+Profile own_profile(cmsHPROFILE profile) {
   return {profile, cmsCloseProfile};
 }
 
 /// Null if there can be none.
 std::shared_ptr<void> make_transform(std::span<const std::uint8_t> bytes, cmsUInt32Number layout) {
-  const Profile from = own(cmsOpenProfileFromMem(bytes.data(), bytes.size()));
-  const Profile to = own(cmsCreate_sRGBProfile());
+  const Profile from = own_profile(cmsOpenProfileFromMem(bytes.data(), bytes.size()));
+  const Profile to = own_profile(cmsCreate_sRGBProfile());
   if (!from || !to) return nullptr;
   // A grey picture's three channels are alike, so its profile reads the first and skips the rest.
   const cmsUInt32Number grey = COLORSPACE_SH(PT_GRAY) | CHANNELS_SH(1) |
@@ -58,7 +58,8 @@ std::vector<std::uint8_t> make_display_p3(bool linear) {
       linear ? cmsBuildGamma(nullptr, 1) : cmsBuildParametricToneCurve(nullptr, 4, srgb),
       cmsFreeToneCurve};
   cmsToneCurve* const curves[] = {curve.get(), curve.get(), curve.get()};
-  const Profile profile = own(curve ? cmsCreateRGBProfile(&white, &primaries, curves) : nullptr);
+  const Profile profile =
+      own_profile(curve ? cmsCreateRGBProfile(&white, &primaries, curves) : nullptr);
   cmsUInt32Number size = 0;
   if (!profile || !cmsSaveProfileToMem(profile.get(), nullptr, &size)) throw std::bad_alloc{};
   std::vector<std::uint8_t> bytes(size);

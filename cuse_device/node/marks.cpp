@@ -12,11 +12,11 @@
 namespace cscam::node {
 namespace {
 
-using Kind = v4l2::Mark::Kind;
+using MarkKind = v4l2::Mark::Kind;
 
 constexpr std::size_t longest_command_line = 8192;
 /// Some ten thousand mappings. Plug-ins are loaded late, so at low addresses, which come first.
-constexpr std::size_t longest_map = std::size_t{1} << 20;
+constexpr std::size_t most_map_bytes_searched = std::size_t{1} << 20;
 
 std::string program_name(const std::string& link) {
   std::error_code unseen;
@@ -29,7 +29,7 @@ std::string program_name(const std::string& link) {
 std::string library_names(pid_t thread) {
   constexpr std::size_t longest_list = 65536;
   std::string names;
-  visit_memory_areas(thread, longest_map, [&](const MemoryArea& area) {
+  visit_memory_areas(thread, most_map_bytes_searched, [&](const MemoryArea& area) {
     const std::string_view name =
         area.path.substr(std::min(area.path.rfind('/'), area.path.size()));
     if (name.find(".so") != name.npos && !names.ends_with(name) && names.size() < longest_list)
@@ -38,16 +38,16 @@ std::string library_names(pid_t thread) {
   return names;
 }
 
-std::string read_text(pid_t thread, Kind kind) {
+std::string read_text(pid_t thread, MarkKind kind) {
   const std::string folder = fmt::format("/proc/{}/", thread);
   switch (kind) {
-    case Kind::program:
+    case MarkKind::program:
       return program_name(folder + "exe");
-    case Kind::argument:
+    case MarkKind::argument:
       return read_file(folder + "cmdline", longest_command_line).value_or("");
-    case Kind::thread:
+    case MarkKind::thread:
       return read_file(folder + "comm").value_or("");
-    case Kind::library:
+    case MarkKind::library:
       break;
   }
   return library_names(thread);
@@ -60,13 +60,13 @@ bool Marks::has(const v4l2::Mark& mark) {
   if (unread) entry->second = read_text(thread_, mark.kind);
   const std::string_view text = entry->second;
   switch (mark.kind) {
-    case Kind::program:
+    case MarkKind::program:
       return text == mark.text;
-    case Kind::argument:
+    case MarkKind::argument:
       return text.find(mark.text) != text.npos;
-    case Kind::thread:
+    case MarkKind::thread:
       return text.starts_with(mark.text);
-    case Kind::library:
+    case MarkKind::library:
       break;
   }
   return text.find(fmt::format("/{}", mark.text)) != text.npos;

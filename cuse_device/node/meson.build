@@ -1,8 +1,7 @@
 fuse_dep = declare_dependency(
-  dependencies: dependency('fuse3', version: '>=3.14', include_type: 'system'),
+  dependencies: deps['fuse3'],
   compile_args: '-DFUSE_USE_VERSION=35',
 )
-systemd_dep = dependency('libsystemd')
 
 node_lib = static_library(
   'node',
@@ -23,6 +22,6 @@ node_lib = static_library(
   'sharing.cpp',
   'sleep_watch.cpp',
   'undertaker.cpp',
-  dependencies: [v4l2_dep, fuse_dep, systemd_dep],
+  dependencies: [v4l2_dep, fuse_dep, deps['libsystemd']],
 )
-node_dep = declare_dependency(link_with: node_lib, dependencies: [v4l2_dep, systemd_dep])
+node_dep = declare_dependency(link_with: node_lib, dependencies: [v4l2_dep, deps['libsystemd']])

@@ -10,10 +10,10 @@ system_lib = static_library(
   'wakeup.cpp',
   'workers.cpp',
   include_directories: device_include,
-  dependencies: [fmt_dep, threads_dep],
+  dependencies: [deps['fmt'], deps['threads']],
 )
 system_dep = declare_dependency(
   link_with: system_lib,
   include_directories: device_include,
-  dependencies: [fmt_dep, threads_dep],
+  dependencies: [deps['fmt'], deps['threads']],
 )

@@ -84,7 +84,7 @@ constexpr Ioctl row(const char* name) {
 
 #define CSCAM_IOCTL(name, handler, policy) row<VIDIOC_##name, handler, (policy)>(#name)
 
-constexpr Ioctl table[] = {
+constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(QBUF, queue_buffer, owner),
     CSCAM_IOCTL(DQBUF, dequeue_buffer, owner),
     CSCAM_IOCTL(PREPARE_BUF, prepare_buffer, owner),
@@ -141,12 +141,12 @@ constexpr Ioctl table[] = {
 }  // namespace
 
 std::span<const Ioctl> ioctls() {
-  return table;
+  return ioctl_rows;
 }
 
 const Ioctl* find_ioctl(std::uint32_t code) {
-  const Ioctl* found = std::ranges::find(table, code, &Ioctl::code);
-  return found == std::end(table) ? nullptr : found;
+  const Ioctl* found = std::ranges::find(ioctl_rows, code, &Ioctl::code);
+  return found == std::end(ioctl_rows) ? nullptr : found;
 }
 
 bool is_slow(const Ioctl& ioctl) {

@@ -1,5 +1,3 @@
-json_dep = dependency('nlohmann_json')
-
 v4l2_lib = static_library(
   'v4l2',
   'budget.cpp',
@@ -29,6 +27,6 @@ v4l2_lib = static_library(
   'report.cpp',
   'streams.cpp',
   'transcoder.cpp',
-  dependencies: [camera_dep, videodev_dep, json_dep],
+  dependencies: [camera_dep, videodev_dep, deps['nlohmann_json']],
 )
 v4l2_dep = declare_dependency(link_with: v4l2_lib, dependencies: [camera_dep, videodev_dep])

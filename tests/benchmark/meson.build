@@ -1,3 +1,8 @@
+benchmark_peers = []
+foreach name, oldest : {'benchmark': '1.7', 'libturbojpeg': '2.1', 'zimg': '3.0'}
+  benchmark_peers += dependency(name, version: '>=' + oldest, required: false, disabler: true)
+endforeach
+
 pixel_benchmark = executable(
   'pixel-benchmark',
   'comparison.cpp',
@@ -7,15 +12,8 @@ pixel_benchmark = executable(
   'main.cpp',
   'peers.cpp',
   'sweeps.cpp',
-  dependencies: [
-    feed_dep,
-    trial_dep,
-    dependency('benchmark'),
-    dependency('libavutil'),
-    dependency('libswscale'),
-    dependency('libturbojpeg'),
-    dependency('zimg'),
-  ],
+  dependencies: [feed_dep, trial_dep, deps['libswscale'], benchmark_peers],
+  build_by_default: false,
 )
 
 foreach part : ['peers', 'hdr', 'jpeg', 'pairs', 'planning', 'sizes']

@@ -3,11 +3,9 @@ e2e_python = find_program('/usr/bin/python3', 'python3')
 e2e_environment = {'CSCAM_BUILD': meson.project_build_root()}
 e2e_programs = [cscam, cscam_feed, reference_convert]
 
-# Each is a file test_NAME.py.
-foreach name : [
-  'access',
+# Each name is a file test_NAME.py. These exercise buffers, so they run again on the page cache.
+buffer_tests = [
   'apps',
-  'browser',
   'buffers',
   'clients',
   'colour',
@@ -20,39 +18,61 @@ foreach name : [
   'lifecycle',
   'limits',
   'm2m',
-  'm2m_apps',
   'mjpeg',
   'pointers',
   'producers',
   'queue',
-  'quirks',
-  'run',
-  'run_apps',
   'scenarios',
   'status',
   'timing',
   'undertaker',
+]
+# These do not, or they use `cscam run` as an ordinary user, who always has the page cache.
+other_tests = [
+  'access',
+  'browser',
   'commands',
+  'demo',
   'feed',
   'feeder_frames',
   'install',
+  'm2m_apps',
   'pace',
   'photos',
+  'quirks',
   'refusals',
+  'run',
+  'run_apps',
+  'scripts',
   'sources',
   'videos',
 ]
+
+foreach name : buffer_tests + other_tests
   test(
     'e2e-' + name,
     e2e_python,
     args: ['-m', 'pytest', files('test_@0@.py'.format(name))],
     env: e2e_environment,
     depends: e2e_programs,
-    suite: 'e2e',
-    timeout: 600,
+    suite: name in buffer_tests ? ['e2e', 'buffers'] : ['e2e'],
+    timeout: 900,
+    # The longest starts first.
+    priority: name == 'apps' ? 5 : 0,
   )
 endforeach
 
+# The two halves of `scripts/test --all`, and its pass on the page cache.
+add_test_setup(
+  'quick',
+  env: {'PYTEST_ADDOPTS': '-m "not (needs or slow)"'},
+  exclude_suites: 'vm',
+)
+add_test_setup(
+  'rest',
+  env: {'PYTEST_ADDOPTS': '-m "needs or slow"'},
+  exclude_suites: ['unit', 'convert', 'cuse'],
+)
 add_test_setup('pagecache', env: {'CSCAM_BUFFERS': 'page-cache'})
 
 benchmark(

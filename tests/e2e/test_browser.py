@@ -1,6 +1,5 @@
 """getUserMedia in headless Chromium and Firefox, on a page served from localhost."""
 
-import shutil
 import time
 
 import numpy
@@ -21,10 +20,7 @@ SOURCE = Format("NV12", 640, 360, ycbcr="709", quantization="full-range")
 @pytest.fixture
 def browser(tmp_path_factory):
     def start(command=chromium):
-        profile = tmp_path_factory.mktemp("profile")
-        if not shutil.which(command(profile)[0]):
-            pytest.skip(f"{command.__name__} is not installed")
-        return Browser(command, profile)
+        return Browser(command, tmp_path_factory.mktemp("profile"))
 
     return start
 
@@ -44,6 +40,7 @@ def shows_colours(page):
 
 
 @pytest.mark.time_limit(180)
+@pytest.mark.needs("chromium")
 def test_the_camera_is_listed_once_before_during_and_after_a_producer(serve, browser):
     def listed():
         with browser() as page:
@@ -58,6 +55,7 @@ def test_the_camera_is_listed_once_before_during_and_after_a_producer(serve, bro
 
 
 @pytest.mark.time_limit(180)
+@pytest.mark.needs("chromium")
 def test_the_producers_colours_show_and_come_back_after_an_outage(camera, browser):
     producer = play(camera)
     with browser() as page:
@@ -74,6 +72,7 @@ def test_the_producers_colours_show_and_come_back_after_an_outage(camera, browse
 
 
 @pytest.mark.time_limit(180)
+@pytest.mark.needs("firefox")
 def test_firefox_lists_the_camera_once_and_shows_the_producers_colours(serve, browser):
     play(serve("--name", "Desk cam"))
     with browser(firefox) as page:

@@ -80,7 +80,14 @@ def test_a_producer_that_outruns_a_costly_reader_tears_no_frame(camera, buffers)
 
     Child(hasty).receive()
     reader = camera.reader(Format("RGB3", 1920, 1080, colorspace="bt2020", csc=True))
-    assert {number_of(reader.capture().data, reader.format) for _ in range(20)} <= set(range(7))
+    seen = []
+
+    def shows_every_number(frame):
+        seen.append(number_of(frame.data, reader.format))
+        assert seen[-1] in range(7)
+        return len(seen) >= 20 and len(set(seen)) == 7
+
+    reader.capture_until(shows_every_number)
 
 
 def test_nothing_is_written_to_a_buffer_after_streamoff(camera):

@@ -33,7 +33,7 @@ def test_the_example_builds_against_the_pkg_config_file(prefix, tmp_path):
                 libraries(prefix) / "pkgconfig/cscam-pixel.pc").stdout
     run("c++", "-std=c++20", "-Wall", "-Werror", TOP / "examples/convert_frame.cpp",
         *shlex.split(flags), "-o", tmp_path / "example", seconds=60)
-    printed = run(tmp_path / "example", env={"LD_LIBRARY_PATH": str(libraries(prefix))}).stdout
+    printed = run(tmp_path / "example").stdout
     # Red in BT.709, limited range.
     exact = 16 + 219 * 0.2126, 128 - 112 * 0.2126 / (1 - 0.0722), 240
     assert [int(word) for word in printed.split()] == pytest.approx(exact, abs=1)
@@ -41,11 +41,10 @@ def test_the_example_builds_against_the_pkg_config_file(prefix, tmp_path):
 
 def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
     monkeypatch.setattr(machine, "CSCAM", prefix / "bin/cscam")
-    environment = {"LD_LIBRARY_PATH": str(libraries(prefix))}
-    assert str(prefix) in run(machine.CSCAM, "doctor", env=environment).stdout
+    assert str(prefix) in run(machine.CSCAM, "doctor").stdout
     config = prefix / "share/doc/cscam/examples/example.conf"
     still = encode(prefix / "a.png", bytes([255]) * 320 * 240, "gray", "320x240")
-    reader = serve("--config", config, "--source", still, env=environment).reader()
+    reader = serve("--config", config, "--source", still).reader()
     reader.capture_until(lambda frame: frame.data == bytes([235, 128]) * 320 * 240)
 
 

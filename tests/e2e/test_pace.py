@@ -31,21 +31,26 @@ def changes(reader):
 
 @pytest.mark.parametrize("name", ["a.gif", "a.webp", "a.png"])
 def test_an_animations_frames_last_as_it_says_across_the_loop(serve, folder, name):
-    durations = [300, 600, 1200]
+    durations = [210, 330, 470]
     image(0).save(folder / name, save_all=True, append_images=[image(1), image(2)],
                   duration=durations, loop=0)
     reader = serve("--source", folder / name).reader(SMALL, buffers=32)
-    numbers, times = zip(*itertools.islice(changes(reader), 5))
-    assert numbers == (0, 1, 2, 0, 1)
-    for start, end, duration in zip(times, times[1:], durations * 2):
-        assert (end - start) * 1000 == pytest.approx(duration, abs=200)
+    loops = 3
+    numbers, times = zip(*itertools.islice(changes(reader), 3 * loops + 1))
+    assert numbers == (0, 1, 2) * loops + (0,)
+    due = itertools.accumulate(durations * loops, initial=0)
+    late = [1000 * shown - planned for shown, planned in zip(times, due)]
+    # A busy machine can only delay a frame, so each frame's least delay shows when it was due.
+    # The fourth frame is the first of the next loop.
+    least = [min(late[frame::3][:loops]) for frame in range(4)]
+    assert max(least) - min(least) < 25, late
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
 def test_a_long_still_stretch_is_not_skipped(serve, folder, name):
     path = encode(folder / name, b"".join(numbered(SMALL, number) for number in range(6)),
-                  "yuv420p", "128x96", "-vf", "setpts=PTS+gte(N\\,3)*70/TB", "-vsync", "vfr",
-                  rate=10)
+                  "yuv420p", "128x96", "-vf", "setpts=PTS+gte(N\\,3)*70/TB", "-fps_mode",
+                  "vfr", rate=10)
     reader = serve("--source", path).reader(SMALL)
     start = reader.capture_until(lambda frame: number_of(frame.data, SMALL) == 2).timestamp
     while (frame := reader.capture()).timestamp < start + 2:

@@ -34,8 +34,9 @@ x11.XOpenDisplay.restype = c_void_p
 obs.obs_set_nix_platform_display(c_void_p(x11.XOpenDisplay(None)))
 module = c_void_p()
 assert obs.obs_startup(b"en-US", None, None)
-obs.obs_open_module(byref(module), glob.glob(b"/usr/lib/*/obs-plugins/linux-v4l2.so")[0],
-                    b"/usr/share/obs/obs-plugins/linux-v4l2")
+plugin, *_ = (path for libraries in (b"/usr/lib/*", b"/usr/lib64", b"/usr/lib")
+              for path in glob.glob(libraries + b"/obs-plugins/linux-v4l2.so"))
+obs.obs_open_module(byref(module), plugin, b"/usr/share/obs/obs-plugins/linux-v4l2")
 assert obs.obs_init_module(module)
 source = c_void_p(obs.obs_source_create(b"v4l2_input", b"Camera", None, None))
 properties = c_void_p(obs.obs_source_properties(source))
@@ -65,10 +66,12 @@ def test_gstreamers_monitor_lists_it(desk):
     assert re.findall(r"^\s+name +: (.*)", listed, re.MULTILINE) == [NAME]
 
 
+@pytest.mark.needs(module="PyQt6")
 def test_qt_multimedia_lists_it(desk):
     assert desk.run("--name", NAME, "--", sys.executable, "-c", QT).stdout == f"{[NAME]}\n"
 
 
+@pytest.mark.needs("obs", "Xvfb")
 def test_obs_lists_it(desk):
     def list_cameras():
         display = viewers.start_screen(desk.home)
@@ -98,6 +101,7 @@ def test_it_has_udevs_links_beside_those_of_the_machines_cameras(desk):
         shutil.rmtree("/dev/v4l")
 
 
+@pytest.mark.needs("udevadm")
 def test_udev_keeps_what_it_knew_and_takes_a_name_as_text(desk):
     with machine.emptied("/run/udev") as udev:
         (udev / "data").mkdir()
@@ -117,7 +121,8 @@ def is_sandboxed(process):
 
 
 @pytest.mark.time_limit(180)
-@pytest.mark.parametrize("browser", [chromium, firefox])
+@pytest.mark.parametrize("browser", [pytest.param(each, marks=pytest.mark.needs(each.__name__))
+                                     for each in (chromium, firefox)])
 def test_a_browser_shows_it_with_its_sandbox_on(desk, browser):
     def look():
         with Browser(browser, desk.home) as page:

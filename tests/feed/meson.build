@@ -4,7 +4,7 @@ feed_test = executable(
   'schedule_test.cpp',
   'shaper_test.cpp',
   'valgrind.cpp',
-  dependencies: [doctest_dep, feed_dep, dependency('libswscale', include_type: 'system')],
+  dependencies: [doctest_dep, feed_dep, deps['libswscale']],
   override_options: 'optimization=0',
 )
 test('feed', feed_test, suite: 'unit', timeout: 300)
@@ -13,7 +13,7 @@ test('feed', feed_test, suite: 'unit', timeout: 300)
 if get_option('b_sanitize') == 'none'
   test(
     'feed under valgrind',
-    find_program('valgrind'),
+    find_program('valgrind.sh'),
     args: ['--quiet', '--error-exitcode=1', '--undef-value-errors=no', feed_test, '--test-case=every*'],
     suite: 'unit',
     timeout: 900,

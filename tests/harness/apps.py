@@ -3,6 +3,7 @@
 import re
 import sys
 
+from . import installed
 from .processes import run
 
 FFMPEG_FORMATS = {"YUYV": "yuyv422", "UYVY": "uyvy422", "YU12": "yuv420p", "NV12": "nv12",
@@ -63,6 +64,7 @@ def gstreamer_reader(node, format, count, file, more_caps=""):
 
 def opencv_reader(node, format, count, file):
     assert format.pixelformat == "BGR3"
+    installed.module("cv2")
     return (sys.executable, "-c", OPENCV_READER, node, format.width, format.height, count, file)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy
 
+from . import installed
 from .processes import Program
 
 PAGE = Path(__file__).with_name("browser.html").read_text()
@@ -18,14 +19,15 @@ PAGE = Path(__file__).with_name("browser.html").read_text()
 def chromium(profile):
     # It has no sandbox for root.
     sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
-    return ("chromium", "--headless", *sandbox, "--disable-gpu", "--disable-quic",
-            "--no-first-run", "--disable-background-networking", "--disable-component-update",
-            "--disable-sync", "--use-fake-ui-for-media-stream", f"--user-data-dir={profile}")
+    return (installed.program("chromium"), "--headless", *sandbox, "--disable-gpu",
+            "--disable-quic", "--no-first-run", "--disable-background-networking",
+            "--disable-component-update", "--disable-sync", "--use-fake-ui-for-media-stream",
+            f"--user-data-dir={profile}")
 
 
 def firefox(profile):
     (profile / "user.js").write_text('user_pref("media.navigator.permission.disabled", true);\n')
-    return "firefox-esr", "--headless", "--no-remote", "--profile", profile
+    return installed.program("firefox"), "--headless", "--no-remote", "--profile", profile
 
 
 class Page(http.server.BaseHTTPRequestHandler):

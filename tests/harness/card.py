@@ -58,10 +58,9 @@ def hdr(folder, transfer, light=None, peak=None):
 
 def read(file):
     """An image file as R'G'B', by another decoder than the one that the feeder has."""
-    import cv2
-    picture = cv2.imread(str(file))
-    assert picture is not None, f"{file} is no image"
-    return picture[..., ::-1]
+    from PIL import Image
+    with Image.open(file) as image:
+        return numpy.asarray(image.convert("RGB"))
 
 
 def seen(picture):

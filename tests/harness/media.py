@@ -1,13 +1,15 @@
 """Media files for sources, and the processes that play them."""
 
+import re
 import tempfile
 from pathlib import Path
 
 import numpy
 import pytest
 
+from . import installed
 from .machine import text_or_nothing
-from .processes import run
+from .processes import Program
 
 
 @pytest.fixture
@@ -19,7 +21,11 @@ def folder():
 
 
 def ffmpeg(*arguments):
-    return run("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments)
+    program = Program("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments).finish(None)
+    # Fedora's FFmpeg, for one, is built without x264 and x265.
+    if missing := re.search(r"Unknown encoder ('.*')", program.stderr):
+        installed.lack(f"this FFmpeg has no encoder {missing[1]}")
+    return program.finish()
 
 
 def encode(path, frames, layout, size, *options, rate=30, given=()):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -20,7 +21,8 @@ class Desk:
         self._home = tempfile.TemporaryDirectory()
         self.home, self.program = Path(self._home.name), program
         os.chown(self.home, USER, USER)
-        self.env = {"HOME": str(self.home), "PATH": f"{program.parent}:/usr/bin:/bin",
+        clients = Path(shutil.which("ffmpeg") or "/usr/bin/ffmpeg").parent
+        self.env = {"HOME": str(self.home), "PATH": f"{program.parent}:{clients}:/usr/bin:/bin",
                     "XDG_CACHE_HOME": f"{self.home}/.cache"}
 
     def start(self, *command, **keywords):

@@ -14,6 +14,7 @@ import traceback
 from multiprocessing import Pipe
 from pathlib import Path
 
+from . import installed
 from .machine import SLOWNESS, libc, text_or_nothing
 
 PATIENCE = 20 * SLOWNESS
@@ -103,6 +104,8 @@ class Program(Process):
 
     def __init__(self, *command, env=None, stdin=subprocess.DEVNULL, cwd=None):
         self.command = [str(word) for word in command]
+        if "/" not in self.command[0] and "PATH" not in (env or {}):
+            installed.program(self.command[0])
         self._files = [tempfile.TemporaryFile() for _ in range(2)]
         self._popen = subprocess.Popen(
             ["setpriv", "--pdeathsig", "KILL", *self.command], env={**os.environ, **(env or {})},

@@ -9,7 +9,7 @@ import urllib.request
 
 import numpy
 
-from . import card
+from . import card, installed
 from .apps import FFMPEG
 from .browsers import Browser, chromium, firefox
 from .processes import PATIENCE, Program, run, wait_for
@@ -38,6 +38,7 @@ def gstreamer(camera, folder, size, caps="video/x-raw", *decoder):
 
 
 def opencv(camera, folder, size):
+    installed.module("cv2")
     run(sys.executable, "-c", OPENCV, camera.capture, folder / "seen.png", *size)
     return card.read(folder / "seen.png")
 

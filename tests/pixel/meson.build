@@ -2,9 +2,9 @@
 trial_dependencies = [
   reference_dep,
   pixel_dep,
-  dependency('libhwy'),
-  dependency('libjpeg'),
-  cpp.find_library('yuv'),
+  deps['libhwy'],
+  deps['libjpeg'],
+  deps['libyuv'],
 ]
 trial_lib = static_library(
   'trial',

@@ -13,12 +13,12 @@ reference_lib = static_library(
   cpp_args: '-fno-sanitize=all',
   override_options: 'optimization=2',
   include_directories: '..',
-  dependencies: fmt_dep,
+  dependencies: deps['fmt'],
 )
 reference_dep = declare_dependency(
   link_with: reference_lib,
   include_directories: '..',
-  dependencies: fmt_dep,
+  dependencies: deps['fmt'],
 )
 
 reference_convert = executable(

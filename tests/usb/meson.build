@@ -9,4 +9,10 @@ test(
   suite: 'unit',
 )
 
-benchmark('usb', executable('usb-benchmark', 'benchmark.cpp', dependencies: bridge_dep), verbose: true)
+usb_benchmark = executable(
+  'usb-benchmark',
+  'benchmark.cpp',
+  dependencies: bridge_dep,
+  build_by_default: false,
+)
+benchmark('usb', usb_benchmark, verbose: true)

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import lzma
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -14,6 +15,10 @@ from pathlib import Path
 MODULES = """virtio_pci 9pnet_virtio 9p overlay autofs4
              fuse cuse vivid v4l2loopback vhci_hcd uvcvideo""".split()
 ENVIRONMENT = {**os.environ, "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin", "LC_ALL": "C"}
+
+
+class Unavailable(Exception):
+    """This machine has no way to get or run the kernel."""
 
 
 def call(*command, **options) -> str:
@@ -29,6 +34,9 @@ def dependencies(package: str) -> list[str]:
 
 def download(work: Path) -> str:
     """Unpacks the kernel, its headers and v4l2loopback's source; returns the kernel's release."""
+    if platform.freedesktop_os_release().get("ID") != "debian":
+        raise Unavailable("the virtual machine's kernel comes from Debian, and this is another "
+                          "distribution")
     if os.geteuid() == 0:
         # Debian's mirrors keep only the newest kernels.
         subprocess.run(["apt-get", "update", "-qq"], check=False)

@@ -31,8 +31,8 @@ def kernel_name(path):
 
 @pytest.mark.time_limit(100)
 @pytest.mark.parametrize("kind, node, options", [
-    ("cuse", "capture", ["-s3"]), ("cuse", "input", []),
-    ("auto", "capture", ["-s3"]), ("auto", "input", [])])
+    pytest.param("cuse", "capture", ["-s3"], marks=pytest.mark.short_boot),
+    ("cuse", "input", []), ("auto", "capture", ["-s3"]), ("auto", "input", [])])
 def test_v4l2_compliance(serve, kind, node, options):
     camera = serve("--node", kind)
     with camera.open(getattr(camera, node)) as device:
@@ -64,6 +64,7 @@ def test_ffmpeg_writes_and_v4l2src_reads(cuse, tmp_path):
         pictures.check(frame, target, pictures.make(source), source)
 
 
+@pytest.mark.short_boot
 def test_a_twin_is_the_same_camera_under_the_same_rules(camera):
     twins = [f"{path}.d/cuse" for path in (camera.capture, camera.input)]
     for path, twin in zip((camera.capture, camera.input), twins):
@@ -95,6 +96,7 @@ def test_a_real_cameras_number_is_passed_over(serve):
         run("rmmod", "vivid")
 
 
+@pytest.mark.short_boot
 def test_it_offers_read_and_write_and_no_mmap(cuse):
     for path in (cuse.capture, cuse.input):
         device = cuse.open(path)
@@ -105,6 +107,7 @@ def test_it_offers_read_and_write_and_no_mmap(cuse):
 
 
 @pytest.mark.parametrize("size", [(640, 480), (256, 256)], ids=["ragged", "one-piece"])
+@pytest.mark.short_boot
 def test_read_gives_whole_and_partial_frames(cuse, size):
     """The kernel cuts a read into pieces of 128 KiB, and 256 x 256 is exactly one."""
     format = webcam("YUYV", *size)

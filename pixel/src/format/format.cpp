@@ -26,7 +26,7 @@ struct Row {
 // v4l2-compliance 1.22 insists on its own descriptions, so they win where later kernels differ.
 // Of those described as "A/X", only YUV4 has alpha: the kernel calls the others' bits undefined.
 // clang-format off
-constexpr Row rows[] = {
+constexpr Row format_rows[] = {
     {fourcc("YUYV"), "YUYV 4:2:2", packed_422("YUYV")},
     {fourcc("NV12"), "Y/CbCr 4:2:0", semi_planar("UV", {2, 2})},
     {fourcc("YU12"), "Planar YUV 4:2:0", planar("UV", {2, 2})},
@@ -167,8 +167,8 @@ constexpr PixelFormat describe(const Row& row) {
 }
 
 constexpr auto formats = [] {
-  std::array<PixelFormat, std::size(rows)> described{};
-  std::transform(std::begin(rows), std::end(rows), described.begin(), describe);
+  std::array<PixelFormat, std::size(format_rows)> described{};
+  std::transform(std::begin(format_rows), std::end(format_rows), described.begin(), describe);
   return described;
 }();
 

@@ -6,6 +6,15 @@
 #define CSCAM_SIMD_INL
 #endif
 
+// Highway's fallback is loops over arrays. Forcing them all inline would take most of the time of
+// the whole build. The baseline target is compiled last, so this reaches no other.
+#if HWY_TARGET == HWY_EMU128 && HWY_TARGET == HWY_STATIC_TARGET
+#undef HWY_INLINE
+#define HWY_INLINE inline
+#undef HWY_FLATTEN
+#define HWY_FLATTEN
+#endif
+
 #include <hwy/highway.h>
 
 #include <cstddef>

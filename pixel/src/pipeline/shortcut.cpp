@@ -32,7 +32,7 @@ void call(const SourceField& source, const TargetField& target, int width, int h
                                       arguments<TargetPlanes>(target), std::tuple(width, height)));
 }
 
-struct Entry {
+struct ShortcutRow {
   Fourcc source;
   Fourcc target;
   Shortcut::Function function;
@@ -41,7 +41,7 @@ struct Entry {
 
 // libyuv names the order in a register: its RGB24 is BGR3, its RAW is RGB3 and its ARGB is AR24.
 // None of these allocates, and each is at least as quick as our fused kernel.
-constexpr Entry entries[] = {
+constexpr ShortcutRow entries[] = {
     // At other widths, version 1857 gets the last chroma samples wrong.
     {fourcc("YUYV"), fourcc("NV12"), call<libyuv::YUY2ToNV12, 1, 2>, 32},
     {fourcc("YU12"), fourcc("YUYV"), call<libyuv::I420ToYUY2, 3, 1>},
@@ -102,7 +102,7 @@ void copy_rows(PlaneRows<const std::uint8_t> from, PlaneRows<std::uint8_t> to, s
 
 std::optional<Shortcut> Shortcut::find(const FrameFormat& source, const FrameFormat& target) {
   if (alike(source.pixel_format(), target.pixel_format())) return Shortcut(source, target, nullptr);
-  for (const Entry& entry : entries) {
+  for (const ShortcutRow& entry : entries) {
     if (source.size().width % entry.width_multiple == 0 &&
         alike(source.pixel_format(), *find_format(entry.source)) &&
         alike(target.pixel_format(), *find_format(entry.target))) {

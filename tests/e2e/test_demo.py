@@ -1,0 +1,31 @@
+"""The steps of scripts/demo, which must notice a wrong value. CI also runs the whole script."""
+
+import numpy
+import pytest
+from PIL import Image
+
+from harness import machine
+from harness.machine import MS_BIND, TOP
+
+
+@pytest.fixture
+def demo(desk):
+    def steps(colour, status):
+        Image.fromarray(numpy.full((720, 1280, 3), colour, numpy.uint8)).save(desk.home / "a.png")
+        with machine.mounted(TOP, "/run/checkout", "", MS_BIND) as checkout:
+            return desk.run("a.png", "--", checkout / "scripts/demo", "--inside", status=status,
+                            seconds=50)
+
+    return steps
+
+
+def test_it_prints_each_command_and_its_values(demo, desk):
+    printed = demo((204, 51, 51), 0).stdout
+    for command in ("ffmpeg", "gst-launch-1.0", "cscam status", "v4l2-ctl"):
+        assert f"\n$ {command}" in printed
+    assert printed.count("(expected 99 105 195)") == 3 and "(expected 84 110 204)" in printed
+    assert Image.open(desk.home / "camera.png").getpixel((640, 360)) == (204, 51, 51)
+
+
+def test_it_fails_on_a_wrong_value(demo):
+    assert "those values are wrong" in demo((204, 57, 51), 1).stderr
