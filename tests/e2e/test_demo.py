@@ -20,12 +20,13 @@ def demo(desk):
 
 
 def test_it_prints_each_command_and_its_values(demo, desk):
-    printed = demo((204, 51, 51), 0).stdout
+    printed = demo((205, 51, 51), 0).stdout
     for command in ("ffmpeg", "gst-launch-1.0", "cscam status", "v4l2-ctl"):
         assert f"\n$ {command}" in printed
-    assert printed.count("(expected 99 105 195)") == 3 and "(expected 84 110 204)" in printed
-    assert Image.open(desk.home / "camera.png").getpixel((640, 360)) == (204, 51, 51)
+    assert printed.count("(expected 99 105 196)") == 3 and "(expected 84 110 205)" in printed
+    picture = Image.open(desk.home / "camera.png").convert("RGB")
+    assert picture.getpixel((640, 360)) == (205, 51, 51)
 
 
 def test_it_fails_on_a_wrong_value(demo):
-    assert "those values are wrong" in demo((204, 57, 51), 1).stderr
+    assert "those values are wrong" in demo((205, 57, 51), 1).stderr
