@@ -74,13 +74,14 @@ void Channel::offer() {
       }
       if (!mailbox->thinner.keep(feed_.arrival, interval->duration(), source)) continue;
     }
-    // The offer made to a new reader is still open, unless it has been given something.
-    if (mailbox->awaits_first() && !mailbox->fresh && mailbox->has_room()) {
-      mailbox->opening = feed_.newest;
-      mailbox->opening_arrival = feed_.arrival;
-    } else {
+    // The offer made to a new reader is still open, unless it has been given something. So its
+    // sequence starts at 0, however late our thread comes to its first frame.
+    if (!mailbox->awaits_first() || !mailbox->has_room()) {
       ++mailbox->offered;
       mailbox->fresh = true;
+    } else if (!mailbox->fresh) {
+      mailbox->opening = feed_.newest;
+      mailbox->opening_arrival = feed_.arrival;
     }
     wanted |= mailbox->has_room();
   }
