@@ -37,6 +37,8 @@ struct Client : Party {
   std::optional<FormatRequest> requested_format;
   /// S_FMT gave it another pixel format or size than it asked for, and it may not have noticed.
   bool overruled = false;
+  /// The table of quirks says so of its app.
+  bool probes_colorspaces = false;
   bool set_interval = false;
   bool streamed = false;
 

@@ -66,7 +66,7 @@ Handle::Handle(Device& its_device, Role its_role, Opening its_opening)
       context(own_context_ ? *own_context_ : device.context),
       side(context.side(role)),
       client(join(side)),
-      stranger_(role != Role::input && device.settings.quirks && !client.quirk) {
+      stranger_(device.settings.quirks && !client.quirk) {
   if (own_context_) {
     join(context.input);
     context.transcoder = std::make_shared<Transcoder>(*this);
@@ -147,8 +147,12 @@ bool Handle::is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argu
 }
 
 void Handle::recognise_app(Call& call) {
-  const Quirk* const quirk = call.unlocked(
-      [&] { return recognise([&](const Mark& mark) { return call.caller.has(mark); }); });
+  const MarkTest has = [&](const Mark& mark) { return call.caller.has(mark); };
+  const bool probing = call.unlocked([&] { return has_habit(&Quirk::probes_colorspaces, has); });
+  client.probes_colorspaces = client.probes_colorspaces || probing;
+  // The other habits are those of readers.
+  const Quirk* const quirk =
+      role == Role::input ? nullptr : call.unlocked([&] { return recognise(has); });
   stranger_ = false;
   if (!quirk || client.quirk || (own_context_ && !quirk->trusts_converters)) return;
   log::debug("video{} {}[{}]: has the quirk '{}'", side.number, client.process.name,
@@ -199,10 +203,9 @@ Outcome Handle::start_file_io(Role direction) {
 }
 
 bool Handle::is_sniffing(Call& call) {
-  if (!opening.mappable || deliberate_) return false;
-  if (call.unlocked(
-          [&] { return sniffs_files([&](const Mark& mark) { return call.caller.has(mark); }); }))
-    return true;
+  if (!device.settings.quirks || !opening.mappable || deliberate_) return false;
+  const MarkTest has = [&](const Mark& mark) { return call.caller.has(mark); };
+  if (call.unlocked([&] { return has_habit(&Quirk::sniffs_files, has); })) return true;
   deliberate_ = true;
   return false;
 }

@@ -30,6 +30,7 @@ v4l2_frmsize_stepwise input_sizes(const Call& call, const pixel::PixelFormat& fo
 
 Format negotiate(Call& call, const FormatRequest& request) {
   Transcoder* const transcoder = call.context.transcoder.get();
+  call.client.replies.begin(request);
   Format format = transcoder ? transcoder->formats().adjust(call.side.role, request)
                              : call.side.negotiator.adjust(request, call.client);
   call.client.replies.record(format);
@@ -139,8 +140,11 @@ Outcome get_format(Call& call, v4l2_format& format) {
 }
 
 Outcome try_format(Call& call, v4l2_format& format) {
-  format = encode(negotiate(call, call.handle.probes.interpret(format)), call.side.type);
-  call.handle.probes.record(format);
+  Probes& probes = call.handle.probes;
+  const FormatRequest request =
+      call.handle.client.probes_colorspaces ? probes.interpret(format) : decode(format);
+  format = encode(negotiate(call, request), call.side.type);
+  probes.record(format);
   return success;
 }
 

@@ -7,8 +7,12 @@
 namespace cscam::v4l2 {
 namespace {
 
-/// Below this, in either direction, a reader's size is out of range.
+/// A size that is narrower than this is not listed.
 constexpr std::uint32_t smallest_side = 2;
+/// v4l2-compliance sets these two sizes, and fails a camera that lists discrete sizes unless both
+/// come back as listed ones.
+constexpr pixel::Size smallest_probe{1, 1};
+constexpr pixel::Size largest_probe{16384, 16384};
 /// A compressed input that does not state its size gets buffers for this one.
 constexpr pixel::Size unstated_size{3840, 2160};
 constexpr std::uint32_t smallest_compressed_buffer = 4096;
@@ -144,9 +148,9 @@ pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format,
   const pixel::Size size = request.size;
   const pixel::Size limit = settings_.limits.size;
   if (settings_.kind != Kind::camera) return size;
-  // v4l2-compliance wants sizes out of range to come back as listed ones.
-  if (size.width > limit.width && size.height > limit.height) return sizes(format).front();
-  if (size.width < smallest_side && size.height < smallest_side) return sizes(format).back();
+  if (size == largest_probe && size.width > limit.width && size.height > limit.height)
+    return sizes(format).front();
+  if (size == smallest_probe) return sizes(format).back();
   return size;
 }
 

@@ -6,6 +6,7 @@ namespace cscam::v4l2 {
 
 /// GStreamer finds out which colorspaces a node has by sending each TRY_FMT reply back with another
 /// colorspace. The other labels in it are then our words, not its own, and belong to the old one.
+/// Only apps with `Quirk::probes_colorspaces` are treated so. Used under the device's mutex.
 class Probes {
  public:
   /// What a TRY_FMT request means.

@@ -41,11 +41,18 @@ constexpr Quirk table[] = {
      .marks = {{{library, "libgstvideo4linux2.so"}}},
      .guesses_light = true,
      .trusts_converters = true,
-     .hasty_at_new_size = true},
+     .hasty_at_new_size = true,
+     .probes_colorspaces = true},
+    // They read the start of any path to choose a demuxer for it.
+    {.name = "file-sniffers",
+     .marks = {{{library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}}},
+     .sniffs_files = true},
 };
 
-constexpr Mark sniffers[] = {
-    {library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}};
+bool matches(const Quirk& row, const MarkTest& has) {
+  const auto shows = [&](const Mark& mark) { return !mark.text.empty() && has(mark); };
+  return std::ranges::any_of(row.marks, shows) && !shows(row.unless);
+}
 
 }  // namespace
 
@@ -59,16 +66,15 @@ std::span<const Quirk> quirks() {
   return table;
 }
 
-bool sniffs_files(const std::function<bool(const Mark&)>& has) {
-  return std::ranges::any_of(sniffers, has);
+const Quirk* recognise(const MarkTest& has) {
+  const Quirk* const found = std::ranges::find_if(
+      table, [&](const Quirk& row) { return !row.sniffs_files && matches(row, has); });
+  return found == std::end(table) ? nullptr : found;
 }
 
-const Quirk* recognise(const std::function<bool(const Mark&)>& has) {
-  const auto shows = [&](const Mark& mark) { return !mark.text.empty() && has(mark); };
-  const Quirk* const found = std::ranges::find_if(table, [&](const Quirk& row) {
-    return std::ranges::any_of(row.marks, shows) && !shows(row.unless);
-  });
-  return found == std::end(table) ? nullptr : found;
+bool has_habit(bool Quirk::*habit, const MarkTest& has) {
+  return std::ranges::any_of(table,
+                             [&](const Quirk& row) { return row.*habit && matches(row, has); });
 }
 
 }  // namespace cscam::v4l2

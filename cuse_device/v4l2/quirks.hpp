@@ -58,16 +58,26 @@ struct Quirk {
   /// When a decoder tells it of a new size, it throws away the frames that it has not dequeued.
   bool hasty_at_new_size = false;
 
+  // `has_habit` looks for the next two in every row, since a library keeps them in any app.
+
+  /// It sends each TRY_FMT reply back with another colorspace. See `Probes`.
+  bool probes_colorspaces = false;
+  /// Given a camera's path, it first calls read() to guess the file's type. OpenCV goes on to V4L2
+  /// only if that fails, as it does on a webcam. A row with this habit has no other.
+  bool sniffs_files = false;
+
   pixel::Encoding encoding(pixel::Size picture) const;
 };
 
 std::span<const Quirk> quirks();
 
-/// Whether it has a library that, given a camera's path, first reads it as a file of unknown type.
-/// OpenCV does, and goes on to V4L2 only if that fails, as it does on a webcam.
-bool sniffs_files(const std::function<bool(const Mark&)>& has);
+/// Says whether the calling process has a mark.
+using MarkTest = std::function<bool(const Mark&)>;
 
-/// The first row with a mark that the app has, or null.
-const Quirk* recognise(const std::function<bool(const Mark&)>& has);
+/// The first row that matches the app, or null. It passes over the rows of `sniffs_files`.
+const Quirk* recognise(const MarkTest& has);
+
+/// Whether any row that matches the app has this habit.
+bool has_habit(bool Quirk::*habit, const MarkTest& has);
 
 }  // namespace cscam::v4l2

@@ -30,6 +30,15 @@ bool same_lines(pixel::Fourcc fourcc, pixel::Size size, const Format& reply) {
 
 }  // namespace
 
+void Replies::begin(const FormatRequest& request) {
+  if (request == last_request_) {
+    recent_ = before_last_request_;
+  } else {
+    before_last_request_ = recent_;
+    last_request_ = request;
+  }
+}
+
 void Replies::record(const Format& reply) {
   std::erase_if(recent_, [&](const Format& earlier) { return earlier.frame == reply.frame; });
   recent_.insert(recent_.begin(), reply);

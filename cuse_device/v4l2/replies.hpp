@@ -2,6 +2,7 @@
 // answer. The stride and labels that they send back then describe another format altogether.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "v4l2/format.hpp"
@@ -11,6 +12,9 @@ namespace cscam::v4l2 {
 /// The last few formats that a client was told.
 class Replies {
  public:
+  /// Call it before answering a request. If that repeats the last request, the reply to the last
+  /// one is forgotten, so that S_FMT answers as the TRY_FMT before it did.
+  void begin(const FormatRequest& request);
   void record(const Format& reply);
 
   /// The one that `request` seems to be made from; if none does, `current`.
@@ -19,6 +23,9 @@ class Replies {
  private:
   /// The newest is first.
   std::vector<Format> recent_;
+  std::optional<FormatRequest> last_request_;
+  /// What `recent_` held when that request came.
+  std::vector<Format> before_last_request_;
 };
 
 /// Whether the stride is left over from `origin`, rather than padding that the client wants.

@@ -24,6 +24,8 @@ struct FormatRequest {
   PlaneSizes sizes{};
   pixel::ColorimetryRequest colour;
   bool set_csc = false;
+
+  bool operator==(const FormatRequest&) const = default;
 };
 
 /// What we say.

@@ -42,7 +42,12 @@ TEST_CASE("rule 2: sizes are rounded up to the subsampling, and kept within the 
   CHECK(size(V4L2_PIX_FMT_YUV410, 33, 17) == pixel::Size{36, 20});
   CHECK(size(V4L2_PIX_FMT_NV12, 1001, 801) == pixel::Size{1000, 800});
   CHECK(size(V4L2_PIX_FMT_NV12, 5000, 480) == pixel::Size{1000, 480});
+  for (const std::uint32_t side : {1002U, 9000U, 16385U, UINT32_MAX})
+    CHECK(size(V4L2_PIX_FMT_NV12, side, side) == pixel::Size{1000, 800});
+  CHECK(size(V4L2_PIX_FMT_NV12, 1, 0) == pixel::Size{2, 2});
+  // The two that v4l2-compliance tries.
   CHECK(size(V4L2_PIX_FMT_NV12, 1, 1) == pixel::Size{160, 120});
+  CHECK(size(V4L2_PIX_FMT_NV12, 16384, 16384) == pixel::Size{1000, 720});
 }
 
 TEST_CASE("rule 3: a single field's height counts its own lines, and ANY is never returned") {

@@ -116,8 +116,50 @@ TEST_CASE("JPEG is not listed for an app that misreads it, unless --formats name
   CHECK(get(second).pixelformat == V4L2_PIX_FMT_YUYV);
 }
 
+TEST_CASE("a media library's read() before any ioctl is refused, unless --no-quirks") {
+  const auto first_read = [](const v4l2::Settings& settings, const v4l2::Mark& mark) {
+    Rig rig{settings};
+    const Producer producer{rig};
+    App app{rig, mark};
+    v4l2::Piece piece;
+    return app.handle->read(app.caller, 16, false, piece).error;
+  };
+  CHECK(first_read({}, obs) == 0);
+  for (const char* name : {"libavformat", "libgstreamer", "libvlccore"}) {
+    CHECK(first_read({}, {library, name}) == EINVAL);
+    CHECK(first_read({.quirks = false}, {library, name}) == 0);
+  }
+
+  Rig rig;
+  App ffmpeg{rig, {library, "libavformat"}};
+  start(ffmpeg, 1, 0);
+  CHECK(rig.camera.readers().at(0).quirk.empty());
+}
+
+TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except for GStreamer") {
+  const auto encodings = [](const v4l2::Settings& settings, Role role, const v4l2::Mark& mark) {
+    Rig rig{settings};
+    File file{rig, role};
+    file.caller.own_mark = mark;
+    if (role == Role::both) file.type = V4L2_BUF_TYPE_VIDEO_OUTPUT;
+    v4l2_pix_format probe = attempt(file, with_csc(yuyv));
+    probe.colorspace = V4L2_COLORSPACE_REC709;
+    const std::uint32_t tried = attempt(file, probe).ycbcr_enc;
+    return std::pair{tried, set(file, probe).ycbcr_enc};
+  };
+  constexpr std::uint32_t bt601 = V4L2_YCBCR_ENC_601;
+  constexpr std::uint32_t bt709 = V4L2_YCBCR_ENC_709;
+  for (const auto& [kind, role] : {std::pair{v4l2::Kind::camera, Role::input},
+                                   std::pair{v4l2::Kind::jpeg_encoder, Role::both}}) {
+    CHECK(encodings({.kind = kind}, role, {}) == std::pair{bt601, bt601});
+    CHECK(encodings({.kind = kind}, role, gstreamer) == std::pair{bt709, bt601});
+    CHECK(encodings({.kind = kind, .quirks = false}, role, gstreamer) == std::pair{bt601, bt601});
+  }
+}
+
 TEST_CASE("every mark leads to its own row") {
   for (const v4l2::Quirk& row : v4l2::quirks()) {
+    if (row.sniffs_files) continue;
     for (const v4l2::Mark& mark : row.marks) {
       if (mark.text.empty()) continue;
       Rig rig;

@@ -59,6 +59,22 @@ TEST_CASE("rule 4: padding that is meant is honoured, even if a reply had that s
   }
 }
 
+TEST_CASE("rule 1: S_FMT answers as the TRY_FMT before it, however old the edited reply is") {
+  for (const Role role : {Role::capture, Role::input}) {
+    for (std::uint32_t later_replies = 0; later_replies < 6; ++later_replies) {
+      CAPTURE(later_replies);
+      Rig rig;
+      File file{rig, role};
+      const v4l2_pix_format request = edited(attempt(file, pix(V4L2_PIX_FMT_RGB24)), to_yv12);
+      for (std::uint32_t i = 0; i < later_replies; ++i)
+        attempt(file, pix(V4L2_PIX_FMT_GREY, 10 + i));
+      v4l2_pix_format tried = attempt(file, request);
+      v4l2_pix_format chosen = set(file, request);
+      CHECK(std::ranges::equal(bytes_of(tried), bytes_of(chosen)));
+    }
+  }
+}
+
 TEST_CASE("--implicit-csc does not take a reply's range for a wish of another colour model") {
   Rig rig{{.implicit_csc = true}};
   File file{rig, Role::capture};
