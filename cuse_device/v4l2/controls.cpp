@@ -17,7 +17,26 @@ constexpr Control picture_controls[] = {
     {V4L2_CID_ROTATE, "Rotate", V4L2_CTRL_TYPE_INTEGER, 0, 270, 90, 0},
 };
 
+/// The kernel's pages let a codec's client read how many raw buffers it needs. v4l2-compliance
+/// fails a JPEG codec that lists such a control, so it is not listed.
+constexpr Control minimum_buffers(std::uint32_t id, const char* name) {
+  return {.id = id,
+          .name = name,
+          .type = V4L2_CTRL_TYPE_INTEGER,
+          .minimum = 1,
+          .maximum = 1,
+          .step = 1,
+          .initial = 1,
+          .read_only = true,
+          .listed = false};
+}
+
+constexpr Control decoder_controls[] = {
+    minimum_buffers(V4L2_CID_MIN_BUFFERS_FOR_CAPTURE, "Min Number of Capture Buffers"),
+};
+
 constexpr Control encoder_controls[] = {
+    minimum_buffers(V4L2_CID_MIN_BUFFERS_FOR_OUTPUT, "Min Number of Output Buffers"),
     {V4L2_CID_JPEG_CLASS, "JPEG Compression Controls", V4L2_CTRL_TYPE_CTRL_CLASS},
     {V4L2_CID_JPEG_COMPRESSION_QUALITY, "Compression Quality", V4L2_CTRL_TYPE_INTEGER,
      static_cast<int>(pixel::JpegQuality::least), static_cast<int>(pixel::JpegQuality::most), 1,
@@ -34,13 +53,14 @@ std::span<const Control> controls_of(Kind kind) {
     case Kind::jpeg_decoder:
       break;
   }
-  return {};
+  return decoder_controls;
 }
 
 }  // namespace
 
 std::uint32_t Control::flags() const {
   if (!has_value()) return V4L2_CTRL_FLAG_READ_ONLY | V4L2_CTRL_FLAG_WRITE_ONLY;
+  if (read_only) return V4L2_CTRL_FLAG_READ_ONLY;
   return type == V4L2_CTRL_TYPE_INTEGER && step == 1 ? V4L2_CTRL_FLAG_SLIDER : 0;
 }
 

@@ -20,6 +20,9 @@ struct Control {
   std::int32_t maximum = 0;
   std::int32_t step = 0;
   std::int32_t initial = 0;
+  bool read_only = false;
+  /// Whether QUERYCTRL reports it. The others can be read by their ids.
+  bool listed = true;
 
   /// The entry that only names the class has no value.
   bool has_value() const { return type != V4L2_CTRL_TYPE_CTRL_CLASS; }
@@ -28,7 +31,7 @@ struct Control {
   std::int32_t nearest(std::int32_t value) const;
 };
 
-/// A kind's controls, which are all of one class, and their values.
+/// A kind's controls and their values.
 class Controls {
  public:
   explicit Controls(Kind kind);

@@ -1,6 +1,9 @@
 #include "v4l2/format_pair.hpp"
 
+#include <algorithm>
+
 #include "v4l2/context.hpp"
+#include "v4l2/selection.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -54,10 +57,34 @@ Format FormatPair::adjust_capture(FormatRequest request) const {
   return format;
 }
 
+// The "Commit Points" of the kernel's pages: a codec's coded format governs both queues.
+Outcome FormatPair::may_set(Role role, const Format& reply) const {
+  const Client& own = client(role);
+  const Client& other = client(role == Role::input ? Role::capture : Role::input);
+  if (other.owner && own.format.frame.pixel_format().compressed)
+    return {EBUSY, "the coded format is fixed while either queue has buffers"};
+  if (!own.owner) return success;
+  if (role == Role::input || !in_capture_setup_) return {EBUSY, "buffers are allocated"};
+  if (reply.frame.plane_count() != own.format.frame.plane_count())
+    return {EBUSY, "the allocated buffers have another number of planes"};
+  return success;
+}
+
+Outcome FormatPair::charge_for_coded_size(pixel::Size size) const {
+  const Client& capture = client(Role::capture);
+  if (settings_.kind != Kind::jpeg_encoder || !capture.queue) return success;
+  const pixel::FrameFormat coded{capture.format.frame.pixel_format(), size, {}};
+  if (capture.queue->charge_for_frames_of(coded.frame_bytes())) return success;
+  return {EBUSY, "at this size the capture buffers would pass --max-client-memory or --max-memory"};
+}
+
 Outcome FormatPair::set(Role role, const FormatRequest& request, const Format& reply) {
+  if (const Outcome allowed = may_set(role, reply); allowed.failed()) return allowed;
+  if (role == Role::input) {
+    const Outcome charged = charge_for_coded_size(reply.frame.picture_size());
+    if (charged.failed()) return charged;
+  }
   Client& own = client(role);
-  if (role == Role::input && settings_.kind != Kind::converter && client(Role::capture).owner)
-    return {EBUSY, "the capture queue's buffers depend on it"};
   const bool echoes_worst_case = own.format.frame.pixel_format().compressed &&
                                  request.sizes[0] == own.format.frame.frame_bytes();
   own.format = reply;
@@ -80,7 +107,8 @@ Outcome FormatPair::set(Role role, const FormatRequest& request, const Format& r
 void FormatPair::update_capture() {
   const pixel::FrameFormat& source = client(Role::input).format.frame;
   context_.source.format = source;
-  context_.source.size = source.picture_size();
+  const bool encodes = settings_.kind == Kind::jpeg_encoder;
+  context_.source.size = encodes && crop_ ? crop_->size : source.picture_size();
   Client& capture = client(Role::capture);
   const pixel::FrameFormat present = capture.format.frame;
   // A converter's buffers fix its shape.
@@ -96,7 +124,9 @@ void FormatPair::update_capture() {
   if (!converts && present.size().width !=
                        pixel::FrameFormat{present.pixel_format(), source.size(), {}}.size().width)
     request.strides = {};
+  const PlaneSizes allocated = capture.format.sizes;
   capture.format = adjust_capture(request);
+  if (encodes && capture.owner) capture.format.sizes = allocated;
   if (!capture.owner && !chosen_) compose_.reset();
 }
 
@@ -109,33 +139,45 @@ bool FormatPair::follow(pixel::Size size) {
 }
 
 std::optional<pixel::Rectangle> FormatPair::selection(Role role, std::uint32_t target) const {
-  const bool crops = role == Role::input && target <= V4L2_SEL_TGT_CROP_BOUNDS;
-  const bool composes = role == Role::capture && target >= V4L2_SEL_TGT_COMPOSE &&
-                        target <= V4L2_SEL_TGT_COMPOSE_PADDED;
+  const bool crops = target <= V4L2_SEL_TGT_CROP_BOUNDS;
+  const bool composes = target >= V4L2_SEL_TGT_COMPOSE && target <= V4L2_SEL_TGT_COMPOSE_PADDED;
   const pixel::Rectangle whole = all_of(client(role));
-  if (settings_.kind == Kind::jpeg_decoder && composes) {
+  if (settings_.kind == Kind::jpeg_decoder) {
+    if (role != Role::capture || !(crops || composes)) return std::nullopt;
     // The frame may have been rounded up to its subsampling.
-    return target <= V4L2_SEL_TGT_COMPOSE_DEFAULT ? pixel::Rectangle{.size = context_.source.size}
-                                                  : whole;
+    if (target == V4L2_SEL_TGT_COMPOSE_PADDED) return whole;
+    return pixel::Rectangle{.size = {std::min(context_.source.size.width, whole.size.width),
+                                     std::min(context_.source.size.height, whole.size.height)}};
   }
-  if (settings_.kind != Kind::converter || !(crops || composes)) return std::nullopt;
-  return target == V4L2_SEL_TGT_CROP      ? crop_.value_or(whole)
-         : target == V4L2_SEL_TGT_COMPOSE ? compose_.value_or(whole)
-                                          : whole;
+  if (role == Role::input && crops)
+    return target == V4L2_SEL_TGT_CROP ? crop_.value_or(whole) : whole;
+  if (role == Role::capture && composes && settings_.kind == Kind::converter)
+    return target == V4L2_SEL_TGT_COMPOSE ? compose_.value_or(whole) : whole;
+  return std::nullopt;
 }
 
-bool FormatPair::select(Role role, std::uint32_t target, const pixel::Rectangle& wanted) {
-  if (!selection(role, target) || (target != V4L2_SEL_TGT_CROP && target != V4L2_SEL_TGT_COMPOSE))
-    return false;
-  if (settings_.kind == Kind::converter)
-    (role == Role::input ? crop_ : compose_) =
-        pixel::nearest_rectangle(client(role).format.frame, wanted);
-  return true;
+Outcome FormatPair::select(Role role, std::uint32_t target, const v4l2_rect& wanted,
+                           std::uint32_t flags) {
+  const std::optional<pixel::Rectangle> present = selection(role, target);
+  if (!present || (target != V4L2_SEL_TGT_CROP && target != V4L2_SEL_TGT_COMPOSE))
+    return no_such_selection;
+  // A decoder neither crops nor scales, so its rectangles stay as they are.
+  const bool fixed = settings_.kind == Kind::jpeg_decoder;
+  const pixel::Rectangle adjusted =
+      fixed ? *present : adjust_selection(client(role).format.frame, wanted, flags);
+  if (!meets_constraints(adjusted, wanted, flags))
+    return {ERANGE, "no possible rectangle meets the constraint flags"};
+  if (fixed) return success;
+  if (const Outcome charged = charge_for_coded_size(adjusted.size); charged.failed())
+    return charged;
+  (role == Role::input ? crop_ : compose_) = adjusted;
+  if (settings_.kind == Kind::jpeg_encoder) update_capture();
+  return success;
 }
 
 void FormatPair::frame(pixel::Framing& framing) const {
-  if (settings_.kind != Kind::converter) return;
   framing.crop = crop_;
+  if (settings_.kind != Kind::converter) return;
   framing.compose = compose_;
   if (!compose_ && is_trusted()) framing.compose = all_of(client(Role::capture));
 }

@@ -17,6 +17,7 @@ enum Policy : unsigned {
   /// Of a camera's two.
   either = capture | input,
   m2m = converter | encoder | decoder,
+  /// The nodes that list controls.
   controlled = capture | converter | encoder,
   /// ENOTTY without a streaming I/O method.
   streaming = 1 << 2,
@@ -101,11 +102,14 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(TRY_FMT, try_format, typed),
     CSCAM_IOCTL(S_FMT, set_format, typed | priority),
     CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
-    CSCAM_IOCTL(G_PARM, get_parameters, either | typed),
-    CSCAM_IOCTL(S_PARM, set_parameters, either | typed | priority),
+    CSCAM_IOCTL(G_PARM, get_parameters, either | encoder),
+    CSCAM_IOCTL(S_PARM, set_parameters, either | encoder | priority),
 
-    CSCAM_IOCTL(G_SELECTION, get_selection, converter | decoder),
-    CSCAM_IOCTL(S_SELECTION, set_selection, converter | decoder | priority),
+    CSCAM_IOCTL(G_SELECTION, get_selection, m2m),
+    CSCAM_IOCTL(S_SELECTION, set_selection, m2m | priority),
+    CSCAM_IOCTL(CROPCAP, get_crop_capabilities, decoder),
+    CSCAM_IOCTL(G_CROP, get_crop, decoder),
+    CSCAM_IOCTL(S_CROP, set_crop, decoder | priority),
     CSCAM_IOCTL(TRY_ENCODER_CMD, try_encoder_command, converter | encoder),
     CSCAM_IOCTL(ENCODER_CMD, encoder_command, converter | encoder | priority),
     CSCAM_IOCTL(TRY_DECODER_CMD, try_decoder_command, converter | decoder),
@@ -126,11 +130,11 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(QUERYCTRL, query_control, controlled),
     CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, controlled),
     CSCAM_IOCTL(QUERYMENU, query_menu, controlled),
-    CSCAM_IOCTL(G_CTRL, get_control, controlled),
-    CSCAM_IOCTL(S_CTRL, set_control, controlled | priority),
-    CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, controlled | slow),
-    CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, controlled | slow),
-    CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, controlled | slow | priority),
+    CSCAM_IOCTL(G_CTRL, get_control, capture | m2m),
+    CSCAM_IOCTL(S_CTRL, set_control, capture | m2m | priority),
+    CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, capture | m2m | slow),
+    CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, capture | m2m | slow),
+    CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, capture | m2m | slow | priority),
     CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
     CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
     CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | listens),
@@ -173,8 +177,7 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
     if (const Outcome waited = call.begin_exclusive(); waited.failed()) return waited;
     if (const Outcome allowed = may_own(call); allowed.failed()) return allowed;
   }
-  if (policy & typed && ioctl.buffer_type(argument) != call.side.type)
-    return {EINVAL, "not this node's buffer type"};
+  if (policy & typed && ioctl.buffer_type(argument) != call.side.type) return wrong_buffer_type;
   return ioctl.handler(call, argument);
 }
 

@@ -15,6 +15,8 @@
 
 namespace cscam::v4l2 {
 
+inline constexpr Outcome wrong_buffer_type{EINVAL, "not this node's buffer type"};
+
 struct Ioctl {
   std::uint32_t code;
   const char* name;
@@ -87,6 +89,9 @@ Outcome stream_off(Call&, StreamType&);
 // ioctls_m2m.cpp
 Outcome get_selection(Call&, v4l2_selection&);
 Outcome set_selection(Call&, v4l2_selection&);
+Outcome get_crop_capabilities(Call&, v4l2_cropcap&);
+Outcome get_crop(Call&, v4l2_crop&);
+Outcome set_crop(Call&, v4l2_crop&);
 Outcome try_encoder_command(Call&, v4l2_encoder_cmd&);
 Outcome encoder_command(Call&, v4l2_encoder_cmd&);
 Outcome try_decoder_command(Call&, v4l2_decoder_cmd&);

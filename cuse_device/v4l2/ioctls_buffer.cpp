@@ -12,6 +12,25 @@ namespace {
 constexpr Outcome no_buffers{EINVAL, "no buffers are allocated"};
 constexpr Outcome no_room{ENOMEM, "--max-client-memory or --max-memory is reached"};
 
+/// As in videobuf2, the sum wraps, and only the low 32 bits of the microseconds count.
+std::uint64_t to_nanoseconds(const timeval& time) {
+  return static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 +
+         std::uint64_t{static_cast<std::uint32_t>(time.tv_usec)} * 1000;
+}
+
+/// As in videobuf2, the count is signed, and the microseconds are from 0 to 999999.
+timeval to_timeval(std::uint64_t nanoseconds) {
+  constexpr std::int64_t per_second = 1'000'000'000;
+  const auto time = static_cast<std::int64_t>(nanoseconds);
+  std::int64_t seconds = time / per_second;
+  std::int64_t rest = time % per_second;
+  if (rest < 0) {
+    --seconds;
+    rest += per_second;
+  }
+  return {static_cast<time_t>(seconds), static_cast<suseconds_t>(rest / 1000)};
+}
+
 /// A struct v4l2_buffer with its planes, which in the multi-planar API lie in the caller's memory.
 class Description {
  public:
@@ -54,15 +73,13 @@ class Description {
         planes_[i].m.userptr = static_cast<std::uint64_t>(plane.address);
       }
     }
-    const std::uint64_t microseconds = buffer.stamp.time / 1000;
     v4l2_plane* const callers_planes = buffer_.m.planes;
     std::memset(&buffer_, 0, sizeof buffer_);
     buffer_.index = buffer.index;
     buffer_.type = call_.side.type;
     buffer_.flags = flags(buffer);
     buffer_.field = buffer.field;
-    buffer_.timestamp.tv_sec = microseconds / 1'000'000;
-    buffer_.timestamp.tv_usec = microseconds % 1'000'000;
+    buffer_.timestamp = to_timeval(buffer.stamp.time);
     buffer_.timecode = buffer.stamp.timecode;
     buffer_.sequence = buffer.sequence;
     buffer_.memory = call_.client.queue->memory();
@@ -97,9 +114,7 @@ class Description {
   Stamp stamp() const {
     constexpr std::uint32_t copied =
         Stamp::frame_types | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
-    const std::uint64_t seconds = buffer_.timestamp.tv_sec;
-    const std::uint64_t microseconds = buffer_.timestamp.tv_usec;
-    return {(seconds * 1'000'000 + microseconds) * 1000, buffer_.flags & copied,
+    return {to_nanoseconds(buffer_.timestamp), buffer_.flags & copied,
             buffer_.flags & V4L2_BUF_FLAG_TIMECODE ? buffer_.timecode : v4l2_timecode{}};
   }
 

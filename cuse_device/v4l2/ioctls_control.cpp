@@ -9,15 +9,18 @@ namespace {
 
 constexpr Outcome no_such_control{EINVAL, "no such control"};
 constexpr Outcome no_value{EACCES, "a control class has no value"};
+constexpr Outcome read_only{EACCES, "the control is read-only"};
 
 /// The control that a query names, or the one after it.
 const Control* queried(const Controls& controls, std::uint32_t id) {
   if (id & V4L2_CTRL_FLAG_NEXT_CTRL) {
-    const auto next =
-        std::ranges::upper_bound(controls.all(), id & V4L2_CTRL_ID_MASK, {}, &Control::id);
+    const auto next = std::ranges::find_if(controls.all(), [&](const Control& control) {
+      return control.listed && control.id > (id & V4L2_CTRL_ID_MASK);
+    });
     return next == controls.all().end() ? nullptr : &*next;
   }
-  return id & V4L2_CTRL_FLAG_NEXT_COMPOUND ? nullptr : controls.find(id);
+  const Control* control = id & V4L2_CTRL_FLAG_NEXT_COMPOUND ? nullptr : controls.find(id);
+  return control && control->listed ? control : nullptr;
 }
 
 template <class Query>
@@ -38,6 +41,29 @@ Outcome answer_query(const Call& call, Query& query) {
 
 enum class Action : std::uint8_t { get, attempt, set };
 
+/// `control` is null if there is none.
+Outcome check_access(const Control* control, Action action) {
+  if (!control) return no_such_control;
+  if (!control->has_value()) return no_value;
+  return control->read_only && action != Action::get ? read_only : success;
+}
+
+/// Whether the `which` of a request for extended controls takes in this one.
+bool is_selected(const Control& control, std::uint32_t which) {
+  return which == V4L2_CTRL_WHICH_CUR_VAL || which == V4L2_CTRL_WHICH_DEF_VAL ||
+         which == V4L2_CTRL_ID2WHICH(control.id);
+}
+
+/// A request for no controls asks whether the node lists any of that class.
+Outcome check_class(const Controls& controls, std::uint32_t which) {
+  if (std::ranges::none_of(controls.all(), &Control::listed))
+    return {ENOTTY, "this node lists no controls"};
+  const bool found = std::ranges::any_of(controls.all(), [&](const Control& control) {
+    return control.listed && is_selected(control, which);
+  });
+  return found ? success : Outcome{EINVAL, "no such control class"};
+}
+
 /// All or nothing. As in the kernel, only TRY says by `error_idx` which control was wrong.
 Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action) {
   request.error_idx = request.count;
@@ -47,10 +73,7 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (defaults && action != Action::get) return {EINVAL, "defaults cannot be changed"};
   if (request.which == V4L2_CTRL_WHICH_REQUEST_VAL) return {EINVAL, "requests are not supported"};
   if (request.count > V4L2_CID_MAX_CTRLS) return {EINVAL, "too many controls"};
-  const bool known_class =
-      defaults || request.which == V4L2_CTRL_WHICH_CUR_VAL ||
-      request.which == V4L2_CTRL_ID2WHICH(call.context.controls.all().front().id);
-  if (request.count == 0) return known_class ? success : Outcome{EINVAL, "no such control class"};
+  if (request.count == 0) return check_class(call.context.controls, request.which);
 
   constexpr Outcome unreachable{EFAULT, "the array of controls cannot be reached"};
   std::vector<v4l2_ext_control> entries(request.count);
@@ -60,15 +83,18 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (!call.unlocked([&] { return call.caller.read(address, bytes); })) return unreachable;
 
   for (v4l2_ext_control& entry : entries) {
-    const Control* control = known_class ? call.context.controls.find(entry.id) : nullptr;
-    if (!control || !control->has_value()) {
+    const Control* control = call.context.controls.find(entry.id);
+    if (control && !is_selected(*control, request.which)) control = nullptr;
+    if (const Outcome allowed = check_access(control, action); allowed.failed()) {
       if (action == Action::attempt) request.error_idx = &entry - entries.data();
-      return control ? no_value : no_such_control;
+      return allowed;
     }
     entry.reserved2[0] = 0;
-    entry.value = action != Action::get ? control->nearest(entry.value)
-                  : defaults            ? control->initial
-                                        : call.context.controls[*control];
+    if (action == Action::get) {
+      entry.value = defaults ? control->initial : call.context.controls[*control];
+    } else {
+      entry.value = control->nearest(entry.value);
+    }
   }
   if (!call.unlocked([&] { return call.caller.write(address, bytes); })) return unreachable;
   if (action == Action::set) {
@@ -100,17 +126,15 @@ Outcome query_menu(Call& /*call*/, v4l2_querymenu& /*query*/) {
 
 Outcome get_control(Call& call, v4l2_control& request) {
   const Control* control = call.context.controls.find(request.id);
-  if (!control) return no_such_control;
-  if (!control->has_value()) return no_value;
+  if (const Outcome allowed = check_access(control, Action::get); allowed.failed()) return allowed;
   request.value = call.context.controls[*control];
   return success;
 }
 
 Outcome set_control(Call& call, v4l2_control& request) {
   const Control* control = call.context.controls.find(request.id);
-  if (control && control->has_value()) {
-    call.device.set_control(call.context, *control, control->nearest(request.value), &call.handle);
-  }
+  if (const Outcome allowed = check_access(control, Action::set); allowed.failed()) return allowed;
+  call.device.set_control(call.context, *control, control->nearest(request.value), &call.handle);
   return get_control(call, request);
 }
 

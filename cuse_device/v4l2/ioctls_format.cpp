@@ -43,6 +43,9 @@ Format negotiate(Call& call, const FormatRequest& request) {
                             differs(asked.transfer, colour.transfer) ||
                             differs(asked.encoding, colour.encoding) ||
                             differs(asked.quantization, colour.quantization);
+    const char* const why_relabelled = call.side.role == Role::capture && !request.set_csc
+                                           ? "; labels need SET_CSC or --implicit-csc"
+                                           : "; the labels are stale, or impossible for the format";
     log::debug(
         "  {} {}x{} gives {}{}{}{}{}{}", pixel::to_string(request.fourcc), request.size.width,
         request.size.height, pixel::to_string(frame),
@@ -52,10 +55,7 @@ Format negotiate(Call& call, const FormatRequest& request) {
         request.strides[0] != 0 && request.strides[0] != frame.strides()[0]
             ? "; the stride is stale, or off the limits or the subsampling"
             : "",
-        !relabelled ? ""
-        : call.side.role == Role::capture && !request.set_csc
-            ? "; labels need SET_CSC or --implicit-csc"
-            : "; the labels are stale, or impossible for the format");
+        relabelled ? why_relabelled : "");
   }
   return format;
 }
@@ -67,6 +67,52 @@ camera::Interval actual_interval(const Call& call) {
   if (!own || !producer) return own.value_or(producer.value_or(camera::Interval{}));
   if (call.side.role == Role::input) return *own;
   return std::ranges::max(*own, *producer, {}, &camera::Interval::duration);
+}
+
+/// Empty if either part is 0, which asks for the default.
+std::optional<camera::Interval> requested_interval(const v4l2_streamparm& parameters) {
+  const v4l2_fract asked = parameters.parm.capture.timeperframe;
+  if (asked.numerator == 0 || asked.denominator == 0) return std::nullopt;
+  const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
+  return camera::Interval{asked.numerator / common, asked.denominator / common};
+}
+
+void fill_parameters(const Call& call, camera::Interval interval, v4l2_streamparm& parameters) {
+  std::memset(&parameters.parm, 0, sizeof parameters.parm);
+  // v4l2_outputparm has the same layout.
+  parameters.parm.capture = {.capability = V4L2_CAP_TIMEPERFRAME,
+                             .timeperframe = to_fraction(interval),
+                             .readbuffers = call.handle.opening.read_write ? file_io_buffers : 0};
+}
+
+// dev-encoder has every client set a frame interval. v4l2-compliance fails a JPEG encoder unless
+// G_PARM, and an S_PARM without an interval, give ENOTTY. So they do, until an interval is set.
+// JPEG has no field for it, so it is only kept and reported.
+
+constexpr Outcome no_interval{ENOTTY, "an encoder has no frame interval until S_PARM sets one"};
+
+bool encoder_has_interval(const Call& call) {
+  return call.handle.client_on(call.context.capture).interval.has_value();
+}
+
+Outcome get_encoder_parameters(const Call& call, v4l2_streamparm& parameters) {
+  if (!encoder_has_interval(call)) return no_interval;
+  Side* const side = call.handle.side_for(parameters.type);
+  if (!side) return wrong_buffer_type;
+  fill_parameters(call, call.handle.client_on(*side).interval.value_or(camera::Interval{}),
+                  parameters);
+  return success;
+}
+
+Outcome set_encoder_parameters(const Call& call, v4l2_streamparm& parameters) {
+  const std::optional<camera::Interval> asked = requested_interval(parameters);
+  if (!asked && !encoder_has_interval(call)) return no_interval;
+  Side* const side = call.handle.side_for(parameters.type);
+  if (!side) return wrong_buffer_type;
+  // Setting the output queue's interval sets the capture queue's too.
+  for (Side* const each : {side, &call.context.capture})
+    call.handle.client_on(*each).interval = asked.value_or(camera::Interval{});
+  return get_encoder_parameters(call, parameters);
 }
 
 }  // namespace
@@ -149,8 +195,6 @@ Outcome try_format(Call& call, v4l2_format& format) {
 }
 
 Outcome set_format(Call& call, v4l2_format& format) {
-  if (call.client.owner) return {EBUSY, "buffers are allocated"};
-  if (call.handle.role == Role::input && call.context.source.format) return Inlet::taken;
   const FormatRequest request = decode(format);
   if (Transcoder* const transcoder = call.context.transcoder.get()) {
     const Format reply = negotiate(call, request);
@@ -158,6 +202,8 @@ Outcome set_format(Call& call, v4l2_format& format) {
     if (!outcome.failed()) format = encode(reply, call.side.type);
     return outcome;
   }
+  if (call.client.owner) return {EBUSY, "buffers are allocated"};
+  if (call.handle.role == Role::input && call.context.source.format) return Inlet::taken;
   call.client.format = negotiate(call, request);
   call.client.requested_format = request;
   call.side.negotiator.stand(call.client.format);
@@ -187,25 +233,19 @@ Outcome describe_content(Call& call, videodev::ContentNote& note) {
 }
 
 Outcome get_parameters(Call& call, v4l2_streamparm& parameters) {
-  std::memset(&parameters.parm, 0, sizeof parameters.parm);
-  // v4l2_outputparm has the same layout.
-  parameters.parm.capture = {.capability = V4L2_CAP_TIMEPERFRAME,
-                             .timeperframe = to_fraction(actual_interval(call)),
-                             .readbuffers = call.handle.opening.read_write ? file_io_buffers : 0};
+  if (call.context.transcoder) return get_encoder_parameters(call, parameters);
+  if (parameters.type != call.side.type) return wrong_buffer_type;
+  fill_parameters(call, actual_interval(call), parameters);
   return success;
 }
 
 Outcome set_parameters(Call& call, v4l2_streamparm& parameters) {
+  if (call.context.transcoder) return set_encoder_parameters(call, parameters);
+  if (parameters.type != call.side.type) return wrong_buffer_type;
   Client& client = call.client;
-  const v4l2_fract asked = parameters.parm.capture.timeperframe;
-  client.interval.reset();
-  if (asked.numerator != 0 && asked.denominator != 0) {
-    const std::uint32_t common = std::gcd(asked.numerator, asked.denominator);
-    const camera::Interval interval{asked.numerator / common, asked.denominator / common};
-    client.interval = call.side.role == Role::input
-                          ? interval
-                          : camera::clamped(interval, camera::longest_reader_interval);
-  }
+  client.interval = requested_interval(parameters);
+  if (client.interval && call.side.role == Role::capture)
+    client.interval = camera::clamped(*client.interval, camera::longest_reader_interval);
   client.set_interval = true;
   if (client.queue) client.queue->retime(client.interval);
   if (client.file_reader) client.file_reader->reader().set_interval(client.interval);

@@ -2,20 +2,29 @@
 #include <cstring>
 
 #include "v4l2/ioctls.hpp"
+#include "v4l2/selection.hpp"
 #include "v4l2/transcoder.hpp"
 
 namespace cscam::v4l2 {
 namespace {
 
-constexpr Outcome no_such_selection{EINVAL, "no such selection"};
-
-/// Selections go by the single-planar types, and take the others too.
-std::optional<Role> role_of(const Call& call, const v4l2_selection& selection) {
-  if (selection.type == V4L2_BUF_TYPE_VIDEO_OUTPUT || selection.type == call.context.input.type)
+/// As in the kernel's core, selections take the buffer types of both APIs.
+std::optional<Role> role_of(std::uint32_t type) {
+  if (type == V4L2_BUF_TYPE_VIDEO_OUTPUT || type == V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE)
     return Role::input;
-  if (selection.type == V4L2_BUF_TYPE_VIDEO_CAPTURE || selection.type == call.context.capture.type)
+  if (type == V4L2_BUF_TYPE_VIDEO_CAPTURE || type == V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE)
     return Role::capture;
   return std::nullopt;
+}
+
+Outcome read_rectangle(const Call& call, std::uint32_t type, std::uint32_t target,
+                       v4l2_rect& rect) {
+  const std::optional<Role> role = role_of(type);
+  const auto found =
+      role ? call.context.transcoder->formats().selection(*role, target) : std::nullopt;
+  if (!found) return no_such_selection;
+  rect = to_rect(*found);
+  return success;
 }
 
 // Encoders' and decoders' commands have the same numbers.
@@ -41,27 +50,36 @@ Outcome obey(Call& call, Command& command) {
 }  // namespace
 
 Outcome get_selection(Call& call, v4l2_selection& selection) {
-  const std::optional<Role> role = role_of(call, selection);
-  const auto found =
-      role ? call.context.transcoder->formats().selection(*role, selection.target) : std::nullopt;
-  if (!found) return no_such_selection;
-  selection = {selection.type,
-               selection.target,
-               selection.flags,
-               {static_cast<std::int32_t>(found->left), static_cast<std::int32_t>(found->top),
-                found->size.width, found->size.height}};
-  return success;
+  std::ranges::fill(selection.reserved, 0);
+  return read_rectangle(call, selection.type, selection.target, selection.r);
 }
 
 Outcome set_selection(Call& call, v4l2_selection& selection) {
-  const std::optional<Role> role = role_of(call, selection);
-  const v4l2_rect& given = selection.r;
-  const pixel::Rectangle wanted{static_cast<std::uint32_t>(std::max(given.left, 0)),
-                                static_cast<std::uint32_t>(std::max(given.top, 0)),
-                                {given.width, given.height}};
-  if (!role || !call.context.transcoder->formats().select(*role, selection.target, wanted))
-    return no_such_selection;
-  return get_selection(call, selection);
+  const std::optional<Role> role = role_of(selection.type);
+  if (!role) return no_such_selection;
+  const Outcome selected = call.context.transcoder->formats().select(*role, selection.target,
+                                                                     selection.r, selection.flags);
+  return selected.failed() ? selected : get_selection(call, selection);
+}
+
+// The kernel's core answers the three older cropping ioctls from the selections. Only a decoder's
+// capture queue has the targets that they stand for.
+
+Outcome get_crop_capabilities(Call& call, v4l2_cropcap& capabilities) {
+  capabilities.pixelaspect = {1, 1};
+  const Outcome read =
+      read_rectangle(call, capabilities.type, V4L2_SEL_TGT_CROP_BOUNDS, capabilities.bounds);
+  if (read.failed()) return read;
+  return read_rectangle(call, capabilities.type, V4L2_SEL_TGT_CROP_DEFAULT, capabilities.defrect);
+}
+
+Outcome get_crop(Call& call, v4l2_crop& crop) {
+  return read_rectangle(call, crop.type, V4L2_SEL_TGT_CROP, crop.c);
+}
+
+Outcome set_crop(Call& call, v4l2_crop& crop) {
+  v4l2_selection selection{.type = crop.type, .target = V4L2_SEL_TGT_CROP, .r = crop.c};
+  return set_selection(call, selection);
 }
 
 Outcome try_encoder_command(Call& /*call*/, v4l2_encoder_cmd& command) {

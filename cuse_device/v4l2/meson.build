@@ -25,6 +25,7 @@ v4l2_lib = static_library(
   'quirks.cpp',
   'replies.cpp',
   'report.cpp',
+  'selection.cpp',
   'streams.cpp',
   'transcoder.cpp',
   dependencies: [camera_dep, videodev_dep, deps['nlohmann_json']],

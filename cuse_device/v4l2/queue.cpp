@@ -12,7 +12,7 @@ namespace {
 void clear_result(Buffer& buffer) {
   buffer.sequence = 0;
   buffer.stamp = {};
-  buffer.error = buffer.last = false;
+  buffer.error = buffer.last = buffer.ends_queue = false;
   buffer.frame.reset();
 }
 
@@ -39,7 +39,7 @@ void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
   bytes = std::max<std::uint64_t>(bytes, format().frame.buffer_bytes());
 
   for (; count > 0 && size() < owner_.device.settings.limits.buffers; --count) {
-    Buffer buffer{.index = size(), .charge = client_.budget->charge(bytes)};
+    Buffer buffer{.index = size(), .charge = client_.budget->charge(bytes), .charged_bytes = bytes};
     if (!buffer.charge) return;
     for (std::size_t index = 0; index < plane_count; ++index) {
       Plane& plane = buffer.planes[index];
@@ -50,6 +50,22 @@ void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
     }
     buffers_.push_back(std::move(buffer));
   }
+}
+
+bool Queue::charge_for_frames_of(std::uint64_t bytes) {
+  for (Buffer& buffer : buffers_) {
+    if (bytes <= buffer.charged_bytes + buffer.growth_bytes) continue;
+    ChargeRef charge = client_.budget->charge(bytes - buffer.charged_bytes);
+    if (!charge) return false;
+    buffer.growth_charge = std::move(charge);
+    buffer.growth_bytes = bytes - buffer.charged_bytes;
+  }
+  return true;
+}
+
+void Queue::reopen() {
+  ended_ = false;
+  for (Buffer& buffer : buffers_) buffer.ends_queue = false;
 }
 
 Outcome Queue::prepare(Call& call, const BufferRequest& request) {
@@ -110,7 +126,7 @@ Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
   order_.erase(order_.begin());
   --done_;
   done.state = Buffer::State::dequeued;
-  ended_ = done.last;
+  ended_ = done.ends_queue;
   buffer = &done;
   return hand_over(call, done);
 }

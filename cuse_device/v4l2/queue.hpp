@@ -60,13 +60,20 @@ struct Buffer {
   /// The address space that its USERPTR addresses are in.
   std::optional<Image> image;
   ChargeRef charge;
+  /// What `charge` covers.
+  std::uint64_t charged_bytes = 0;
+  /// Covers the rest of a frame, if the format has grown since the buffer was allocated.
+  ChargeRef growth_charge;
+  std::uint64_t growth_bytes = 0;
 
   v4l2_field field = V4L2_FIELD_ANY;
   std::uint32_t sequence = 0;
   Stamp stamp;
   bool error = false;
-  /// No buffer follows until the stream is started again.
+  /// It has V4L2_BUF_FLAG_LAST.
   bool last = false;
+  /// Once it is dequeued, DQBUF gives EPIPE until the queue is reopened.
+  bool ends_queue = false;
   /// On its way from the camera to the client's memory, or the other way.
   camera::FrameRef frame;
 };
@@ -97,14 +104,17 @@ class Queue {
   bool streaming() const { return streaming_; }
   /// No buffer is queued or done.
   bool empty() const { return order_.empty(); }
-  /// A buffer that was `last` has been dequeued, and the queue has not been reopened.
+  /// A buffer with `ends_queue` has been dequeued, and the queue has not been reopened.
   bool ended() const { return ended_; }
-  void reopen() { ended_ = false; }
+  /// DQBUF gives frames again, also after a last buffer that has yet to be dequeued.
+  void reopen();
   /// Whether waiting for a buffer makes sense.
   virtual bool flowing() const { return streaming_; }
 
   /// Adds as many of `count` buffers as the limits allow.
   void add(std::uint32_t count, const PlaneSizes& sizes);
+  /// Counts every buffer as holding a frame of at least this size. False if the limits forbid it.
+  bool charge_for_frames_of(std::uint64_t bytes);
   const Buffer& operator[](std::uint32_t index) const { return buffers_[index]; }
 
   // These three may unlock the call, which must be exclusive.
@@ -146,7 +156,7 @@ class Queue {
   std::size_t queued_count() const { return order_.size() - done_; }
   std::size_t done_count() const { return done_; }
   const ChargeRef& charge() const { return buffers_.front().charge; }
-  /// The client's. Only a decoder's changes under its buffers, and then only in size.
+  /// The client's. Only a codec's changes under its buffers, and never in its number of planes.
   const Format& format() const;
 
   Handle& owner_;

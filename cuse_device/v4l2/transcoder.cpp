@@ -18,15 +18,14 @@ constexpr Outcome still_draining{EBUSY, "the last buffer has yet to be dequeued"
 /// An upper bound on what a conversion keeps besides its two frames.
 std::uint64_t scratch_for(const pixel::FrameFormat& source, const pixel::FrameFormat& target,
                           pixel::Rotation rotation) {
-  const pixel::Size size = source.picture_size();
-  const bool sideways =
-      rotation == pixel::Rotation::quarter || rotation == pixel::Rotation::three_quarters;
-  // Two frames of 6 or 8 bytes a pixel; or a JPEG's planes, which a decoder has twice.
-  const std::uint64_t per_pixel = sideways                           ? 16
-                                  : source.pixel_format().compressed ? 6
-                                  : target.pixel_format().compressed ? 3
-                                                                     : 0;
-  return per_pixel * size.width * size.height;
+  const std::uint64_t pixels =
+      std::uint64_t{source.picture_size().width} * source.picture_size().height;
+  // Two frames of 6 or 8 bytes a pixel.
+  if (rotation == pixel::Rotation::quarter || rotation == pixel::Rotation::three_quarters)
+    return 16 * pixels;
+  // A JPEG's planes, which a decoder has twice.
+  if (source.pixel_format().compressed) return 6 * pixels;
+  return target.pixel_format().compressed ? 3 * pixels : 0;
 }
 
 }  // namespace
@@ -38,7 +37,11 @@ class Transcoder::Inbox final : public OutputQueue {
       : OutputQueue(*transcoder.handle_, transcoder.formats_.client(Role::input), memory),
         transcoder_(transcoder),
         intake_(format().frame, owner_.device.settings.limits.size) {}
-  ~Inbox() override { transcoder_.stream_stopped(Role::input); }
+  ~Inbox() override {
+    transcoder_.output_stopped();
+    // A decoder is back at its Initialization.
+    transcoder_.announced_ = false;
+  }
 
   void advance() override { transcoder_.advance(); }
 
@@ -53,10 +56,13 @@ class Transcoder::Inbox final : public OutputQueue {
 
  private:
   Intake& intake() override { return intake_; }
-  Outcome on_start() override { return success; }
+  Outcome on_start() override {
+    transcoder_.output_started();
+    return success;
+  }
   void on_stop() override {
     sequence_ = 0;
-    transcoder_.stream_stopped(Role::input);
+    transcoder_.output_stopped();
   }
 
   Transcoder& transcoder_;
@@ -70,7 +76,7 @@ class Transcoder::Outbox final : public CaptureQueue {
   Outbox(Transcoder& transcoder, v4l2_memory memory)
       : CaptureQueue(*transcoder.handle_, transcoder.formats_.client(Role::capture), memory),
         transcoder_(transcoder) {}
-  ~Outbox() override { transcoder_.stream_stopped(Role::capture); }
+  ~Outbox() override { transcoder_.capture_stopped(); }
 
   void advance() override { transcoder_.advance(); }
 
@@ -89,10 +95,13 @@ class Transcoder::Outbox final : public CaptureQueue {
   }
 
  private:
-  Outcome on_start() override { return success; }
+  Outcome on_start() override {
+    transcoder_.formats_.end_capture_setup();
+    return success;
+  }
   void on_stop() override {
     sequence_ = 0;
-    transcoder_.stream_stopped(Role::capture);
+    transcoder_.capture_stopped();
   }
 
   Transcoder& transcoder_;
@@ -118,14 +127,17 @@ Transcoder::Outbox* Transcoder::outbox() const {
   return static_cast<Outbox*>(formats_.client(Role::capture).queue.get());
 }
 
+bool Transcoder::capturing() const {
+  return outbox() && outbox()->streaming();
+}
+
 Outcome Transcoder::drain() {
   if (until_drained_) return still_draining;
   if (halt_ == Halt::drained) return outbox() && outbox()->ended() ? success : still_draining;
   if (!inbox() || !inbox()->streaming()) return success;
   // The kernel asks for both queues to be on. But a decoder's client, who waits to hear the size
   // before it starts the capture queue, may have queued its last frame by then.
-  if (!inbox()->next() && !(outbox() && outbox()->streaming()) && halt_ == Halt::none)
-    return success;
+  if (!inbox()->next() && !capturing() && halt_ == Halt::none) return success;
   until_drained_ = inbox()->queued_count();
   advance();
   return success;
@@ -134,21 +146,45 @@ Outcome Transcoder::drain() {
 Outcome Transcoder::resume() {
   if (halt_ == Halt::none ? until_drained_.has_value() : outbox() && !outbox()->ended())
     return still_draining;
+  if (halt_ == Halt::new_size) formats_.end_capture_setup();
   halt_ = Halt::none;
   if (outbox()) outbox()->reopen();
   advance();
   return success;
 }
 
-// A drain outlasts the restart of the capture queue that a new size calls for.
-void Transcoder::stream_stopped(Role role) {
+void Transcoder::output_stopped() {
   ++epoch_;
-  const bool adapting =
-      role == Role::capture && (halt_ == Halt::new_size || !(outbox() && outbox()->streaming()));
-  if (!adapting) until_drained_.reset();
-  if (role == Role::input) announced_ = false;
-  // The capture queue still has to follow a new size.
-  if (role == Role::input && halt_ == Halt::new_size) return;
+  if (!until_drained_) return;
+  if (halt_ == Halt::new_size) {
+    // The capture queue gets a last buffer anyway, and still has to follow the new size.
+    until_drained_.reset();
+  } else if (capturing()) {
+    // The drain completes at once, and the next capture buffer is empty and the last.
+    until_drained_ = 0;
+    halt_ = Halt::drained;
+    owes_last_ = true;
+    advance();
+  } else {
+    until_drained_.reset();
+    halt_ = Halt::none;
+    owes_last_ = false;
+  }
+}
+
+void Transcoder::output_started() {
+  if (halt_ != Halt::drained) return;
+  halt_ = Halt::none;
+  until_drained_.reset();
+  // A seek aborts a decoder's drain. The others still give their last buffer.
+  if (device_.settings.kind == Kind::jpeg_decoder) owes_last_ = false;
+  if (outbox()) outbox()->reopen();
+}
+
+void Transcoder::capture_stopped() {
+  ++epoch_;
+  // A drain outlasts the restart of the capture queue that a new size calls for.
+  if (halt_ != Halt::new_size && capturing()) until_drained_.reset();
   halt_ = Halt::none;
   owes_last_ = false;
   if (outbox()) outbox()->reopen();
@@ -179,7 +215,10 @@ bool Transcoder::settle() {
       halt_ = Halt::drained;
       owes_last_ = true;
     }
-    if (owes_last_ && target) mark_last(outbox()->deliver(nullptr));
+    if (owes_last_ && target) {
+      mark_last(outbox()->deliver(nullptr));
+      continue;
+    }
     Buffer* const source = halt_ == Halt::none && inbox() ? inbox()->next() : nullptr;
     if (!source) return false;
     if (source->frame) {
@@ -187,8 +226,9 @@ bool Transcoder::settle() {
       if (follow_size(*source)) continue;
       return target != nullptr;
     }
-    // It has no header. Until the client has heard a size, there may be no buffer to flag for it.
-    if (!target && outbox()) return false;
+    // It has no header. During Initialization it is returned alone, and later with a capture
+    // buffer.
+    if (!target && (announced_ || capturing())) return false;
     complete(nullptr);
   }
 }
@@ -204,21 +244,23 @@ bool Transcoder::follow_size(const Buffer& source) {
   const pixel::FrameFormat& frame = source.frame->format();
   if (!frame.pixel_format().compressed) return false;
   const bool changed = formats_.follow(frame.size());
-  const bool capturing = outbox() && outbox()->streaming();
+  // The first header is announced even if the client has set that size already.
   const bool first = !std::exchange(announced_, true);
-  if (changed || (first && !capturing)) handle_->context.broadcast(source_change_event());
-  if (!changed || !capturing) return false;
+  if (!changed && !first) return false;
+  handle_->context.broadcast(source_change_event());
+  if (changed || !capturing()) formats_.begin_capture_setup();
+  if (!changed || !capturing()) return false;
   halt_ = Halt::new_size;
   return owes_last_ = true;
 }
 
 void Transcoder::mark_last(Buffer& buffer) {
   buffer.last = true;
+  // STREAMON on the output queue may have ended the halt already.
+  buffer.ends_queue = halt_ != Halt::none;
   owes_last_ = false;
-  if (halt_ == Halt::drained) {
-    until_drained_.reset();
-    handle_->context.broadcast(end_of_stream_event());
-  }
+  if (halt_ == Halt::drained) until_drained_.reset();
+  if (halt_ != Halt::new_size) handle_->context.broadcast(end_of_stream_event());
   handle_->wake();
 }
 

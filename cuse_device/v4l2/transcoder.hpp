@@ -62,6 +62,8 @@ class Transcoder final : public std::enable_shared_from_this<Transcoder>, privat
 
   Inbox* inbox() const;
   Outbox* outbox() const;
+  /// Whether the capture queue is streaming.
+  bool capturing() const;
 
   /// Does what needs no conversion, and starts the worker if that is next.
   void advance();
@@ -71,7 +73,10 @@ class Transcoder final : public std::enable_shared_from_this<Transcoder>, privat
   bool follow_size(const Buffer& source);
   void complete(camera::FrameRef result);
   void mark_last(Buffer& buffer);
-  void stream_stopped(Role role);
+  /// A queue's STREAMON, and its STREAMOFF or the end of its buffers.
+  void output_started();
+  void output_stopped();
+  void capture_stopped();
 
   void run() noexcept override;
   Task next_task();
@@ -86,7 +91,7 @@ class Transcoder final : public std::enable_shared_from_this<Transcoder>, privat
   Halt halt_ = Halt::none;
   /// The halt is due, and waits for a buffer to say so.
   bool owes_last_ = false;
-  /// The client has been told the stream's size since the stream began.
+  /// The client has been told the stream's size since it allocated the output buffers.
   bool announced_ = false;
   /// Counts the stops of either queue, which make the frame in hand void.
   std::uint64_t epoch_ = 0;

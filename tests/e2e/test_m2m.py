@@ -11,7 +11,7 @@ from PIL import Image
 from harness import abi, machine, pictures
 from harness.client import error_of
 from harness.formats import Format, webcam
-from harness.m2m import Context
+from harness.m2m import Context, is_last, jpeg
 from harness.pictures import number_of, numbered
 from harness.processes import Child, run, wait_for
 
@@ -23,16 +23,6 @@ GREY = Format("GREY", 4, 2)
 @pytest.fixture
 def converter(serve):
     return serve("--kind", "converter")
-
-
-def jpeg(width, height, level):
-    file = io.BytesIO()
-    Image.new("RGB", (width, height), (level,) * 3).save(file, "JPEG")
-    return file.getvalue()
-
-
-def is_last(frame):
-    return bool(frame.flags & abi.BUF_FLAG_LAST)
 
 
 @pytest.mark.cuse_too
@@ -150,6 +140,38 @@ def test_crop_rotation_flip_and_compose_belong_to_the_handle(converter):
     context.capture.set_control(abi.HFLIP, 1)
     assert list(context.convert(frame)) == [0, 0, 0, 0, 1, 4, 0, 2, 5, 0, 3, 6]
     assert other.convert(frame) == frame and other.capture.get_control(abi.ROTATE) == 0
+
+
+@pytest.mark.parametrize("queue, target", [("output", abi.CROP), ("capture", abi.COMPOSE)])
+def test_a_selection_obeys_its_constraint_flags(converter, queue, target):
+    context = Context(converter).start(REC709, REC709)
+
+    def choose(flags, *rectangle):
+        return context.select(getattr(context, queue), target, *rectangle, flags=flags)
+
+    both = abi.SEL_FLAG_GE | abi.SEL_FLAG_LE
+    assert choose(0, 3, 3, 10, 10) == (2, 2, 10, 10)
+    assert choose(abi.SEL_FLAG_GE, 3, 3, 10, 10) == (2, 2, 12, 12)
+    assert choose(abi.SEL_FLAG_LE, 3, 3, 10, 10) == (4, 4, 8, 8)
+    assert choose(abi.SEL_FLAG_LE, -9, 90, 2**32 - 1, 50) == (0, 90, 128, 6)
+    assert choose(both, 2, 4, 6, 8) == (2, 4, 6, 8)
+    for impossible in [(both, 3, 4, 6, 8), (abi.SEL_FLAG_GE, 0, 0, 130, 96),
+                       (abi.SEL_FLAG_GE, -2, 0, 8, 8), (abi.SEL_FLAG_LE, 3, 3, 2, 2)]:
+        assert error_of(choose, *impossible) == "ERANGE"
+    assert choose(0) == (2, 4, 6, 8)
+
+
+def test_timestamps_come_back_as_videobuf2_gives_them(converter):
+    context = Context(converter).start(GREY, GREY)
+    for given, expected in [((-1, 0), (-1, 0)), ((-5, 250000), (-5, 250000)),
+                            ((-1, 999999), (-1, 999999)), ((7, 2500000), (9, 500000)),
+                            # Only the low 32 bits of the microseconds count, without a sign.
+                            ((0, -1), (4294, 967295)), ((3, 2**32 + 4), (3, 4))]:
+        context.send_at(0, bytes(8), *given)
+        for queue in (context.output, context.capture):
+            buffer = queue.ioctl(abi.DQBUF, queue.buffer())
+            assert (buffer.sec, buffer.usec) == expected
+        context.capture.queue(buffer.index)
 
 
 def test_the_picture_keeps_its_shape_until_a_compose_rectangle_is_set(converter):

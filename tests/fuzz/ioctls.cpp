@@ -82,7 +82,7 @@ class Session {
         file->ioctl(VIDIOC_S_SELECTION,
                     v4l2_selection{file->type,
                                    small(1) << 8,
-                                   0,
+                                   small(3),
                                    {static_cast<int>(number(80)), static_cast<int>(number(60)),
                                     number(80), number(60)}});
         file->ioctl(VIDIOC_S_CTRL, v4l2_control{V4L2_CID_ROTATE, static_cast<int>(number(300))});
@@ -137,7 +137,7 @@ class Session {
   void plant_jpeg(File& file) {
     if (rig_.device.settings.kind != v4l2::Kind::jpeg_decoder) return;
     const pixel::FrameFormat grey{
-        *pixel::find_format(pixel::fourcc("GREY")), {8U << small(4), 9}, {}};
+        *pixel::find_format(pixel::fourcc("GREY")), {(8U << small(4)) - small(1), 9}, {}};
     const pixel::FrameFormat jpeg{*pixel::find_format(pixel::fourcc("MJPG")), grey.size(), {}};
     pixel::Plan plan{grey, jpeg};
     for (auto& [offset, bytes] : file.memory.regions)
@@ -190,7 +190,13 @@ class Session {
       format.fmt.pix.priv = V4L2_PIX_FMT_PRIV_MAGIC;
     }
     const v4l2_format asked = format;
+    v4l2_format tried = format;
+    require(file.ioctl(VIDIOC_TRY_FMT, tried) == 0, "TRY_FMT refuses a request");
     if (file.ioctl(VIDIOC_S_FMT, format) != 0) return;
+    if (!std::ranges::equal(bytes_of(format), bytes_of(tried))) {
+      fail(fmt::format("For buffer type {}, TRY_FMT of\n{}\ngives\n{}\nbut S_FMT gives\n{}",
+                       format.type, describe(asked), describe(tried), describe(format)));
+    }
     require(format.fmt.pix.width <= 70 && format.fmt.pix.height <= 50, "S_FMT exceeds the limit");
     v4l2_format again = format;
     require(file.ioctl(VIDIOC_TRY_FMT, again) == 0, "TRY_FMT refuses S_FMT's reply");

@@ -53,6 +53,10 @@ ExtendedControls = record("ExtendedControls", "which count error_idx request_fd 
                           ("controls", c_ulong))
 Selection = record("Selection", "type target flags", *words("left top", c_int32), "width height",
                    ("reserved", u32 * 9))
+Rectangle = record("Rectangle", *words("left top", c_int32), "width height")
+CropCapability = record("CropCapability", "type", ("bounds", Rectangle), ("defrect", Rectangle),
+                        "numerator denominator")
+Crop = record("Crop", "type", ("c", Rectangle))
 EncoderCommand = record("EncoderCommand", "cmd flags", ("raw", u32 * 8))
 DecoderCommand = record("DecoderCommand", "cmd flags", ("raw", u32 * 16))
 Subscription = record("Subscription", "type id flags", ("reserved", u32 * 5))
@@ -83,6 +87,9 @@ S_PARM = request(BOTH, 22, Parameters)
 G_CTRL = request(BOTH, 27, Control)
 S_CTRL = request(BOTH, 28, Control)
 QUERYCTRL = request(BOTH, 36, QueryControl)
+CROPCAP = request(BOTH, 58, CropCapability)
+G_CROP = request(BOTH, 59, Crop)
+S_CROP = request(IN, 60, Crop)
 TRY_FMT = request(BOTH, 64, Format)
 G_PRIORITY = request(OUT, 67, u32)
 S_PRIORITY = request(IN, 68, u32)
@@ -92,6 +99,7 @@ S_EXT_CTRLS = request(BOTH, 72, ExtendedControls)
 ENUM_FRAMESIZES = request(BOTH, 74, FrameSize)
 ENUM_FRAMEINTERVALS = request(BOTH, 75, FrameInterval)
 ENCODER_CMD = request(BOTH, 77, EncoderCommand)
+TRY_ENCODER_CMD = request(BOTH, 78, EncoderCommand)
 DQEVENT = request(OUT, 89, Event)
 SUBSCRIBE_EVENT = request(IN, 90, Subscription)
 CREATE_BUFS = request(BOTH, 92, CreateBuffers)
@@ -99,6 +107,7 @@ PREPARE_BUF = request(BOTH, 93, Buffer)
 G_SELECTION = request(BOTH, 94, Selection)
 S_SELECTION = request(BOTH, 95, Selection)
 DECODER_CMD = request(BOTH, 96, DecoderCommand)
+TRY_DECODER_CMD = request(BOTH, 97, DecoderCommand)
 
 CAPTURE, OUTPUT, CAPTURE_MPLANE, OUTPUT_MPLANE = 1, 2, 9, 10
 # The buffer type that goes with each capability.
@@ -110,13 +119,18 @@ PRIV_MAGIC = 0xfeedcafe
 PREMUL_ALPHA, SET_CSC = 1, 2
 BUF_FLAG_QUEUED, BUF_FLAG_DONE, BUF_FLAG_ERROR, BUF_FLAG_PREPARED = 0x2, 0x4, 0x40, 0x400
 BUF_FLAG_PFRAME, BUF_FLAG_TIMECODE, BUF_FLAG_TIMESTAMP_COPY = 0x10, 0x100, 0x4000
-BUF_FLAG_LAST = 0x100000
-CMD_START, CMD_STOP = 0, 1
-CROP, COMPOSE = 0, 0x100
+BUF_FLAG_KEYFRAME, BUF_FLAG_LAST = 0x8, 0x100000
+FMT_FLAG_COMPRESSED, FMT_FLAG_DYN_RESOLUTION = 1, 8
+CMD_START, CMD_STOP, CMD_PAUSE = range(3)
+CROP, CROP_DEFAULT, CROP_BOUNDS = range(3)
+COMPOSE, COMPOSE_DEFAULT, COMPOSE_BOUNDS, COMPOSE_PADDED = range(0x100, 0x104)
+SEL_FLAG_GE, SEL_FLAG_LE = 1, 2
 BUF_CAP_ORPHANED_BUFS = 0x10
 EVENT_EOS, EVENT_CTRL, EVENT_SOURCE_CHANGE = 2, 3, 5
 BRIGHTNESS, CONTRAST, SATURATION, HUE = range(0x980900, 0x980904)
 HFLIP, VFLIP, ROTATE, JPEG_QUALITY = 0x980914, 0x980915, 0x980922, 0x9d0903
+MIN_BUFFERS_FOR_CAPTURE, MIN_BUFFERS_FOR_OUTPUT = 0x980927, 0x980928
+SRC_CH_RESOLUTION = 1
 
 
 def numbered(names):
