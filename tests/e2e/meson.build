@@ -11,6 +11,8 @@ buffer_tests = [
   'colour',
   'compliance',
   'controls',
+  'dev_decoder',
+  'dev_encoder',
   'driver',
   'first_and_last',
   'isolation',
