@@ -59,13 +59,20 @@ pixel_dependencies = [
 
 pixel_arguments = ['-fno-semantic-interposition']
 
-kernel_arguments = [
-  # The kernels keep vectors in arrays, which SVE forbids. SSE4 would add nothing to SSSE3.
-  '-DHWY_DISABLED_TARGETS=(HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)',
-  # They also need a fallback of more than one lane. Highway distrusts that before GCC 12.3, so
-  # the tests run on it too.
-  '-DHWY_BROKEN_EMU128=0',
-]
+# The kernels keep vectors in arrays, which SVE forbids. SSE4 would add nothing to SSSE3.
+disabled_targets = ['HWY_SSE4', 'HWY_SVE', 'HWY_SVE2', 'HWY_SVE_256', 'HWY_SVE2_128', 'HWY_RVV']
+# They also need a fallback of more than one lane. Highway distrusts that before GCC 12.3, so the
+# tests run on it too.
+kernel_arguments = ['-DHWY_BROKEN_EMU128=0']
+# Newer versions of Highway add these to AVX3_DL. They have nothing more that the kernels use, and
+# each would lengthen the build as much as any other target.
+foreach target : ['HWY_AVX3_ZEN4', 'HWY_AVX3_SPR', 'HWY_AVX10_2', 'HWY_AVX10_2_512']
+  if cpp.get_define(target, prefix: '#include <hwy/detect_targets.h>', dependencies: deps['libhwy']) != ''
+    disabled_targets += target
+    kernel_arguments += '-DHWY_WANT_AVX3_DL'
+  endif
+endforeach
+kernel_arguments += '-DHWY_DISABLED_TARGETS=(@0@)'.format('|'.join(disabled_targets))
 if host_machine.cpu_family() == 'aarch64'
   # NEON is the baseline there. This turns off Highway's dispatch, which would compile the kernels
   # for NEON with AES: a Raspberry Pi lacks that, and GCC cannot inline it into implicit constructors.

@@ -1,5 +1,6 @@
 // The streaming ioctls: they translate between either API's structs and the queue.
 #include <array>
+#include <cstddef>
 #include <cstring>
 
 #include "v4l2/ioctls.hpp"
@@ -156,8 +157,9 @@ Outcome begin_allocation(const Call& call, Request& request) {
   request.capabilities =
       (opening.mappable ? V4L2_BUF_CAP_SUPPORTS_MMAP | V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS : 0) |
       (opening.userptr ? V4L2_BUF_CAP_SUPPORTS_USERPTR : 0);
-  request.flags = 0;
-  std::memset(request.reserved, 0, sizeof request.reserved);
+  // The fields that follow have different names in each kernel's headers.
+  constexpr std::size_t rest = offsetof(Request, capabilities) + sizeof request.capabilities;
+  std::memset(reinterpret_cast<std::byte*>(&request) + rest, 0, sizeof request - rest);
   if (request.memory == V4L2_MEMORY_MMAP && opening.mappable) return success;
   if (request.memory == V4L2_MEMORY_USERPTR && opening.userptr) return success;
   return {EINVAL, "not a kind of memory that this node has"};

@@ -34,6 +34,18 @@ TEST_CASE("the rate meter names usual rates through jitter and a burst at the st
   }
 }
 
+TEST_CASE("a reader's sequence starts at 0 even if a frame comes just after STREAMON") {
+  Rig rig;
+  Producer producer{rig};
+  for (int round = 0; round < 20; ++round) {
+    File reader{rig, Role::capture};
+    set(reader, pix(V4L2_PIX_FMT_YUYV));
+    start(reader, 2, 2);
+    producer.show(50);
+    CHECK(dequeue(reader).sequence == 0);
+  }
+}
+
 TEST_CASE("thinning keeps an even share, and everything at the wanted rate") {
   const auto gaps = [](Interval source, Interval wanted, Clock::duration jitter) {
     camera::Thinner thinner;
