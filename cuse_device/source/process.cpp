@@ -18,6 +18,7 @@
 #include <string_view>
 #include <utility>
 
+#include "system/descriptor_limit.hpp"
 #include "system/number.hpp"
 #include "system/user_namespace.hpp"
 
@@ -103,12 +104,22 @@ bool become(const Account& account) {
          syscall(SYS_capset, &header, none) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0;
 }
 
+/// When memory runs out the kernel should kill a source, which starts again, and not the daemon.
+/// The file is no longer ours to write once we have changed user.
+void prefer_for_oom_kill() {
+  const Descriptor score{open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC)};
+  if (score) write_all(score, "1000");
+}
+
 /// Returns only on failure, with errno set.
 void execute(const Launch& launch) {
   reset_signals();
-  if (setsid() >= 0 && std::ranges::all_of(launch.lifeline, tie_to) &&
-      keep_only(launch.standard_streams) && become(launch.account))
-    fexecve(launch.program, launch.arguments, launch.environment);
+  prefer_for_oom_kill();
+  if (setsid() < 0 || !std::ranges::all_of(launch.lifeline, tie_to) ||
+      !keep_only(launch.standard_streams))
+    return;
+  restore_descriptor_limit();
+  if (become(launch.account)) fexecve(launch.program, launch.arguments, launch.environment);
 }
 
 }  // namespace

@@ -36,8 +36,9 @@ struct Command {
 };
 
 /// A program in a session of its own, with no capability and no way to gain one, no blocked or
-/// ignored signal, and none of our descriptors. Its whole process group is killed when this object
-/// ends, or this process does, by whatever cause.
+/// ignored signal, and none of our descriptors. It has the descriptor limit that we started with,
+/// and is the kernel's first choice when memory runs out. Its whole process group is killed when
+/// this object ends, or this process does, by whatever cause.
 class Child {
  public:
   /// Throws std::system_error if the program cannot be started as that account.

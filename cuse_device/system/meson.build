@@ -2,6 +2,7 @@ system_lib = static_library(
   'system',
   'bytes.cpp',
   'descriptor.cpp',
+  'descriptor_limit.cpp',
   'distribution.cpp',
   'log.cpp',
   'notifier.cpp',

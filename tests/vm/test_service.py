@@ -3,6 +3,7 @@
 import grp
 import os
 import pwd
+import re
 import signal
 from pathlib import Path
 
@@ -99,6 +100,24 @@ def test_a_camera_as_a_service():
     run("systemctl", "stop", UNIT)
     assert show("Result") == "success"
     assert traces() == [] and not any(map(alive, members))
+
+
+def test_the_camera_survives_a_source_that_runs_out_of_memory():
+    Path("/etc/cscam/greedy.conf").write_text("device = 30\nexec = exec tail /dev/zero\n")
+    unit = "cscam@greedy"
+    run("systemctl", "set-property", "--runtime", unit, "MemoryMax=48M")
+    run("systemctl", "start", unit)
+    daemon = show("MainPID", unit)
+    events = Path(f"/sys/fs/cgroup{show('ControlGroup', unit)}/memory.events")
+    with Device("/dev/video30") as device:
+        device.set_format(SMALL)
+        device.start()
+        # By the second kill, systemd has long known of the first.
+        wait_for(lambda: int(re.search(r"oom_kill (\d+)", events.read_text())[1]) >= 2,
+                 "the source to be killed twice")
+        device.capture()
+    assert (show("ActiveState", unit), show("MainPID", unit)) == ("active", daemon)
+    run("systemctl", "stop", unit)
 
 
 def test_a_mistake_in_the_config_is_not_retried():
