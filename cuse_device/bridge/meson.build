@@ -1,8 +1,12 @@
 bridge_lib = static_library(
   'bridge',
+  'hub_counters.cpp',
   'loopback.cpp',
+  'modules.cpp',
   'usb.cpp',
+  'usb_connection.cpp',
   'usb_descriptors.cpp',
+  'usb_ports.cpp',
   'usb_requests.cpp',
   'usb_webcam.cpp',
   'usbip.cpp',

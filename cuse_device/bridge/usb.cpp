@@ -1,12 +1,13 @@
 #include "bridge/usb.hpp"
 
 #include <pthread.h>
-#include <sys/socket.h>
 
+#include <algorithm>
+#include <array>
 #include <filesystem>
 #include <utility>
 
-#include "bridge/usb_webcam.hpp"
+#include "bridge/usb_ports.hpp"
 #include "system/log.hpp"
 
 namespace cscam::bridge {
@@ -15,60 +16,73 @@ namespace {
 using camera::Clock;
 
 /// Within the 5 s that logind waits for us before a suspend.
-constexpr std::chrono::seconds longest_unplugging{3};
+constexpr std::chrono::milliseconds longest_unplugging{3500};
 constexpr std::chrono::seconds longest_plugging{20};
 
 }  // namespace
 
-Usb::Usb(camera::Camera& camera, std::vector<UsbOffer> offers)
-    : camera_(camera), offers_(std::move(offers)) {}
-
-Usb::~Usb() {
-  unplug();
+Usb::Usb(camera::Camera& camera, std::vector<UsbOffer> offers) : offers_(std::move(offers)) {
+  if (offers_.empty()) return;
+  thread_ = std::jthread{[this, &camera](const std::stop_token& stop) { supervise(camera, stop); }};
 }
 
 void Usb::plug() {
   const std::scoped_lock lock{mutex_};
-  if (!plugged_.empty()) return;
-  for (const UsbOffer& offer : offers_) {
-    try {
-      Plugged& webcam = plugged_.emplace_back(Plugged{vhci::attach()});
-      webcam.thread = std::jthread{[this, &webcam, &offer](const std::stop_token& stop) {
-        serve(webcam.port, offer, stop);
-      }};
-    } catch (const std::exception& error) {
-      return log::warning("usb: \"{}\" is not plugged in: {}", offer.name, error.what());
-    }
-  }
-}
-
-void Usb::serve(const vhci::Port& port, const UsbOffer& offer, const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "usb");
-  const auto pull = [&] { shutdown(port.socket.get(), SHUT_RDWR); };
-  const std::stop_callback on_stop{stop, pull};
-  try {
-    serve_usb(port.socket, camera_, offer, port.speed);
-    if (!stop.stop_requested()) log::warning("usb: \"{}\" was unplugged from outside", offer.name);
-  } catch (const std::exception& error) {
-    log::warning("usb: \"{}\" is unplugged: {}", offer.name, error.what());
-  }
-  pull();
+  wanted_ = true;
+  wakeup_.signal();
 }
 
 void Usb::unplug() {
-  const std::scoped_lock lock{mutex_};
-  const Clock::time_point deadline = Clock::now() + longest_unplugging;
-  for (Plugged& webcam : plugged_) webcam.thread = {};
-  for (const Plugged& webcam : plugged_) vhci::await_free(webcam.port.number, deadline);
-  plugged_.clear();
+  std::unique_lock lock{mutex_};
+  wanted_ = false;
+  wakeup_.signal();
+  applied_.wait_for(lock, longest_unplugging, [this] { return plugged_ == false; });
+}
+
+void Usb::supervise(camera::Camera& camera, const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "usb-ports");
+  const auto wake = [this] { wakeup_.signal(); };
+  const std::stop_callback on_stop{stop, wake};
+  UsbPorts ports{camera, offers_, wake};
+  std::array watched{wakeup_.watch()};
+  for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
+    std::unique_lock lock{mutex_};
+    const bool wanted = wanted_;
+    if (wanted != plugged_) plugged_.reset();
+    lock.unlock();
+    std::optional<Clock::time_point> next;
+    if (wanted) {
+      next = ports.keep_plugged(stop);
+    } else {
+      ports.unplug_all();
+    }
+    lock.lock();
+    plugged_ = wanted;
+    devices_ = ports.devices();
+    lock.unlock();
+    applied_.notify_all();
+    wait_for(watched, next);
+  }
 }
 
 std::vector<std::string> Usb::await_nodes() {
-  const std::scoped_lock lock{mutex_};
+  if (offers_.empty()) return {};
   const Clock::time_point deadline = Clock::now() + longest_plugging;
+  // A webcam may move to another port meanwhile.
+  std::vector<std::optional<std::string>> found;
+  vhci::await(
+      [&] {
+        std::unique_lock lock{mutex_};
+        applied_.wait(lock, [this] { return plugged_ == wanted_; });
+        const std::vector<std::string> devices = devices_;
+        lock.unlock();
+        found.resize(devices.size());
+        std::ranges::transform(devices, found.begin(), vhci::node_of);
+        return std::ranges::count(found, std::optional<std::string>{}) == 0;
+      },
+      deadline);
   std::vector<std::string> nodes;
-  for (const Plugged& webcam : plugged_) {
-    const std::optional<std::string> node = vhci::await_node(webcam.port.number, deadline);
+  for (const std::optional<std::string>& node : found) {
     std::error_code missing;
     if (!node) {
       log::warning(

@@ -61,6 +61,12 @@ void UsbWebcam::receive(usbip::Bytes bytes) {
   }
 }
 
+std::optional<std::uint32_t> UsbWebcam::hub_counter() const {
+  const std::optional<usbip::Sequence> last = parser_.last_submitted();
+  if (!last) return std::nullopt;
+  return static_cast<std::uint32_t>(*last);
+}
+
 void UsbWebcam::reply(usbip::Header header, usbip::Bytes data) const {
   std::array pieces{piece_of(header), piece_of(data)};
   link_.send(pieces);
@@ -185,8 +191,9 @@ bool UsbWebcam::send_payload() {
   return ended;
 }
 
-void serve_usb(const Descriptor& socket, camera::Camera& camera, const UsbOffer& offer,
-               UsbSpeed speed) {
+std::optional<std::uint32_t> serve_usb(const Descriptor& socket, camera::Camera& camera,
+                                       const UsbOffer& offer, UsbSpeed speed,
+                                       const CounterLimits& limits) {
   const Wakeup delivered;
   UsbWebcam webcam{camera,
                    offer,
@@ -194,14 +201,24 @@ void serve_usb(const Descriptor& socket, camera::Camera& camera, const UsbOffer&
                     [&] { delivered.signal(); }}};
   std::array watched{pollfd{socket.get(), POLLIN}, delivered.watch()};
   std::array<std::uint8_t, 4096> bytes;
+  // Set while the counter is past the soft limit and nothing streams.
+  std::optional<Clock::time_point> leave_at;
   for (;;) {
-    wait_for(watched, webcam.advance(Clock::now()));
+    const Clock::time_point now = Clock::now();
+    if (leave_at && now >= *leave_at) return webcam.hub_counter();
+    const std::optional<Clock::time_point> next = webcam.advance(now);
+    wait_for(watched, next ? next : leave_at);
     if (watched[1].revents) delivered.clear();
-    if (watched[0].revents) {
-      const ssize_t count = TEMP_FAILURE_RETRY(read(socket.get(), bytes.data(), bytes.size()));
-      if (count <= 0) return;
-      webcam.receive(std::span{bytes}.first(count));
-    }
+    if (!watched[0].revents) continue;
+    const ssize_t count = TEMP_FAILURE_RETRY(read(socket.get(), bytes.data(), bytes.size()));
+    if (count <= 0) return std::nullopt;
+    const bool is_new = !webcam.hub_counter();
+    webcam.receive(std::span{bytes}.first(count));
+    const std::uint32_t counter = webcam.hub_counter().value_or(0);
+    if (counter >= (is_new ? limits.soft : limits.hard)) return counter;
+    leave_at.reset();
+    if (counter >= limits.soft && !webcam.is_streaming())
+      leave_at = Clock::now() + limits.idle_time;
   }
 }
 

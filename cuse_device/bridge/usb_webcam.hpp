@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "bridge/hub_counters.hpp"
 #include "bridge/usb_requests.hpp"
 #include "camera/camera.hpp"
 #include "system/descriptor.hpp"
@@ -35,6 +36,10 @@ class UsbWebcam {
   /// Answers as many of the host's transfers as there is picture for. Returns a time, if it is to
   /// be called again by then.
   std::optional<camera::Clock::time_point> advance(camera::Clock::time_point now);
+
+  /// The hub's count of transfers, as of the last one that came.
+  std::optional<std::uint32_t> hub_counter() const;
+  bool is_streaming() const { return reader_ != nullptr; }
 
  private:
   /// How many transfers uvcvideo has under way. Some vendors' kernels have fewer.
@@ -74,8 +79,10 @@ class UsbWebcam {
   bool odd_frame_ = false;
 };
 
-/// Plays a webcam on a stream socket until either side shuts that down. Throws std::exception.
-void serve_usb(const Descriptor& socket, camera::Camera& camera, const UsbOffer& offer,
-               UsbSpeed speed);
+/// Plays a webcam on a stream socket until either side shuts that down, or its hub's counter passes
+/// a limit. In that case it returns the counter. Throws std::exception.
+std::optional<std::uint32_t> serve_usb(const Descriptor& socket, camera::Camera& camera,
+                                       const UsbOffer& offer, UsbSpeed speed,
+                                       const CounterLimits& limits);
 
 }  // namespace cscam::bridge

@@ -60,6 +60,8 @@ class Parser {
   void append(Bytes bytes);
   /// Throws ProtocolError.
   Command next();
+  /// The number of the last Submit that `next` has returned.
+  std::optional<Sequence> last_submitted() const { return last_submitted_; }
 
  private:
   Command next_as_sent();

@@ -1,160 +1,133 @@
 #include "bridge/vhci.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <spawn.h>
 #include <sys/socket.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
+#include <map>
 #include <sstream>
-#include <stdexcept>
 #include <thread>
-#include <vector>
+#include <utility>
 
 namespace cscam::bridge::vhci {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* controller = "/sys/devices/platform/vhci_hcd.0";
+constexpr const char* driver = "/sys/bus/platform/drivers/vhci_hcd";
 
-/// A row of the controller's `status`.
-struct PortState {
-  static constexpr unsigned free = 4;
+/// Empty if the folder cannot be read. Entries may vanish at any moment.
+std::vector<fs::path> entries_of(const std::string& folder) {
+  std::vector<fs::path> paths;
+  std::error_code gone;
+  for (fs::directory_iterator entry{folder, gone}; entry != fs::directory_iterator{};
+       entry.increment(gone))
+    paths.push_back(entry->path());
+  return paths;
+}
 
-  UsbSpeed speed;
-  unsigned number;
-  unsigned state;
-  /// Its device's name in sysfs, such as "3-1".
-  std::string device;
-};
-
-/// The first controller has a file for each of the others too.
-std::vector<PortState> port_states() {
-  std::vector<PortState> ports;
-  for (unsigned index = 0;; ++index) {
-    const auto text = read_file(
-        fmt::format("{}/status{}", controller, index == 0 ? "" : fmt::format(".{}", index)));
-    if (!text) return ports;
-    std::istringstream lines{*text};
-    for (std::string line; std::getline(lines, line);) {
-      std::istringstream row{line};
-      PortState port{};
-      std::string hub;
-      std::string skipped;
-      if (!(row >> hub >> port.number >> port.state >> skipped >> skipped >> skipped >>
-            port.device))
-        continue;
-      port.speed = hub == "ss" ? UsbSpeed::super : UsbSpeed::high;
-      ports.push_back(std::move(port));
-    }
+/// The USB bus number of each of a controller's two root hubs.
+std::map<UsbSpeed, std::string> buses_of(unsigned controller) {
+  constexpr std::string_view prefix = "usb";
+  std::map<UsbSpeed, std::string> buses;
+  for (const fs::path& hub :
+       entries_of(fmt::format("/sys/devices/platform/vhci_hcd.{}", controller))) {
+    const std::string name = hub.filename();
+    const auto speed = name.starts_with(prefix) ? read_file(hub / "speed") : std::nullopt;
+    if (speed)
+      buses[speed == "480\n" ? UsbSpeed::high : UsbSpeed::super] = name.substr(prefix.size());
   }
+  return buses;
 }
 
-std::optional<PortState> state_of(unsigned port) {
-  const std::vector<PortState> ports = port_states();
-  const auto found = std::ranges::find(ports, port, &PortState::number);
-  return found == ports.end() ? std::nullopt : std::optional{*found};
-}
-
-bool is_loaded(const std::string& module) {
-  std::error_code unseen;
-  return fs::exists(module == modules[0] ? controller : "/sys/bus/usb/drivers/" + module, unseen);
-}
-
-/// Whether it worked shows in sysfs.
-void run_quietly(std::vector<std::string> command) {
-  std::vector<char*> words(command.size() + 1);
-  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
-  std::array<char*, 1> no_environment{};
-  posix_spawn_file_actions_t streams;
-  posix_spawn_file_actions_init(&streams);
-  for (int stream = 0; stream <= STDERR_FILENO; ++stream)
-    posix_spawn_file_actions_addopen(&streams, stream, "/dev/null", O_RDWR, 0);
-  pid_t child = 0;
-  if (posix_spawn(&child, words[0], &streams, nullptr, words.data(), no_environment.data()) == 0)
-    TEMP_FAILURE_RETRY(waitpid(child, nullptr, 0));
-  posix_spawn_file_actions_destroy(&streams);
-}
-
-void load(const std::string& module) {
-  if (!is_loaded(module)) run_quietly({"/sbin/modprobe", module});
-  // The service may not load modules, but it may ask systemd to.
-  if (!is_loaded(module))
-    run_quietly({"/bin/systemctl", "--no-ask-password", "start", "modprobe@" + module});
-  if (!is_loaded(module)) {
-    throw std::runtime_error{fmt::format("cannot load the module {}; {}", module, module_cure)};
+/// The first controller has the status file of each. Empty if there is no such controller.
+std::optional<std::vector<Port>> ports_of(unsigned controller) {
+  constexpr unsigned free_state = 4;
+  const std::string suffix = controller == 0 ? "" : fmt::format(".{}", controller);
+  const auto text = read_file(fmt::format("{}/status{}", first_controller, suffix));
+  if (!text) return std::nullopt;
+  std::map<UsbSpeed, std::string> buses = buses_of(controller);
+  std::map<UsbSpeed, unsigned> rows;
+  std::vector<Port> ports;
+  std::istringstream lines{*text};
+  for (std::string line; std::getline(lines, line);) {
+    std::string hub;
+    unsigned number = 0;
+    unsigned state = 0;
+    if (!(std::istringstream{line} >> hub >> number >> state)) continue;
+    const UsbSpeed speed = hub == "ss" ? UsbSpeed::super : UsbSpeed::high;
+    std::string device = fmt::format("/sys/bus/usb/devices/{}-{}", buses[speed], ++rows[speed]);
+    std::error_code unseen;
+    const bool occupied = state != free_state || fs::exists(device, unseen);
+    ports.push_back({{controller, speed}, number, occupied, std::move(device)});
   }
+  return ports;
 }
 
-/// A port's state raises no event.
-template <class Condition>
-void await(const Condition& condition, Deadline deadline) {
-  while (!condition() && Deadline::clock::now() < deadline)
-    std::this_thread::sleep_for(std::chrono::milliseconds{20});
-}
-
-/// A webcam's second node carries only metadata.
-std::optional<std::string> node_of(const std::string& device) {
-  std::error_code none;
-  const std::string folder = fmt::format("/sys/bus/usb/devices/{}:1.0/video4linux", device);
-  for (fs::directory_iterator node{folder, none}; node != fs::directory_iterator{};
-       node.increment(none)) {
-    if (read_file(node->path() / "index") == "0\n") return "/dev" / node->path().filename();
-  }
-  return std::nullopt;
+void tell_driver(const char* action) {
+  if (!write_file(fmt::format("{}/{}", driver, action),
+                  fs::path{first_controller}.filename().c_str()))
+    throw_errno(fmt::format("cannot write to {}/{}", driver, action));
 }
 
 }  // namespace
 
-Port attach() {
-  for (const char* module : modules) load(module);
+std::vector<Port> list_ports() {
+  std::vector<Port> all;
+  for (unsigned controller = 0;; ++controller) {
+    const std::optional<std::vector<Port>> ports = ports_of(controller);
+    if (!ports) return all;
+    all.insert(all.end(), ports->begin(), ports->end());
+  }
+}
+
+bool is_occupied(const Port& port) {
+  return std::ranges::any_of(
+      ports_of(port.hub.controller).value_or(std::vector<Port>{}),
+      [&](const Port& each) { return each.number == port.number && each.occupied; });
+}
+
+std::optional<Attachment> attach(const Port& port) {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
     throw_errno("cannot make a socket");
   Descriptor ours{ends[0]};
   const Descriptor theirs{ends[1]};
-  std::vector<PortState> ports = port_states();
-  std::ranges::stable_sort(ports, std::greater{}, &PortState::speed);
-  for (const PortState& port : ports) {
-    if (port.state != PortState::free) continue;
-    // The third number is a remote device's id, which we have no use for.
-    const std::string request =
-        fmt::format("{} {} 1 {}", port.number, theirs.get(), static_cast<int>(port.speed));
-    if (write_file(std::string{controller} + "/attach", request))
-      return {port.number, port.speed, std::move(ours)};
-    if (errno != EBUSY)
-      throw_errno(fmt::format("cannot write to {}/attach, which takes root outside a container",
-                              controller));
+  // The third number is a remote device's id, which we have no use for.
+  const std::string request =
+      fmt::format("{} {} 1 {}", port.number, theirs.get(), static_cast<int>(port.hub.speed));
+  if (write_file(std::string{first_controller} + "/attach", request))
+    return Attachment{port, std::move(ours)};
+  if (errno == EBUSY) return std::nullopt;
+  throw_errno(fmt::format("cannot write to {}/attach, which takes root outside a container",
+                          first_controller));
+}
+
+void bind_first_controller() {
+  std::error_code unseen;
+  if (!fs::exists(fs::path{first_controller} / "driver", unseen)) tell_driver("bind");
+}
+
+void restart_first_controller() {
+  tell_driver("unbind");
+  bind_first_controller();
+}
+
+// A webcam's second node carries only metadata.
+std::optional<std::string> node_of(const std::string& device) {
+  for (const fs::path& node : entries_of(device + ":1.0/video4linux")) {
+    if (read_file(node / "index") == "0\n") return "/dev" / node.filename();
   }
-  throw std::runtime_error{
-      "vhci-hcd has no free port: ask for fewer webcams, or free one with `usbip detach`"};
+  return std::nullopt;
 }
 
-std::optional<std::string> await_node(unsigned port, Deadline deadline) {
-  std::optional<std::string> node;
-  await(
-      [&] {
-        const std::optional<PortState> state = state_of(port);
-        if (!state || state->state == PortState::free) return true;
-        node = node_of(state->device);
-        return node.has_value();
-      },
-      deadline);
-  return node;
-}
-
-void await_free(unsigned port, Deadline deadline) {
-  await(
-      [&] {
-        const std::optional<PortState> state = state_of(port);
-        return !state || state->state == PortState::free;
-      },
-      deadline);
+bool await(const std::function<bool()>& condition, Deadline deadline) {
+  while (!condition()) {
+    if (Deadline::clock::now() >= deadline) return false;
+    std::this_thread::sleep_for(polling_interval);
+  }
+  return true;
 }
 
 }  // namespace cscam::bridge::vhci

@@ -3,8 +3,11 @@
 
 #include <array>
 #include <chrono>
+#include <functional>
 #include <optional>
 #include <string>
+#include <tuple>
+#include <vector>
 
 #include "bridge/usb_offer.hpp"
 #include "system/descriptor.hpp"
@@ -20,20 +23,54 @@ inline constexpr const char* module_cure =
     "install linux-modules-extra-$(uname -r) on Ubuntu, kernel-modules-extra on Fedora, or on "
     "Debian a kernel that is not for the cloud";
 
-/// A port with our socket in it. Closing the socket, as our death does, unplugs the device.
-struct Port {
-  unsigned number;
+/// It exists while the module is loaded, and has the files that control all of the ports.
+inline constexpr const char* first_controller = "/sys/devices/platform/vhci_hcd.0";
+/// A port's state raises no event.
+inline constexpr std::chrono::milliseconds polling_interval{20};
+
+/// Each controller has a root hub for each of the two speeds.
+struct Hub {
+  unsigned controller;
   UsbSpeed speed;
+
+  bool operator<(const Hub& other) const {
+    return std::tie(controller, speed) < std::tie(other.controller, other.speed);
+  }
+};
+
+struct Port {
+  Hub hub;
+  unsigned number;
+  /// It has a socket, or the kernel is still removing its last device.
+  bool occupied;
+  /// The folder in sysfs that a device in it has.
+  std::string device;
+};
+
+/// A port with our socket in it. Closing the socket, as our death does, unplugs the device.
+struct Attachment {
+  Port port;
   Descriptor socket;
 };
 
-/// Loads the modules if need be, and takes a free port. Throws std::runtime_error, with the cure.
-Port attach();
+std::vector<Port> list_ports();
+/// As it is now.
+bool is_occupied(const Port& port);
 
-/// The /dev/videoN that the kernel makes of the device in a port. Empty if none has come by then.
-std::optional<std::string> await_node(unsigned port, Deadline deadline);
+/// Empty if someone else has just taken the port. Throws std::system_error.
+std::optional<Attachment> attach(const Port& port);
 
-/// Until the kernel has noticed that a port's socket is closed.
-void await_free(unsigned port, Deadline deadline);
+/// Unbinds its driver and binds it again, which unplugs its devices and resets its hubs. No other
+/// controller is safe to unbind: its status file would stay, and reading that crashes the kernel.
+/// Throws std::system_error.
+void restart_first_controller();
+/// Completes a restart that a crash has cut short, if there is one. Throws std::system_error.
+void bind_first_controller();
+
+/// The /dev/videoN that the kernel has made of a port's `device`, if it has.
+std::optional<std::string> node_of(const std::string& device);
+
+/// Polls until `condition()` holds. False if the deadline came first.
+bool await(const std::function<bool()>& condition, Deadline deadline);
 
 }  // namespace cscam::bridge::vhci

@@ -1,5 +1,6 @@
 """USB webcams in the virtual machine, and a card for them to show."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -7,8 +8,9 @@ import numpy
 
 from . import card, pictures
 from .formats import Format, webcam
-from .machine import text_or_nothing
+from .machine import MS_BIND, mount, text_or_nothing
 from .media import facts_of
+from .processes import run
 
 CONTROLLER = Path("/sys/devices/platform/vhci_hcd.0")
 SIZE = 320, 240
@@ -26,6 +28,30 @@ def plugged():
     """Each webcam's folder in sysfs."""
     return sorted(folder for folder in Path("/sys/bus/usb/devices").glob("*")
                   if text_or_nothing(folder / "idProduct") == "0102\n")
+
+
+def streaming_nodes():
+    """Each webcam's first node, once the kernel has made it."""
+    folders = Path("/sys/class/video4linux").glob("video*")
+    return [f"/dev/{folder.name}" for folder in folders
+            if "vhci_hcd" in str(folder.resolve()) and text_or_nothing(folder / "index") == "0\n"
+            and Path("/dev", folder.name).exists()]
+
+
+@contextlib.contextmanager
+def first_controller_alone(status=None):
+    """Hides the ports of the others. The file `status` takes the place of its own list."""
+    run("modprobe", "vhci_hcd")
+    covers = {file: "/dev/null" for file in CONTROLLER.glob("status.*")}
+    if status:
+        covers[CONTROLLER / "status"] = status
+    for file, cover in covers.items():
+        mount(cover, file, "", MS_BIND)
+    try:
+        yield
+    finally:
+        # A restart of the controller removes its files, and what was mounted on them.
+        run("umount", *covers, status=None)
 
 
 def senders():

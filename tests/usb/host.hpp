@@ -76,15 +76,16 @@ class Host {
     Bytes data;
   };
 
-  Host(camera::Camera& camera, const bridge::UsbOffer& offer, bridge::UsbSpeed speed) {
+  Host(camera::Camera& camera, const bridge::UsbOffer& offer, bridge::UsbSpeed speed,
+       const bridge::CounterLimits& limits = {}) {
     std::array<int, 2> ends{};
     if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) throw_errno("socketpair");
     socket_ = Descriptor{ends[0]};
     const timeval patience{.tv_sec = 20};
     setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    device_ = std::jthread{[&camera, &offer, speed, theirs = Descriptor{ends[1]}] {
+    device_ = std::jthread{[this, &camera, &offer, speed, limits, theirs = Descriptor{ends[1]}] {
       try {
-        bridge::serve_usb(theirs, camera, offer, speed);
+        counter_ = bridge::serve_usb(theirs, camera, offer, speed, limits);
       } catch (const bridge::usbip::ProtocolError&) {
         shutdown(theirs.get(), SHUT_RDWR);
       }
@@ -96,6 +97,14 @@ class Host {
 
   void send(const Bytes& bytes) const {
     write_all(socket_, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+  }
+
+  /// Waits for the webcam to hang up, and returns the counter that it left for.
+  std::optional<std::uint32_t> await_end() {
+    std::uint8_t byte = 0;
+    if (recv(socket_.get(), &byte, 1, 0) != 0) throw std::runtime_error{"it has not hung up"};
+    device_.join();
+    return counter_;
   }
 
   /// Gives the next command that number.
@@ -142,6 +151,7 @@ class Host {
 
   Descriptor socket_;
   std::uint32_t sequence_ = 0;
+  std::optional<std::uint32_t> counter_;
   std::jthread device_;
 };
 

@@ -16,7 +16,8 @@ using bridge::UsbSpeed;
 constexpr int stall = -EPIPE;
 
 struct Bench {
-  explicit Bench(UsbSpeed speed = UsbSpeed::super) : host(camera, offer, speed) {}
+  explicit Bench(UsbSpeed speed = UsbSpeed::super, const bridge::CounterLimits& limits = {})
+      : host(camera, offer, speed, limits) {}
 
   Bytes descriptor(std::uint8_t type, std::uint8_t index = 0) {
     return host.control({0x80, 6, static_cast<std::uint16_t>(type << 8 | index), 0, 0xffff}).data;
@@ -227,7 +228,7 @@ TEST_CASE("a transfer whose cancellation overtakes it is cancelled, and never an
   // The host's numbers wrap around.
   for (const std::uint32_t first : {10U, 0x7fff'ffffU, 0xffff'fffeU}) {
     CAPTURE(first);
-    Bench bench;
+    Bench bench{UsbSpeed::super, {.hard = std::uint64_t{1} << 33}};
     bench.host.count_from(first);
     REQUIRE(bench.host.commit(1, 1).status == 0);
     bench.host.send(command(2, first + 3, false, 0, first + 1, 0));
@@ -250,6 +251,71 @@ TEST_CASE("a request whose cancellation overtakes it is answered first") {
   CHECK(bench.descriptor(1).size() == 18);
   const Host::Answer too_late = bench.host.receive();
   CHECK((too_late.code == 4 && too_late.sequence == 2 && too_late.status == 0));
+}
+
+TEST_CASE("a webcam leaves at once a hub whose counter is high, or has overflowed") {
+  for (const std::uint32_t counter : {0x6000'0000U, 0x8000'0000U, 0xffff'ffffU}) {
+    Bench bench;
+    bench.host.count_from(counter);
+    bench.descriptor(1);
+    CHECK(bench.host.await_end() == counter);
+  }
+}
+
+TEST_CASE("a stream goes on past the soft limit, and ends well before the counter overflows") {
+  Bench bench{UsbSpeed::super, {.idle_time = {}}};
+  REQUIRE(bench.host.commit(1, 2).status == 0);
+  bench.host.count_from(0x7e00'0000);
+  for (int frame = 0; frame < 2; ++frame) CHECK(bench.payload(1024, 258).size() == 258);
+  bench.host.count_from(0x7f00'0000);
+  bench.descriptor(1);
+  CHECK(bench.host.await_end() == 0x7f00'0000);
+}
+
+TEST_CASE("past the soft limit, a webcam leaves when it has been idle for a while") {
+  constexpr std::chrono::milliseconds idle_time{50};
+  Bench bench{UsbSpeed::super, {.idle_time = idle_time}};
+  REQUIRE(bench.host.commit(1, 2).status == 0);
+  bench.host.count_from(0x6000'0000);
+  const camera::Clock::time_point halted = camera::Clock::now();
+  REQUIRE(bench.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
+  CHECK(bench.host.await_end() == 0x6000'0000);
+  CHECK(camera::Clock::now() - halted >= idle_time);
+}
+
+TEST_CASE("ports are chosen by speed and counter, and nobody else's device is unplugged") {
+  const bridge::CounterLimits limits;
+  bridge::HubCounters counters{limits};
+  // Two controllers, with one port on each hub.
+  std::vector<bridge::vhci::Port> ports{{{0, UsbSpeed::high}, 0},
+                                        {{0, UsbSpeed::super}, 1},
+                                        {{1, UsbSpeed::high}, 2},
+                                        {{1, UsbSpeed::super}, 3}};
+  const auto choice = [&](const std::set<unsigned>& own = {}) {
+    const bridge::HubCounters::Choice chosen = counters.choose(ports, own);
+    std::string text = chosen.restart_first_controller ? "restart" : "";
+    for (const bridge::vhci::Port& port : chosen.ports) text += std::to_string(port.number);
+    return text;
+  };
+  CHECK(choice() == "1302");
+  counters.record(ports[1].hub, limits.hard);
+  counters.record(ports[3].hub, limits.soft);
+  CHECK(choice() == "02");
+  counters.record(ports[0].hub, limits.hard);
+  counters.record(ports[2].hub, limits.hard);
+  CHECK(choice() == "restart");
+
+  ports[0].occupied = true;
+  CHECK(choice({0}) == "3");
+  CHECK(counters.choose(ports, {}).limits.soft == limits.hard);
+  counters.record(ports[3].hub, limits.hard);
+  CHECK(choice().empty());
+  CHECK(choice({0}) == "restart");
+
+  counters.forget_first_controller();
+  CHECK(choice() == "1");
+  ports[1].occupied = true;
+  CHECK(choice({0, 1}).empty());
 }
 
 }  // namespace

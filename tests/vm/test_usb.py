@@ -157,16 +157,9 @@ def test_two_webcams_stream_at_once_go_with_a_crash_and_keep_their_identity(serv
 
 def test_high_speed_serves_when_no_faster_port_is_free_and_a_full_controller_is_named(serve):
     """Hundreds of ports cannot be filled, so the lists of them are covered by a short one."""
-    run("modprobe", "vhci_hcd")
-    lists = list(usb.CONTROLLER.glob("status*"))
     Path("/run/ports").write_text("hs  0000 004 000 00000000 000000 0-0\n")
-    for file in lists:
-        machine.mount("/run/ports" if file.name == "status" else "/dev/null", file, "",
-                      machine.MS_BIND)
-    try:
+    with usb.first_controller_alone("/run/ports"):
         camera = serve("--usb=2")
-    finally:
-        run("umount", *lists)
     assert re.search(r'"cscam \(USB 2\)" is not plugged in: .*no free port', camera.log)
     folder, = wait_for(usb.plugged, "the webcam")
     assert (folder / "speed").read_text() == "480\n"
@@ -174,6 +167,50 @@ def test_high_speed_serves_when_no_faster_port_is_free_and_a_full_controller_is_
     with Device(f"/dev/{node.name}") as device:
         device.set_format(Format("YUYV", 320, 240))
         pass_number(camera.producer(), device.start(), 3)
+
+
+def test_it_outlasts_the_transfer_counter_and_comes_back_when_dropped(serve):
+    """With one controller, as Ubuntu has, and a limit that a few frames reach."""
+    def webcam():
+        return wait_for(lambda: next(iter(usb.streaming_nodes()), None), "a webcam")
+
+    def speed():
+        interface = Path("/sys/class/video4linux", Path(webcam()).name, "device").resolve()
+        return int((interface.parent / "speed").read_text())
+
+    def stream_until_unplugged():
+        with Device(webcam()) as device:
+            device.set_format(Format("YUYV", 640, 480))
+            device.start().capture()
+            wait_for(lambda: error_of(lambda: device.queue(device.dequeue().index)), "the limit")
+
+    def start():
+        return serve("--usb", "--formats", "YUYV", "--max-size", "640x480",
+                     env={"CSCAM_USB_COUNTER_LIMIT": "600"})
+
+    run("modprobe", "vhci_hcd")
+    # Earlier tests have raised the counters. cscam must also cope with the unbound controller.
+    Path("/sys/bus/platform/drivers/vhci_hcd/unbind").write_text(usb.CONTROLLER.name)
+    camera = start()
+    with usb.first_controller_alone():
+        assert speed() == 5000
+        stream_until_unplugged()
+        wait_for(lambda: "is replugged" in camera.log, "the move to the other hub")
+        assert speed() == 480
+
+        camera.stop()
+        camera = start()
+        assert "is replugged" in camera.log and speed() == 480
+        stream_until_unplugged()
+        wait_for(lambda: "restarting" in camera.log, "the controller's restart")
+        assert speed() == 5000
+
+    port = re.search(r"^ss +(\d+) 006", (usb.CONTROLLER / "status").read_text(), re.M)[1]
+    (usb.CONTROLLER / "detach").write_text(str(int(port)))
+    wait_for(lambda: "the kernel has dropped it" in camera.log, "the warning")
+    with Device(webcam()) as device:
+        device.set_format(Format("YUYV", 160, 120))
+        device.start().capture()
 
 
 def test_without_the_modules_the_other_nodes_go_on(serve):
