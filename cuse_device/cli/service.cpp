@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 #include <grp.h>
 #include <sched.h>
-#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/stat.h>
 
@@ -16,6 +15,7 @@
 #include "cli/usb_offers.hpp"
 #include "node/sleep_watch.hpp"
 #include "source/feeder.hpp"
+#include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
 #include "system/number.hpp"
 #include "system/user_namespace.hpp"
@@ -26,6 +26,8 @@ namespace {
 constexpr unsigned first_number = 10;
 constexpr unsigned last_number = 254;
 constexpr unsigned most_conversion_threads = 4;
+/// Its shared buffers, its client's fdinfo, and a file in /proc for each call that may be waiting.
+constexpr std::size_t descriptors_per_handle = 10;
 
 gid_t find_group(const std::string& name) {
   if (const auto number = whole_number<gid_t>(name)) return *number;
@@ -61,14 +63,6 @@ unsigned conversion_threads() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 1;
   return std::min<unsigned>(CPU_COUNT(&allowed), most_conversion_threads);
-}
-
-/// Each handle's shared buffers take a descriptor.
-void make_room_for_handles(std::uint32_t handles) {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = std::min(limit.rlim_max, limit.rlim_cur + handles);
-  setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 /// Becomes readable when we are told to end. Threads that start later inherit the mask.
@@ -137,6 +131,7 @@ Service::Service(const ServeOptions& options, const node::Access& access, Source
       device_(camera_, options.settings, number(), forecast_),
       usb_(camera_, usb_offers(options, device_)),
       usb_lull_(lull_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}) {
+  raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{.kind = options.node,
                                        // These have no read() or write() that would do.
                                        .userptr = options.userptr ||
@@ -147,7 +142,6 @@ Service::Service(const ServeOptions& options, const node::Access& access, Source
   // The last comes first, so that whoever finds a camera finds its input too.
   for (std::size_t index = claims_.size(); index-- > 0;)
     endpoints_.emplace_front(*claims_[index], device_, options.roles()[index], lull_, endpoint);
-  make_room_for_handles(options.settings.limits.handles);
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
   if (options.usb != 0 && (options.mode || !options.group.empty()))
     log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
@@ -179,9 +173,14 @@ void Service::start_deadline() {
 }
 
 void Service::check_source(const std::string& source, const std::function<void()>& admit) {
-  const std::scoped_lock lock{device_.mutex};
+  for (node::Endpoint& endpoint : endpoints_) endpoint.defer_opens();
   admit();
-  device_.expect(source::check_source(source, account_));
+  const std::optional<camera::Forecast> forecast = source::check_source(source, account_);
+  {
+    const std::scoped_lock lock{device_.mutex};
+    device_.expect(forecast);
+  }
+  for (node::Endpoint& endpoint : endpoints_) endpoint.resume_opens();
 }
 
 bool Service::healthy() {

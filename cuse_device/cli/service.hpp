@@ -45,7 +45,7 @@ class Service {
   bool healthy();
 
   /// The check that was left for later. It first calls `admit`: whoever opens a node from then on
-  /// waits for the outcome. Throws std::runtime_error.
+  /// waits for the outcome. Throws std::runtime_error, and they then wait until the service ends.
   void check_source(const std::string& source, const std::function<void()>& admit);
 
   /// SIGINT, SIGTERM and SIGHUP tell it to end, and so does `dismissal`.

@@ -77,6 +77,14 @@ Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lu
 
 Endpoint::~Endpoint() = default;
 
+void Endpoint::defer_opens() {
+  if (fuse_) fuse_->deferred_opens().begin();
+}
+
+void Endpoint::resume_opens() {
+  if (fuse_) fuse_->deferred_opens().end();
+}
+
 bool Endpoint::responsive() const {
   return (!fuse_ || fuse_->responsive()) && (!cuse_ || cuse_->responsive());
 }

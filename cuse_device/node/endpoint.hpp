@@ -45,6 +45,10 @@ class Endpoint {
   bool has_cuse() const { return cuse_ != nullptr; }
   bool responsive() const;
 
+  /// Between these two calls, open() of the FUSE node waits.
+  void defer_opens();
+  void resume_opens();
+
  private:
   std::unique_ptr<CuseNode> cuse_;
   std::unique_ptr<FuseNode> fuse_;

@@ -1,9 +1,14 @@
 #include "node/files.hpp"
 
+#include <fcntl.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
 #include <limits>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -15,8 +20,15 @@
 namespace cscam::node {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 /// Each request that may wait has a thread to itself, so a file may have only so many.
 constexpr std::size_t most_tasks_per_file = 8;
+
+/// A stream that has made no request for this long is not waited for before a sleep.
+constexpr std::chrono::seconds longest_request_gap{2};
+/// How long a read() may keep its thread from stopping. Readers get at least one frame a second.
+constexpr std::chrono::seconds longest_stop_delay{3};
 
 struct IoctlAnswer {
   int error;
@@ -35,7 +47,10 @@ struct IoctlAnswer {
 
 struct Files::File {
   File(int its_flags, const IoMethods& methods)
-      : flags(its_flags), full_piece(methods.full_piece), watch(methods.own_inode) {}
+      : flags(its_flags),
+        full_piece(methods.full_piece),
+        file_size_limit(methods.file_size_limit),
+        watch(methods.own_inode) {}
 
   void wake_pollers() {
     const std::scoped_lock lock{poller_mutex};
@@ -44,7 +59,11 @@ struct Files::File {
 
   const int flags;
   const std::size_t full_piece;
+  /// Empty once the log has warned of it.
+  std::optional<std::uint64_t> file_size_limit;
   DescriptorWatch watch;
+  /// Until when its next request is expected. Never, once its caller is held.
+  std::atomic<Clock::time_point> expected_until{};
   bool wrote_full_piece = false;
   std::size_t tasks = 0;
   /// One serves for all who poll the file, however often it is notified.
@@ -65,7 +84,10 @@ class Files::Task final : public Workers::Job {
                 stop_.get_token()),
         work_(std::move(work)) {}
 
-  pid_t thread() const { return request_.thread(); }
+  void hold() {
+    files_.lull_.hold(request_.thread());
+    file_.expected_until = Clock::time_point{};
+  }
   void interrupt() { stop_.request_stop(); }
 
   void run() noexcept override {
@@ -80,7 +102,10 @@ class Files::Task final : public Workers::Job {
       answer = [](Request request) { request.reply_error(ENOMEM); };
     }
     fuse_req_interrupt_func(request_.get(), nullptr, nullptr);
-    if (retire()) {
+    Lull& lull = files_.lull_;
+    const bool draining = retire();
+    lull.await_hold(request_.thread());
+    if (draining) {
       request_.reply_error(ENODEV);
     } else {
       answer(std::move(request_));
@@ -110,7 +135,8 @@ Files::Files(v4l2::Device& device, v4l2::Role role, Lull& lull)
       role_(role),
       lull_(lull),
       workers_(std::numeric_limits<std::size_t>::max()),
-      subscription_(lull, {[this] { hold_waiting(); }}) {}
+      subscription_(lull, {.on_begin = [this] { hold_waiting(); },
+                           .is_ready = [this] { return is_ready_for_sleep(); }}) {}
 
 Files::~Files() = default;
 
@@ -126,17 +152,22 @@ int Files::open(const Request& request, FileId id, int flags, const IoMethods& m
                          .read_write = methods.read_write,
                          .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
                         file->handle);
-  if (!outcome.failed()) files_[id] = std::move(file);
-  return outcome.error;
+  if (outcome.failed()) return outcome.error;
+  if (methods.file_size_limit && (flags & O_APPEND)) {
+    log::warning("{}[{}] has a limit on file size (ulimit -f), which O_APPEND may exceed at once",
+                 process.name, process.key.id);
+  }
+  const std::scoped_lock lock{mutex_};
+  files_[id] = std::move(file);
+  return 0;
 }
 
 void Files::close(FileId id) {
-  {
-    // The kernel has seen every answer by now, unless the connection was torn down.
-    std::unique_lock lock{mutex_};
-    task_ended_.wait(lock, [&] { return find(id).tasks == 0; });
-  }
-  files_.erase(id);
+  // The kernel has seen every answer by now, unless the connection was torn down.
+  std::unique_lock lock{mutex_};
+  task_ended_.wait(lock, [&] { return find(id).tasks == 0; });
+  const auto closed = files_.extract(id);
+  lock.unlock();
 }
 
 Files::File& Files::find(FileId id) {
@@ -144,10 +175,11 @@ Files::File& Files::find(FileId id) {
 }
 
 // Others are let be: a hook that runs before the sleep may ask for the status or set a control.
-Files::File& Files::admit(const Request& request, FileId id) {
-  File& file = find(id);
-  if (lull_.active() && file.handle->does_io()) lull_.hold(request.thread());
-  return file;
+bool Files::hold_if_streaming(const Request& request, File& file) {
+  const bool held = lull_.active() && file.handle->does_io();
+  if (held) lull_.hold(request.thread());
+  file.expected_until = held ? Clock::time_point{} : Clock::now() + longest_request_gap;
+  return held;
 }
 
 bool Files::is_idle(const File& file) {
@@ -157,7 +189,34 @@ bool Files::is_idle(const File& file) {
 
 void Files::hold_waiting() {
   const std::scoped_lock lock{mutex_};
-  for (const Task* task : tasks_) lull_.hold(task->thread());
+  for (Task* task : tasks_) task->hold();
+}
+
+// A stream that is between two requests could make the next one just as the daemon is frozen.
+bool Files::is_ready_for_sleep() {
+  const std::scoped_lock lock{mutex_};
+  const Clock::time_point now = Clock::now();
+  return tasks_.empty() && std::ranges::none_of(files_, [&](const auto& entry) {
+           const File& file = *entry.second;
+           return now < file.expected_until.load() && file.handle->does_io();
+         });
+}
+
+// FUSE cannot restart a read(). So if the thread is only being stopped, by Ctrl-Z, a debugger or a
+// lull, it first gets its frame. FUSE reports no second signal, so this looks for one in /proc.
+bool Files::await_frame_despite_stop(File& file, pid_t thread) {
+  constexpr std::chrono::milliseconds interval{10};
+  const auto is_draining = [this] {
+    const std::scoped_lock lock{mutex_};
+    return draining_;
+  };
+  const Clock::time_point deadline = Clock::now() + longest_stop_delay;
+  while (pending_signal(thread) == PendingSignal::none_or_stop && !is_draining() &&
+         Clock::now() < deadline) {
+    if (file.handle->poll(POLLIN) & POLLIN) return true;
+    std::this_thread::sleep_for(interval);
+  }
+  return false;
 }
 
 void Files::defer(Request request, File& file, std::optional<int> flags, Work work) {
@@ -178,13 +237,19 @@ void Files::defer(Request request, File& file, std::optional<int> flags, Work wo
   }
 }
 
+void Files::send(Request request, File& file, bool held, const Answer& answer) {
+  if (!held) return answer(std::move(request));
+  defer(std::move(request), file, file.flags, [answer](v4l2::Caller&) { return answer; });
+}
+
 void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
                   std::span<const std::uint8_t> input, std::size_t output_size) {
   if (flags & FUSE_IOCTL_COMPAT) {
     log::debug("ioctl {:#010x}: 32-bit callers are not supported", code);
     return request.reply_error(ENOTTY);
   }
-  File& file = admit(request, id);
+  File& file = find(id);
+  const bool held = hold_if_streaming(request, file);
   if (v4l2::is_listening(code)) lull_.hold(request.thread());
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
@@ -197,15 +262,17 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
     bytes.resize(output_size);
     return IoctlAnswer{error, std::move(bytes)};
   };
-  if (slow) return defer(std::move(request), file, std::nullopt, std::move(work));
+  if (slow || held) return defer(std::move(request), file, std::nullopt, std::move(work));
   ThreadCaller caller{request.thread(), file.flags, &file.watch};
   work(caller)(std::move(request));
 }
 
 void Files::read(Request request, FileId id, int flags, std::size_t size, off_t offset) {
-  File& file = admit(request, id);
+  File& file = find(id);
   const pid_t thread = request.thread();
-  defer(std::move(request), file, flags, [&file, thread, size, offset](v4l2::Caller& caller) {
+  // Even the first read(), before the handle streams, waits for a frame.
+  if (!hold_if_streaming(request, file)) lull_.hold(thread);
+  defer(std::move(request), file, flags, [this, &file, thread, size, offset](v4l2::Caller& caller) {
     bool continued = offset != 0;
     if (continued && file.full_piece != 0) {
       // A wrong guess would look like the end of the file. The position moves as read() returns.
@@ -213,7 +280,9 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
       continued = state && std::cmp_less(state->position, offset);
     }
     v4l2::Piece piece;
-    const int error = file.handle->read(caller, size, continued, piece).error;
+    int error = file.handle->read(caller, size, continued, piece).error;
+    if (error == EINTR && await_frame_despite_stop(file, thread))
+      error = file.handle->read(caller, size, continued, piece).error;
     return [error, piece](Request reply) {
       error ? reply.reply_error(error) : reply.reply_bytes(piece.bytes);
     };
@@ -222,25 +291,35 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
 
 v4l2::Landing Files::write(Request request, FileId id, std::span<const std::uint8_t> bytes,
                            off_t offset) {
-  File& file = admit(request, id);
+  File& file = find(id);
+  const bool held = hold_if_streaming(request, file);
+  if (file.file_size_limit == offset + bytes.size()) {
+    const camera::Process& process = file.handle->opening.process;
+    log::warning(
+        "{}[{}] has a limit on file size (ulimit -f), so the kernel cuts each write() to {} bytes",
+        process.name, process.id, *std::exchange(file.file_size_limit, std::nullopt));
+  }
   const bool after_full_piece =
       std::exchange(file.wrote_full_piece, bytes.size() >= file.full_piece);
-  const v4l2::Outcome outcome = file.handle->write(bytes, offset != 0 && after_full_piece);
-  if (outcome.failed()) {
-    request.reply_error(outcome.error);
-  } else {
-    fuse_reply_write(request.release(), bytes.size());
-  }
+  const int error = file.handle->write(bytes, offset != 0 && after_full_piece).error;
+  const auto answer = [error, size = bytes.size()](Request reply) {
+    if (error) return reply.reply_error(error);
+    fuse_reply_write(reply.release(), size);
+  };
+  send(std::move(request), file, held, answer);
   return file.handle->landing();
 }
 
 void Files::poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller) {
-  File& file = admit(request, id);
+  File& file = find(id);
+  const bool held = hold_if_streaming(request, file);
   if (poller) {
     const std::scoped_lock lock{file.poller_mutex};
     file.poller.reset(poller);
   }
-  fuse_reply_poll(request.release(), file.handle->poll(events));
+  send(std::move(request), file, held, [ready = file.handle->poll(events)](Request reply) {
+    fuse_reply_poll(reply.release(), ready);
+  });
 }
 
 void Files::drain() {

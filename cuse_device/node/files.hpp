@@ -32,6 +32,8 @@ struct IoMethods {
   std::size_t full_piece = 0;
   /// If no other open file has it.
   std::optional<std::uint64_t> own_inode;
+  /// The opener's RLIMIT_FSIZE, where the kernel applies that to write().
+  std::optional<std::uint64_t> file_size_limit;
 };
 
 /// Called by the session's thread, but for `drain`.
@@ -65,19 +67,26 @@ class Files {
   using Work = std::function<Answer(v4l2::Caller&)>;
 
   File& find(FileId id);
-  /// The same, for a request that may be one of a stream's.
-  File& admit(const Request& request, FileId id);
+  /// Call it for each request that may be one of a stream's. In a lull it holds the caller and
+  /// returns true: a worker must then send the answer.
+  bool hold_if_streaming(const Request& request, File& file);
   bool is_idle(const File& file);
   void hold_waiting();
+  bool is_ready_for_sleep();
+  /// For a worker whose read() was interrupted. False if that call must end with EINTR.
+  bool await_frame_despite_stop(File& file, pid_t thread);
   /// `flags` are the descriptor's, if the request carries them.
   void defer(Request request, File& file, std::optional<int> flags, Work work);
+  /// Sends an answer that is ready: at once, or from a worker if the caller is being held.
+  void send(Request request, File& file, bool held, const Answer& answer);
 
   v4l2::Device& device_;
   const v4l2::Role role_;
   Lull& lull_;
+  /// Only the session's thread changes this, under the mutex. So that thread reads it without.
   std::map<FileId, std::unique_ptr<File>> files_;
 
-  /// Guards the tasks, and each file's count of them.
+  /// Guards the tasks, and each file's count of them. It is taken before the device's mutex.
   std::mutex mutex_;
   std::condition_variable task_ended_;
   std::list<Task*> tasks_;

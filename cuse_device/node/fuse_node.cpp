@@ -6,11 +6,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <ctime>
 #include <string_view>
 #include <utility>
 
+#include "node/lookup_purpose.hpp"
 #include "node/procfs.hpp"
 #include "node/shared_memory.hpp"
 #include "node/sharing.hpp"
@@ -111,6 +111,7 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor
       created_(std::time(nullptr)),
       last_inode_(device_inode),
       session_(make_session(this), std::move(channel)),
+      invalidator_(std::in_place, session_.get(), options_.name),
       files_(device, role, lull),
       lookups_(lookup_threads) {
   // Not by libfuse, which would run helper programs and keep the cause of a failure to itself.
@@ -138,12 +139,16 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, Lull& lull, Descriptor
 
 FuseNode::~FuseNode() {
   files_.drain();
+  invalidator_.reset();
   session_.stop();
 }
 
 void FuseNode::initialise(fuse_conn_info& connection) {
   // The kernel must drop no cached page of its own accord, and must ask before it truncates.
   connection.want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_IOCTL_DIR);
+  // An asynchronous read() that waits for a frame would count as a background request, and enough
+  // of them would hold back every client's close().
+  connection.want &= ~FUSE_CAP_ASYNC_DIO;
   connection.want |= connection.capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_EXPLICIT_INVAL_DATA);
   has_acl_ = (connection.want & FUSE_CAP_POSIX_ACL) != 0;
   // Enough that releases and write-back, which are background requests, are not held back and
@@ -223,24 +228,29 @@ void FuseNode::get_extended_attribute(Request request, fuse_ino_t inode, const c
   }
 }
 
-void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t size, off_t offset,
-                           fuse_file_info* /*file*/) {
-  std::array<char, 128> entry{};
-  const struct stat file = attributes(device_inode);
-  const std::size_t used =
-      fuse_add_direntry(request.get(), entry.data(), entry.size(), options_.name.c_str(), &file, 1);
-  request.reply_bytes(bytes_at(entry.data(), offset == 0 && used <= size ? used : 0));
+// The folder is listed as empty. The kernel keeps it locked while it copies entries to the caller,
+// who can stall that copy in a page fault. Then one mkdir() or O_CREAT would block every lookup.
+void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t /*size*/,
+                           off_t /*offset*/, fuse_file_info* /*file*/) {
+  request.reply_bytes({});
 }
 
 void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
+  if (deferred_opens_.take(request)) return;
   // Through /proc/PID/fd or a bind mount of the file. Two handles must never share pages.
   if (open_.contains(inode)) return request.reply_error(EBUSY);
   const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
+  const std::optional<std::uint64_t> size_limit =
+      role_ == v4l2::Role::input ? file_size_limit(request.thread()) : std::nullopt;
+  // A shared file's position grows with each write(), and past RLIMIT_FSIZE the writer is killed.
+  const bool shared = shares_ && mappable && !size_limit;
+  const auto invalidate = [this] {
+    if (invalidator_) invalidator_->schedule();
+  };
   IoMethods methods;
   OpenReply reply{inode};
-  if (auto memory = shares_ && mappable
-                        ? SharedMemory::create({session_.get(), inode, options_.name}, role_)
-                        : nullptr) {
+  if (auto memory =
+          shared ? SharedMemory::create({session_.get(), inode, invalidate}, role_) : nullptr) {
     // Without direct_io, read() and write() would go to the memory unseen. It cannot be a stream.
     reply = {inode, OpenReply::passthrough | OpenReply::direct_io, memory->backing_id()};
     methods = {
@@ -258,6 +268,7 @@ void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
     open_[inode] = std::move(cache);
   }
   methods.own_inode = inode;
+  methods.file_size_limit = size_limit;
   if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
     open_.erase(inode);
     return request.reply_error(error);

@@ -8,10 +8,13 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "node/access.hpp"
+#include "node/deferred_opens.hpp"
+#include "node/entry_invalidator.hpp"
 #include "node/files.hpp"
 #include "node/page_cache.hpp"
 #include "node/session.hpp"
@@ -35,6 +38,7 @@ class FuseNode {
   ~FuseNode();
 
   bool responsive() const { return session_.responsive(); }
+  DeferredOpens& deferred_opens() { return deferred_opens_; }
 
  private:
   class Lookup;
@@ -78,6 +82,9 @@ class FuseNode {
   std::atomic<fuse_ino_t> last_inode_;
 
   Session session_;
+  DeferredOpens deferred_opens_;
+  /// Empty once the node is going away.
+  std::optional<EntryInvalidator> invalidator_;
   /// These four belong to the session's thread.
   std::map<fuse_ino_t, std::unique_ptr<BufferSpace>> open_;
   /// For shared buffers that may still be mapped after their handle has closed.

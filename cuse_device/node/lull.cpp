@@ -2,6 +2,7 @@
 
 #include <sys/ptrace.h>
 
+#include <algorithm>
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
@@ -70,6 +71,13 @@ void Lull::end() {
   }
 }
 
+bool Lull::is_ready() {
+  const std::scoped_lock lock{observers_mutex_};
+  return std::ranges::all_of(observers_, [](const Observer& observer) {
+    return !observer.is_ready || observer.is_ready();
+  });
+}
+
 void Lull::release() {
   const std::scoped_lock lock{pen_->mutex};
   active_ = false;
@@ -79,17 +87,23 @@ void Lull::release() {
 }
 
 void Lull::hold(pid_t thread) {
-  std::unique_lock lock{pen_->mutex};
+  const std::scoped_lock lock{pen_->mutex};
   if (!active_ || thread == 0 || pen_->attached.size() == most_held) return;
   if (!pen_->attached.try_emplace(thread, false).second) return;
-  const std::uint64_t lull = pen_->lulls_ended;
   try {
-    std::thread{&Pen::keep, pen_, thread, lull}.detach();
+    std::thread{&Pen::keep, pen_, thread, pen_->lulls_ended}.detach();
   } catch (const std::system_error&) {
-    return;
+    pen_->attached.erase(thread);
   }
-  pen_->changed.wait_for(lock, longest_attach,
-                         [&] { return lull != pen_->lulls_ended || pen_->attached[thread]; });
+}
+
+void Lull::await_hold(pid_t thread) {
+  if (!active_) return;
+  std::unique_lock lock{pen_->mutex};
+  pen_->changed.wait_for(lock, longest_attach, [&] {
+    const auto found = pen_->attached.find(thread);
+    return found == pen_->attached.end() || found->second;
+  });
 }
 
 }  // namespace cscam::node

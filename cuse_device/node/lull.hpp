@@ -20,6 +20,8 @@ class Lull {
     /// Called as each lull begins, to `hold` whoever is waiting or to clear the way for the sleep.
     std::function<void()> on_begin;
     std::function<void()> on_end;
+    /// Whether nothing that it knows of would make the sleep fail now.
+    std::function<bool()> is_ready;
   };
 
   class Subscription {
@@ -40,9 +42,14 @@ class Lull {
   void begin();
   void end();
   bool active() const { return active_; }
+  /// Whether every observer is.
+  bool is_ready();
 
-  /// In a lull, `thread` stops as it leaves the kernel. Its request must still be unanswered.
+  /// In a lull, `thread` stops as it leaves the kernel. This returns at once. The thread's request
+  /// must stay unanswered until `await_hold` has returned.
   void hold(pid_t thread);
+  /// Waits, for half a second at most, until a `hold` of that thread has taken effect.
+  void await_hold(pid_t thread);
 
  private:
   struct Pen;

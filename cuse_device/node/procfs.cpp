@@ -3,53 +3,23 @@
 #include <elf.h>
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
+#include <csignal>
 #include <cstring>
+#include <initializer_list>
 #include <string_view>
 #include <thread>
 #include <utility>
 
+#include "system/descriptor_limit.hpp"
 #include "system/number.hpp"
+#include "system/text.hpp"
 
 namespace cscam::node {
 namespace {
-
-// /proc does not say which ABI a number belongs to. None of the 32-bit numbers here is a 64-bit
-// call that looks up a path to open it, nor the other way round.
-constexpr std::uint64_t stat_calls[] = {
-    SYS_statx,
-#ifdef SYS_newfstatat
-    SYS_newfstatat,
-#endif
-#ifdef SYS_stat
-    SYS_stat,
-    SYS_lstat,
-#endif
-#ifdef SYS_stat64
-    SYS_stat64,
-    SYS_lstat64,
-    SYS_fstatat64,
-#endif
-#if defined(__x86_64__)
-    106,
-    107,
-    195,
-    196,
-    300,
-    383,
-#elif defined(__aarch64__)
-    106,       107, 195, 196, 327, 397,
-#endif
-};
-
-std::optional<std::string> read_proc(pid_t thread, std::string_view name) {
-  if (thread == 0) return std::nullopt;
-  return read_file(fmt::format("/proc/{}/{}", thread, name));
-}
 
 /// Takes what precedes the next `separator` off the front of `text`.
 std::string_view take_until(std::string_view& text, char separator) {
@@ -71,27 +41,11 @@ std::optional<std::uint64_t> labelled(std::string_view text, std::string_view la
   return number(text.substr(place + label.size()), base);
 }
 
-struct SystemCall {
-  std::uint64_t number;
-  std::uint64_t first_argument;
-};
-
-std::optional<SystemCall> system_call(pid_t thread) {
-  using namespace std::chrono_literals;
-  // The thread has sent its request but may not have gone to sleep yet.
-  const auto deadline = std::chrono::steady_clock::now() + 500ms;
-  for (auto pause = 10us;; pause = std::min(pause * 2, 2000us)) {
-    const std::optional<std::string> text = read_proc(thread, "syscall");
-    if (!text) return std::nullopt;
-    if (!text->starts_with("running")) {
-      std::string_view rest = *text;
-      const auto call = number(take_until(rest, ' '), 10);
-      const auto argument = number(rest, 16);
-      return call && argument ? std::optional{SystemCall{*call, *argument}} : std::nullopt;
-    }
-    if (std::chrono::steady_clock::now() > deadline) return std::nullopt;
-    std::this_thread::sleep_for(pause);
-  }
+/// As /proc/TID/status shows a set of signals.
+constexpr std::uint64_t bits_of(std::initializer_list<int> signals) {
+  std::uint64_t bits = 0;
+  for (const int signal : signals) bits |= std::uint64_t{1} << (signal - 1);
+  return bits;
 }
 
 struct DescriptorFacts {
@@ -128,6 +82,11 @@ std::optional<v4l2::Address> find_random(const std::string& vector) {
 
 }  // namespace
 
+std::optional<std::string> read_proc(pid_t thread, std::string_view name) {
+  if (thread == 0) return std::nullopt;
+  return read_file(fmt::format("/proc/{}/{}", thread, name));
+}
+
 ProcessInfo process_of(pid_t thread) {
   const auto id = static_cast<pid_t>(
       labelled(read_proc(thread, "status").value_or(""), "\nTgid:\t", 10).value_or(0));
@@ -149,9 +108,47 @@ std::optional<v4l2::Address> exec_random_address(pid_t thread) {
   return wide ? wide : find_random<std::uint32_t>(*vector);
 }
 
-bool is_in_stat(pid_t thread) {
-  const std::optional<SystemCall> call = system_call(thread);
-  return call && std::ranges::count(stat_calls, call->number) > 0;
+std::optional<SystemCall> system_call(pid_t thread) {
+  using namespace std::chrono_literals;
+  // The thread has sent its request but may not have gone to sleep yet.
+  const auto deadline = std::chrono::steady_clock::now() + 500ms;
+  for (auto pause = 10us;; pause = std::min(pause * 2, 2000us)) {
+    const std::optional<std::string> text = read_proc(thread, "syscall");
+    if (!text) return std::nullopt;
+    if (!text->starts_with("running")) {
+      std::string_view rest = *text;
+      const auto call = number(take_until(rest, ' '), 10);
+      // The line ends with the user-space stack pointer and program counter, which a worker lacks.
+      return SystemCall{call, number(rest, 16).value_or(0), text->ends_with(" 0x0 0x0\n")};
+    }
+    if (std::chrono::steady_clock::now() > deadline) {
+      errno = ETIMEDOUT;
+      return std::nullopt;
+    }
+    std::this_thread::sleep_for(pause);
+  }
+}
+
+PendingSignal pending_signal(pid_t thread) {
+  const std::optional<std::string> status = read_proc(thread, "status");
+  if (!status) return PendingSignal::other;
+  const auto set = [&](std::string_view label) { return labelled(*status, label, 16).value_or(0); };
+  const std::uint64_t pending = (set("\nSigPnd:\t") | set("\nShdPnd:\t")) & ~set("\nSigBlk:\t");
+  // The kernel adds SIGKILL for each thread of a process that a signal will end.
+  if (pending & bits_of({SIGKILL})) return PendingSignal::fatal;
+  constexpr std::uint64_t stop_or_ignored_by_default =
+      bits_of({SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU, SIGCONT, SIGCHLD, SIGURG, SIGWINCH});
+  const std::uint64_t unnoticed =
+      (stop_or_ignored_by_default & ~set("\nSigCgt:\t")) | set("\nSigIgn:\t");
+  return pending & ~unnoticed ? PendingSignal::other : PendingSignal::none_or_stop;
+}
+
+std::optional<std::uint64_t> file_size_limit(pid_t thread) {
+  constexpr std::string_view label = "\nMax file size";
+  const std::string limits = read_proc(thread, "limits").value_or("");
+  const std::size_t place = limits.find(label);
+  if (place == limits.npos) return std::nullopt;
+  return number(trimmed(std::string_view{limits}.substr(place + label.size())), 10);
 }
 
 std::optional<DescriptorState> DescriptorWatch::state(pid_t thread) {
@@ -161,14 +158,15 @@ std::optional<DescriptorState> DescriptorWatch::state(pid_t thread) {
   DescriptorFacts facts = facts_in(file);
   if (!facts.state || facts.inode != own_inode_ || facts.mount != mount_) {
     const std::optional<SystemCall> call = system_call(thread);
-    if (!call) return std::nullopt;
+    if (!call || !call->number || call->by_io_uring_worker) return std::nullopt;
     const auto number = static_cast<std::uint32_t>(call->first_argument);
     file = Descriptor{
         open(fmt::format("/proc/{}/fdinfo/{}", thread, number).c_str(), O_RDONLY | O_CLOEXEC)};
     facts = facts_in(file);
     mount_ = facts.mount;
   }
-  if (own_inode_ && facts.inode == own_inode_ && facts.brief) known_ = std::move(file);
+  if (own_inode_ && facts.inode == own_inode_ && facts.brief && may_keep_open(file))
+    known_ = std::move(file);
   return facts.state;
 }
 

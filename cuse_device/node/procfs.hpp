@@ -17,6 +17,9 @@
 
 namespace cscam::node {
 
+/// The file /proc/TID/`name`.
+std::optional<std::string> read_proc(pid_t thread, std::string_view name);
+
 struct ProcessInfo {
   v4l2::ProcessKey key;
   std::string name = "unknown";
@@ -28,8 +31,25 @@ ProcessInfo process_of(pid_t thread);
 /// The random bytes that the kernel gave the program at exec(): where they are.
 std::optional<v4l2::Address> exec_random_address(pid_t thread);
 
-/// Whether the thread is in stat() or one of its kin, rather than in open().
-bool is_in_stat(pid_t thread);
+struct SystemCall {
+  /// Empty if the thread is in none.
+  std::optional<std::uint64_t> number;
+  std::uint64_t first_argument;
+  /// The rest then means nothing.
+  bool by_io_uring_worker;
+};
+
+/// Waits up to half a second for the thread to go to sleep. On failure errno says why.
+std::optional<SystemCall> system_call(pid_t thread);
+
+/// What the thread will meet as it leaves the kernel. `other` includes whatever runs a handler.
+enum class PendingSignal : std::uint8_t { none_or_stop, fatal, other };
+
+/// Never waits.
+PendingSignal pending_signal(pid_t thread);
+
+/// Its RLIMIT_FSIZE in bytes, if it has one. Never waits.
+std::optional<std::uint64_t> file_size_limit(pid_t thread);
 
 struct DescriptorState {
   int flags;

@@ -5,10 +5,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <mutex>
 #include <new>
 #include <utility>
 
 #include "system/bytes.hpp"
+#include "system/descriptor_limit.hpp"
+#include "system/log.hpp"
 #include "system/pages.hpp"
 
 namespace cscam::node {
@@ -84,6 +87,15 @@ class SharedMemory::SharedRegion final : public Region {
 
 std::unique_ptr<SharedMemory> SharedMemory::create(Entry entry, v4l2::Role role) {
   Descriptor file{memfd_create("cscam", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
+  if (file && !may_keep_open(file)) {
+    static std::once_flag warned;
+    std::call_once(warned, [] {
+      log::warning(
+          "the hard limit on open files is low, so further handles copy their frames through the "
+          "page cache; raise it with `ulimit -Hn` or LimitNOFILE=");
+    });
+    return nullptr;
+  }
   // If it could shrink, touching a page could kill us.
   if (!file || ftruncate(file.get(), file_size) != 0 ||
       fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) != 0) {
@@ -117,8 +129,7 @@ std::vector<v4l2::ChargeRef> SharedMemory::lingering_charges() {
 
 void SharedMemory::collect(v4l2::Caller& caller) {
   // A cached name would keep the inode, and so its charges, after the client has let go.
-  fuse_lowlevel_notify_inval_entry(entry_.session, FUSE_ROOT_ID, entry_.name.c_str(),
-                                   entry_.name.size());
+  entry_.invalidate();
   BufferSpace::collect(caller);
 }
 

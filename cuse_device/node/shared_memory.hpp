@@ -4,8 +4,8 @@
 #include <fuse_lowlevel.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "node/buffer_space.hpp"
@@ -19,7 +19,8 @@ class SharedMemory final : public BufferSpace {
   struct Entry {
     fuse_session* session;
     fuse_ino_t inode;
-    std::string name;
+    /// Has the kernel drop the name that leads to the inode. It must not wait.
+    std::function<void()> invalidate;
   };
 
   /// Null where it cannot be had.

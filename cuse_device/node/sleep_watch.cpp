@@ -23,6 +23,9 @@ constexpr const char* interface = "org.freedesktop.login1.Manager";
 
 /// For interrupted calls to end, and for busy clients to come by and be held.
 constexpr std::chrono::milliseconds settling{200};
+/// logind waits 5 s for us by default.
+constexpr std::chrono::seconds longest_settling{4};
+constexpr std::chrono::milliseconds settling_step{20};
 /// In case logind never says that the sleep is over. The clock stands still during one.
 constexpr std::chrono::minutes longest_lull{2};
 
@@ -80,6 +83,8 @@ class SleepWatch {
     began_ = Clock::now();
     lull_.begin();
     std::this_thread::sleep_for(settling);
+    while (!lull_.is_ready() && Clock::now() < began_ + longest_settling)
+      std::this_thread::sleep_for(settling_step);
     delay_ = {};
   }
 

@@ -1,11 +1,14 @@
 """Past a limit the answer is an adjustment, ENOMEM or EMFILE, and nothing leaks."""
 
 import os
+import re
+import resource
 import select
+from pathlib import Path
 
 import pytest
 
-from harness import abi, machine, pictures
+from harness import abi, machine, media, pictures
 from harness.client import error_of
 from harness.formats import Format
 from harness.processes import Child, wait_for
@@ -60,6 +63,79 @@ def test_handles_are_limited_for_each_client_and_in_all(serve):
     assert witness.hear(Child(hoarder)) == (2, "EMFILE")
     first.kill()
     witness.until(lambda: not error_of(camera.open))
+
+
+@pytest.mark.parametrize("hard", [4096, 1024])
+def test_every_handle_is_granted_under_the_usual_descriptor_limit(serve, hard):
+    def hoarder(parent):
+        handles = [camera.open() for _ in range(count)]
+        for handle in handles:
+            # To see O_NONBLOCK, the daemon opens a file in /proc, which it would like to keep.
+            os.set_blocking(handle.descriptor, False)
+            assert error_of(handle.ioctl, abi.DQEVENT, abi.Event()) == "ENOENT"
+        parent.send()
+        parent.receive()
+
+    camera = serve(wrapper=("prlimit", f"--nofile=1024:{hard}"))
+    shares = camera.status()["buffers"] == "shared"
+    for count in [128] * 7 + [126]:
+        Child(hoarder).receive()
+    assert Path(camera.capture).is_char_device()
+    witness = Witness(camera)
+    assert error_of(camera.open) == "EMFILE"
+    witness.step(3)
+    assert camera.log.count("limit on open files") == (shares and hard == 1024)
+
+
+def test_a_source_has_the_usual_descriptor_limit_and_is_the_first_to_be_killed_for_memory(serve):
+    camera = serve("--exec", "sleep 600", wrapper=("prlimit", "--nofile=1024:4096"))
+    camera.reader()
+    source = Path("/proc", str(wait_for(lambda: media.sources(camera), "the source")[0]))
+    wait_for(lambda: not os.path.samefile(source / "exe", machine.CSCAM), "its program")
+    assert re.search(r"Max open files +1024 +4096 ", (source / "limits").read_text())
+    assert (source / "oom_score_adj").read_text() == "1000\n"
+    assert camera.process.proc("oom_score_adj").read_text() == Path(
+        "/proc/self/oom_score_adj").read_text()
+
+
+@pytest.mark.parametrize("flags", [pytest.param(os.O_RDWR, marks=pytest.mark.cuse_too),
+                                   os.O_WRONLY], ids=["O_RDWR", "O_WRONLY"])
+def test_a_producer_writes_more_than_its_limit_on_file_size(camera, flags):
+    def limited(parent):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (MIB, MIB))
+        producer = camera.open(camera.input, flags)
+        format = producer.set_format(Format("YUYV", 640, 480))
+        reader = camera.reader(format)
+        for number in range(1, 5):
+            pass_number(producer, reader, number)
+
+    Child(limited).result()
+
+
+def test_the_log_says_when_a_limit_on_file_size_spoils_a_write(camera):
+    def limited(parent):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        producer = camera.producer(Format("YUYV", 640, 480))
+        assert [os.write(producer.descriptor, bytes(614_400)) for _ in range(2)] == [100_000] * 2
+        assert error_of(camera.open(camera.input, os.O_WRONLY | os.O_APPEND).send, b"0") == "EFBIG"
+
+    Child(limited).result()
+    assert camera.log.count("cuts each write() to 100000 bytes") == 1
+    assert "O_APPEND" in camera.log
+
+
+def test_read_and_write_go_on_when_the_file_position_is_past_four_gigabytes(camera):
+    format = Format("YUYV", 64, 48)
+    producer, reader = camera.producer(format), camera.open()
+    size = reader.set_format(format).size
+    if not reader.capability.device_caps & abi.CAP_READWRITE:
+        pytest.skip("before Linux 6.6 a FUSE node has no read()")
+    for device in (producer, reader):
+        # Only a handle with shared buffers has a position.
+        assert error_of(os.lseek, device.descriptor, 5 << 30, os.SEEK_SET) in (None, "ESPIPE")
+    data = pictures.numbered(producer.format, 7)
+    producer.send(data)
+    wait_for(lambda: pictures.number_of(reader.read(size), reader.format) == 7, "the frame")
 
 
 def hoard_buffers(camera, format=LARGE):

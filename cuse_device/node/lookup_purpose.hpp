@@ -1,0 +1,12 @@
+// Tells a lookup for stat() from a lookup for open(). FUSE sends the same request for both.
+#pragma once
+
+#include <sys/types.h>
+
+namespace cscam::node {
+
+/// Whether a thread that waits for a lookup is in stat() or a call like it. If that cannot be found
+/// out it returns false, and logs the cause once for each program. For any thread.
+bool is_in_stat(pid_t thread);
+
+}  // namespace cscam::node
