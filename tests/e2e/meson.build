@@ -25,9 +25,12 @@ buffer_tests = [
   'producers',
   'queue',
   'scenarios',
+  'sleep',
+  'stat',
   'status',
   'timing',
   'undertaker',
+  'waiting',
 ]
 # These do not, or they use `cscam run` as an ordinary user, who always has the page cache.
 other_tests = [
