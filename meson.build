@@ -16,6 +16,9 @@ add_project_arguments(
   '-Wshadow', '-Wno-missing-field-initializers',
   language: 'cpp',
 )
+# From GCC 15 on, an initialiser would clear only the first member of a union. V4L2's structs are
+# full of unions, and the daemon copies them whole to its clients.
+add_project_arguments(cpp.get_supported_arguments('-fzero-init-padding-bits=all'), language: 'cpp')
 if get_option('unity') == 'on'
   # GCC 12 takes each source file of a unity build for a header.
   add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')

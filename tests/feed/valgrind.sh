@@ -4,4 +4,4 @@ if [ -z "${CSCAM_REQUIRE_ALL-}" ] && ! valgrind --quiet true >/dev/null 2>&1; th
   echo "SKIPPED valgrind is not installed, or cannot run here"
   exit 77
 fi
-exec valgrind "$@"
+exec valgrind --suppressions="${0%.sh}.supp" "$@"

@@ -21,7 +21,8 @@ class Desk:
         self._home = tempfile.TemporaryDirectory()
         self.home, self.program = Path(self._home.name), program
         os.chown(self.home, USER, USER)
-        clients = Path(shutil.which("ffmpeg") or "/usr/bin/ffmpeg").parent
+        clients = ":".join(os.path.dirname(shutil.which(name) or "/usr/bin/")
+                           for name in ("ffmpeg", "gst-launch-1.0"))
         self.env = {"HOME": str(self.home), "PATH": f"{program.parent}:{clients}:/usr/bin:/bin",
                     "XDG_CACHE_HOME": f"{self.home}/.cache"}
 
