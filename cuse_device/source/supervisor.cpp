@@ -44,12 +44,31 @@ class Relay {
   void add(char character) {
     // A line that is overwritten is a progress meter.
     if (std::exchange(after_return_, character == '\r') && character != '\n') line_.clear();
+    const bool ends_word = character == ' ' || character == '\r' || character == '\n';
+    if (in_long_word_ && !ends_word) return;
+    in_long_word_ = false;
     if (character != '\r' && character != '\n') line_ += character;
-    if (character == '\n' || line_.size() == 1024) flush();
+    if (character == '\n') flush();
+    if (line_.size() == longest_line) break_line();
   }
+
+  /// Never inside a word: the log could not tell that the second half of a URL is secret.
+  void break_line() {
+    const std::size_t space = line_.rfind(' ');
+    in_long_word_ = space == std::string::npos;
+    if (in_long_word_) return flush();
+    std::string last_word = line_.substr(space + 1);
+    line_.resize(space);
+    flush();
+    line_ = std::move(last_word);
+  }
+
+  static constexpr std::size_t longest_line = 1024;
 
   std::string line_;
   bool after_return_ = false;
+  /// The rest of a word that has filled a line is left out.
+  bool in_long_word_ = false;
 };
 
 }  // namespace

@@ -4,6 +4,8 @@
 #include <cstdio>
 #include <exception>
 
+#include "system/secrets.hpp"
+
 namespace cscam::log {
 namespace {
 
@@ -53,7 +55,7 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments) noe
   try {
     const std::string line =
         fmt::format("cscam: {}{}\n", level == Level::warning ? "warning: " : "",
-                    printable(fmt::vformat(format, arguments)));
+                    printable(without_secrets(fmt::vformat(format, arguments))));
     std::fwrite(line.data(), 1, line.size(), stderr);
   } catch (const std::exception&) {
     std::fputs("cscam: warning: no memory for a message\n", stderr);

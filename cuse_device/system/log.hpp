@@ -1,4 +1,5 @@
-// Messages on standard error, from any thread. Each is one line, whatever text it is given.
+// Messages on standard error, from any thread. Each is one line, whatever text it is given, and
+// has the passwords and tokens of URLs removed.
 #pragma once
 
 #include <fmt/format.h>

@@ -7,6 +7,7 @@ system_lib = static_library(
   'log.cpp',
   'notifier.cpp',
   'pages.cpp',
+  'secrets.cpp',
   'user_namespace.cpp',
   'wakeup.cpp',
   'workers.cpp',

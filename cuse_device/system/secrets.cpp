@@ -1,0 +1,207 @@
+#include "system/secrets.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <set>
+#include <vector>
+
+#include "system/number.hpp"
+#include "system/text.hpp"
+
+namespace cscam {
+namespace {
+
+using Text = std::string_view;
+
+constexpr Text spaces = " \t\r\n";
+constexpr Text digits = "0123456789";
+/// A shorter secret could be part of an ordinary word, so it counts only as a whole word.
+constexpr std::size_t unmistakable_length = 6;
+
+/// A part of a URL that must not be shown.
+struct Secret {
+  Text text;
+  /// False for a value such as the "tcp" of "transport=tcp", which other messages may need.
+  bool hide_everywhere = true;
+};
+
+std::set<std::string, std::less<>>& remembered() {
+  static std::set<std::string, std::less<>> secrets;
+  return secrets;
+}
+
+bool contains(Text text, Text part) {
+  return text.find(part) != Text::npos;
+}
+
+/// What follows the first of `marks`. It is empty if there is none.
+Text after(Text text, Text marks) {
+  const std::size_t at = text.find_first_of(marks);
+  return text.substr(at == Text::npos ? text.size() : at + 1);
+}
+
+Text before(Text text, Text marks) {
+  return text.substr(0, text.find_first_of(marks));
+}
+
+std::vector<Text> split(Text text, Text separators) {
+  std::vector<Text> parts;
+  for (; !text.empty(); text = after(text, separators)) {
+    if (const Text part = before(text, separators); !part.empty()) parts.push_back(part);
+  }
+  return parts;
+}
+
+/// Without the punctuation that a message puts after a URL.
+Text without_punctuation(Text word) {
+  return word.substr(0, word.find_last_not_of("'\":;,.)") + 1);
+}
+
+bool looks_secret(Text name, Text value) {
+  constexpr std::size_t token_length = 12;
+  constexpr Text signs[] = {"pass", "pw", "key", "token", "secret", "auth", "sig", "streamid"};
+  const std::string lower = lower_case(name);
+  return value.size() >= token_length ||
+         std::ranges::any_of(signs, [&](Text sign) { return contains(lower, sign); });
+}
+
+/// Some cameras take NAME=VALUE in the path, so this is not only for the query.
+void find_values(Text path, std::vector<Secret>& found) {
+  for (const Text parameter : split(path, "&")) {
+    const Text value = after(parameter, "=");
+    found.push_back({value, looks_secret(before(parameter, "="), value)});
+  }
+  for (const Text parameter : split(after(path, "?"), "&")) {
+    if (!contains(parameter, "=")) found.push_back({parameter, looks_secret("", parameter)});
+  }
+  const Text fragment = after(path, "#");
+  found.push_back({fragment, looks_secret("", fragment)});
+}
+
+/// Whether what follows the colon of HOST:PORT is no number, and so the start of a password.
+bool has_bad_port(Text authority) {
+  if (authority.starts_with('[')) return false;
+  return after(authority, ":").find_first_not_of(digits) != Text::npos;
+}
+
+/// `rest` is what follows "://".
+void find_in_url(Text scheme, Text rest, std::vector<Secret>& found) {
+  const Text authority = before(rest, "/?#");
+  Text path = rest.substr(authority.size());
+  // A password may hold any character, so only the last '@' is sure to be past its end.
+  const std::size_t last_at = rest.rfind('@');
+  if (last_at != Text::npos && authority.find_first_of(":@") != Text::npos) {
+    found.push_back({rest.substr(0, last_at), false});
+    const bool is_standard = contains(authority, "@") || !has_bad_port(authority);
+    const Text user = is_standard ? authority.substr(0, authority.rfind('@')) : before(rest, "@");
+    if (!is_standard) path = after(rest, "@");
+    // With no password, the user's name may be a token.
+    if (!contains(user, ":")) found.push_back({user, looks_secret("", user)});
+    // A port, and an '@' later in the URL, are more likely than a password that starts so.
+    const bool may_be_port = is_standard && !contains(authority, "@");
+    const Text password = after(rest.substr(0, last_at), ":");
+    found.push_back({password, !may_be_port || looks_secret("", password)});
+  } else if (has_bad_port(authority)) {
+    // The line was cut before the '@'.
+    found.push_back({after(rest, ":")});
+  }
+  find_values(path, found);
+  if (contains(lower_case(scheme), "rtmp")) {
+    const Text stream_key = before(after(after(path, "/"), "/"), "?");
+    found.push_back({stream_key, stream_key.size() >= unmistakable_length});
+  }
+}
+
+/// Each is a view into `word`.
+std::vector<Secret> secrets_in(Text word) {
+  std::vector<Secret> found;
+  if (const std::size_t mark = word.find("://"); mark != Text::npos) {
+    const Text prefix = word.substr(0, mark);
+    const Text scheme = prefix.substr(prefix.find_last_of("/='\"") + 1);
+    if (scheme != "file") find_in_url(scheme, word.substr(mark + 3), found);
+    return found;
+  }
+  // A URL whose scheme is missing or mistyped.
+  const Text user = word.substr(0, word.rfind('@'));
+  if (user.size() < word.size() && !contains(before(user, ":"), "/"))
+    found.push_back({after(user, ":")});
+  if (const Text query = after(word, "?"); contains(query, "=")) find_values(query, found);
+  return found;
+}
+
+std::string percent_decoded(Text text) {
+  std::string result;
+  while (!text.empty()) {
+    const auto byte = text.size() >= 3 && text[0] == '%'
+                          ? whole_number<unsigned>(text.substr(1, 2), 16)
+                          : std::nullopt;
+    result += byte ? static_cast<char>(*byte) : text[0];
+    text.remove_prefix(byte ? 3 : 1);
+  }
+  return result;
+}
+
+void remember_from(Text url) {
+  constexpr std::size_t shortest = 3;
+  for (const Secret& secret : secrets_in(url)) {
+    if (!secret.hide_everywhere) continue;
+    // Parsers cut a URL at these characters, and may then print one piece.
+    std::vector<Text> pieces = split(secret.text, ":/?#@&= ");
+    pieces.push_back(secret.text);
+    for (const Text piece : pieces) {
+      if (piece.size() >= shortest)
+        remembered().insert({std::string{piece}, percent_decoded(piece)});
+    }
+  }
+}
+
+bool is_whole_word(Text text, std::size_t start, std::size_t end) {
+  const auto in_word = [](char character) {
+    const char lower = static_cast<char>(character | 0x20);
+    return (lower >= 'a' && lower <= 'z') || digits.find(character) != Text::npos;
+  };
+  return (start == 0 || !in_word(text[start - 1])) && (end == text.size() || !in_word(text[end]));
+}
+
+}  // namespace
+
+void remember_secrets(std::string_view text) {
+  for (const Text word : split(text, spaces)) remember_from(without_punctuation(word));
+  // A URL that is the whole value of an option may have spaces in its password.
+  const std::size_t mark = text.find("://");
+  if (mark == Text::npos) return;
+  const Text prefix = text.substr(0, mark);
+  const Text start_of_value = trimmed(contains(prefix, "=") ? after(prefix, "=") : prefix);
+  const bool is_one_word = !contains(trimmed(before(prefix, "=")), " ");
+  if (is_one_word && !contains(start_of_value, " ")) remember_from(text);
+}
+
+std::string without_secrets(std::string_view text) {
+  std::vector<bool> hidden(text.size());
+  const auto hide = [&](std::size_t start, std::size_t length) {
+    std::fill_n(hidden.begin() + static_cast<std::ptrdiff_t>(start), length, true);
+  };
+  for (const Text word : split(text, spaces)) {
+    for (const Secret& secret : secrets_in(without_punctuation(word)))
+      hide(secret.text.data() - text.data(), secret.text.size());
+  }
+  for (const std::string& secret : remembered()) {
+    for (std::size_t at = text.find(secret); at != Text::npos; at = text.find(secret, at + 1)) {
+      if (secret.size() >= unmistakable_length || is_whole_word(text, at, at + secret.size()))
+        hide(at, secret.size());
+    }
+  }
+
+  std::string result;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (!hidden[at]) {
+      result += text[at];
+    } else if (at == 0 || !hidden[at - 1]) {
+      result += "***";
+    }
+  }
+  return result;
+}
+
+}  // namespace cscam
