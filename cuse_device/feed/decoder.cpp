@@ -12,6 +12,7 @@ extern "C" {
 #include <utility>
 
 #include "feed/missing_decoders.hpp"
+#include "feed/png_metadata.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -38,6 +39,14 @@ std::optional<Record> record_in(std::span<const std::uint8_t> bytes) {
   return record;
 }
 
+std::span<std::uint8_t> extradata_of(const AVCodecContext& codec) {
+  return {codec.extradata, static_cast<std::size_t>(codec.extradata_size)};
+}
+
+bool is_png(AVCodecID codec) {
+  return codec == AV_CODEC_ID_PNG || codec == AV_CODEC_ID_APNG;
+}
+
 }  // namespace
 
 Decoder::Decoder(std::string source, Hints hints)
@@ -46,20 +55,37 @@ Decoder::Decoder(std::string source, Hints hints)
 }
 
 void Decoder::open_container() {
-  const std::string url = source_ == "-" ? "pipe:0" : is_url(source_) ? source_ : "file:" + source_;
-  container_.reset();
-  AVFormatContext* container = nullptr;
-  const AVInputFormat* const known =
-      hints_.container ? av_find_input_format(hints_.container) : nullptr;
-  const int opened = avformat_open_input(&container, url.c_str(), known, Options{url}.get());
-  container_.reset(container);
-  // FFmpeg would draw a text file as a terminal does.
-  const bool is_text = container && std::string_view{container->iformat->name} == "tty";
+  container_ = nullptr;
+  forget_refused_size();
+  const int opened = input_.emplace(source_).open(hints_.container);
+  container_ = input_->container();
+  if (opened < 0) check_refused_size(name_, video_limit);
   // Some of its readers call an early end an I/O error.
   const bool ended = opened == AVERROR_EOF || (opened == AVERROR(EIO) && !is_url(source_));
-  if (opened == AVERROR_INVALIDDATA || ended || is_text)
+  if (opened == AVERROR_INVALIDDATA || ended)
     throw std::runtime_error{name_ + " " + hints_.if_unreadable};
   check(opened, "cannot read " + name_);
+}
+
+const PixelLimit& Decoder::pixel_limit() const {
+  const std::string_view name = container_->iformat->name;
+  // A photo with a preview after it may be taken for MJPEG.
+  const bool images = name.starts_with("image2") || name.ends_with("_pipe") || name == "mjpeg";
+  return images ? image_limit : video_limit;
+}
+
+void Decoder::find_stream_info() {
+  // FFmpeg takes no options for streams that it has yet to find. No plane of a frame of 8K needs a
+  // larger block than this.
+  constexpr std::size_t largest_plane = std::size_t{96} << 20;
+  std::optional<AllocationLimit> for_later_streams;
+  if ((container_->ctx_flags & AVFMTCTX_NOHEADER) && &pixel_limit() == &video_limit)
+    for_later_streams.emplace(largest_plane);
+  // Measuring a rate would hold the first frame back.
+  if (pace() == Pace::untimed) container_->fps_probe_size = 0;
+  const int found = input_->find_stream_info(pixel_limit().pixels);
+  if (found < 0) check_refused_size(name_, pixel_limit());
+  check(found, "cannot read " + name_);
 }
 
 void Decoder::open() {
@@ -71,14 +97,16 @@ void Decoder::open() {
     tags[stream->index] = {stated.color_primaries, stated.color_trc, stated.color_space,
                            stated.color_range};
   }
-  // Measuring a rate would hold the first frame back.
-  if (pace() == Pace::untimed) container_->fps_probe_size = 0;
-  check(avformat_find_stream_info(container_.get(), nullptr), "cannot read " + name_);
+  find_stream_info();
 
-  const int index = av_find_best_stream(container_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
+  const int index = av_find_best_stream(container_, AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
   if (index < 0) throw std::runtime_error{name_ + " has no video"};
   stream_ = streams()[index];
   tags_ = tags[index];
+  check_size(name_, stream_->codecpar->width, stream_->codecpar->height, pixel_limit());
+  if (stream_->codecpar->width == 0) check_refused_size(name_, pixel_limit());
+  // It may be another stream's.
+  forget_refused_size();
   for (AVStream* other : streams()) {
     if (other != stream_) other->discard = AVDISCARD_ALL;
   }
@@ -98,6 +126,8 @@ void Decoder::open() {
   }
   codec_ = own(avcodec_alloc_context3(codec));
   check(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), "cannot decode " + name_);
+  codec_->max_pixels = pixel_limit().pixels;
+  if (is_png(codec_->codec_id)) disable_compressed_text(extradata_of(*codec_));
   codec_->pkt_timebase = stream_->time_base;
   // Each thread holds a frame back, which a live source would show as delay.
   codec_->thread_count = 0;
@@ -110,13 +140,18 @@ void Decoder::open() {
 bool Decoder::decode(double& waited) {
   for (bool draining = false;;) {
     const int received = avcodec_receive_frame(codec_.get(), frame_.get());
-    if (received >= 0) return true;
+    if (received >= 0) {
+      has_decoded_ = true;
+      return true;
+    }
+    // Later on, a size that is refused is more likely damage, and that frame is skipped.
+    if (!has_decoded_) check_refused_size(name_, pixel_limit());
     if (received == AVERROR_EOF || draining) return false;
     if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
 
     av_packet_unref(packet_.get());
     const auto start = std::chrono::steady_clock::now();
-    const int read = av_read_frame(container_.get(), packet_.get());
+    const int read = input_->read(packet_.get());
     waited += std::chrono::duration<double>{std::chrono::steady_clock::now() - start}.count();
     // A file that is cut short ends in invalid data.
     draining = read == AVERROR_EOF || read == AVERROR_INVALIDDATA;
@@ -124,9 +159,21 @@ bool Decoder::decode(double& waited) {
       avcodec_send_packet(codec_.get(), nullptr);
     } else if (read != AVERROR(EAGAIN)) {
       check(read, "cannot read " + name_);
-      if (packet_->stream_index == stream_->index) avcodec_send_packet(codec_.get(), packet_.get());
+      if (packet_->stream_index == stream_->index) send_packet();
     }
   }
+}
+
+void Decoder::send_packet() {
+  std::optional<AllocationLimit> for_profile;
+  if (is_png(codec_->codec_id)) {
+    check(av_packet_make_writable(packet_.get()), "cannot decode " + name_);
+    const std::span bytes{packet_->data, static_cast<std::size_t>(packet_->size)};
+    disable_compressed_text(bytes);
+    const bool has_header = codec_->codec_id == AV_CODEC_ID_PNG;
+    for_profile.emplace(largest_block_for_png(has_header ? bytes : extradata_of(*codec_)));
+  }
+  avcodec_send_packet(codec_.get(), packet_.get());
 }
 
 std::optional<Shot> Decoder::next() {
@@ -143,7 +190,7 @@ std::optional<Shot> Decoder::next() {
     shot.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
   }
   shot.duration = duration(shot.time);
-  const AVRational aspect = av_guess_sample_aspect_ratio(container_.get(), stream_, frame_.get());
+  const AVRational aspect = av_guess_sample_aspect_ratio(container_, stream_, frame_.get());
   if (aspect.num > 0) shot.pixel_aspect = av_q2d(aspect);
   const auto matrix = side_data(AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX);
   shot.orientation = matrix.empty() ? hints_.orientation : from_matrix(matrix);
@@ -221,8 +268,7 @@ bool Decoder::rewind() {
   const AVIndexEntry* const first = avformat_index_get_entry(stream_, 0);
   const bool indexed = first && !(container_->iformat->flags & AVFMT_GENERIC_INDEX) &&
                        !(container_->iformat->flags & AVFMT_TS_DISCONT);
-  if (indexed && av_seek_frame(container_.get(), stream_->index, first->timestamp,
-                               AVSEEK_FLAG_BACKWARD) >= 0) {
+  if (indexed && input_->seek(stream_->index, first->timestamp) >= 0) {
     avcodec_flush_buffers(codec_.get());
   } else {
     open();
@@ -231,7 +277,7 @@ bool Decoder::rewind() {
 }
 
 AVRational Decoder::rate() const {
-  const AVRational rate = av_guess_frame_rate(container_.get(), stream_, nullptr);
+  const AVRational rate = av_guess_frame_rate(container_, stream_, nullptr);
   // Streams without a rate report their clock's instead.
   const bool plausible = rate.num > 0 && rate.den > 0 && av_q2d(rate) <= 240;
   return plausible ? rate : AVRational{30, 1};

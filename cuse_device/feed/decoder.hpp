@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "feed/input.hpp"
 #include "feed/reel.hpp"
+#include "feed/size_limits.hpp"
 
 namespace cscam::feed {
 
@@ -40,7 +42,10 @@ class Decoder final : public Reel {
 
   void open();
   void open_container();
+  void find_stream_info();
+  const PixelLimit& pixel_limit() const;
   bool decode(double& waited);
+  void send_packet();
   void apply_container_tags();
   /// The frame's, or else the stream's.
   std::span<const std::uint8_t> side_data(AVFrameSideDataType of_frame,
@@ -52,13 +57,16 @@ class Decoder final : public Reel {
   const std::string source_;
   const std::string name_;
   const Hints hints_;
-  Owned<AVFormatContext> container_;
+  std::optional<Input> input_;
+  /// That of `input_`.
+  AVFormatContext* container_ = nullptr;
   AVStream* stream_ = nullptr;
   Tags tags_;
   Owned<AVCodecContext> codec_;
   Owned<AVPacket> packet_ = own(av_packet_alloc());
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   bool started_ = false;
+  bool has_decoded_ = false;
   /// Often only key frames have these two.
   std::vector<std::uint8_t> profile_;
   std::optional<double> peak_;

@@ -4,7 +4,9 @@
 #include <utility>
 #include <vector>
 
+#include "feed/heif_sizes.hpp"
 #include "feed/missing_decoders.hpp"
+#include "feed/size_limits.hpp"
 #include "feed/stills.hpp"
 
 namespace cscam::feed {
@@ -33,6 +35,10 @@ class HeifReel final : public Reel {
     require_decoder(file);
     Handle<heif_context, heif_context_free> context;
     context.object = heif_context_alloc();
+#if LIBHEIF_HAVE_VERSION(1, 19, 0)
+    // This also covers the codecs that only these versions have.
+    heif_context_get_security_limits(context.object)->max_image_size_pixels = image_limit.pixels;
+#endif
     verify(heif_context_read_from_memory_without_copy(context.object, file.data(), file.size(),
                                                       nullptr));
     Handle<heif_image_handle, heif_image_handle_release> primary;
@@ -128,6 +134,9 @@ class HeifReel final : public Reel {
 }  // namespace
 
 std::unique_ptr<Reel> open_heif(const std::string& name, const std::string& file) {
+  const auto sizes = declared_sizes(file);
+  if (!sizes) throw std::runtime_error{name + " is damaged: its images overlap in the file"};
+  for (const DeclaredSize& size : *sizes) check_size(name, size.width, size.height, image_limit);
   return std::make_unique<HeifReel>(name, file);
 }
 

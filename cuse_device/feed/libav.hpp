@@ -10,10 +10,12 @@ extern "C" {
 #include <libavutil/display.h>
 #include <libavutil/imgutils.h>
 #include <libavutil/mastering_display_metadata.h>
+#include <libavutil/opt.h>
 #include <libavutil/pixdesc.h>
 }
 
 #include <array>
+#include <cstdint>
 #include <memory>
 #include <new>
 #include <stdexcept>
@@ -24,7 +26,6 @@ namespace cscam::feed {
 struct Release {
   void operator()(AVCodecContext* object) const { avcodec_free_context(&object); }
   void operator()(AVFilterGraph* object) const { avfilter_graph_free(&object); }
-  void operator()(AVFormatContext* object) const { avformat_close_input(&object); }
   void operator()(AVFrame* object) const { av_frame_free(&object); }
   void operator()(AVIOContext* object) const { avio_close(object); }
   void operator()(AVPacket* object) const { av_packet_free(&object); }
@@ -39,15 +40,10 @@ Owned<Object> own(Object* allocated) {
   return Owned<Object>{allocated};
 }
 
-/// For opening a URL of any protocol.
+/// Owns a dictionary of options, within one function.
 class Options {
  public:
-  explicit Options(const std::string& url) {
-    constexpr const char* microseconds = "10000000";
-    av_dict_set(&options_, url.starts_with("rtsp") ? "timeout" : "rw_timeout", microseconds, 0);
-    // Numbered series are ours to find.
-    av_dict_set(&options_, "pattern_type", "none", 0);
-  }
+  Options() = default;
   Options(const Options&) = delete;
   Options& operator=(const Options&) = delete;
   ~Options() { av_dict_free(&options_); }
@@ -57,6 +53,14 @@ class Options {
  private:
   AVDictionary* options_ = nullptr;
 };
+
+/// An option of one of FFmpeg's objects or of its children. It is empty if there is none.
+inline std::string option_text(void* object, const char* name) {
+  std::uint8_t* value = nullptr;
+  av_opt_get(object, name, AV_OPT_SEARCH_CHILDREN, &value);
+  const std::unique_ptr<void, void (*)(void*)> owner{value, av_free};
+  return value ? reinterpret_cast<const char*>(value) : "";
+}
 
 inline const AVPixFmtDescriptor& facts_of(int layout) {
   return *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(layout));

@@ -17,7 +17,10 @@
 #include "feed/libav.hpp"
 #include "feed/missing_decoders.hpp"
 #include "feed/player.hpp"
+#include "feed/size_limits.hpp"
+#include "feed/tls.hpp"
 #include "system/log.hpp"
+#include "system/secrets.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -27,11 +30,12 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
   constexpr std::uint64_t most_shown = 10;
   static std::atomic<std::uint64_t> count{0};
   if (level > AV_LOG_ERROR) return;
+  note_refused_size(format, arguments);
   const std::uint64_t number = ++count;
   if (number == most_shown + 1)
     log::warning("further errors from FFmpeg's libraries are not shown");
   if (number > most_shown) return;
-  std::array<char, 512> line{};
+  std::array<char, 8192> line{};
   std::vsnprintf(line.data(), line.size(), format, arguments);
   std::string_view text = line.data();
   if (text.ends_with('\n')) text.remove_suffix(1);
@@ -57,7 +61,24 @@ void feed(const std::string& source, Output output, bool loop) {
   share_camera(address, output);
 }
 
-int run(const std::vector<std::string>& arguments) {
+/// Removes them from the start of `arguments`.
+TlsOptions take_tls_options(std::vector<std::string>& arguments) {
+  TlsOptions options;
+  for (; !arguments.empty(); arguments.erase(arguments.begin())) {
+    if (arguments.front() == TlsOptions::no_verify_argument) {
+      options.verify = false;
+    } else if (arguments.front().starts_with(TlsOptions::ca_file_argument)) {
+      options.ca_file = arguments.front().substr(TlsOptions::ca_file_argument.size());
+    } else {
+      break;
+    }
+  }
+  return options;
+}
+
+int run(std::vector<std::string> arguments) {
+  for (const std::string& argument : arguments) remember_secrets(argument);
+  set_tls_options(take_tls_options(arguments));
   const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
   if (mode == "list" && arguments[1] == "missing-decoders") {
     for (const std::string& sentence : missing_decoders()) fmt::print("{}\n", sentence);
@@ -85,6 +106,9 @@ int main(int argc, char** argv) {
   av_log_set_callback(cscam::feed::log_from_libav);
   try {
     return cscam::feed::run({argv + 1, argv + argc});
+  } catch (const cscam::feed::CertificateError& error) {
+    cscam::log::info("{}", error.what());
+    return cscam::certificate_refused_status;
   } catch (const std::exception& error) {
     cscam::log::info("{}", error.what());
     return 1;

@@ -1,4 +1,4 @@
-feed_dependencies = [client_dep, filetype_dep]
+feed_dependencies = [client_dep, filetype_dep, dependency('dl')]
 foreach library : [
   'libavformat', 'libavcodec', 'libavfilter', 'libavutil', 'libheif', 'libwebpdemux', 'libwebp', 'lcms2',
 ]
@@ -14,22 +14,29 @@ pixel_archive = static_library(
 
 feed_lib = static_library(
   'feed',
+  'allow_list.cpp',
   'capture.cpp',
   'carrier.cpp',
   'decoder.cpp',
   'graph.cpp',
   'heif.cpp',
+  'heif_sizes.cpp',
+  'input.cpp',
   'labels.cpp',
   'missing_decoders.cpp',
   'modes.cpp',
   'orientation.cpp',
   'output.cpp',
   'player.cpp',
+  'png_metadata.cpp',
   'profile.cpp',
   'reel.cpp',
   'schedule.cpp',
   'sequence.cpp',
   'shaper.cpp',
+  'silence_timer.cpp',
+  'size_limits.cpp',
+  'tls.cpp',
   'webp.cpp',
   dependencies: feed_dependencies,
 )
@@ -42,6 +49,8 @@ cscam_feed = executable(
   'cscam-feed',
   'main.cpp',
   dependencies: feed_dep,
+  # libavformat must find the handshake functions of tls.cpp, whichever TLS library it has.
+  export_dynamic: true,
   install: true,
   install_dir: get_option('libexecdir') / 'cscam',
 )

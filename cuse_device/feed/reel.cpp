@@ -2,13 +2,14 @@
 
 #include <fmt/format.h>
 
-#include <array>
 #include <filesystem>
 #include <vector>
 
 #include "cscam/pixel/jpeg.hpp"
 #include "feed/decoder.hpp"
+#include "feed/input.hpp"
 #include "feed/sequence.hpp"
+#include "feed/size_limits.hpp"
 #include "feed/stills.hpp"
 #include "filetype/filetype.hpp"
 #include "system/descriptor.hpp"
@@ -30,19 +31,10 @@ std::string contents(const std::string& path, std::size_t limit) {
   return *std::move(bytes);
 }
 
-std::string download(const std::string& url) {
-  AVIOContext* opened = nullptr;
-  Options options{url};
-  check(avio_open2(&opened, url.c_str(), AVIO_FLAG_READ, nullptr, options.get()),
-        "cannot read " + name_of(url));
-  const Owned<AVIOContext> stream{opened};
-  std::string bytes;
-  std::array<unsigned char, 65536> block;
-  for (int count = 0; bytes.size() < largest_image &&
-                      (count = avio_read(opened, block.data(), block.size())) != AVERROR_EOF;) {
-    bytes.append(block.begin(), block.begin() + check(count, "cannot read " + name_of(url)));
-  }
-  return bytes;
+std::string whole_image(const std::string& path) {
+  std::error_code unknown;
+  if (const auto size = fs::file_size(path, unknown); !unknown) check_file_size(path, size);
+  return contents(path, largest_image);
 }
 
 /// Photos carry gain maps, depth maps and previews after the picture. A stream goes on in one size.
@@ -98,7 +90,7 @@ std::unique_ptr<Reel> open_file(const std::string& path) {
   refuse_non_media(path, head);
   const std::optional<filetype::Type> type = filetype::by_content(head);
   const auto whole = [&] { return contents(path, largest_image); };
-  if (auto still = open_still(path, type, whole)) return still;
+  if (auto still = open_still(path, type, [&] { return whole_image(path); })) return still;
 
   Decoder::Hints hints;
   if (type) {
@@ -120,7 +112,8 @@ std::unique_ptr<Reel> open_file(const std::string& path) {
 std::unique_ptr<Reel> open_url(const std::string& url) {
   // Some servers take only one connection, so a URL is told by its name.
   const auto type = filetype::by_name(url.substr(0, url.find_first_of("?#")));
-  if (auto still = open_still(name_of(url), type, [&] { return download(url); })) return still;
+  if (auto still = open_still(name_of(url), type, [&] { return Input{url}.download(); }))
+    return still;
   return std::make_unique<Decoder>(
       url, Decoder::Hints{.if_unreadable = "is not a video or an image; if it is a web page, give "
                                            "the address of the video in it"});
@@ -129,6 +122,8 @@ std::unique_ptr<Reel> open_url(const std::string& url) {
 }  // namespace
 
 std::unique_ptr<Reel> open_reel(const std::string& source) {
+  constexpr std::string_view file_scheme = "file://";
+  if (source.starts_with("file:///")) return open_reel(source.substr(file_scheme.size()));
   if (is_url(source)) return open_url(source);
   std::error_code ignored;
   const fs::file_status status =
@@ -146,13 +141,8 @@ bool is_url(std::string_view source) {
   return end != 0 && end != source.npos && source.substr(end).starts_with("://");
 }
 
-std::string name_of(std::string source) {
-  if (source == "-") return "standard input";
-  if (!is_url(source)) return source;
-  const std::size_t host = source.find("://") + 3;
-  const std::size_t at = source.rfind('@', source.find_first_of("/?#", host));
-  if (at != source.npos) source.erase(host, at + 1 - host);
-  return source;
+std::string name_of(const std::string& source) {
+  return source == "-" ? "standard input" : source;
 }
 
 bool is_pipe(const std::string& source) {

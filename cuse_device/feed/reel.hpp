@@ -65,7 +65,7 @@ std::unique_ptr<Reel> open_reel(const std::string& source);
 bool is_url(std::string_view source);
 /// Whether reading the source uses it up.
 bool is_pipe(const std::string& source);
-/// The source as messages may show it: a URL loses its password.
-std::string name_of(std::string source);
+/// What messages call the source. The log removes a URL's secrets.
+std::string name_of(const std::string& source);
 
 }  // namespace cscam::feed

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "feed/size_limits.hpp"
 #include "feed/stills.hpp"
 
 namespace cscam::feed {
@@ -15,6 +16,7 @@ class WebpReel final : public Reel {
     WebPAnimDecoderOptionsInit(&options);
     options.color_mode = MODE_BGRA;
     const WebPData data{reinterpret_cast<const std::uint8_t*>(file_.data()), file_.size()};
+    check_canvas(data);
     decoder_.reset(WebPAnimDecoderNew(&data, &options));
     if (!decoder_) throw damaged();
   }
@@ -62,6 +64,17 @@ class WebpReel final : public Reel {
  private:
   /// Browsers show a frame of no stated length for a tenth of a second, and files rely on it.
   static int milliseconds(int stated) { return stated <= 10 ? 100 : stated; }
+
+  /// libwebp allocates two canvases at once. No frame is larger than the canvas.
+  void check_canvas(const WebPData& data) const {
+    const std::unique_ptr<WebPDemuxer, void (*)(WebPDemuxer*)> header{WebPDemux(&data),
+                                                                      WebPDemuxDelete};
+    if (!header) throw damaged();
+    const bool animated = (WebPDemuxGetI(header.get(), WEBP_FF_FORMAT_FLAGS) & ANIMATION_FLAG) != 0;
+    check_size(name_, WebPDemuxGetI(header.get(), WEBP_FF_CANVAS_WIDTH),
+               WebPDemuxGetI(header.get(), WEBP_FF_CANVAS_HEIGHT),
+               animated ? video_limit : image_limit);
+  }
 
   std::runtime_error damaged() const {
     return std::runtime_error{name_ + " is a WebP image that is damaged or cut off"};
