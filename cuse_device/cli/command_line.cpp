@@ -180,7 +180,9 @@ FeedOptions feed_options(const ParsedWords& words) {
   const char* const input_of_run = secure_getenv("CSCAM_INPUT");
   return {.source = words.all("SOURCE").front(),
           .node = words.one("--to").value_or(input_of_run ? input_of_run : ""),
-          .once = words.flag("--once")};
+          .once = words.flag("--once"),
+          .tls = {.ca_file = words.one("--tls-ca-file").value_or(""),
+                  .verify = !words.flag("--tls-no-verify")}};
 }
 
 ConvertOptions convert_options(const ParsedWords& words) {

@@ -62,7 +62,9 @@ Command feed_command() {
                        .value_name = "NODE",
                        .help = "The camera's input node",
                        .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
-                      {.name = "once", .help = "Stop at the end instead of starting again"}},
+                      {.name = "once", .help = "Stop at the end instead of starting again"},
+                      *find_option("tls-ca-file"),
+                      *find_option("tls-no-verify")},
           .notes = {"Example:\n  cscam feed clip.mp4 --to /dev/video11"}};
 }
 

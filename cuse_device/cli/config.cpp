@@ -11,6 +11,7 @@
 
 #include "cli/spelling.hpp"
 #include "system/descriptor.hpp"
+#include "system/secrets.hpp"
 #include "system/text.hpp"
 
 namespace cscam::cli {
@@ -134,6 +135,8 @@ std::vector<Setting> read_config(const std::string& path) {
     throw UsageError{fmt::format("cannot read {}: {}", path, cause)};
   }
   bytes.resize(stream.gcount());
+  const std::string text = decoded(bytes, path);
+  for (Text rest = text; !rest.empty();) remember_secrets(take_line(rest));
   return parse_config(bytes, path);
 }
 

@@ -3,6 +3,8 @@
 
 #include <string>
 
+#include "system/tls_options.hpp"
+
 namespace cscam::cli {
 
 struct FeedOptions {
@@ -10,6 +12,7 @@ struct FeedOptions {
   /// Empty: the input node of the only running camera.
   std::string node;
   bool once = false;
+  TlsOptions tls;
 };
 
 /// Replaces this process with the feeder. Throws std::runtime_error if that cannot be done.

@@ -13,6 +13,7 @@
 #include "cli/status.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
+#include "system/secrets.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -57,6 +58,7 @@ void share_one_heap() {
 
 ExitStatus execute(int argc, const char* const* argv) {
   try {
+    for (int index = 1; index < argc; ++index) remember_secrets(argv[index]);
     Runner runner;
     std::visit(runner, parse_command_line(argc, argv));
     if (std::fflush(stdout) != 0) throw_errno("cannot write to standard output");

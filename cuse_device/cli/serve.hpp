@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "node/endpoint.hpp"
+#include "system/tls_options.hpp"
 #include "v4l2/settings.hpp"
 
 namespace cscam::cli {
@@ -30,6 +31,7 @@ struct ServeOptions {
   std::string source;
   std::string exec;
   std::string user;
+  CertificatePolicy certificates;
   /// bars, black, hold, or an image's path.
   std::string placeholder = "bars";
   std::optional<std::chrono::seconds> placeholder_after;

@@ -254,6 +254,19 @@ constexpr ServeOption table[] = {
       .help = "Who runs the source and decodes a placeholder image",
       .default_value = "the user behind sudo, else nobody"},
      [](ServeOptions& options, Text text) { options.user = text; }},
+    {{.name = "tls-ca-file",
+      .value_name = "FILE",
+      .group = picture,
+      .help = "Trust the certificates in this PEM file, for a source that uses TLS",
+      .default_value = "the system's",
+      .page = "sources.md#certificates"},
+     [](ServeOptions& options, Text text) { options.certificates.tls.ca_file = text; }},
+    {{.name = "tls-no-verify",
+      .group = picture,
+      .help = "Accept any certificate from a source that uses TLS",
+      .details = "Anyone on the network can then pose as the source, and learn its password.",
+      .page = "sources.md#certificates"},
+     [](ServeOptions& options, Text text) { options.certificates.tls.verify = !flag(text); }},
     {{.name = "placeholder",
       .value_name = "bars|black|hold|IMAGE",
       .group = picture,
@@ -443,6 +456,8 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
   }
   for (const Setting& setting : command_line) apply(setting, options);
   refuse_misfits(options);
+  // Nobody watches a service start, and its certificate may expire or be replaced at any time.
+  options.certificates.start_if_refused = !file.empty();
   return options;
 }
 

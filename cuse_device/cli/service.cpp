@@ -117,10 +117,12 @@ std::vector<std::string> Service::mount_points(const Claims& claims) {
 
 Service::Service(const ServeOptions& options, const node::Access& access, SourceCheck check)
     : account_(account_for(options, access)),
-      forecast_(check == SourceCheck::now ? source::check_source(options.source, account_)
-                                          : std::nullopt),
-      supervisor_({options.source, options.exec, account_}),
-      camera_({.placeholder = source::load_placeholder(options.placeholder, account_),
+      forecast_(check == SourceCheck::now
+                    ? source::check_source(options.source, account_, options.certificates)
+                    : std::nullopt),
+      supervisor_({options.source, options.exec, account_, options.certificates.tls}),
+      camera_({.placeholder =
+                   source::load_placeholder(options.placeholder, account_, options.certificates),
                .placeholder_after = options.placeholder_after,
                .size_limit = options.settings.limits.size,
                .threads = conversion_threads(),

@@ -25,6 +25,9 @@ constexpr std::chrono::seconds after_our_limit = 2 * SilenceTimer::limit;
 /// When no UDP packet has come for this long, the RTSP demuxer asks for TCP instead.
 constexpr std::chrono::seconds before_fallback_to_tcp = SilenceTimer::limit / 2;
 
+/// FFmpeg's parsers keep all that a server sends until a frame ends, which it need never do.
+constexpr std::int64_t largest_packet = std::int64_t{512} << 20;
+
 std::int64_t microseconds(std::chrono::seconds time) {
   return std::chrono::microseconds{time}.count();
 }
@@ -77,11 +80,16 @@ Input::~Input() {
 template <class Call>
 int Input::wait_in(const Call& call) {
   if (!timer_) return call();
+  progress_before_call_ = progress();
   timer_->start_waiting();
   const int result = call();
   timer_->stop_waiting();
   throw_if_certificate_refused(name_);
   if (timed_out_) throw std::runtime_error{timer_->message()};
+  if (packet_too_large_) {
+    throw std::runtime_error{fmt::format("{} is too large: a frame may have at most {} MiB", name_,
+                                         largest_packet >> 20)};
+  }
   return result;
 }
 
@@ -95,7 +103,8 @@ bool Input::should_give_up() {
   if (const std::int64_t now = progress(); std::exchange(last_progress_, now) != now)
     timer_->reset();
   timed_out_ = timed_out_ || timer_->expired();
-  return timed_out_ || certificate_was_refused();
+  packet_too_large_ = packet_too_large_ || last_progress_ - progress_before_call_ > largest_packet;
+  return timed_out_ || packet_too_large_ || certificate_was_refused();
 }
 
 std::int64_t Input::progress() const {

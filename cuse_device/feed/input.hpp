@@ -12,8 +12,8 @@
 
 namespace cscam::feed {
 
-/// A file, a URL or standard input, read within its allow list. For a URL, a refused certificate
-/// (CertificateError) or 10 s of silence (std::runtime_error) is thrown by whichever call meets it.
+/// A file, a URL or standard input, read within its allow list. For a URL, any call may throw
+/// CertificateError, or std::runtime_error after 10 s of silence or for a packet that is too large.
 /// Other errors are returned as FFmpeg's numbers. One thread owns it, the feeder's main thread.
 class Input {
  public:
@@ -40,7 +40,7 @@ class Input {
   template <class Call>
   int wait_in(const Call& call);
   bool should_give_up();
-  /// A number that changes whenever the source sends media.
+  /// A number that changes whenever the source sends media, and mostly counts its bytes.
   std::int64_t progress() const;
   AVIOInterruptCB interrupt_callback();
   int open_stream(AVIOContext** stream, const char* url, AVDictionary** options);
@@ -56,6 +56,8 @@ class Input {
   std::optional<SilenceTimer> timer_;
   bool timed_out_ = false;
   std::int64_t last_progress_ = 0;
+  std::int64_t progress_before_call_ = 0;
+  bool packet_too_large_ = false;
 
   AVFormatContext* container_ = nullptr;
   /// The source's bytes, unless it is a playlist, whose demuxer owns them.

@@ -61,6 +61,17 @@ void feed(const std::string& source, Output output, bool loop) {
   share_camera(address, output);
 }
 
+/// For the daemon's start, which may go on after a refused certificate. Returns the exit status.
+int try_source(const std::string& mode, const std::string& source) {
+  try {
+    mode == "check" ? check_source(source) : print_still(source, stdout);
+    return 0;
+  } catch (const CertificateError& error) {
+    log::info("{}", error.what());
+    return certificate_refused_status;
+  }
+}
+
 /// Removes them from the start of `arguments`.
 TlsOptions take_tls_options(std::vector<std::string>& arguments) {
   TlsOptions options;
@@ -82,10 +93,8 @@ int run(std::vector<std::string> arguments) {
   const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
   if (mode == "list" && arguments[1] == "missing-decoders") {
     for (const std::string& sentence : missing_decoders()) fmt::print("{}\n", sentence);
-  } else if (mode == "check") {
-    check_source(arguments[1]);
-  } else if (mode == "still") {
-    print_still(arguments[1], stdout);
+  } else if (mode == "check" || mode == "still") {
+    return try_source(mode, arguments[1]);
   } else if ((mode == "loop" || mode == "once") && arguments.size() == 3) {
     feed(arguments[1], Output{arguments[2]}, mode == "loop");
   } else {
@@ -106,9 +115,6 @@ int main(int argc, char** argv) {
   av_log_set_callback(cscam::feed::log_from_libav);
   try {
     return cscam::feed::run({argv + 1, argv + argc});
-  } catch (const cscam::feed::CertificateError& error) {
-    cscam::log::info("{}", error.what());
-    return cscam::certificate_refused_status;
   } catch (const std::exception& error) {
     cscam::log::info("{}", error.what());
     return 1;

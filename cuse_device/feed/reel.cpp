@@ -38,11 +38,9 @@ std::string whole_image(const std::string& path) {
 }
 
 /// Photos carry gain maps, depth maps and previews after the picture. A stream goes on in one size.
-bool is_jpeg_stream(const std::string& path) {
+bool is_jpeg_stream(const std::string& path, std::span<const std::uint8_t> rest) {
   if (lower_case(fs::path{path}.extension().string()).starts_with(".mjp")) return true;
   constexpr int enough = 4;
-  const std::string file = contents(path, jpeg_sample);
-  std::span rest{reinterpret_cast<const std::uint8_t*>(file.data()), file.size()};
   const std::optional<pixel::Size> size = pixel::jpeg_size(rest);
   int count = 0;
   for (pixel::JpegSplitter splitter; count < enough && !rest.empty();) {
@@ -99,7 +97,11 @@ std::unique_ptr<Reel> open_file(const std::string& path) {
             ? "is cut off, or still being recorded: its index is missing or damaged"
             : fmt::format("is {} that is damaged or cut off", type->name);
     if (type->kind == Kind::jpeg) {
-      hints.one_frame = !is_jpeg_stream(path);
+      const std::string sample = contents(path, jpeg_sample);
+      const std::span bytes{reinterpret_cast<const std::uint8_t*>(sample.data()), sample.size()};
+      if (const auto size = pixel::jpeg_size(bytes))
+        check_size(path, size->width, size->height, image_limit);
+      hints.one_frame = !is_jpeg_stream(path, bytes);
       // Given a few pictures, FFmpeg finds these two equally likely, and takes neither.
       hints.container = hints.one_frame ? "jpeg_pipe" : "mjpeg";
     }

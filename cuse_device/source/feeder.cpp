@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "cscam/pixel/spec.hpp"
+#include "system/log.hpp"
 #include "system/wakeup.hpp"
 
 namespace cscam::source {
@@ -23,6 +24,11 @@ using camera::Clock;
 constexpr std::chrono::seconds time_limit{60};
 /// The feeder keeps a still within 4K, at eight bytes a pixel.
 constexpr std::size_t output_limit = std::size_t{64} << 20;
+
+/// The feeder has refused a certificate, and the camera is to start all the same.
+struct ToleratedRefusal : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 /// Appends what the pipe holds. At its end, `pipe` drops out of the poll.
 void collect(pollfd& pipe, std::string& text) {
@@ -42,8 +48,9 @@ std::string_view last_message(std::string_view errors) {
 }
 
 /// Runs the feeder to its end and returns its output.
-std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account) {
-  Child child{{feeder_path(), {mode, source}}, account};
+std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account,
+                       const CertificatePolicy& certificates = {}) {
+  Child child{{feeder_path(), certificates.tls.arguments_before({mode, source})}, account};
   const auto failure = [&](std::string_view cause) {
     return std::runtime_error{cause.ends_with(error_text(EACCES))
                                   ? fmt::format("{} (as user {}; see --user)", cause, account.name)
@@ -63,6 +70,9 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
       throw failure(source + ": too large");
   }
   if (const auto ending = child.finish()) {
+    if (certificates.start_if_refused &&
+        *ending == fmt::format("exit status {}", certificate_refused_status))
+      throw ToleratedRefusal{std::string{last_message(errors)}};
     throw failure(errors.empty() ? fmt::format("{}: the feeder ended with {}", source, *ending)
                                  : std::string{last_message(errors)});
   }
@@ -70,8 +80,9 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
 }
 
 /// The feeder has read a file that anyone may have written, so its answer is checked.
-camera::FrameRef decode_image(const std::string& path, const Account& account) {
-  const std::string answer = ask_feeder("still", path, account);
+camera::FrameRef decode_image(const std::string& path, const Account& account,
+                              const CertificatePolicy& certificates) {
+  const std::string answer = ask_feeder("still", path, account, certificates);
   const std::string_view spec = std::string_view{answer}.substr(0, answer.find('\n'));
   const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(spec));
   if (format.pixel_format().compressed || answer.size() != spec.size() + 1 + format.frame_bytes())
@@ -98,9 +109,15 @@ std::string_view without_program_name(std::string_view message) {
   return message.substr(message.starts_with(name) ? name.size() : 0);
 }
 
-std::optional<camera::Forecast> check_source(const std::string& source, const Account& account) {
+std::optional<camera::Forecast> check_source(const std::string& source, const Account& account,
+                                             const CertificatePolicy& certificates) {
   if (source.empty()) return std::nullopt;
-  std::istringstream answer{ask_feeder("check", source, account)};
+  std::istringstream answer;
+  try {
+    answer.str(ask_feeder("check", source, account, certificates));
+  } catch (const ToleratedRefusal& refusal) {
+    log::warning("{}. Until then the camera shows its placeholder", refusal.what());
+  }
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;
   camera::Forecast forecast{pixel::source_format(pixel::parse_spec(spec))};
@@ -118,12 +135,16 @@ std::vector<std::string> missing_decoders(const Account& account) {
   return sentences;
 }
 
-camera::Placeholder load_placeholder(const std::string& choice, const Account& account) {
+camera::Placeholder load_placeholder(const std::string& choice, const Account& account,
+                                     const CertificatePolicy& certificates) {
   if (choice == "bars") return {camera::Placeholder::Kind::bars};
   if (choice == "black") return {camera::Placeholder::Kind::black};
   if (choice == "hold") return {camera::Placeholder::Kind::hold};
   try {
-    return {camera::Placeholder::Kind::image, decode_image(choice, account)};
+    return {camera::Placeholder::Kind::image, decode_image(choice, account, certificates)};
+  } catch (const ToleratedRefusal& refusal) {
+    log::warning("{}. Until then the placeholder is the colour bars", refusal.what());
+    return {camera::Placeholder::Kind::bars};
   } catch (const std::runtime_error& error) {
     throw std::runtime_error{
         fmt::format("the placeholder is not bars, black, hold or an image: {}", error.what())};

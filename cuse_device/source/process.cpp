@@ -50,12 +50,6 @@ std::vector<std::string> environment_for(const Command& command, const Account& 
   return result;
 }
 
-std::vector<char*> pointers_to(std::vector<std::string>& strings) {
-  std::vector<char*> pointers(strings.size() + 1);
-  std::ranges::transform(strings, pointers.begin(), [](std::string& text) { return text.data(); });
-  return pointers;
-}
-
 /// What the child needs between fork() and exec, where it may not allocate.
 struct Launch {
   const Account& account;
@@ -123,6 +117,12 @@ void execute(const Launch& launch) {
 }
 
 }  // namespace
+
+std::vector<char*> pointers_to(std::vector<std::string>& strings) {
+  std::vector<char*> pointers(strings.size() + 1);
+  std::ranges::transform(strings, pointers.begin(), [](std::string& text) { return text.data(); });
+  return pointers;
+}
 
 std::optional<uid_t> sudo_user() {
   const char* const text = secure_getenv("SUDO_UID");

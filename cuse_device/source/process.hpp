@@ -20,6 +20,9 @@ struct Account {
   std::vector<gid_t> supplementary_groups;
 };
 
+/// As exec wants them, with a null pointer at the end.
+std::vector<char*> pointers_to(std::vector<std::string>& strings);
+
 /// The ordinary user who made us root, if there is one.
 std::optional<uid_t> sudo_user();
 

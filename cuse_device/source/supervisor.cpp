@@ -84,9 +84,11 @@ Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options))
 
 std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_node) {
   if (not_before_.load() == never) return {};
-  Command command = options_.source.empty()
-                        ? Command{"/bin/sh", {"-c", "--", options_.exec}}
-                        : Command{feeder_path(), {"loop", options_.source, input_node}};
+  Command command =
+      options_.source.empty()
+          ? Command{"/bin/sh", {"-c", "--", options_.exec}}
+          : Command{feeder_path(),
+                    options_.tls.arguments_before({"loop", options_.source, input_node})};
   command.environment = {"CSCAM_INPUT=" + input_node};
   if (log::quiet()) command.environment.push_back(fmt::format("{}=1", log::quiet_variable));
   return std::jthread{

@@ -10,6 +10,7 @@
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
 #include "source/process.hpp"
+#include "system/tls_options.hpp"
 #include "system/wakeup.hpp"
 
 namespace cscam::source {
@@ -22,6 +23,7 @@ struct SupervisorOptions {
   /// Or a shell command. With neither, nothing ever runs.
   std::string exec;
   Account account;
+  TlsOptions tls;
 };
 
 /// The delays before a source that has ended is started again.

@@ -168,13 +168,17 @@ bool is_whole_word(Text text, std::size_t start, std::size_t end) {
 
 void remember_secrets(std::string_view text) {
   for (const Text word : split(text, spaces)) remember_from(without_punctuation(word));
-  // A URL that is the whole value of an option may have spaces in its password.
   const std::size_t mark = text.find("://");
   if (mark == Text::npos) return;
+  // A URL that is the whole value of an option may have spaces in any of its secrets.
   const Text prefix = text.substr(0, mark);
-  const Text start_of_value = trimmed(contains(prefix, "=") ? after(prefix, "=") : prefix);
-  const bool is_one_word = !contains(trimmed(before(prefix, "=")), " ");
-  if (is_one_word && !contains(start_of_value, " ")) remember_from(text);
+  const bool is_whole_value =
+      !contains(trimmed(before(prefix, "=")), " ") && !contains(trimmed(after(prefix, "=")), " ");
+  if (is_whole_value) return remember_from(text);
+  // Elsewhere, only a password that has begun shows that the URL goes on after a space.
+  const Text authority = before(text.substr(mark + 3), "/?# ");
+  if (!contains(authority, "@") && has_bad_port(without_punctuation(authority)))
+    remember_from(text.substr(0, text.find_first_of(spaces, text.find('@', mark))));
 }
 
 std::string without_secrets(std::string_view text) {

@@ -23,7 +23,14 @@ struct TlsOptions {
   }
 };
 
-/// The exit status of cscam-feed when it has refused a certificate.
+/// For the daemon, which tries its source as it starts.
+struct CertificatePolicy {
+  TlsOptions tls;
+  /// A refused certificate is logged as a warning, and is no error.
+  bool start_if_refused = false;
+};
+
+/// The exit status of `cscam-feed check` and `cscam-feed still` when they refuse a certificate.
 inline constexpr int certificate_refused_status = 3;
 
 }  // namespace cscam
