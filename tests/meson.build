@@ -15,6 +15,7 @@ else
 endif
 subdir('device')
 subdir('cli')
+subdir('system')
 subdir('feed')
 subdir('e2e')
 subdir('vm')

@@ -1,6 +1,9 @@
 """Media files for sources, and the processes that play them."""
 
 import re
+
+
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -64,3 +67,23 @@ def facts_of(pid):
 
 def alive(pid):
     return facts_of(pid).get("State", "Z")[0] != "Z"
+
+
+@pytest.fixture(scope="session")
+def clips():
+    """A folder with one second of 64x48 video as clip.ts, clip.mp4 and clip.flv, eight seconds as
+    long.ts, and still.webp."""
+    with tempfile.TemporaryDirectory() as name:
+        Path(name).chmod(0o755)
+        short = ("-t", 1, "-g", 5)
+        ffmpeg("-f", "lavfi", "-i", "smptebars=size=64x48:rate=25:duration=8",
+               *short, f"{name}/clip.ts", *short, "-movflags", "faststart", f"{name}/clip.mp4",
+               *short, f"{name}/clip.flv", f"{name}/long.ts",
+               "-frames", 1, f"{name}/still.webp")
+        yield Path(name)
+
+
+@pytest.fixture
+def site(folder, clips):
+    """A `folder` that starts with the `clips`."""
+    return shutil.copytree(clips, folder, dirs_exist_ok=True)
