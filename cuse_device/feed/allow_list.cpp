@@ -63,7 +63,8 @@ constexpr Row urls[] = {
     {"http,https", "http,tcp,crypto,data,rtp,udp", "hls,dash,sdp"},
     {"hls+http,hls+https", "hls,http,tcp"},
     {"ipfs,ipns", "ipfs,ipns,http,tcp"},
-    {"rtsp,rtsps,satip", "tcp,rtp,udp,http", "rtsp"},
+    // FFmpeg 9 looks for the scheme of a redirect among the protocols.
+    {"rtsp,rtsps,satip", "rtsp,rtsps,tcp,rtp,udp,http", "rtsp"},
     {"rtp", "rtp,udp", "rtp"},
     {"srtp", "srtp,rtp,udp"},
     {"sap", "rtp,udp", "sap"},
