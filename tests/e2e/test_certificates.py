@@ -1,13 +1,14 @@
 """Every TLS connection of a source has its certificate and host name checked."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from harness.formats import Format
-from harness.machine import CSCAM
+from harness.machine import CSCAM, CSCAM_FEED
 from harness.pictures import is_bars
-from harness.processes import run, wait_for
+from harness.processes import Program, run, wait_for
 from harness.servers import check, make_certificate, manifest, playlist, redirect_to
 
 pytest_plugins = ("harness.media", "harness.servers")
@@ -68,6 +69,21 @@ def test_the_ca_file_says_what_is_trusted(servers, clips, certificates):
     assert_refused(check(url, certificates.trust))
     assert "holds no certificate" in check(url, f"--tls-ca-file={clips}/clip.ts").finish(3).stderr
     assert "gone.pem: No such file" in check(url, "--tls-ca-file=gone.pem").finish(1).stderr
+
+
+def test_the_systems_certificates_count_unless_there_is_a_ca_file(servers, clips, certificates):
+    bundle = Path("/etc/ssl/certs/ca-certificates.crt")
+    if not bundle.exists():
+        pytest.skip(f"this system has no {bundle}")
+
+    def check_with_our_authority(*options):
+        return Program("unshare", "--mount", "sh", "-c",
+                       f'mount --bind {certificates.authority} {bundle} && exec "$@"', "sh",
+                       CSCAM_FEED, *options, "check", url, env={"SSL_CERT_FILE": str(bundle)})
+
+    url = servers.web(clips, certificates.good).url + "/clip.ts"
+    assert PLAYS in check_with_our_authority().finish().stdout
+    assert_refused(check_with_our_authority(f"--tls-ca-file={certificates.self_signed}"))
 
 
 @pytest.mark.parametrize("name", ["moved.ts", "moved.webp", "segment.m3u8", "key.m3u8", "a.mpd"])

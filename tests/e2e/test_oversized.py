@@ -27,7 +27,7 @@ def check_within(mebibytes, source, status, cpu_seconds=3):
     cap = () if SANITIZED else (f"--data={(mebibytes + 1024) << 20}",)
     command = ["prlimit", f"--cpu={cpu_seconds}", *cap, CSCAM_FEED, "check", source]
     finished = run("time", "--format=%M", *command, status=status, seconds=60)
-    assert int(finished.stderr.split()[-1]) < mebibytes << 10, finished.stderr
+    assert SANITIZED or int(finished.stderr.split()[-1]) < mebibytes << 10, finished.stderr
     return finished
 
 

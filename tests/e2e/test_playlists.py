@@ -42,8 +42,7 @@ def test_a_file_is_followed_only_under_a_playlists_name(site, opened, name):
 
 
 def test_a_video_does_not_open_the_file_next_to_it(site, opened):
-    """The demuxer of Magic Lantern's video looks for more of it in NAME with the endings 00 to 99.
-    """
+    """The demuxer of Magic Lantern's a.MLV looks for more video in a.M00 to a.M99."""
     (site / "a.M00").symlink_to("clip.ts")
     (site / "a.MLV").write_bytes((b"MLVI" + (52).to_bytes(4, "little") + b"v2.0").ljust(52, b"\0"))
     check(site / "a.MLV").finish(1)

@@ -1,8 +1,6 @@
 """Media files for sources, and the processes that play them."""
 
 import re
-
-
 import shutil
 import tempfile
 from pathlib import Path
