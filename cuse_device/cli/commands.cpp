@@ -53,6 +53,10 @@ Command run_command() {
   return run;
 }
 
+const Option& camera_option(std::string_view name) {
+  return *find_option(name);
+}
+
 Command feed_command() {
   return {.name = "feed",
           .usage = "[OPTIONS] SOURCE",
@@ -63,8 +67,8 @@ Command feed_command() {
                        .help = "The camera's input node",
                        .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
                       {.name = "once", .help = "Stop at the end instead of starting again"},
-                      *find_option("tls-ca-file"),
-                      *find_option("tls-no-verify")},
+                      camera_option("tls-ca-file"),
+                      camera_option("tls-no-verify")},
           .notes = {"Example:\n  cscam feed clip.mp4 --to /dev/video11"}};
 }
 
