@@ -79,6 +79,27 @@ void find_values(Text path, std::vector<Secret>& found) {
   found.push_back({fragment, looks_secret("", fragment)});
 }
 
+/// Whether a part of a path is long, and changes between digits, capitals and small letters more
+/// often than a name does.
+bool looks_random(Text part) {
+  constexpr std::size_t token_length = 16;
+  constexpr int fewest_changes = 3;
+  const auto is_digit = [](char character) { return digits.find(character) != Text::npos; };
+  const auto is_small = [](char character) { return character >= 'a' && character <= 'z'; };
+  const auto is_capital = [](char character) { return character >= 'A' && character <= 'Z'; };
+  const auto is_letter = [&](char character) {
+    return is_small(character) || is_capital(character);
+  };
+  int changes = 0;
+  for (std::size_t at = 1; at < part.size(); ++at) {
+    const char left = part[at - 1];
+    const char right = part[at];
+    changes += (is_digit(left) && is_letter(right)) || (is_letter(left) && is_digit(right)) ||
+               (is_small(left) && is_capital(right));
+  }
+  return part.size() >= token_length && changes >= fewest_changes;
+}
+
 /// Whether what follows the colon of HOST:PORT is no number, and so the start of a password.
 bool has_bad_port(Text authority) {
   if (authority.starts_with('[')) return false;
@@ -107,6 +128,10 @@ void find_in_url(Text scheme, Text rest, std::vector<Secret>& found) {
     found.push_back({after(rest, ":")});
   }
   find_values(path, found);
+  // Some cameras and services grant access by a random path alone.
+  for (const Text part : split(before(path, "?#"), "/.")) {
+    if (looks_random(part)) found.push_back({part});
+  }
   if (contains(lower_case(scheme), "rtmp")) {
     const Text stream_key = before(after(after(path, "/"), "/"), "?");
     found.push_back({stream_key, stream_key.size() >= unmistakable_length});

@@ -27,6 +27,8 @@ TEST_CASE("the secret parts of any URL are removed") {
       {"rtsp://host/user=me&password=word&n=1", "rtsp://host/user=***&password=***&n=***"},
       {"srt://host:1?passphrase=a#b/c", "srt://host:1?passphrase=***"},
       {"rtmps://host/live/key?a=b", "rtmps://host/live/***?a=***"},
+      {"rtsps://host:7441/qXf2LmTaWb7RzKpd", "rtsps://host:7441/***"},
+      {"https://host/v/3f9a1c7e-52b4-4d0e/a.m3u8", "https://host/v/***/a.m3u8"},
       {"crypto+https://me:word@host/a.ts", "crypto+https://***@host/a.ts"},
       {"me:word@host/a?token=word", "me:***@host/a?token=***"},
   };
@@ -42,7 +44,7 @@ TEST_CASE("other text stays as it is") {
   for (const std::string text :
        {"http://host:8080/a.mp4: gone", "http://[::1]:80/a", "http://host/icon@2x.png",
         "file:///srv/a=b.mp4", "/srv/12:30@home.png", "cscam@desk.service: failed",
-        "width=64,height=48", "really? yes", "://", "@", ""}) {
+        "width=64,height=48", "rtsp://host/h264Preview_01_main", "really? yes", "://", "@", ""}) {
     CHECK(without_secrets(text) == text);
   }
 }
