@@ -42,7 +42,7 @@ constexpr std::string_view self_contained =
 
 constexpr const char* all_playlists = "concat,dash,hls,imf,rtp,rtsp,sap,sdp,vobsub";
 
-struct Row {
+struct SourceKind {
   /// The schemes or extensions that it is for.
   const char* names;
   /// Without TLS, which `url_list` adds.
@@ -51,14 +51,14 @@ struct Row {
 };
 
 /// A local file is followed as a playlist only if its name says that it is one.
-constexpr Row playlist_files[] = {
+constexpr SourceKind playlist_files[] = {
     {"m3u8,m3u", "file,crypto,data", "hls"},
     {"mpd", "file,crypto,data", "dash"},
     {"ffconcat,ffcat,concat,txt", "file", "concat"},
 };
 
 /// None has "file", or a protocol such as "concat" or "subfile" that leads to it.
-constexpr Row urls[] = {
+constexpr SourceKind urls[] = {
     // An SDP file describes a stream of RTP.
     {"http,https", "http,tcp,crypto,data,rtp,udp", "hls,dash,sdp"},
     {"hls+http,hls+https", "hls,http,tcp"},
@@ -86,19 +86,19 @@ constexpr Row urls[] = {
     {"bluray", "bluray"},
 };
 
-const Row* find_row(std::span<const Row> rows, const std::string& name) {
+const SourceKind* find_row(std::span<const SourceKind> rows, const std::string& name) {
   const auto found = std::ranges::find_if(
-      rows, [&](const Row& row) { return is_listed(name.c_str(), row.names); });
+      rows, [&](const SourceKind& row) { return is_listed(name.c_str(), row.names); });
   return found == rows.end() ? nullptr : &*found;
 }
 
-AllowList list_of(const Row& row) {
+AllowList list_of(const SourceKind& row) {
   return {std::string{row.protocols}, std::string{row.playlists}, std::string{self_contained}};
 }
 
 AllowList url_list(const std::string& url) {
   const std::string scheme = url.substr(0, url.find(':'));
-  const Row* const row = find_row(urls, scheme);
+  const SourceKind* const row = find_row(urls, scheme);
   if (!row) {
     throw std::runtime_error{
         fmt::format("cannot read {}: cscam does not open the protocol '{}'", url, scheme)};
@@ -129,9 +129,9 @@ AllowList allow_list_for(const std::string& source) {
   if (source == "-") return list_of({.protocols = "pipe"});
   if (is_url(source)) return url_list(source);
   const std::string extension = lower_case(std::filesystem::path{source}.extension().string());
-  const Row* const row =
+  const SourceKind* const row =
       extension.empty() ? nullptr : find_row(playlist_files, extension.substr(1));
-  return list_of(row ? *row : Row{.protocols = "file"});
+  return list_of(row ? *row : SourceKind{.protocols = "file"});
 }
 
 bool is_listed(const char* name, const std::string& list) {

@@ -7,13 +7,13 @@
 namespace cscam::feed {
 namespace {
 
-using Bytes = std::string_view;
+using FileBytes = std::string_view;
 using Sizes = std::vector<DeclaredSize>;
 
 /// Reads big-endian fields of any width, and zeros past the end. It is local to one function.
 class BitReader {
  public:
-  explicit BitReader(Bytes bytes) : bytes_(bytes) {}
+  explicit BitReader(FileBytes bytes) : bytes_(bytes) {}
 
   std::uint64_t bits(unsigned count) {
     std::uint64_t value = 0;
@@ -34,39 +34,39 @@ class BitReader {
   }
 
   /// At a whole byte.
-  Bytes bytes(std::uint64_t count = Bytes::npos) {
-    const Bytes taken = at_end() ? Bytes{} : bytes_.substr(position_ / 8, count);
+  FileBytes bytes(std::uint64_t count = FileBytes::npos) {
+    const FileBytes taken = at_end() ? FileBytes{} : bytes_.substr(position_ / 8, count);
     position_ += 8 * std::uint64_t{taken.size()};
     return taken;
   }
   bool at_end() const { return position_ / 8 >= bytes_.size(); }
 
  private:
-  Bytes bytes_;
+  FileBytes bytes_;
   std::uint64_t position_ = 0;
 };
 
 /// The contents of each box of that type, in a series of boxes.
-std::vector<Bytes> boxes(Bytes series, Bytes type) {
-  std::vector<Bytes> found;
+std::vector<FileBytes> boxes(FileBytes series, FileBytes type) {
+  std::vector<FileBytes> found;
   for (BitReader reader{series}; !reader.at_end();) {
     std::uint64_t size = reader.bits(32);
-    const Bytes name = reader.bytes(4);
+    const FileBytes name = reader.bytes(4);
     const unsigned header = size == 1 ? 16 : 8;
     if (size == 1) size = reader.bits(64);
     // A size of zero means the rest of the file.
-    const Bytes contents = size < header ? reader.bytes() : reader.bytes(size - header);
+    const FileBytes contents = size < header ? reader.bytes() : reader.bytes(size - header);
     if (name == type) found.push_back(contents);
   }
   return found;
 }
 
-Bytes without_first(Bytes bytes, std::uint64_t count) {
+FileBytes without_first(FileBytes bytes, std::uint64_t count) {
   return bytes.substr(std::min<std::uint64_t>(count, bytes.size()));
 }
 
 /// ITU-T H.265, 7.3.2.2.
-void read_hevc_unit(Bytes unit, Sizes& sizes) {
+void read_hevc_unit(FileBytes unit, Sizes& sizes) {
   constexpr unsigned sequence_parameter_set = 33;
   constexpr std::size_t enough = 256;
   if (BitReader{unit}.bits(7) % 64 != sequence_parameter_set) return;
@@ -96,7 +96,7 @@ void read_hevc_unit(Bytes unit, Sizes& sizes) {
 }
 
 /// ISO/IEC 14496-15, 8.3.3.1.
-void read_hevc_configuration(Bytes box, Sizes& sizes) {
+void read_hevc_configuration(FileBytes box, Sizes& sizes) {
   BitReader reader{without_first(box, 22)};
   for (auto arrays = reader.bits(8); arrays > 0; --arrays) {
     reader.skip(8);
@@ -125,7 +125,7 @@ void skip_av1_operating_points(BitReader& reader) {
   }
 }
 
-DeclaredSize av1_sequence_size(Bytes header) {
+DeclaredSize av1_sequence_size(FileBytes header) {
   BitReader reader{header};
   reader.skip(4);
   if (const bool is_reduced = reader.flag(); is_reduced) {
@@ -139,25 +139,25 @@ DeclaredSize av1_sequence_size(Bytes header) {
 }
 
 /// The AV1 specification, 5.3.
-void read_av1_units(Bytes units, Sizes& sizes) {
+void read_av1_units(FileBytes units, Sizes& sizes) {
   constexpr unsigned sequence_header = 1;
   for (BitReader reader{units}; !reader.at_end();) {
     const unsigned type = reader.bits(5) % 16;
     const bool has_extension = reader.flag();
     const bool has_size = reader.flag();
     reader.skip(has_extension ? 9 : 1);
-    std::uint64_t size = has_size ? 0 : Bytes::npos;
+    std::uint64_t size = has_size ? 0 : FileBytes::npos;
     for (unsigned shift = 0, more = has_size; more && shift < 56; shift += 7) {
       more = reader.flag();
       size |= reader.bits(7) << shift;
     }
-    const Bytes payload = reader.bytes(size);
+    const FileBytes payload = reader.bytes(size);
     if (type == sequence_header) sizes.push_back(av1_sequence_size(payload));
   }
 }
 
 /// ISO/IEC 23008-12, 6.6.2, for grids and overlays.
-void read_item(Bytes type, Bytes data, Sizes& sizes) {
+void read_item(FileBytes type, FileBytes data, Sizes& sizes) {
   BitReader reader{data};
   if (type == "grid" || type == "iovl") {
     const unsigned width = reader.bits(16) % 2 == 1 ? 32 : 16;
@@ -171,16 +171,16 @@ void read_item(Bytes type, Bytes data, Sizes& sizes) {
 }
 
 /// Those that `read_item` knows, by item id. ISO/IEC 14496-12, 8.11.6.
-std::map<std::uint64_t, Bytes> item_types(Bytes meta) {
-  std::map<std::uint64_t, Bytes> types;
-  for (const Bytes list : boxes(meta, "iinf")) {
+std::map<std::uint64_t, FileBytes> item_types(FileBytes meta) {
+  std::map<std::uint64_t, FileBytes> types;
+  for (const FileBytes list : boxes(meta, "iinf")) {
     const unsigned header = BitReader{list}.bits(8) == 0 ? 6 : 8;
-    for (const Bytes entry : boxes(without_first(list, header), "infe")) {
+    for (const FileBytes entry : boxes(without_first(list, header), "infe")) {
       BitReader reader{entry};
       const auto version = reader.bits(32) >> 24;
       const auto id = reader.bits(version > 2 ? 32 : 16);
       reader.skip(16);
-      const Bytes type = reader.bytes(4);
+      const FileBytes type = reader.bytes(4);
       if (type == "grid" || type == "iovl" || type == "hvc1" || type == "av01")
         types.emplace(id, type);
     }
@@ -189,11 +189,11 @@ std::map<std::uint64_t, Bytes> item_types(Bytes meta) {
 }
 
 /// ISO/IEC 14496-12, 8.11.3. False if that is too much work.
-bool read_items(Bytes file, Bytes meta, Bytes locations, Sizes& sizes) {
+bool read_items(FileBytes file, FileBytes meta, FileBytes locations, Sizes& sizes) {
   std::uint64_t bytes_read = 0;
   const std::uint64_t most_bytes = 2 * std::uint64_t{file.size()} + (16 << 20);
   const auto types = item_types(meta);
-  const std::vector<Bytes> inline_data = boxes(meta, "idat");
+  const std::vector<FileBytes> inline_data = boxes(meta, "idat");
   BitReader reader{locations};
   const auto version = reader.bits(32) >> 24;
   const unsigned offset_bits = 8 * reader.bits(4);
@@ -204,15 +204,15 @@ bool read_items(Bytes file, Bytes meta, Bytes locations, Sizes& sizes) {
   for (auto items = reader.bits(id_bits); items > 0 && !reader.at_end(); --items) {
     const auto type = types.find(reader.bits(id_bits));
     const bool is_inline = version > 0 && reader.bits(16) % 16 == 1 && !inline_data.empty();
-    const Bytes store = is_inline ? inline_data.front() : file;
+    const FileBytes store = is_inline ? inline_data.front() : file;
     reader.skip(16);
     const auto base = reader.bits(base_bits);
     std::string data;
     for (auto extents = reader.bits(16); extents > 0 && !reader.at_end(); --extents) {
       if (version > 0) reader.skip(index_bits);
-      const Bytes rest = without_first(store, base + reader.bits(offset_bits));
+      const FileBytes rest = without_first(store, base + reader.bits(offset_bits));
       const auto length = reader.bits(length_bits);
-      const Bytes part = length == 0 ? rest : rest.substr(0, length);
+      const FileBytes part = length == 0 ? rest : rest.substr(0, length);
       bytes_read += 1 + part.size();
       if (bytes_read > most_bytes) return false;
       data += part;
@@ -222,25 +222,26 @@ bool read_items(Bytes file, Bytes meta, Bytes locations, Sizes& sizes) {
   return true;
 }
 
-void read_properties(Bytes properties, Sizes& sizes) {
-  for (const Bytes box : boxes(properties, "ispe")) {
+void read_properties(FileBytes properties, Sizes& sizes) {
+  for (const FileBytes box : boxes(properties, "ispe")) {
     BitReader reader{without_first(box, 4)};
     sizes.push_back({reader.bits(32), reader.bits(32)});
   }
-  for (const Bytes box : boxes(properties, "hvcC")) read_hevc_configuration(box, sizes);
-  for (const Bytes box : boxes(properties, "av1C")) read_av1_units(without_first(box, 4), sizes);
+  for (const FileBytes box : boxes(properties, "hvcC")) read_hevc_configuration(box, sizes);
+  for (const FileBytes box : boxes(properties, "av1C"))
+    read_av1_units(without_first(box, 4), sizes);
 }
 
 }  // namespace
 
 std::optional<std::vector<DeclaredSize>> declared_sizes(std::string_view file) {
   Sizes sizes;
-  for (const Bytes box : boxes(file, "meta")) {
-    const Bytes meta = without_first(box, 4);
-    for (const Bytes group : boxes(meta, "iprp")) {
-      for (const Bytes properties : boxes(group, "ipco")) read_properties(properties, sizes);
+  for (const FileBytes box : boxes(file, "meta")) {
+    const FileBytes meta = without_first(box, 4);
+    for (const FileBytes group : boxes(meta, "iprp")) {
+      for (const FileBytes properties : boxes(group, "ipco")) read_properties(properties, sizes);
     }
-    for (const Bytes locations : boxes(meta, "iloc")) {
+    for (const FileBytes locations : boxes(meta, "iloc")) {
       if (!read_items(file, meta, locations, sizes)) return std::nullopt;
     }
   }
