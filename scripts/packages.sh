@@ -38,11 +38,11 @@ package_manager() {
 # packages_in MANAGER LIST...: that manager's names, one on each line.
 packages_in() {
   local -A columns=([apt]=0 [dnf]=1 [pacman]=2)
-  local list row names
+  local list cells names
   for list in "${@:2}"; do
-    while read -ra row; do
-      names=${row[${columns[$1]}]--}
-      [[ ${row[0]-#} == '#'* || $names == - ]] || printf '%s\n' "${names//,/$'\n'}"
+    while read -ra cells; do
+      names=${cells[${columns[$1]}]--}
+      [[ ${cells[0]-#} == '#'* || $names == - ]] || printf '%s\n' "${names//,/$'\n'}"
     done <"${top:?}/scripts/packages/$list"
   done
 }

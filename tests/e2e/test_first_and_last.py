@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from harness import pictures
 from harness.formats import Format, webcam
 from harness.machine import CSCAM
@@ -42,6 +44,7 @@ def test_a_slow_command_is_waited_for_and_its_first_frame_survives_a_burst(serve
     assert number_of(camera.reader(SMALL).capture().data, SMALL) == 0
 
 
+@pytest.mark.slow
 def test_a_silent_source_is_waited_for_five_seconds_and_a_failing_one_is_not(serve):
     def wait_for_bars(command):
         start = time.monotonic()

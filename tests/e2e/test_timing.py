@@ -17,6 +17,7 @@ def numbers(number):
     return pictures.numbered(SMALL, number)
 
 
+@pytest.mark.slow
 def test_delay_grows_with_every_outage(camera):
     reader = camera.reader(SMALL, buffers=32)
     last = 0
@@ -36,6 +37,7 @@ def test_delay_grows_with_every_outage(camera):
             producer.kill()
 
 
+@pytest.mark.slow
 def test_wrong_rate_reported(serve):
     def measure(parent):
         reader = camera.reader(SMALL, buffers=32)
