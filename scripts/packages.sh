@@ -47,17 +47,17 @@ packages_in() {
   done
 }
 
-# without_absent MANAGER NAME...: leaves out the optional packages that the distribution lacks.
-without_absent() {
+# on_offer MANAGER NAME...: those that the distribution has.
+on_offer() {
   local name
   for name in "${@:2}"; do
-    if [[ $name != *'?' ]] || "$1_offers" "${name%'?'}"; then echo "${name%'?'}"; fi
+    if "$1_offers" "$name"; then echo "$name"; fi
   done
 }
 
 # install_packages LIST...: installs what is missing. It asks for root only if something is.
 install_packages() {
-  local manager name wanted missing=() available
+  local manager name wanted required=() optional=()
   manager=$(package_manager)
   if [[ -z $manager ]]; then
     mapfile -t wanted < <(packages_in apt "$@")
@@ -67,13 +67,21 @@ install_packages() {
   fi
   mapfile -t wanted < <(packages_in "$manager" "$@" | sort -u)
   for name in "${wanted[@]}"; do
-    "${manager}_has" "${name%'?'}" || missing+=("$name")
+    if "${manager}_has" "${name%'?'}"; then
+      continue
+    elif [[ $name == *'?' ]]; then
+      optional+=("${name%'?'}")
+    else
+      required+=("$name")
+    fi
   done
-  [[ $(without_absent "$manager" "${missing[@]}") ]] || return 0
+  [[ ${required[*]} || $(on_offer "$manager" "${optional[@]}") ]] || return 0
 
-  echo "Installing with $manager: ${missing[*]%'?'}" >&2
   # An unrelated repository that fails must not stop us; the install says if ours did.
   "${manager}_refresh" || true
-  mapfile -t available < <(without_absent "$manager" "${missing[@]}")
-  "${manager}_install" "${available[@]}"
+  mapfile -t optional < <(on_offer "$manager" "${optional[@]}")
+  echo "Installing with $manager: ${required[*]} ${optional[*]}" >&2
+  ((${#required[@]} == 0)) || "${manager}_install" "${required[@]}"
+  ((${#optional[@]} == 0)) || ("${manager}_install" "${optional[@]}") ||
+    echo "Going on without these optional packages: ${optional[*]}" >&2
 }

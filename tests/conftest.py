@@ -100,6 +100,9 @@ def camera(serve):
 @pytest.fixture
 def desk(private_nodes, time_limit):
     """An ordinary user who has `cscam`, and of whom no process may outlive the test."""
+    if refusal := private.refusal_of_user_namespaces():
+        installed.lack(f"an ordinary user may not make a user namespace here ({refusal}); on "
+                       "Ubuntu, run `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`")
     with machine.public_cscam() as program:
         yield private.Desk(program)
         end_all()

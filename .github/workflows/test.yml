@@ -17,6 +17,8 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: scripts/demo
+      # The tests of `cscam run` would be skipped without this.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: scripts/test
 
   container:
@@ -39,6 +41,8 @@ jobs:
       options: --privileged --init
     steps:
       - run: ${{ matrix.prepare }}
+      # The container has its Ubuntu host's restriction, which these distributions do not.
+      - run: echo 0 >/proc/sys/kernel/apparmor_restrict_unprivileged_userns
       - uses: actions/checkout@v4
       - run: scripts/demo
       - run: scripts/test

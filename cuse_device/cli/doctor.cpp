@@ -199,11 +199,12 @@ struct Essentials {
 };
 
 const char* verdict(const Essentials& found) {
-  if (!found.can_serve() && found.run.good) return "cscam works here, with `cscam run` only.";
   if (!found.fuse.good && !found.cuse.good) return "cscam cannot work here until FUSE is there.";
-  if (!found.privileges.good) return "cscam cannot work here without more privileges.";
+  if (!found.privileges.good && !found.run.good)
+    return "cscam cannot work here without more privileges.";
   if (!found.fuse.good) return "cscam works here only in part, since FUSE is missing.";
-  if (!found.feeder.good) return "cscam works here, but cannot play a source.";
+  if (!found.feeder.good) return "cscam works here only in part, since it cannot play a source.";
+  if (!found.privileges.good) return "cscam works here, with `cscam run` only.";
   if (!found.run.good) return "cscam works here, with `sudo cscam serve` only.";
   return "cscam works here.";
 }

@@ -453,11 +453,14 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
     const bool replaced = std::ranges::any_of(
         command_line, [&](const Setting& other) { return rivals(other, setting); });
     apply(setting, replaced ? overridden : options);
+    // Nobody watches a service start, and a certificate may expire or be replaced at any time.
+    const bool may_be_url =
+        setting.option->name == "source" || setting.option->name == "placeholder";
+    if (may_be_url && !replaced && setting.value.find("://") != std::string::npos)
+      options.certificates.start_if_refused = true;
   }
   for (const Setting& setting : command_line) apply(setting, options);
   refuse_misfits(options);
-  // Nobody watches a service start, and its certificate may expire or be replaced at any time.
-  options.certificates.start_if_refused = !file.empty();
   return options;
 }
 

@@ -118,8 +118,8 @@ void Decoder::open() {
   }
 
   const AVCodec* const codec = avcodec_find_decoder(stream_->codecpar->codec_id);
-  if (!codec) {
-    const std::optional<std::string> advice = advice_if_missing(stream_->codecpar->codec_id);
+  const std::optional<std::string> advice = advice_if_missing(stream_->codecpar->codec_id);
+  if (!codec || advice) {
     throw std::runtime_error{name_ + " has video that this FFmpeg cannot decode: " +
                              avcodec_get_name(stream_->codecpar->codec_id) +
                              (advice ? "; " + *advice : "")};

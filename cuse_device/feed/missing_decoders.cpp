@@ -17,7 +17,11 @@ std::optional<std::string> advice_if_missing(heif_compression_format compression
 
 std::optional<std::string> advice_if_missing(AVCodecID codec) {
   if (codec != AV_CODEC_ID_H264 && codec != AV_CODEC_ID_HEVC) return std::nullopt;
-  if (avcodec_find_decoder(codec)) return std::nullopt;
+  // Fedora may have a stub in place of OpenH264, which is found but cannot be opened.
+  if (const AVCodec* const decoder = avcodec_find_decoder(codec)) {
+    const Owned<AVCodecContext> trial = own(avcodec_alloc_context3(decoder));
+    if (avcodec_open2(trial.get(), decoder, nullptr) >= 0) return std::nullopt;
+  }
   return install_advice({"libavcodec-extra", "libavcodec-freeworld (from RPM Fusion)", "ffmpeg"});
 }
 

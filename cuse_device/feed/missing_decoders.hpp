@@ -14,7 +14,7 @@ namespace cscam::feed {
 /// How to get the decoder for HEIC or AVIF, if libheif has none.
 std::optional<std::string> advice_if_missing(heif_compression_format compression);
 
-/// How to get the decoder for H.264 or HEVC, if FFmpeg has none.
+/// How to get the decoder for H.264 or HEVC, if FFmpeg has none that works.
 std::optional<std::string> advice_if_missing(AVCodecID codec);
 
 /// A sentence for each of those four that is missing, with its advice.

@@ -72,6 +72,11 @@ TEST_CASE("the command line overrides the file, and leaves the rest of it") {
   CHECK(options.group == "staff");
 }
 
+TEST_CASE("only a URL from the file lets the camera start with a refused certificate") {
+  CHECK(from_sample().certificates.start_if_refused);
+  CHECK(!from_sample({"--source", "https://host/a"}).certificates.start_if_refused);
+}
+
 TEST_CASE("however a config file was saved, it gives the same camera") {
   const auto utf16 = [](bool big_endian) {
     std::string bytes;

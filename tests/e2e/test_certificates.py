@@ -73,8 +73,10 @@ def test_the_ca_file_says_what_is_trusted(servers, clips, certificates):
 
 def test_the_systems_certificates_count_unless_there_is_a_ca_file(servers, clips, certificates):
     bundle = Path("/etc/ssl/certs/ca-certificates.crt")
-    if not bundle.exists():
-        pytest.skip(f"this system has no {bundle}")
+    has_p11_kit = any(map(Path.exists, [Path("/etc/ca-certificates/trust-source"),
+                                        Path("/etc/pki/ca-trust")]))
+    if has_p11_kit or not bundle.exists():
+        pytest.skip(f"this system does not take its certificates from {bundle}")
 
     def check_with_our_authority(*options):
         return Program("unshare", "--mount", "sh", "-c",

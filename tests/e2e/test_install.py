@@ -16,9 +16,17 @@ from harness.processes import run
 
 @pytest.fixture(scope="module")
 def prefix():
+    # `ninja uninstall` goes by this list, which may be that of the user's real installation.
+    log = BUILD / "meson-logs/install-log.txt"
+    users_log = log.read_bytes() if log.exists() else None
     with tempfile.TemporaryDirectory() as root:
         Path(root).chmod(0o755)
-        run("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", root)
+        try:
+            run("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", root)
+        finally:
+            log.unlink(missing_ok=True)
+            if users_log is not None:
+                log.write_bytes(users_log)
         yield next(Path(root).glob("**/bin/cscam")).parents[1]
 
 

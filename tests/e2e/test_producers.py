@@ -5,7 +5,7 @@ import stat
 
 import pytest
 
-from harness import abi, apps, pictures
+from harness import abi, apps, media, pictures
 from harness.client import error_of
 from harness.formats import Format, webcam
 from harness.pictures import number_of, numbered
@@ -22,6 +22,7 @@ def test_ffmpeg_fails_if_its_format_was_refused(camera, size, options, words):
     reader = camera.reader(SMALL, buffers=32)
     writer = run(*apps.FFMPEG, "-f", "lavfi", "-i", f"testsrc=size={size}:duration=2", *options,
                  "-f", "v4l2", camera.input, status=None)
+    media.check_for_encoder(writer)
     assert writer.poll() != 0 and "Invalid argument" in writer.stderr
     assert all(word in camera.log for word in words)
     assert all(pictures.is_bars(reader.capture().data, SMALL) for _ in range(3))

@@ -47,7 +47,7 @@ def call(folder, programs, script, **variables):
 @pytest.mark.parametrize("manager", MANAGERS)
 def test_what_is_missing_is_installed_and_an_absent_option_is_left_out(tmp_path, manager):
     programs, owner, needed, optional = MANAGERS[manager]
-    lists = "build clients test test-all"
+    lists = "build decoders clients test test-all"
     everything = call(tmp_path, programs, f"packages_in {manager} {lists}").stdout.split()
     assert needed in everything and optional + "?" in everything
     others = {name.rstrip("?") for name in everything} - {needed, optional}

@@ -63,7 +63,7 @@ def test_a_failing_source_is_restarted_ever_later(serve, folder):
 
 @pytest.mark.parametrize("options, environment, user", [
     ((), NO_SUDO, "nobody"),
-    ((), {"SUDO_UID": str(pwd.getpwnam("games").pw_uid)}, "games"),
+    ((), {"SUDO_UID": str(pwd.getpwnam("bin").pw_uid)}, "bin"),
     (("--user", "daemon"), NO_SUDO, "daemon"),
     (("--user", "0"), NO_SUDO, "root"),
 ])

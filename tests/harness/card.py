@@ -2,7 +2,7 @@
 
 import numpy
 
-from .media import encode, ffmpeg, tagged
+from .media import encode, ffmpeg, has_encoder, tagged
 
 # Greys show a wrong curve or range. A wrong matrix shows best in strong colours.
 COLOURS = numpy.array([[(30, 30, 30), (85, 85, 85), (160, 160, 160), (194, 150, 130)],
@@ -18,11 +18,15 @@ def png(folder):
 
 
 def mp4(folder):
-    """As BT.709 limited-range H.264, tagged so. The codes are the PNG's, as players expect."""
+    """As BT.709 limited-range H.264, tagged so. The codes are the PNG's, as players expect.
+    Where FFmpeg has no x264 it is MPEG-4."""
+    codec = ("-c:v", "mpeg4", "-qmin", 1, "-q:v", 1)
+    if has_encoder("libx264"):
+        codec = ("-c:v", "libx264", "-preset", "ultrafast", "-qp", 1)
     ffmpeg("-loop", 1, "-r", 15, "-i", png(folder), "-frames:v", 15, "-vf",
            "scale=out_color_matrix=bt709:flags=accurate_rnd,format=yuv420p,"
            + tagged("bt709", "bt709", "bt709", "tv"),
-           "-c:v", "libx264", "-preset", "ultrafast", "-qp", 1, folder / "card.mp4")
+           *codec, folder / "card.mp4")
     return folder / "card.mp4"
 
 

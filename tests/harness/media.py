@@ -1,5 +1,6 @@
 """Media files for sources, and the processes that play them."""
 
+import functools
 import re
 import shutil
 import tempfile
@@ -10,7 +11,7 @@ import pytest
 
 from . import installed
 from .machine import text_or_nothing
-from .processes import Program
+from .processes import run
 
 
 @pytest.fixture
@@ -21,12 +22,22 @@ def folder():
         yield Path(name)
 
 
-def ffmpeg(*arguments):
-    program = Program("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments).finish(None)
-    # Fedora's FFmpeg, for one, is built without x264 and x265.
+@functools.cache
+def has_encoder(name):
+    """Fedora's FFmpeg, for one, is built without x264 and x265."""
+    return f" {name} " in run("ffmpeg", "-encoders").stdout
+
+
+def check_for_encoder(program):
+    """Skips the test if that ffmpeg has failed for lack of one."""
     if missing := re.search(r"Unknown encoder ('.*')", program.stderr):
         installed.lack(f"this FFmpeg has no encoder {missing[1]}")
-    return program.finish()
+    return program
+
+
+def ffmpeg(*arguments):
+    program = run("ffmpeg", "-nostdin", "-v", "error", "-y", *arguments, status=None)
+    return check_for_encoder(program).finish()
 
 
 def encode(path, frames, layout, size, *options, rate=30, given=()):

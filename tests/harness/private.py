@@ -1,5 +1,6 @@
 """`cscam run` as an ordinary user, and tests' own code inside it."""
 
+import functools
 import json
 import os
 import shutil
@@ -12,6 +13,13 @@ from .processes import PATIENCE, Child, Program, run, wait_for
 
 USER = 61234
 AS_USER = ("setpriv", f"--reuid={USER}", f"--regid={USER}", "--clear-groups", "--pdeathsig=KILL")
+
+
+@functools.cache
+def refusal_of_user_namespaces():
+    """Empty if the user can make one. This asks the kernel without cscam's help."""
+    probe = run(*AS_USER, "unshare", "--map-root-user", "--mount", "true", status=None)
+    return probe.stderr.strip() if probe.poll() != 0 else ""
 
 
 class Desk:
