@@ -16,6 +16,8 @@ add_project_arguments(
   '-Wshadow', '-Wno-missing-field-initializers',
   language: 'cpp',
 )
+# Clang checks the annotations of cuse_device/system/mutex.hpp.
+add_project_arguments(cpp.get_supported_arguments('-Wthread-safety'), language: 'cpp')
 # From GCC 15 on, an initialiser would clear only the first member of a union. V4L2's structs are
 # full of unions, and the daemon copies them whole to its clients.
 add_project_arguments(cpp.get_supported_arguments('-fzero-init-padding-bits=all'), language: 'cpp')

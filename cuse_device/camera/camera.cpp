@@ -18,7 +18,7 @@ Reader::~Reader() {
   camera_.add_demand(-static_cast<int>(mailbox_->options.demands_source));
 }
 
-void Reader::grant(Room room) {
+void Reader::grant(TargetBuffer room) {
   const std::scoped_lock lock{camera_.feed_->mutex};
   if (mailbox_->grants.size() + mailbox_->waiting == mailbox_->deliveries.size()) return;
   const bool had_room = mailbox_->has_room();
@@ -40,7 +40,7 @@ std::optional<Delivery> Reader::take() {
 void Reader::set_interval(std::optional<Interval> interval) {
   const std::scoped_lock lock{camera_.feed_->mutex};
   mailbox_->options.interval = interval;
-  mailbox_->thinner = {};
+  mailbox_->decimator = {};
   channel_->wake();
 }
 
@@ -157,7 +157,7 @@ unsigned Camera::threads() const {
   return feed_->options.threads;
 }
 
-void Camera::adjust(const Tuning& tuning) {
+void Camera::adjust(const ControlValues& tuning) {
   const std::scoped_lock lock{feed_->mutex};
   feed_->tuning = tuning;
 }

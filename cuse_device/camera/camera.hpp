@@ -14,10 +14,10 @@
 #include <string_view>
 #include <vector>
 
+#include "camera/control_values.hpp"
 #include "camera/frame.hpp"
 #include "camera/pacing.hpp"
 #include "camera/placeholder.hpp"
-#include "camera/tuning.hpp"
 #include "cscam/pixel/plan.hpp"
 
 namespace cscam::camera {
@@ -69,7 +69,7 @@ class Reader {
   ~Reader();
 
   /// Makes room for one more delivery.
-  void grant(Room room = nullptr);
+  void grant(TargetBuffer room = nullptr);
   /// The oldest delivery not yet taken.
   std::optional<Delivery> take();
   void set_interval(std::optional<Interval> interval);
@@ -111,7 +111,7 @@ class Producer {
 };
 
 /// What a source that starts on demand will give. Its first reader chooses a format before that.
-struct Forecast {
+struct ExpectedFormat {
   pixel::FrameFormat format;
   std::optional<Interval> interval;
 };
@@ -167,7 +167,7 @@ class Camera {
   /// Throws std::bad_alloc or std::system_error if there is no memory or thread for it.
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
 
-  void adjust(const Tuning& tuning);
+  void adjust(const ControlValues& tuning);
 
   /// The source that was about to start has ended, so nobody need wait for it.
   void stop_expecting();

@@ -9,9 +9,9 @@ namespace cscam::camera {
 namespace {
 
 /// Stands in for pictures that cannot be shown, as the camera does for a silent producer.
-class Understudy {
+class ErrorConcealer {
  public:
-  explicit Understudy(const Feed& feed) : feed_(feed) {}
+  explicit ErrorConcealer(const Feed& feed) : feed_(feed) {}
 
   /// What to deliver when converting a picture gave `frame`.
   template <class MakePlaceholder>
@@ -52,7 +52,7 @@ void Channel::add(Mailbox& mailbox) {
   mailbox.offered = 1;
   mailbox.fresh = now < feed_.silent_from();
   if (mailbox.fresh && mailbox.options.interval) {
-    mailbox.thinner.keep(feed_.arrival, mailbox.options.interval->duration(), std::nullopt);
+    mailbox.decimator.keep(feed_.arrival, mailbox.options.interval->duration(), std::nullopt);
   }
 }
 
@@ -72,7 +72,7 @@ void Channel::offer() {
         if (const auto known = feed_.interval())
           source = clamped(*known, longest_listed_interval).duration();
       }
-      if (!mailbox->thinner.keep(feed_.arrival, interval->duration(), source)) continue;
+      if (!mailbox->decimator.keep(feed_.arrival, interval->duration(), source)) continue;
     }
     // The offer made to a new reader is still open, unless it has been given something. So its
     // sequence starts at 0, however late our thread comes to its first frame.
@@ -102,7 +102,7 @@ void Channel::run() {
 
 void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
   Converter converter{target_, feed_.decoder, feed_.options.threads};
-  Understudy understudy{feed_};
+  ErrorConcealer understudy{feed_};
   while (!mailboxes_.empty()) {
     const Clock::time_point now = Clock::now();
     Clock::time_point next = Feed::never;
@@ -112,7 +112,7 @@ void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
       continue;
     }
     Picture& picture = task->picture;
-    const Tuning tuning = feed_.tuning;
+    const ControlValues tuning = feed_.tuning;
     lock.unlock();
 
     const std::uint64_t conversions_before = converter.conversions();

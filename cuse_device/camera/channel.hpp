@@ -25,9 +25,9 @@ struct Mailbox {
   std::size_t first = 0;
   std::size_t waiting = 0;
   /// Oldest first. There is always capacity for as many as `deliveries` holds.
-  std::vector<Room> grants;
+  std::vector<TargetBuffer> grants;
 
-  Thinner thinner;
+  Decimator decimator;
   /// Frames meant for this reader so far, and how many of them are settled: delivered or lost.
   std::uint64_t offered = 0;
   std::uint64_t settled = 0;
@@ -73,7 +73,7 @@ class Channel {
     /// Without a frame, the placeholder.
     Picture picture;
     Clock::time_point timestamp;
-    Room room;
+    TargetBuffer room;
   };
 
   void run();

@@ -48,7 +48,8 @@ void SharedDecoder::rest() {
 Converter::Converter(const Target& target, SharedDecoder& decoder, unsigned threads)
     : target_(target), decoder_(decoder), threads_(threads) {}
 
-FrameRef Converter::convert(const Picture& picture, const Tuning& tuning, Room room) {
+FrameRef Converter::convert(const Picture& picture, const ControlValues& tuning,
+                            TargetBuffer room) {
   if (is_current(picture.serial, tuning)) return result_.frame;
   if (picture.serial != placeholder_serial) canvas_.reset();
   // Dropped first, so that the pool can reuse the frame while it is warm in the cache.
@@ -67,7 +68,8 @@ FrameRef Converter::convert(const Picture& picture, const Tuning& tuning, Room r
   return result_.frame;
 }
 
-FrameRef Converter::convert(const Placeholder& placeholder, Tuning tuning, Clock::time_point time) {
+FrameRef Converter::convert(const Placeholder& placeholder, ControlValues tuning,
+                            Clock::time_point time) {
   // It is upright already.
   tuning.framing = {};
   if (placeholder.kind == Placeholder::Kind::image) {
@@ -82,11 +84,12 @@ FrameRef Converter::convert(const Placeholder& placeholder, Tuning tuning, Clock
   return convert({canvas_, placeholder_serial}, tuning);
 }
 
-bool Converter::is_current(std::uint64_t serial, const Tuning& tuning) const {
+bool Converter::is_current(std::uint64_t serial, const ControlValues& tuning) const {
   return result_.frame && result_.serial == serial && result_tuning_ == tuning;
 }
 
-FrameRef Converter::produce(const Picture& picture, const Tuning& tuning, Room& room) {
+FrameRef Converter::produce(const Picture& picture, const ControlValues& tuning,
+                            TargetBuffer& room) {
   const bool whole = picture.deinterlaced && target_.format.field() == pixel::Field::none;
   const FrameRef& frame = whole ? picture.deinterlaced : picture.frame;
   const pixel::FrameFormat& stated = frame->format();
@@ -95,7 +98,7 @@ FrameRef Converter::produce(const Picture& picture, const Tuning& tuning, Room& 
                                  pixel::Field::none, stated.strides()}
             : stated;
   const bool shares = target_.frames == Target::Frames::shared;
-  const bool neutral = shares && tuning == Tuning{};
+  const bool neutral = shares && tuning == ControlValues{};
   if (!format.pixel_format().compressed) {
     // The producer's padding is its own business, and the canvas is drawn on again.
     const bool shareable = !format.padded() && frame != canvas_;
@@ -110,7 +113,7 @@ FrameRef Converter::produce(const Picture& picture, const Tuning& tuning, Room& 
     return unchanged(picture.frame);
   }
   // The result may have to stand in for corrupt frames later.
-  Room none;
+  TargetBuffer none;
   return run_plan({raw->format(), tuning, {}, Route::decoded}, raw->bytes(), shares ? none : room);
 }
 
@@ -124,7 +127,8 @@ FrameRef Converter::unchanged(const FrameRef& frame) {
   return frame;
 }
 
-FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room) {
+FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source,
+                             TargetBuffer& room) {
   if (job_ != job) {
     job_.reset();
     plan_.emplace(job.source, target_.format, pixel::PlanOptions{job.tuning.adjustments, threads_},

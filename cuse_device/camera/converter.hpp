@@ -8,10 +8,10 @@
 #include <string>
 #include <vector>
 
+#include "camera/control_values.hpp"
 #include "camera/frame.hpp"
 #include "camera/pacing.hpp"
 #include "camera/placeholder.hpp"
-#include "camera/tuning.hpp"
 #include "cscam/pixel/jpeg.hpp"
 #include "cscam/pixel/plan.hpp"
 
@@ -60,8 +60,9 @@ class Converter {
   Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
   /// The result may lie in `room`, and is then not kept.
-  FrameRef convert(const Picture& picture, const Tuning& tuning, Room room = nullptr);
-  FrameRef convert(const Placeholder& placeholder, Tuning tuning, Clock::time_point time);
+  FrameRef convert(const Picture& picture, const ControlValues& tuning,
+                   TargetBuffer room = nullptr);
+  FrameRef convert(const Placeholder& placeholder, ControlValues tuning, Clock::time_point time);
 
   const Target& target() const { return target_; }
   const std::vector<std::string>& stages() const { return stages_; }
@@ -72,17 +73,17 @@ class Converter {
   /// All that a plan depends on, but the target.
   struct Job {
     pixel::FrameFormat source;
-    Tuning tuning;
+    ControlValues tuning;
     pixel::Content content;
     Route route;
 
     bool operator==(const Job&) const = default;
   };
 
-  bool is_current(std::uint64_t serial, const Tuning& tuning) const;
+  bool is_current(std::uint64_t serial, const ControlValues& tuning) const;
   /// These two take `room` away if they use it.
-  FrameRef produce(const Picture& picture, const Tuning& tuning, Room& room);
-  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source, Room& room);
+  FrameRef produce(const Picture& picture, const ControlValues& tuning, TargetBuffer& room);
+  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source, TargetBuffer& room);
   FrameRef unchanged(const FrameRef& frame);
 
   const Target target_;
@@ -97,7 +98,7 @@ class Converter {
   FramePool pool_;
   std::shared_ptr<Frame> canvas_;
   Picture result_;
-  Tuning result_tuning_;
+  ControlValues result_tuning_;
 };
 
 }  // namespace cscam::camera

@@ -57,7 +57,7 @@ struct Feed {
   std::uint64_t tenure = 0;
   /// In the future while a source is starting.
   Clock::time_point expected_until;
-  Tuning tuning;
+  ControlValues tuning;
 };
 
 }  // namespace cscam::camera

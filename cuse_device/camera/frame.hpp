@@ -48,7 +48,7 @@ class Frame {
 using FrameRef = std::shared_ptr<const Frame>;
 
 /// A reader's own buffer, in which its next frame may be made. Null if it has none.
-using Room = std::shared_ptr<Pages>;
+using TargetBuffer = std::shared_ptr<Pages>;
 
 /// What a producer shows at one moment.
 struct Picture {

@@ -60,8 +60,8 @@ std::optional<Interval> RateMeter::interval(std::optional<Interval> declared) co
   return Interval{10 / common, tenths / common};
 }
 
-bool Thinner::keep(Clock::time_point arrival, Clock::duration wanted,
-                   std::optional<Clock::duration> source) {
+bool Decimator::keep(Clock::time_point arrival, Clock::duration wanted,
+                     std::optional<Clock::duration> source) {
   // From a much faster source take the frame nearest to the due time. Near the wanted rate a frame
   // that comes early is jitter, and must not be lost.
   const bool much_faster = source && *source * 4 < wanted * 3;

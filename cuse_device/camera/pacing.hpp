@@ -55,7 +55,7 @@ class RateMeter {
 };
 
 /// Picks frames from a faster stream so that they come evenly at a slower rate.
-class Thinner {
+class Decimator {
  public:
   /// Whether to keep a frame. `source` is the time between the stream's frames, if known.
   bool keep(Clock::time_point arrival, Clock::duration wanted,

@@ -15,8 +15,8 @@
 #include <string_view>
 #include <vector>
 
-#include "bridge/vhci.hpp"
-#include "node/sharing.hpp"
+#include "bridge/usb/vhci.hpp"
+#include "node/memory/sharing.hpp"
 #include "sandbox/namespaces.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
@@ -87,7 +87,7 @@ Finding examine_usb() {
     if (!present("/sys/module/" + module) && !module_installed(module))
       return {false,
               fmt::format("the module {} is not installed", module),
-              {bridge::vhci::module_cure}};
+              {bridge::vhci::module_advice}};
   }
   return {true, "--usb plugs the camera in as a webcam, for one app at a time"};
 }

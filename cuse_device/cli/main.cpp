@@ -6,10 +6,13 @@
 #include <new>
 #include <variant>
 
-#include "cli/command_line.hpp"
+#include "cli/convert/convert.hpp"
 #include "cli/doctor.hpp"
+#include "cli/feed.hpp"
 #include "cli/formats.hpp"
-#include "cli/serve_options.hpp"
+#include "cli/options/command_line.hpp"
+#include "cli/run.hpp"
+#include "cli/serve.hpp"
 #include "cli/status.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"

@@ -10,11 +10,10 @@
 #include <list>
 #include <set>
 
-#include "cli/serve_options.hpp"
-#include "cli/service.hpp"
 #include "client/address.hpp"
+#include "daemon/service.hpp"
 #include "filetype/filetype.hpp"
-#include "sandbox/companion.hpp"
+#include "sandbox/detached_process.hpp"
 #include "sandbox/namespaces.hpp"
 #include "system/log.hpp"
 
@@ -76,11 +75,13 @@ bool looks_playable(const std::string& source) {
 }
 
 void serve_until_end(const ServeOptions& camera, const node::Access& access,
-                     sandbox::Starter& starter) {
+                     sandbox::ParentLink& starter) {
   log::set_verbose(camera.verbose);
   if (!camera.verbose) log::set_quiet();
   const bool later = looks_playable(camera.source);
-  Service service{camera, access, later ? Service::SourceCheck::later : Service::SourceCheck::now};
+  daemon::Service service{
+      camera, access,
+      later ? daemon::Service::SourceCheck::later : daemon::Service::SourceCheck::now};
   try {
     const auto admit = [&] { starter.tell_ready(); };
     later ? service.check_source(camera.source, admit) : admit();
@@ -89,9 +90,9 @@ void serve_until_end(const ServeOptions& camera, const node::Access& access,
     return starter.terminate();
   }
   const pollfd end = starter.await_end();
-  Service::Event event = Service::Event::none;
-  while (event == Service::Event::none) event = service.wait(std::nullopt, end);
-  check_ending(event);
+  daemon::Service::Event event = daemon::Service::Event::none;
+  while (event == daemon::Service::Event::none) event = service.wait(std::nullopt, end);
+  daemon::check_ending(event);
 }
 
 /// Apps would otherwise take the node for a plain file, and say nothing of the cause.
@@ -129,18 +130,18 @@ void run(RunOptions options) {
   const sandbox::Users users = sandbox::enter_namespaces();
   const sandbox::View view{node::private_folder, options.own_cameras};
   give_numbers(options.cameras);
-  std::list<sandbox::Companion> daemons;
+  std::list<sandbox::DetachedProcess> daemons;
   for (ServeOptions& camera : options.cameras) {
     adapt(camera, view);
     const node::Access access =
         users == sandbox::Users::all
-            ? access_for(camera)
+            ? daemon::access_for(camera)
             : node::Access{geteuid(), getegid(), camera.mode.value_or(node::Access{}.mode)};
     daemons.emplace_back(
-        [&](sandbox::Starter& starter) { serve_until_end(camera, access, starter); });
+        [&](sandbox::ParentLink& starter) { serve_until_end(camera, access, starter); });
     describe(camera, camera.device.value_or(0), view);
   }
-  for (sandbox::Companion& daemon : daemons) daemon.await_ready();
+  for (sandbox::DetachedProcess& daemon : daemons) daemon.await_ready();
   become(std::move(options.command), options.cameras.front());
 }
 

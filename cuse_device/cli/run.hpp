@@ -1,22 +1,11 @@
 // `cscam run`: cameras that one command has to itself.
 #pragma once
 
-#include <string>
 #include <system_error>
-#include <vector>
 
-#include "cli/serve.hpp"
-#include "sandbox/view.hpp"
+#include "cli/options/requests.hpp"
 
 namespace cscam::cli {
-
-struct RunOptions {
-  /// At least one.
-  std::vector<ServeOptions> cameras;
-  sandbox::OwnCameras own_cameras = sandbox::OwnCameras::hidden;
-  /// Empty: the user's shell.
-  std::vector<std::string> command;
-};
 
 /// The cameras were there, but the command could not be executed.
 class CommandError : public std::system_error {

@@ -5,7 +5,7 @@
 
 #include <cstdio>
 
-#include "cli/service.hpp"
+#include "daemon/service.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
 
@@ -16,13 +16,13 @@ const char* transport_of(const node::Endpoint& endpoint) {
   return !endpoint.has_fuse() ? "CUSE" : endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
 }
 
-std::string introduce_m2m(const ServeOptions& options, const Service& service) {
+std::string introduce_m2m(const ServeOptions& options, const daemon::Service& service) {
   return fmt::format("The {} \"{}\" is {} ({}).\n", name_of(options.settings.kind),
                      log::printable(options.settings.name), node::device_path(service.number()),
                      transport_of(service.first_node()));
 }
 
-std::string introduce_camera(const ServeOptions& options, Service& service) {
+std::string introduce_camera(const ServeOptions& options, daemon::Service& service) {
   const node::Endpoint& endpoint = service.first_node();
   const std::string capture = node::device_path(service.number());
   const std::string input = node::device_path(service.number() + 1);
@@ -51,13 +51,14 @@ std::string introduce_camera(const ServeOptions& options, Service& service) {
 }
 
 /// Without a watchdog it never wakes.
-Service::Event wait_for_end(Service& service) {
+daemon::Service::Event wait_for_end(daemon::Service& service) {
   std::uint64_t watchdog = 0;
   if (sd_watchdog_enabled(0, &watchdog) <= 0) watchdog = 0;
   for (;;) {
-    const auto next = Service::Clock::now() + std::chrono::microseconds{watchdog / 3};
-    const Service::Event event = service.wait(watchdog ? std::optional{next} : std::nullopt);
-    if (event != Service::Event::none) return event;
+    const auto next = daemon::Service::Clock::now() + std::chrono::microseconds{watchdog / 3};
+    const daemon::Service::Event event =
+        service.wait(watchdog ? std::optional{next} : std::nullopt);
+    if (event != daemon::Service::Event::none) return event;
     if (watchdog && service.healthy()) sd_notify(0, "WATCHDOG=1");
   }
 }
@@ -66,16 +67,16 @@ Service::Event wait_for_end(Service& service) {
 
 void serve(const ServeOptions& options) {
   log::set_verbose(options.verbose);
-  Service service{options, access_for(options)};
+  daemon::Service service{options, daemon::access_for(options)};
   std::fputs(
       (options.is_camera() ? introduce_camera(options, service) : introduce_m2m(options, service))
           .c_str(),
       stdout);
   std::fflush(stdout);
   sd_notify(0, "READY=1");
-  const Service::Event event = wait_for_end(service);
+  const daemon::Service::Event event = wait_for_end(service);
   sd_notify(0, "STOPPING=1");
-  check_ending(event);
+  daemon::check_ending(event);
 }
 
 }  // namespace cscam::cli

@@ -13,7 +13,7 @@
 #include "node/claim.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
-#include "v4l2/report.hpp"
+#include "v4l2/core/report.hpp"
 
 namespace cscam::cli {
 namespace {

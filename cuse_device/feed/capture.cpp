@@ -153,7 +153,7 @@ class Stream {
 
 }  // namespace
 
-std::optional<Forecast> check_camera(const client::Address& address) {
+std::optional<ExpectedFormat> check_camera(const client::Address& address) {
   const Device device{address.path, client::Direction::capture};
   if (!device.capable() && !device.is_loopback())
     throw std::runtime_error{address.path + " is not a camera: it has no video capture"};
@@ -161,8 +161,8 @@ std::optional<Forecast> check_camera(const client::Address& address) {
   const std::optional<pixel::FrameFormat> format = device.format();
   if (!format) return std::nullopt;
   const std::optional<Mode> mode = best_mode(list_modes(device), address.spec, format);
-  return Forecast{pixel::target_format(completed(address.spec, mode), *format),
-                  mode ? mode->interval : device.interval()};
+  return ExpectedFormat{pixel::target_format(completed(address.spec, mode), *format),
+                        mode ? mode->interval : device.interval()};
 }
 
 void share_camera(const client::Address& address, Output& output) {

@@ -8,7 +8,7 @@ namespace cscam::feed {
 
 /// Throws std::runtime_error unless the device is a camera, or a v4l2loopback device that may
 /// become one.
-std::optional<Forecast> check_camera(const client::Address& address);
+std::optional<ExpectedFormat> check_camera(const client::Address& address);
 
 /// While the camera is unplugged, busy or silent, it leaves `output` to the placeholder and keeps
 /// trying. It ends only when the output fails, with std::runtime_error.

@@ -14,11 +14,11 @@
 #include <vector>
 
 #include "feed/capture.hpp"
+#include "feed/decode/missing_decoders.hpp"
+#include "feed/decode/size_limits.hpp"
+#include "feed/decode/tls.hpp"
 #include "feed/libav.hpp"
-#include "feed/missing_decoders.hpp"
 #include "feed/player.hpp"
-#include "feed/size_limits.hpp"
-#include "feed/tls.hpp"
 #include "system/log.hpp"
 #include "system/secrets.hpp"
 
@@ -44,9 +44,9 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
 
 /// Prints a SPEC and the seconds per frame, on a line each, as far as they are known.
 void check_source(const std::string& source) {
-  const std::optional<Forecast> forecast = client::is_device_address(source)
-                                               ? check_camera(client::parse_address(source))
-                                               : check_media(source);
+  const std::optional<ExpectedFormat> forecast = client::is_device_address(source)
+                                                     ? check_camera(client::parse_address(source))
+                                                     : check_media(source);
   if (!forecast) return;
   fmt::print("{}\n", pixel::to_string(forecast->format));
   if (const auto interval = forecast->interval) {

@@ -12,7 +12,7 @@
 namespace cscam::feed {
 
 /// What a source is going to give.
-struct Forecast {
+struct ExpectedFormat {
   pixel::FrameFormat format;
   std::optional<v4l2_fract> interval;
 };

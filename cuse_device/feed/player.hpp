@@ -12,7 +12,7 @@ namespace cscam::feed {
 void play(const std::string& source, Output& output, bool loop);
 
 /// Decodes a frame, to see that it can be done. A pipe is left unread.
-std::optional<Forecast> check_media(const std::string& source);
+std::optional<ExpectedFormat> check_media(const std::string& source);
 
 /// Writes the first frame's SPEC, a newline, and its bytes.
 void print_still(const std::string& source, std::FILE* stream);

@@ -27,18 +27,18 @@ Clock::duration seconds(double count) {
 Schedule::Schedule(Pace pace, Clock::duration backlog)
     : pace_(pace), lag_(pace == Pace::live ? backlog : 0s) {}
 
-Clock::duration Schedule::step_to(const Shot& shot) const {
+Clock::duration Schedule::step_to(const DecodedFrame& shot) const {
   if (pace_ == Pace::untimed) return shortest_untimed_step;
   const double step = shot.time && last_->time ? *shot.time - *last_->time : 0;
   const double longest = pace_ == Pace::live ? 10 : longest_step;
   return seconds(step > 0 && step < longest ? step : last_->duration);
 }
 
-std::optional<Clock::time_point> Schedule::place(const Shot& shot, Clock::time_point now) {
+std::optional<Clock::time_point> Schedule::place(const DecodedFrame& shot, Clock::time_point now) {
   const Clock::duration step = last_ ? step_to(shot) : 0s;
   due_ = last_ ? due_ + step : now;
   const bool first = !last_;
-  last_ = Shot{.time = shot.time, .duration = shot.duration};
+  last_ = DecodedFrame{.time = shot.time, .duration = shot.duration};
   if (pace_ == Pace::recorded || pace_ == Pace::untimed) {
     if (due_ < now - most_lateness) due_ = now;
   } else if (!first && keep_up(seconds(shot.waited) > step / 2, now)) {

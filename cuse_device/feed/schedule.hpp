@@ -4,7 +4,7 @@
 #include <chrono>
 #include <optional>
 
-#include "feed/reel.hpp"
+#include "feed/decode/frame_source.hpp"
 
 namespace cscam::feed {
 
@@ -17,19 +17,19 @@ class Schedule {
 
   /// Nothing for a frame that must be skipped to catch up. Loops, stalls and jumps back in the
   /// timestamps all carry on from the last frame.
-  std::optional<Clock::time_point> place(const Shot& shot, Clock::time_point now);
+  std::optional<Clock::time_point> place(const DecodedFrame& shot, Clock::time_point now);
 
   /// When the last frame has been shown for as long as it should.
   Clock::time_point end() const;
 
  private:
-  Clock::duration step_to(const Shot& shot) const;
+  Clock::duration step_to(const DecodedFrame& shot) const;
   /// Whether to skip the frame.
   bool keep_up(bool waited, Clock::time_point now);
 
   const Pace pace_;
   /// Without its frame.
-  std::optional<Shot> last_;
+  std::optional<DecodedFrame> last_;
   Clock::time_point due_;
 
   /// How far a live source's schedule has been put off. If the source then never has to be waited

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "node/cuse_node.hpp"
-#include "node/fuse_node.hpp"
+#include "node/fuse/cuse_node.hpp"
+#include "node/fuse/fuse_node.hpp"
 #include "system/log.hpp"
 
 namespace cscam::node {
@@ -36,7 +36,7 @@ dev_t unused_device_number(unsigned number) {
   return makedev(81, 1024 + number);
 }
 
-Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lull& lull,
+Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, SuspendGuard& lull,
                    const EndpointOptions& options) {
   Channel fuse{"fuse", options.kind != Kind::cuse};
   Channel cuse{"cuse", options.kind != Kind::fuse};

@@ -7,7 +7,7 @@
 
 #include "node/access.hpp"
 #include "node/claim.hpp"
-#include "v4l2/transport.hpp"
+#include "v4l2/core/transport.hpp"
 
 namespace cscam::v4l2 {
 struct Device;
@@ -17,7 +17,7 @@ namespace cscam::node {
 
 class CuseNode;
 class FuseNode;
-class Lull;
+class SuspendGuard;
 
 /// `automatic` is FUSE with a CUSE twin, or whichever of the two there is.
 enum class Kind : std::uint8_t { automatic, cuse, fuse };
@@ -37,7 +37,7 @@ dev_t unused_device_number(unsigned number);
 class Endpoint {
  public:
   /// Throws std::exception, with a message that says what is missing and how to get it.
-  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Lull& lull,
+  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, SuspendGuard& lull,
            const EndpointOptions& options);
   ~Endpoint();
 

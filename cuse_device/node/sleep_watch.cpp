@@ -31,7 +31,7 @@ constexpr std::chrono::minutes longest_lull{2};
 
 class SleepWatch {
  public:
-  explicit SleepWatch(Lull& lull) : lull_(lull) {}
+  explicit SleepWatch(SuspendGuard& lull) : suspend_guard_(lull) {}
 
   void run(const Wakeup& stopped) {
     sd_bus* opened = nullptr;
@@ -45,11 +45,12 @@ class SleepWatch {
       std::array watched{
           pollfd{sd_bus_get_fd(opened), static_cast<short>(sd_bus_get_events(opened))},
           stopped.watch()};
-      wait_for(watched, lull_.active() ? std::optional{began_ + longest_lull} : std::nullopt);
+      wait_for(watched,
+               suspend_guard_.active() ? std::optional{began_ + longest_lull} : std::nullopt);
       if (watched[1].revents) break;
-      if (lull_.active() && Clock::now() >= began_ + longest_lull) wake();
+      if (suspend_guard_.active() && Clock::now() >= began_ + longest_lull) wake();
     }
-    lull_.end();
+    suspend_guard_.end();
   }
 
  private:
@@ -81,19 +82,19 @@ class SleepWatch {
       return;
     if (!sleeping) return wake();
     began_ = Clock::now();
-    lull_.begin();
+    suspend_guard_.begin();
     std::this_thread::sleep_for(settling);
-    while (!lull_.is_ready() && Clock::now() < began_ + longest_settling)
+    while (!suspend_guard_.is_ready() && Clock::now() < began_ + longest_settling)
       std::this_thread::sleep_for(settling_step);
     delay_ = {};
   }
 
   void wake() {
-    lull_.end();
+    suspend_guard_.end();
     ask_for_delay();
   }
 
-  Lull& lull_;
+  SuspendGuard& suspend_guard_;
   std::unique_ptr<sd_bus, sd_bus* (*)(sd_bus*)> bus_{nullptr, sd_bus_close_unref};
   /// logind waits until this is closed.
   Descriptor delay_;
@@ -102,7 +103,7 @@ class SleepWatch {
 
 }  // namespace
 
-std::jthread watch_for_sleep(Lull& lull) {
+std::jthread watch_for_sleep(SuspendGuard& lull) {
   return std::jthread{[&lull](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "sleep-watch");
     const Wakeup stopped;

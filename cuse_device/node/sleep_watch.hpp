@@ -3,11 +3,11 @@
 
 #include <thread>
 
-#include "node/lull.hpp"
+#include "node/suspend_guard.hpp"
 
 namespace cscam::node {
 
 /// Watches until the thread is told to stop.
-std::jthread watch_for_sleep(Lull& lull);
+std::jthread watch_for_sleep(SuspendGuard& lull);
 
 }  // namespace cscam::node

@@ -1,8 +1,8 @@
 sandbox_lib = static_library(
   'sandbox',
-  'companion.cpp',
+  'detached_process.cpp',
   'namespaces.cpp',
-  'shadow.cpp',
+  'overlay.cpp',
   'view.cpp',
   dependencies: system_dep,
 )

@@ -58,18 +58,18 @@ bool has_sysfs() {
 }  // namespace
 
 View::View(const fs::path& folder, OwnCameras cameras)
-    : shadows_(folder / "outside"), cameras_(cameras) {
+    : overlays_(folder / "outside"), cameras_(cameras) {
   const OpenMask mask;
   const bool hidden = cameras == OwnCameras::hidden;
-  shadows_.cover("/dev", [&](std::string_view name) {
+  overlays_.cover("/dev", [&](std::string_view name) {
     return name == folder.filename().native() || name == "ptmx" || is_camera_in_dev(name);
   });
   // The kernel looks for pts/ beside the real ptmx, and so refuses one that is mounted alone.
   std::error_code missing;
   const bool open_to_all = (fs::status("/dev/pts/ptmx", missing).permissions() &
                             fs::perms::others_write) != fs::perms::none;
-  fs::create_symlink(open_to_all ? "pts/ptmx" : shadows_.real("/dev/ptmx"), "/dev/ptmx");
-  for (const fs::directory_entry& entry : fs::directory_iterator{shadows_.real("/dev")}) {
+  fs::create_symlink(open_to_all ? "pts/ptmx" : overlays_.real("/dev/ptmx"), "/dev/ptmx");
+  for (const fs::directory_entry& entry : fs::directory_iterator{overlays_.real("/dev")}) {
     const fs::path name = entry.path().filename();
     if (hidden || !is_camera_in_dev(name.native())) continue;
     if ("/dev" / name == links) {
@@ -80,11 +80,11 @@ View::View(const fs::path& folder, OwnCameras cameras)
   }
 
   if (!has_sysfs()) return;
-  shadows_.cover(devices, [&](std::string_view) { return hidden; });
-  shadows_.cover(by_class, [&](std::string_view) { return hidden; });
+  overlays_.cover(devices, [&](std::string_view) { return hidden; });
+  overlays_.cover(by_class, [&](std::string_view) { return hidden; });
   // The numbers stay, since a hidden camera can still be the source.
-  shadows_.cover(by_number);
-  shadows_.cover(database);
+  overlays_.cover(by_number);
+  overlays_.cover(database);
   // libudev would otherwise refuse a device that is not on the real sysfs.
   // NOLINTNEXTLINE(concurrency-mt-unsafe): a process that can unshare has one thread.
   setenv("SYSTEMD_DEVICE_VERIFY_SYSFS", "0", 1);
@@ -96,7 +96,7 @@ std::string View::path_to_own(const std::string& device) const {
   // A path under /dev/v4l is known for a camera's.
   const fs::path link = fs::path{links} / "outside";
   fs::create_directory(links);
-  if (!fs::is_symlink(link)) fs::create_symlink(shadows_.real("/dev"), link);
+  if (!fs::is_symlink(link)) fs::create_symlink(overlays_.real("/dev"), link);
   return link / fs::path{device}.lexically_relative("/dev");
 }
 

@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <string>
 
-#include "sandbox/shadow.hpp"
+#include "sandbox/overlay.hpp"
 
 namespace cscam::sandbox {
 
@@ -37,7 +37,7 @@ class View {
   void describe(const NodeFacts& node) const;
 
  private:
-  const Shadows shadows_;
+  const FolderOverlays overlays_;
   const OwnCameras cameras_;
 };
 

@@ -109,8 +109,9 @@ std::string_view without_program_name(std::string_view message) {
   return message.substr(message.starts_with(name) ? name.size() : 0);
 }
 
-std::optional<camera::Forecast> check_source(const std::string& source, const Account& account,
-                                             const CertificatePolicy& certificates) {
+std::optional<camera::ExpectedFormat> check_source(const std::string& source,
+                                                   const Account& account,
+                                                   const CertificatePolicy& certificates) {
   if (source.empty()) return std::nullopt;
   std::istringstream answer;
   try {
@@ -120,7 +121,7 @@ std::optional<camera::Forecast> check_source(const std::string& source, const Ac
   }
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;
-  camera::Forecast forecast{pixel::source_format(pixel::parse_spec(spec))};
+  camera::ExpectedFormat forecast{pixel::source_format(pixel::parse_spec(spec))};
   if (camera::Interval interval; answer >> interval.numerator >> interval.denominator &&
                                  interval.numerator != 0 && interval.denominator != 0) {
     forecast.interval = interval;

@@ -19,8 +19,9 @@ std::string feeder_path();
 std::string_view without_program_name(std::string_view message);
 
 /// Throws std::runtime_error, with the cause, unless `account` can play `source`, if there is one.
-std::optional<camera::Forecast> check_source(const std::string& source, const Account& account,
-                                             const CertificatePolicy& certificates = {});
+std::optional<camera::ExpectedFormat> check_source(const std::string& source,
+                                                   const Account& account,
+                                                   const CertificatePolicy& certificates = {});
 
 /// A sentence for each common decoder that is not installed. Throws std::runtime_error.
 std::vector<std::string> missing_decoders(const Account& account);

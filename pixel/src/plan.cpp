@@ -9,7 +9,7 @@
 #include "jpeg/encoder.hpp"
 #include "kernels/repack.hpp"
 #include "pipeline/conversion.hpp"
-#include "pipeline/turn.hpp"
+#include "pipeline/rotator.hpp"
 
 namespace cscam::pixel {
 namespace {
@@ -18,7 +18,7 @@ namespace {
 class Sideways {
  public:
   Sideways(const Window& source, Rotation rotation, unsigned threads)
-      : source_(source), turnable_(Turn::turnable(source.format())), turn_(turnable_, rotation) {
+      : source_(source), turnable_(Rotator::turnable(source.format())), turn_(turnable_, rotation) {
     if (turnable_ == source.format()) return;
     between_.resize(turnable_.frame_bytes());
     conversion_.emplace(source, turnable_, Treatment{source.format(), turnable_, {}, {}},
@@ -37,7 +37,7 @@ class Sideways {
  private:
   Window source_;
   FrameFormat turnable_;
-  Turn turn_;
+  Rotator turn_;
   std::vector<std::uint8_t> between_;
   std::optional<Conversion> conversion_;
 };

@@ -2,7 +2,7 @@
 #include <fmt/format.h>
 
 #include "benchmark/peers.hpp"
-#include "feed/graph.hpp"
+#include "feed/convert/graph.hpp"
 #include "reference/describe.hpp"
 
 namespace cscam::test {

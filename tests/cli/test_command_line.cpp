@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "cli/command_line.hpp"
-#include "cli/commands.hpp"
-#include "cli/serve_options.hpp"
+#include "cli/options/command_line.hpp"
+#include "cli/options/commands.hpp"
+#include "cli/options/serve_options.hpp"
 #include "system/text.hpp"
 
 namespace cscam::cli {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/command_line.hpp"
-#include "cli/config.hpp"
+#include "cli/options/command_line.hpp"
+#include "cli/options/config.hpp"
 
 namespace cscam::cli {
 namespace {

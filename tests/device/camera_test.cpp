@@ -48,12 +48,12 @@ TEST_CASE("a reader's sequence starts at 0 even if a frame comes just after STRE
 
 TEST_CASE("thinning keeps an even share, and everything at the wanted rate") {
   const auto gaps = [](Interval source, Interval wanted, Clock::duration jitter) {
-    camera::Thinner thinner;
+    camera::Decimator decimator;
     std::vector<int> result;
     int since = 0;
     for (const Clock::time_point time : arrivals(source, 601, jitter)) {
       ++since;
-      if (thinner.keep(time, wanted.duration(), source.duration())) {
+      if (decimator.keep(time, wanted.duration(), source.duration())) {
         result.push_back(std::exchange(since, 0));
       }
     }

@@ -5,14 +5,16 @@ namespace cscam::test {
 namespace {
 
 using pixel::Intent;
-using enum v4l2::Mark::Kind;
+using enum v4l2::AppSignature::Kind;
 
-constexpr v4l2::Mark chromium{thread, "V4L2CaptureThre"};
-constexpr v4l2::Mark gstreamer{library, "libgstvideo4linux2.so"};
-constexpr v4l2::Mark obs{program, "obs"};
+constexpr v4l2::AppSignature chromium{thread, "V4L2CaptureThre"};
+constexpr v4l2::AppSignature gstreamer{library, "libgstvideo4linux2.so"};
+constexpr v4l2::AppSignature obs{program, "obs"};
 
 struct App : File {
-  App(Rig& rig, const v4l2::Mark& mark) : File(rig, Role::capture) { caller.own_mark = mark; }
+  App(Rig& rig, const v4l2::AppSignature& mark) : File(rig, Role::capture) {
+    caller.own_signature = mark;
+  }
 
   bool is_offered(std::uint32_t fourcc) {
     for (v4l2_fmtdesc entry{.type = type}; ioctl(VIDIOC_ENUM_FMT, entry) == 0; ++entry.index) {
@@ -23,7 +25,7 @@ struct App : File {
 };
 
 Intent intent_for(const v4l2_pix_format& wanted, const v4l2::Settings& settings = {},
-                  const v4l2::Mark& mark = {}) {
+                  const v4l2::AppSignature& mark = {}) {
   Rig rig{settings};
   App app{rig, mark};
   set(app, wanted);
@@ -117,7 +119,7 @@ TEST_CASE("JPEG is not listed for an app that misreads it, unless --formats name
 }
 
 TEST_CASE("a media library's read() before any ioctl is refused, unless --no-quirks") {
-  const auto first_read = [](const v4l2::Settings& settings, const v4l2::Mark& mark) {
+  const auto first_read = [](const v4l2::Settings& settings, const v4l2::AppSignature& mark) {
     Rig rig{settings};
     const Producer producer{rig};
     App app{rig, mark};
@@ -137,10 +139,11 @@ TEST_CASE("a media library's read() before any ioctl is refused, unless --no-qui
 }
 
 TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except for GStreamer") {
-  const auto encodings = [](const v4l2::Settings& settings, Role role, const v4l2::Mark& mark) {
+  const auto encodings = [](const v4l2::Settings& settings, Role role,
+                            const v4l2::AppSignature& mark) {
     Rig rig{settings};
     File file{rig, role};
-    file.caller.own_mark = mark;
+    file.caller.own_signature = mark;
     if (role == Role::both) file.type = V4L2_BUF_TYPE_VIDEO_OUTPUT;
     v4l2_pix_format probe = attempt(file, with_csc(yuyv));
     probe.colorspace = V4L2_COLORSPACE_REC709;
@@ -160,7 +163,7 @@ TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except 
 TEST_CASE("every mark leads to its own row") {
   for (const v4l2::Quirk& row : v4l2::quirks()) {
     if (row.sniffs_files) continue;
-    for (const v4l2::Mark& mark : row.marks) {
+    for (const v4l2::AppSignature& mark : row.marks) {
       if (mark.text.empty()) continue;
       Rig rig;
       App app{rig, mark};

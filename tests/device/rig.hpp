@@ -12,8 +12,8 @@
 #include <stop_token>
 #include <vector>
 
-#include "v4l2/device.hpp"
-#include "v4l2/handle.hpp"
+#include "v4l2/core/device.hpp"
+#include "v4l2/core/handle.hpp"
 
 namespace cscam::test {
 
@@ -52,13 +52,13 @@ class FakeCaller final : public v4l2::Caller {
     return true;
   }
   std::optional<v4l2::Image> image() override { return image_; }
-  bool has(const v4l2::Mark& mark) override {
-    return mark.kind == own_mark.kind && mark.text == own_mark.text;
+  bool has(const v4l2::AppSignature& mark) override {
+    return mark.kind == own_signature.kind && mark.text == own_signature.text;
   }
   bool nonblocking() override { return is_nonblocking; }
   std::stop_token interruption() override { return signal.get_token(); }
 
-  v4l2::Mark own_mark{};
+  v4l2::AppSignature own_signature{};
   bool is_nonblocking = false;
   std::stop_source signal;
 

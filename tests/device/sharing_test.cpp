@@ -127,7 +127,7 @@ TEST_CASE("a producer may still state limited-range R'G'B', and --input-colour s
 TEST_CASE("a probe that reuses each reply, as GStreamer's does, finds each colorspace's labels") {
   Rig rig;
   File file{rig, Role::input};
-  file.caller.own_mark = {v4l2::Mark::Kind::library, "libgstvideo4linux2.so"};
+  file.caller.own_signature = {v4l2::AppSignature::Kind::library, "libgstvideo4linux2.so"};
   v4l2_pix_format format = attempt(file, pix(V4L2_PIX_FMT_NV12));
   const auto probe = [&](std::uint32_t colorspace) {
     format.colorspace = colorspace;

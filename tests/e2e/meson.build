@@ -21,6 +21,7 @@ buffer_tests = [
   'limits',
   'm2m',
   'mjpeg',
+  'mount_reaper',
   'pointers',
   'producers',
   'queue',
@@ -29,7 +30,6 @@ buffer_tests = [
   'stat',
   'status',
   'timing',
-  'undertaker',
   'waiting',
 ]
 # These do not, or they use `cscam run` as an ordinary user, who always has the page cache.

@@ -1,8 +1,8 @@
 feed_test = executable(
   'feed-test',
   'modes_test.cpp',
+  'normaliser_test.cpp',
   'schedule_test.cpp',
-  'shaper_test.cpp',
   'valgrind.cpp',
   dependencies: [doctest_dep, feed_dep, deps['libswscale']],
   override_options: 'optimization=0',

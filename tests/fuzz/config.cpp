@@ -1,5 +1,5 @@
 // Any bytes as a config file: they give a camera's options, or a UsageError that names the file.
-#include "cli/config.hpp"
+#include "cli/options/config.hpp"
 
 #include <cstddef>
 #include <cstdint>

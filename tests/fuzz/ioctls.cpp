@@ -9,7 +9,7 @@
 
 #include "../device/rig.hpp"
 #include "require.hpp"
-#include "v4l2/ioctls.hpp"
+#include "v4l2/ioctl/table.hpp"
 
 namespace cscam::test {
 namespace {

@@ -12,7 +12,7 @@
 #include <thread>
 #include <vector>
 
-#include "bridge/usb_webcam.hpp"
+#include "bridge/usb/webcam.hpp"
 
 namespace cscam::test {
 

@@ -33,7 +33,7 @@ HWY_INLINE F32 take_root(F32 value) {
 
 /// Horner's rule needs several chains to hide its latency, and each takes two registers or three.
 template <Root Kind, Bend Toe>
-void curve_by(float* tile, const Curve& fitted, std::size_t count, Coming coming) {
+void curve_by(float* tile, const Curve& fitted, std::size_t count, PrefetchRange coming) {
   constexpr std::size_t chains = float_lanes > 8 && Toe == Bend::no_toe ? 12 : 6;
   static_assert(colour_channels * tile_granule % (chains * float_lanes) == 0);
   const Curve curve = fitted;
@@ -105,7 +105,7 @@ template <Root Kind>
 constexpr std::array<CurveKernel, 3> by_bend{curve_by<Kind, Bend::no_toe>,
                                              curve_by<Kind, Bend::down>, curve_by<Kind, Bend::up>};
 
-void curve(float* tile, const Curve& curve, std::size_t count, Coming coming) {
+void curve(float* tile, const Curve& curve, std::size_t count, PrefetchRange coming) {
   static constexpr std::array kernels{by_bend<Root::none>, by_bend<Root::square>,
                                       by_bend<Root::fourth>, by_bend<Root::rough_fourth>,
                                       by_bend<Root::eighth>};

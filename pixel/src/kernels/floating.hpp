@@ -2,9 +2,9 @@
 // any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
 #pragma once
 
-#include "kernels/coming.hpp"
 #include "kernels/curve.hpp"
 #include "kernels/decode.hpp"
+#include "kernels/prefetch.hpp"
 #include "kernels/rows.hpp"
 
 namespace cscam::pixel {
@@ -74,7 +74,7 @@ struct FloatingKernels {
   void (*signed_gains)(float* tile, const SignedGains&, std::size_t count);
   void (*hlg_display)(float* tile, const HlgDisplay&, std::size_t count);
   /// A curve leaves memory idle for long, and so prefetches meanwhile, a line at a time.
-  void (*curve)(float* tile, const Curve&, std::size_t count, Coming);
+  void (*curve)(float* tile, const Curve&, std::size_t count, PrefetchRange);
   void (*roll_off)(float* tile, const RollOff&, std::size_t count);
   /// On a hue in codes, so that it rounds to less than a turn.
   void (*wrap_hue)(float* tile, float hue_turn, std::size_t count);

@@ -23,7 +23,8 @@ Conversion::Conversion(const Window& window, const FrameFormat& target, const Tr
   const std::size_t parts = members == 1 ? 1 : 8 * members;
   part_lines_ = round_up((lines + parts - 1) / parts, max_band_lines);
   parts_per_pass_ = (lines + part_lines_ - 1) / part_lines_;
-  team_.emplace(members, [this](std::size_t member, std::size_t part) { run_part(member, part); });
+  slice_threads_.emplace(members,
+                         [this](std::size_t member, std::size_t part) { run_part(member, part); });
 }
 
 void Conversion::run(const ConstFrameView& source, const FrameView& target) {
@@ -32,7 +33,7 @@ void Conversion::run(const ConstFrameView& source, const FrameView& target) {
     target_fields_[i] = field_rows(target_, target, geometry_.passes[i].target);
     borders_.paint(target_fields_[i]);
   }
-  team_->run(parts_per_pass_ * geometry_.passes.size());
+  slice_threads_->run(parts_per_pass_ * geometry_.passes.size());
 }
 
 std::vector<std::string> Conversion::descriptions() const {

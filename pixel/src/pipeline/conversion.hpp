@@ -10,7 +10,7 @@
 #include "pipeline/borders.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/shortcut.hpp"
-#include "pipeline/team.hpp"
+#include "pipeline/slice_threads.hpp"
 
 namespace cscam::pixel {
 
@@ -39,7 +39,7 @@ class Conversion {
   /// Set before the team runs, for each pass.
   std::array<SourceField, 2> source_fields_;
   std::array<TargetField, 2> target_fields_;
-  std::optional<Team> team_;
+  std::optional<SliceThreads> slice_threads_;
 };
 
 }  // namespace cscam::pixel

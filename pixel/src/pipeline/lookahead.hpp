@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "format/fields.hpp"
-#include "kernels/coming.hpp"
+#include "kernels/prefetch.hpp"
 
 namespace cscam::pixel {
 
@@ -40,15 +40,15 @@ class Lookahead {
   }
 
   /// For a kernel that fetches as it computes, and so never stalls. It relieves all the others.
-  Coming carry() {
+  PrefetchRange carry() {
     carried_ = true;
     return next_share();
   }
 
  private:
-  Coming next_share() {
+  PrefetchRange next_share() {
     ++turns_;
-    Coming coming;
+    PrefetchRange coming;
     for (std::size_t left = share_; left != 0 && next_ != count_;) {
       coming.fetch_rest();
       Range& range = ranges_[next_];
@@ -61,7 +61,7 @@ class Lookahead {
     return coming;
   }
 
-  static constexpr std::size_t cache_line = Coming::cache_line;
+  static constexpr std::size_t cache_line = PrefetchRange::cache_line;
   /// A processor with many more misses outstanding only stalls.
   static constexpr std::size_t largest_share = 128 * cache_line;
 

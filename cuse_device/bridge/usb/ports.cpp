@@ -1,0 +1,157 @@
+#include "bridge/usb/ports.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <stdexcept>
+#include <utility>
+
+#include "bridge/usb/modules.hpp"
+#include "system/log.hpp"
+#include "system/number.hpp"
+
+namespace cscam::bridge {
+namespace {
+
+constexpr std::chrono::seconds first_delay{1};
+constexpr std::chrono::seconds longest_delay{30};
+constexpr std::chrono::seconds longest_removal{3};
+/// The USB core gives up on a control transfer after 5 s.
+constexpr std::chrono::seconds longest_enumeration{10};
+
+/// Tests cannot wait for days, so they set a lower limit.
+CounterLimits chosen_limits() {
+  const char* const text = secure_getenv("CSCAM_USB_COUNTER_LIMIT");
+  const auto limit = whole_number<std::uint32_t>(text ? text : "");
+  return limit ? CounterLimits{*limit} : CounterLimits{};
+}
+
+}  // namespace
+
+UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbOffer> offers,
+                   std::function<void()> wake)
+    : camera_(camera), wake_(std::move(wake)), counters_(chosen_limits()) {
+  for (const UsbOffer& offer : offers) webcams_.emplace_back(offer);
+}
+
+std::optional<UsbPorts::Clock::time_point> UsbPorts::keep_plugged(const std::stop_token& stop) {
+  for (Webcam& webcam : webcams_) {
+    const auto ending = webcam.connection ? webcam.connection->ending() : std::nullopt;
+    if (ending) handle_ending(webcam, *ending);
+  }
+  for (Webcam& webcam : webcams_) {
+    if (webcam.due && *webcam.due <= Clock::now()) try_to_plug(webcam, stop);
+  }
+  std::optional<Clock::time_point> next;
+  for (const Webcam& webcam : webcams_) {
+    if (webcam.due) next = std::min(*webcam.due, next.value_or(*webcam.due));
+  }
+  return next;
+}
+
+void UsbPorts::handle_ending(Webcam& webcam, const UsbConnection::Ending& ending) {
+  if (ending.counter && webcam.connection)
+    counters_.record(webcam.connection->port().hub, *ending.counter);
+  unplug([&](const Webcam& each) { return &each == &webcam; });
+  if (ending.counter) {
+    log::info("usb: \"{}\" is replugged, since vhci-hcd has counted {} transfers on its hub",
+              webcam.offer.name, *ending.counter);
+    return;
+  }
+  if (webcam.plugged_at < Clock::now() - longest_delay) webcam.delay = {};
+  retry_later(webcam);
+  log::warning("usb: \"{}\" is unplugged: {}; it will be plugged in again in {:g} s",
+               webcam.offer.name, ending.reason,
+               std::chrono::duration<double>{webcam.delay}.count());
+}
+
+void UsbPorts::retry_later(Webcam& webcam) {
+  webcam.delay = std::clamp<Clock::duration>(2 * webcam.delay, first_delay, longest_delay);
+  webcam.due = Clock::now() + webcam.delay;
+}
+
+void UsbPorts::try_to_plug(Webcam& webcam, const std::stop_token& stop) {
+  webcam.due.reset();
+  try {
+    vhci::load_modules(stop);
+    attach(webcam);
+    webcam.plugged_at = Clock::now();
+    webcam.trouble.clear();
+  } catch (const std::exception& error) {
+    if (std::exchange(webcam.trouble, error.what()) != error.what())
+      log::warning("usb: \"{}\" is not plugged in: {}", webcam.offer.name, error.what());
+    // By the next try, someone else may have restarted a controller.
+    counters_.forget_all();
+    if (webcam.plugged_at) retry_later(webcam);
+  }
+}
+
+HubCounters::Choice UsbPorts::choose_ports() {
+  std::set<unsigned> own;
+  for (const Webcam& webcam : webcams_) {
+    if (webcam.connection) own.insert(webcam.connection->port().number);
+  }
+  std::vector<vhci::Port> ports = vhci::list_ports();
+  std::erase_if(unsafe_until_, [](const auto& entry) { return entry.second < Clock::now(); });
+  std::erase_if(ports, [this](const vhci::Port& port) {
+    return !port.occupied && unsafe_until_.contains(port.number);
+  });
+  return counters_.choose(ports, own);
+}
+
+void UsbPorts::attach(Webcam& webcam) {
+  vhci::bind_first_controller();
+  HubCounters::Choice choice = choose_ports();
+  if (choice.restart_first_controller) {
+    unplug([](const Webcam& each) { return each.connection->port().hub.controller == 0; });
+    log::info("usb: restarting vhci-hcd's first controller, to reset its count of transfers");
+    vhci::restart_first_controller();
+    counters_.forget_first_controller();
+    choice = choose_ports();
+  }
+  for (const vhci::Port& port : choice.ports) {
+    if (std::optional<vhci::Attachment> attachment = vhci::attach(port)) {
+      webcam.connection.emplace(camera_, webcam.offer, std::move(*attachment), choice.limits,
+                                wake_);
+      return;
+    }
+  }
+  if (counters_.has_records()) {
+    throw std::runtime_error{
+        "vhci-hcd has counted too many transfers, and cscam can reset that only while no other "
+        "device is plugged in: stop the other cameras that have --usb, or use `usbip detach`"};
+  }
+  throw std::runtime_error{
+      "vhci-hcd has no free port: ask for fewer webcams, or free one with `usbip detach`"};
+}
+
+// If the kernel was still enumerating a webcam, it cancels that transfer only when it times out. It
+// would send the cancellation to the next device in the port, and wait for ever for an answer.
+void UsbPorts::unplug(const std::function<bool(const Webcam&)>& chosen) {
+  std::vector<vhci::Port> left;
+  for (Webcam& webcam : webcams_) {
+    if (!webcam.connection || !chosen(webcam)) continue;
+    const vhci::Port& port = left.emplace_back(webcam.connection->port());
+    if (!vhci::node_of(port.device))
+      unsafe_until_[port.number] = Clock::now() + longest_enumeration;
+    webcam.connection.reset();
+    webcam.due = Clock::time_point{};
+  }
+  if (!vhci::await([&] { return std::ranges::none_of(left, vhci::is_occupied); },
+                   Clock::now() + longest_removal))
+    log::debug("usb: the kernel is still removing a webcam");
+}
+
+void UsbPorts::unplug_all() {
+  unplug([](const Webcam&) { return true; });
+  for (Webcam& webcam : webcams_) webcam.due = Clock::time_point{};
+}
+
+std::vector<std::string> UsbPorts::devices() const {
+  std::vector<std::string> folders;
+  for (const Webcam& webcam : webcams_) {
+    if (webcam.connection) folders.push_back(webcam.connection->port().device);
+  }
+  return folders;
+}
+
+}  // namespace cscam::bridge

@@ -1,0 +1,121 @@
+#include "cli/options/commands.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "cli/options/serve_options.hpp"
+
+namespace cscam::cli {
+namespace {
+
+constexpr std::string_view spec_note =
+    "A SPEC has the keys of `v4l2-ctl --set-fmt-video`, and takes common spellings too:\n"
+    "  width=1920,height=1080,pixelformat=NV12,colorspace=rec709,quantization=lim-range\n"
+    "  1280x720,yuv420p,bt709,full";
+
+Command serve_command() {
+  Command serve{.name = "serve",
+                .usage = "[OPTIONS] [SOURCE]",
+                .summary = "Run a camera for the whole machine until SIGINT or SIGTERM; needs root",
+                .arguments = {{"SOURCE", "The same as --source", false}},
+                .options = {serve_options().begin(), serve_options().end()},
+                .notes = {spec_note, "Example:\n  sudo cscam serve --source clip.mp4"}};
+  serve.options.push_back({.name = "config",
+                           .value_name = "FILE",
+                           .help = "Read options from a file of `key = value` lines",
+                           .details = "Options on the command line override those of the file.",
+                           .page = "usage.md#config-files"});
+  return serve;
+}
+
+Command run_command() {
+  Command run = serve_command();
+  run.name = "run";
+  run.usage = "[OPTIONS] [SOURCE] [-- COMMAND...]";
+  run.summary = "Give one command a camera of its own, without root";
+  run.notes = {
+      "The command follows `--`; without one, a shell starts. The nodes are in $CSCAM_DEVICE and\n"
+      "$CSCAM_INPUT.",
+      spec_note, "Example:\n  cscam run clip.mp4 -- ffplay -f v4l2 /dev/video0"};
+
+  const auto option = [&](std::string_view name) -> Option& {
+    return *std::ranges::find(run.options, name, &Option::name);
+  };
+  option("device").default_value = "0";
+  option("user").default_value = "you, or the user behind sudo";
+  option("config").help = "Read a camera's options from a file; repeat it for several cameras";
+  option("config").repeatable = true;
+  // A private camera is a FUSE node alone.
+  for (const std::string_view name : {"usb", "node", "userptr"}) option(name).hidden = true;
+  run.options.push_back({.name = "host-cameras",
+                         .help = "Leave the machine's own cameras visible, and take free numbers",
+                         .page = "run.md#inside"});
+  return run;
+}
+
+const Option& camera_option(std::string_view name) {
+  return *find_option(name);
+}
+
+Command feed_command() {
+  return {.name = "feed",
+          .usage = "[OPTIONS] SOURCE",
+          .summary = "Play a video, image, URL or other camera into a running camera",
+          .arguments = {{"SOURCE", "FILE, FOLDER, URL, DEVICE[,SPEC], or - for standard input"}},
+          .options = {{.name = "to",
+                       .value_name = "NODE",
+                       .help = "The camera's input node",
+                       .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
+                      {.name = "once", .help = "Stop at the end instead of starting again"},
+                      camera_option("tls-ca-file"),
+                      camera_option("tls-no-verify")},
+          .notes = {"Example:\n  cscam feed clip.mp4 --to /dev/video11"}};
+}
+
+Command convert_command() {
+  return {
+      .name = "convert",
+      .usage = "IN OUT --from SPEC [OPTIONS]",
+      .summary = "Convert raw or MJPEG frames in a file or a pipe",
+      .arguments = {{"IN", "The frames, or - for standard input"},
+                    {"OUT", "The result, or - for standard output"}},
+      .options = {{.name = "from",
+                   .value_name = "SPEC",
+                   .help = "What IN holds; colour fields that are left out take V4L2's defaults",
+                   .required = true},
+                  {.name = "to",
+                   .value_name = "SPEC",
+                   .help = "What to make; whatever is left out stays as it is"},
+                  {.name = "intent",
+                   .value_name = "look|exact",
+                   .help = "Keep the picture's look and tone-map HDR, or convert exactly",
+                   .default_value = "exact if --to names a transfer function or primaries",
+                   .page = "formats-and-colour.md#two-intents"},
+                  {.name = "peak",
+                   .value_name = "N",
+                   .help = "The brightest light in HDR frames, in cd/m², for tone mapping",
+                   .default_value = "1000"}},
+      .notes = {spec_note,
+                "Example:\n"
+                "  cscam convert in.yuv out.yuv --from 1280x720,yuv420p,bt709 --to nv12,full"}};
+}
+
+}  // namespace
+
+std::span<const Command> commands() {
+  static const Command table[] = {
+      run_command(),
+      serve_command(),
+      feed_command(),
+      convert_command(),
+      {.name = "status",
+       .usage = "[--json]",
+       .summary = "Show each camera that you may open, with its producer and its readers",
+       .options = {{.name = "json", .help = "Print JSON"}}},
+      {.name = "formats", .summary = "List the pixel formats"},
+      {.name = "doctor", .summary = "Say whether cscam works here, and how to get what is missing"},
+  };
+  return table;
+}
+
+}  // namespace cscam::cli

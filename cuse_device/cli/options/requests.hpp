@@ -1,0 +1,51 @@
+// What each command is asked to do, once its options have been parsed and checked.
+#pragma once
+
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "cscam/pixel/plan.hpp"
+#include "daemon/options.hpp"
+#include "sandbox/view.hpp"
+#include "system/tls_options.hpp"
+
+namespace cscam::cli {
+
+/// What the user wrote cannot be right, so trying again will not help.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+using ServeOptions = daemon::Options;
+using NodeKind = node::Kind;
+
+struct RunOptions {
+  /// At least one.
+  std::vector<ServeOptions> cameras;
+  sandbox::OwnCameras own_cameras = sandbox::OwnCameras::hidden;
+  /// Empty: the user's shell.
+  std::vector<std::string> command;
+};
+
+struct FeedOptions {
+  std::string source;
+  /// Empty: the input node of the only running camera.
+  std::string node;
+  bool once = false;
+  TlsOptions tls;
+};
+
+struct ConvertOptions {
+  /// Paths; "-" is standard input or output.
+  std::string input, output;
+  /// SPECs.
+  std::string from, to;
+  /// Empty: exact if `to` names a curve or primaries.
+  std::optional<pixel::Intent> intent;
+  pixel::Content content;
+};
+
+}  // namespace cscam::cli

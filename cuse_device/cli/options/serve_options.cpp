@@ -1,0 +1,467 @@
+#include "cli/options/serve_options.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+#include <utility>
+
+#include "client/address.hpp"
+#include "system/number.hpp"
+#include "system/text.hpp"
+
+namespace cscam::cli {
+namespace {
+
+using Text = std::string_view;
+
+[[noreturn]] void refuse(Text value, Text wanted) {
+  throw UsageError{fmt::format("'{}' is not {}", value, wanted)};
+}
+
+std::uint32_t number(Text text, std::uint32_t least, std::uint32_t most) {
+  const auto value = whole_number<std::uint32_t>(text);
+  if (!value || *value < least || *value > most)
+    refuse(text, fmt::format("a number from {} to {}", least, most));
+  return *value;
+}
+
+std::uint64_t mebibytes(Text text) {
+  return std::uint64_t{number(text, 1, 1 << 20)} << 20;
+}
+
+template <class Value>
+Value choice(Text text, std::initializer_list<std::pair<Text, Value>> choices) {
+  for (const auto& [name, value] : choices) {
+    if (name == lower_case(text)) return value;
+  }
+  refuse(text, "one of " + listed(choices, &std::pair<Text, Value>::first));
+}
+
+bool flag(Text text) {
+  return choice<bool>(text, {{"true", true},
+                             {"false", false},
+                             {"yes", true},
+                             {"no", false},
+                             {"on", true},
+                             {"off", false},
+                             {"1", true},
+                             {"0", false}});
+}
+
+void set_name(ServeOptions& options, Text text) {
+  if (text.size() > v4l2::Settings::longest_name)
+    refuse(text, "a name of at most 31 bytes, which is all that V4L2 holds");
+  options.settings.name = text;
+}
+
+void set_mode(ServeOptions& options, Text text) {
+  const auto mode = whole_number<std::uint32_t>(text, 8);
+  if (!mode || *mode > 0777) refuse(text, "an octal mode from 0 to 0777, such as 0660");
+  options.mode = *mode;
+}
+
+void set_formats(ServeOptions& options, Text text) {
+  std::vector<const pixel::PixelFormat*> formats;
+  while (!text.empty()) {
+    const Text name = trimmed(text.substr(0, text.find(',')));
+    text.remove_prefix(std::min(text.find(','), text.size() - 1) + 1);
+    const pixel::PixelFormat* const format = &pixel::parse_pixel_format(name);
+    if (std::ranges::find(formats, format) == formats.end()) formats.push_back(format);
+  }
+  options.settings.formats = std::move(formats);
+}
+
+pixel::Spec colour_spec(Text text) {
+  const pixel::Spec spec = pixel::parse_spec(text);
+  if (spec.width || spec.height || spec.field || spec.strides != pixel::Strides{})
+    refuse(text, "made of colorspace, xfer, ycbcr, hsv, quantization and pixelformat alone");
+  return spec;
+}
+
+void set_default_colour(ServeOptions& options, Text text) {
+  options.settings.default_colour_from_source = lower_case(text) == "source";
+  options.settings.default_colour =
+      options.settings.default_colour_from_source ? pixel::Spec{} : colour_spec(text);
+}
+
+void set_placeholder(ServeOptions& options, Text text) {
+  const std::string word = lower_case(text);
+  options.placeholder = word == "bars" || word == "black" || word == "hold" ? Text{word} : text;
+}
+
+void set_placeholder_after(ServeOptions& options, Text text) {
+  options.placeholder_after.reset();
+  if (lower_case(text) == "never") return;
+  constexpr std::uint32_t day = 86400;
+  const auto seconds = whole_number<std::uint32_t>(text);
+  if (!seconds || *seconds < 1 || *seconds > day)
+    refuse(text, fmt::format("'never' or a whole number of seconds from 1 to {}", day));
+  options.placeholder_after = std::chrono::seconds{*seconds};
+}
+
+void set_source(ServeOptions& options, Text text) {
+  if (text == "-") refuse(text, "a source that can start again: pipe into `cscam feed -` instead");
+  if (client::is_device_address(text)) client::parse_address(text);
+  options.source = text;
+}
+
+void add_loopback(ServeOptions& options, Text text) {
+  client::parse_address(text);
+  options.loopbacks.emplace_back(text);
+}
+
+void set_kind(ServeOptions& options, Text text) {
+  const auto* const found = std::ranges::find(v4l2::kind_names, lower_case(text));
+  if (found == v4l2::kind_names.end()) refuse(text, "one of " + listed(v4l2::kind_names));
+  options.settings.kind = static_cast<v4l2::Kind>(found - v4l2::kind_names.begin());
+}
+
+void set_usb(ServeOptions& options, Text text) {
+  constexpr std::uint32_t most = 8;
+  const bool counts = text.find_first_of("0123456789") != text.npos;
+  options.usb = counts ? number(text, 0, most) : static_cast<unsigned>(flag(text));
+}
+
+void set_max_size(ServeOptions& options, Text text) {
+  const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
+  const pixel::Size size{
+      whole_number<std::uint32_t>(trimmed(text.substr(0, cross))).value_or(0),
+      whole_number<std::uint32_t>(trimmed(text.substr(std::min(cross + 1, text.size()))))
+          .value_or(0)};
+  constexpr std::uint32_t least = 16;
+  constexpr pixel::Size most = pixel::largest_size;
+  if (std::min(size.width, size.height) < least || size.width > most.width ||
+      size.height > most.height)
+    refuse(text, fmt::format("a size from {0}x{0} to {1}x{2}", least, most.width, most.height));
+  options.settings.limits.size = size;
+}
+
+constexpr std::uint32_t most_handles = 65536;
+
+constexpr Text nodes = "Nodes";
+constexpr Text picture = "Picture";
+constexpr Text colour = "Formats and colour";
+constexpr Text limits = "Limits";
+
+constexpr ServeOption table[] = {
+    {{.name = "device",
+      .value_name = "N",
+      .group = nodes,
+      .help = "Make /dev/videoN to read from and /dev/videoN+1 to write to",
+      .default_value = "the first free pair from 10",
+      .details = "The capture node's path may stand for its number."},
+     [](ServeOptions& options, Text text) {
+       for (const Text prefix : {"/dev/", "video"})
+         text.remove_prefix(text.starts_with(prefix) ? prefix.size() : 0);
+       options.device = number(text, 0, 254);
+     }},
+    {{.name = "name",
+      .value_name = "TEXT",
+      .group = nodes,
+      .help = "The name that apps show, of at most 31 bytes",
+      .default_value = "cscam"},
+     set_name},
+    {{.name = "kind",
+      .value_name = "camera|converter|jpeg-encoder|jpeg-decoder",
+      .group = nodes,
+      .help = "The kind of device",
+      .default_value = "camera",
+      .details = "All but the camera are one memory-to-memory node, which has no source, "
+                 "placeholder or bridge.",
+      .page = "m2m.md"},
+     set_kind},
+    {{.name = "node",
+      .value_name = "auto|cuse|fuse",
+      .group = nodes,
+      .help = "The kernel interface behind the nodes",
+      .default_value = "auto",
+      .details = "FUSE nodes can be mapped, as ffmpeg, OpenCV and browsers need. CUSE nodes are "
+                 "true character devices, as `v4l2-ctl` needs. `auto` joins the two under one path "
+                 "where the kernel has both.",
+      .page = "architecture.md#kinds-of-node"},
+     [](ServeOptions& options, Text text) {
+       options.node = choice<NodeKind>(
+           text,
+           {{"auto", NodeKind::automatic}, {"cuse", NodeKind::cuse}, {"fuse", NodeKind::fuse}});
+     }},
+    {{.name = "planes",
+      .value_name = "single|multi",
+      .group = nodes,
+      .help = "V4L2's single- or multi-planar API",
+      .default_value = "single"},
+     [](ServeOptions& options, Text text) {
+       options.settings.planes = choice<v4l2::Planes>(
+           text, {{"single", v4l2::Planes::single}, {"multi", v4l2::Planes::multi}});
+     }},
+    {{.name = "userptr", .group = nodes, .help = "Offer USERPTR streaming on CUSE nodes"},
+     [](ServeOptions& options, Text text) { options.userptr = flag(text); }},
+    {{.name = "like-v4l2loopback",
+      .group = nodes,
+      .help = "Let the input node pass for v4l2loopback, for producers that insist on that module",
+      .page = "apps.md#producers-written-for-v4l2loopback"},
+     [](ServeOptions& options, Text text) { options.settings.like_v4l2loopback = flag(text); }},
+    {{.name = "usb",
+      .group = nodes,
+      .help = "Also plug the camera in as a USB webcam; `--usb=N` plugs in N of them",
+      .details = "That reaches Snap and Flatpak apps, PipeWire and OBS, one app for each webcam. "
+                 "udev decides who may open it.",
+      .page = "usb.md"},
+     set_usb},
+    {{.name = "loopback",
+      .value_name = "DEVICE[,SPEC]",
+      .group = nodes,
+      .help = "Mirror the camera into a v4l2loopback device; repeat it for several",
+      .details = "Without a SPEC the device gets 1280x720 YUYV.",
+      .page = "apps.md#obs-and-v4l2loopback",
+      .repeatable = true},
+     add_loopback},
+    {{.name = "group",
+      .value_name = "GROUP",
+      .group = nodes,
+      .help = "The group that owns the nodes",
+      .default_value = "video",
+      .details = "The user at the seat may open them too. So may the user behind sudo, unless "
+                 "`--group` or `--mode` is given.",
+      .page = "security.md#who-may-open-a-camera"},
+     [](ServeOptions& options, Text text) { options.group = text; }},
+    {{.name = "mode",
+      .value_name = "OCTAL",
+      .group = nodes,
+      .help = "The nodes' permissions",
+      .default_value = "0660"},
+     set_mode},
+
+    {{.name = "source",
+      .value_name = "FILE|FOLDER|URL|DEVICE",
+      .group = picture,
+      .help = "Play this while someone is reading",
+      .details =
+          "It starts with the first reader that streams, and stops 3 seconds after the last.",
+      .page = "sources.md"},
+     set_source},
+    {{.name = "exec",
+      .value_name = "COMMAND",
+      .group = picture,
+      .help = "Run this shell command while someone is reading; it writes to $CSCAM_INPUT",
+      .page = "sources.md#starting-and-stopping"},
+     [](ServeOptions& options, Text text) { options.exec = text; }},
+    {{.name = "user",
+      .value_name = "USER",
+      .group = picture,
+      .help = "Who runs the source and decodes a placeholder image",
+      .default_value = "the user behind sudo, else nobody"},
+     [](ServeOptions& options, Text text) { options.user = text; }},
+    {{.name = "tls-ca-file",
+      .value_name = "FILE",
+      .group = picture,
+      .help = "Trust the certificates in this PEM file, for a source that uses TLS",
+      .default_value = "the system's",
+      .page = "sources.md#certificates"},
+     [](ServeOptions& options, Text text) { options.certificates.tls.ca_file = text; }},
+    {{.name = "tls-no-verify",
+      .group = picture,
+      .help = "Accept any certificate from a source that uses TLS",
+      .details = "Anyone on the network can then pose as the source, and learn its password.",
+      .page = "sources.md#certificates"},
+     [](ServeOptions& options, Text text) { options.certificates.tls.verify = !flag(text); }},
+    {{.name = "placeholder",
+      .value_name = "bars|black|hold|IMAGE",
+      .group = picture,
+      .help = "What readers see while there is no producer",
+      .default_value = "bars",
+      .details = "`hold` keeps the last frame."},
+     set_placeholder},
+    {{.name = "placeholder-after",
+      .value_name = "SECONDS|never",
+      .group = picture,
+      .help = "Also show the placeholder when a connected producer is silent for this long",
+      .default_value = "never",
+      .details = "Until then, the producer's last frame stays."},
+     set_placeholder_after},
+
+    {{.name = "formats",
+      .value_name = "LIST",
+      .group = colour,
+      .help = "Offer readers only these pixel formats, in this order, as in YUYV,MJPG",
+      .default_value = "all"},
+     set_formats},
+    {{.name = "input-colour",
+      .value_name = "SPEC",
+      .group = colour,
+      .help = "The colorimetry of producers that state none, such as ffmpeg and OBS",
+      .default_value = "sRGB, BT.601, limited range"},
+     [](ServeOptions& options, Text text) { options.settings.input_colour = colour_spec(text); }},
+    {{.name = "default-colour",
+      .value_name = "SPEC|source",
+      .group = colour,
+      .help = "The colorimetry that readers get unless they ask with SET_CSC",
+      .default_value = "a webcam's: sRGB, BT.601, limited range"},
+     set_default_colour},
+    {{.name = "implicit-csc",
+      .group = colour,
+      .help = "Honour a reader's colour fields even without SET_CSC",
+      .details = "GStreamer before 1.24.9 needs this."},
+     [](ServeOptions& options, Text text) { options.settings.implicit_csc = flag(text); }},
+    {{.name = "no-quirks",
+      .group = colour,
+      .help = "Treat all apps alike, whatever they are known to assume",
+      .page = "apps.md#quirks"},
+     [](ServeOptions& options, Text text) { options.settings.quirks = !flag(text); }},
+
+    {{.name = "max-size",
+      .value_name = "WxH",
+      .group = limits,
+      .help = "The largest frame",
+      .default_value = "8192x8192",
+      .details = "A larger request is adjusted.",
+      .page = "security.md#limits"},
+     set_max_size},
+    {{.name = "max-stride",
+      .value_name = "BYTES",
+      .group = limits,
+      .help = "The longest padded line",
+      .default_value = "65536",
+      .details = "A larger request is adjusted."},
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.stride = number(text, 64, pixel::largest_stride);
+     }},
+    {{.name = "max-buffers",
+      .value_name = "N",
+      .group = limits,
+      .help = "Buffers in one queue",
+      .default_value = "32",
+      .details = "A larger request is adjusted."},
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.buffers = number(text, 2, v4l2::Limits::most_buffers);
+     }},
+    {{.name = "max-handles",
+      .value_name = "N",
+      .group = limits,
+      .help = "Open handles in all",
+      .default_value = "1024",
+      .details = "Beyond that, `open` gives EMFILE."},
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.handles = number(text, 1, most_handles);
+     }},
+    {{.name = "max-client-handles",
+      .value_name = "N",
+      .group = limits,
+      .help = "Open handles of one process",
+      .default_value = "128",
+      .details = "Beyond that, `open` gives EMFILE."},
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.client_handles = number(text, 1, most_handles);
+     }},
+    {{.name = "max-memory",
+      .value_name = "MiB",
+      .group = limits,
+      .help = "Buffer memory in all",
+      .default_value = "4096",
+      .details = "Beyond that, a client gets fewer buffers, or ENOMEM."},
+     [](ServeOptions& options, Text text) { options.settings.limits.memory = mebibytes(text); }},
+    {{.name = "max-client-memory",
+      .value_name = "MiB",
+      .group = limits,
+      .help = "Buffer memory of one process",
+      .default_value = "1024",
+      .details = "Beyond that, it gets fewer buffers, or ENOMEM."},
+     [](ServeOptions& options, Text text) {
+       options.settings.limits.client_memory = mebibytes(text);
+     }},
+
+    {{.name = "verbose", .help = "Log each ioctl, and why it was refused or adjusted"},
+     [](ServeOptions& options, Text text) { options.verbose = flag(text); }},
+};
+
+/// Whether two settings answer the same question.
+bool rivals(const Setting& first, const Setting& second) {
+  const auto question = [](const Setting& setting) {
+    return setting.option->name == "exec" ? Text{"source"} : setting.option->name;
+  };
+  return question(first) == question(second);
+}
+
+void apply(const Setting& setting, ServeOptions& options) {
+  try {
+    if (setting.value.empty())
+      throw UsageError{fmt::format("needs a value: {}", setting.option->is_flag()
+                                                            ? "true or false"
+                                                            : setting.option->value_name)};
+    setting.option->apply(options, setting.value);
+  } catch (const std::runtime_error& error) {
+    throw UsageError{fmt::format("{}: {}", setting.origin, error.what())};
+  }
+}
+
+void refuse_conflicts(const std::vector<Setting>& settings) {
+  for (auto later = settings.begin(); later != settings.end(); ++later) {
+    if (later->option->repeatable) continue;
+    const auto earlier = std::find_if(settings.begin(), later,
+                                      [&](const Setting& other) { return rivals(other, *later); });
+    if (earlier != later)
+      throw UsageError{
+          fmt::format("{}: conflicts with {}; give only one", later->origin, earlier->origin)};
+  }
+}
+
+void refuse_misfits(const ServeOptions& options) {
+  if (options.is_camera()) return;
+  const std::pair<Text, bool> cameras_alone[] = {
+      {"source", !options.source.empty()},
+      {"exec", !options.exec.empty()},
+      {"usb", options.usb != 0},
+      {"loopback", !options.loopbacks.empty()},
+      {"placeholder", options.placeholder != ServeOptions{}.placeholder},
+      {"placeholder-after", options.placeholder_after.has_value()},
+      {"like-v4l2loopback", options.settings.like_v4l2loopback}};
+  for (const auto& [name, given] : cameras_alone) {
+    if (given)
+      throw UsageError{fmt::format("--{} is for a camera, and not for a {}", name,
+                                   name_of(options.settings.kind))};
+  }
+}
+
+}  // namespace
+
+std::span<const ServeOption> serve_options() {
+  return table;
+}
+
+std::string other_spelling(std::string_view name) {
+  std::string spelling{name};
+  if (const std::size_t at = name.find("colour"); at != name.npos) spelling.replace(at, 6, "color");
+  return spelling;
+}
+
+const ServeOption* find_option(std::string_view name) {
+  const ServeOption* const found = std::ranges::find_if(table, [&](const ServeOption& row) {
+    return row.name == name || other_spelling(row.name) == name;
+  });
+  return found == std::end(table) ? nullptr : found;
+}
+
+ServeOptions resolve_options(const std::vector<Setting>& file,
+                             const std::vector<Setting>& command_line) {
+  refuse_conflicts(file);
+  refuse_conflicts(command_line);
+  ServeOptions options;
+  ServeOptions overridden;
+  for (const Setting& setting : file) {
+    const bool replaced = std::ranges::any_of(
+        command_line, [&](const Setting& other) { return rivals(other, setting); });
+    apply(setting, replaced ? overridden : options);
+    // Nobody watches a service start, and a certificate may expire or be replaced at any time.
+    const bool may_be_url =
+        setting.option->name == "source" || setting.option->name == "placeholder";
+    if (may_be_url && !replaced && setting.value.find("://") != std::string::npos)
+      options.certificates.start_if_refused = true;
+  }
+  for (const Setting& setting : command_line) apply(setting, options);
+  refuse_misfits(options);
+  return options;
+}
+
+}  // namespace cscam::cli

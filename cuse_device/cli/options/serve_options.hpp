@@ -1,0 +1,40 @@
+// The options of `cscam serve`: one table for the command line and for config files.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/options/option.hpp"
+#include "cli/options/requests.hpp"
+
+namespace cscam::cli {
+
+/// An option of a camera. A flag's value is "true" or "false".
+struct ServeOption : Option {
+  /// Throws std::runtime_error, whose message gives the valid values.
+  void (*apply)(ServeOptions& options, std::string_view value);
+};
+
+std::span<const ServeOption> serve_options();
+
+/// The American spelling of an option's name, which may be the same.
+std::string other_spelling(std::string_view name);
+/// By either spelling. Null if there is none.
+const ServeOption* find_option(std::string_view name);
+
+/// An option as it was given.
+struct Setting {
+  const ServeOption* option;
+  std::string value;
+  /// How messages name it, such as "--mode" or "desk.conf:3: mode".
+  std::string origin;
+};
+
+/// Checks every setting. An option on the command line replaces all of the file's settings for it,
+/// and --source and --exec replace each other. Throws UsageError.
+ServeOptions resolve_options(const std::vector<Setting>& file,
+                             const std::vector<Setting>& command_line);
+
+}  // namespace cscam::cli

@@ -1,0 +1,53 @@
+// The settings from which the daemon builds a device.
+#pragma once
+
+#include <sys/types.h>
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "node/endpoint.hpp"
+#include "system/tls_options.hpp"
+#include "v4l2/core/settings.hpp"
+
+namespace cscam::daemon {
+
+/// What the command line and a config file say of one device.
+struct Options {
+  /// Of the first node. Empty: the first that is free from 10, with room for the other.
+  std::optional<unsigned> device;
+  cscam::node::Kind node = cscam::node::Kind::automatic;
+  /// Offers USERPTR on CUSE nodes.
+  bool userptr = false;
+  v4l2::Settings settings;
+
+  /// A name or a number. Empty: `video`, or root's where there is no such group.
+  std::string group;
+  std::optional<mode_t> mode;
+
+  std::string source;
+  std::string exec;
+  std::string user;
+  CertificatePolicy certificates;
+  /// bars, black, hold, or an image's path.
+  std::string placeholder = "bars";
+  std::optional<std::chrono::seconds> placeholder_after;
+  /// Each is DEVICE[,SPEC].
+  std::vector<std::string> loopbacks;
+  /// How many USB webcams show it.
+  unsigned usb = 0;
+
+  bool verbose = false;
+
+  bool is_camera() const { return settings.kind == v4l2::Kind::camera; }
+  /// Of its nodes, in the order of their numbers.
+  std::vector<v4l2::Role> roles() const {
+    return is_camera() ? std::vector{v4l2::Role::capture, v4l2::Role::input}
+                       : std::vector{v4l2::Role::both};
+  }
+  bool has_source() const { return !source.empty() || !exec.empty(); }
+};
+
+}  // namespace cscam::daemon

@@ -1,0 +1,113 @@
+#include "feed/convert/wire_format.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace cscam::feed {
+namespace {
+
+using pixel::fourcc;
+
+constexpr WireFormat carriers[] = {
+    {AV_PIX_FMT_YUV420P, fourcc("YU12")},
+    {AV_PIX_FMT_YUVJ420P, fourcc("YU12")},
+    {AV_PIX_FMT_YUV422P, fourcc("422P")},
+    {AV_PIX_FMT_YUVJ422P, fourcc("422P")},
+    {AV_PIX_FMT_NV12, fourcc("NV12")},
+    {AV_PIX_FMT_NV21, fourcc("NV21")},
+    {AV_PIX_FMT_NV24, fourcc("NV24")},
+    {AV_PIX_FMT_P010LE, fourcc("P010")},
+    {AV_PIX_FMT_YUYV422, fourcc("YUYV")},
+    {AV_PIX_FMT_UYVY422, fourcc("UYVY")},
+    {AV_PIX_FMT_GRAY8, fourcc("GREY")},
+    {AV_PIX_FMT_GRAY10LE, fourcc("Y10 ")},
+    {AV_PIX_FMT_GRAY12LE, fourcc("Y12 ")},
+    {AV_PIX_FMT_GRAY16LE, fourcc("Y16 ")},
+    {AV_PIX_FMT_RGB24, fourcc("RGB3")},
+    {AV_PIX_FMT_BGR24, fourcc("BGR3")},
+    {AV_PIX_FMT_BGRA, fourcc("AR24")},
+    {AV_PIX_FMT_BGR0, fourcc("XR24")},
+    {AV_PIX_FMT_RGB48LE, fourcc("RGB6")},
+    {AV_PIX_FMT_YUV420P12LE, fourcc("P012"), {"0", "12"}},
+    {AV_PIX_FMT_YUV422P10LE, fourcc("Y210"), {"0102"}},
+    {AV_PIX_FMT_YUV422P12LE, fourcc("Y212"), {"0102"}},
+    {AV_PIX_FMT_YUV422P16LE, fourcc("Y216"), {"0102"}},
+    {AV_PIX_FMT_YUV444P12LE, fourcc("Y312"), {"012"}},
+    {AV_PIX_FMT_GBRAP12LE, fourcc("B412"), {"1023"}},
+};
+
+const WireFormat* find(AVPixelFormat layout) {
+  const WireFormat* const found = std::ranges::find(carriers, layout, &WireFormat::layout);
+  return found == std::end(carriers) ? nullptr : found;
+}
+
+/// For Y'CbCr. Chroma of a block that is not 1 or 2 across counts as whole.
+AVPixelFormat ycbcr_layout(int depth, int halvings_across, int halvings_down) {
+  if (halvings_across != 1) return depth > 8 ? AV_PIX_FMT_YUV444P12LE : AV_PIX_FMT_NV24;
+  if (depth <= 8) return halvings_down == 1 ? AV_PIX_FMT_YUV420P : AV_PIX_FMT_YUV422P;
+  if (depth <= 10) return halvings_down == 1 ? AV_PIX_FMT_P010LE : AV_PIX_FMT_YUV422P10LE;
+  if (depth <= 12) return halvings_down == 1 ? AV_PIX_FMT_YUV420P12LE : AV_PIX_FMT_YUV422P12LE;
+  return AV_PIX_FMT_YUV422P16LE;
+}
+
+AVPixelFormat stand_in(const AVPixFmtDescriptor& facts, const WireFormatNeeds& needs) {
+  const int depth = std::max(facts.comp[0].depth, needs.least_depth);
+  const bool deep = depth > 8;
+  if (facts.flags & (AV_PIX_FMT_FLAG_ALPHA | AV_PIX_FMT_FLAG_PAL))
+    return deep ? AV_PIX_FMT_GBRAP12LE : AV_PIX_FMT_BGRA;
+  if (needs.rgb || (facts.flags & AV_PIX_FMT_FLAG_RGB))
+    return deep ? AV_PIX_FMT_RGB48LE : AV_PIX_FMT_RGB24;
+  if (facts.nb_components == 1) return deep ? AV_PIX_FMT_GRAY16LE : AV_PIX_FMT_GRAY8;
+  return ycbcr_layout(depth, facts.log2_chroma_w, facts.log2_chroma_h);
+}
+
+/// One line of a V4L2 plane, with each sample raised to the top of its word.
+void interleave(const AVFrame& frame, std::string_view words, int line, std::uint8_t* to,
+                std::size_t groups) {
+  const int raise = 16 - facts_of(frame.format).comp[0].depth;
+  for (std::size_t slot = 0; slot < words.size(); ++slot) {
+    const int plane = words[slot] - '0';
+    const std::size_t per_group = std::ranges::count(words, words[slot]);
+    const auto* from = reinterpret_cast<const std::uint16_t*>(
+                           frame.data[plane] + std::ptrdiff_t{line} * frame.linesize[plane]) +
+                       std::ranges::count(words.substr(0, slot), words[slot]);
+    for (std::size_t group = 0; group < groups; ++group) {
+      const auto word = static_cast<std::uint16_t>(from[group * per_group] << raise);
+      std::memcpy(to + 2 * (group * words.size() + slot), &word, 2);
+    }
+  }
+}
+
+}  // namespace
+
+const WireFormat& choose_wire_format(AVPixelFormat layout, const WireFormatNeeds& needs) {
+  const WireFormat* carrier = find(layout);
+  if (!carrier || needs.rgb || carrier->format().depth < needs.least_depth)
+    carrier = find(stand_in(facts_of(layout), needs));
+  // A size that does not suit the subsampling is better kept, with full chroma, than stretched.
+  const pixel::PixelFormat& format = carrier->format();
+  if (pixel::FrameFormat{format, needs.size, {}}.size() == needs.size ||
+      format.model != pixel::ColourModel::ycbcr)
+    return *carrier;
+  return *find(ycbcr_layout(format.depth, 0, 0));
+}
+
+void WireFormat::pack(const AVFrame& frame, std::span<std::uint8_t> to) const {
+  if (words[0].empty()) {
+    check(av_image_copy_to_buffer(to.data(), static_cast<int>(to.size()), frame.data,
+                                  frame.linesize, layout, frame.width, frame.height, 1),
+          "cannot convert a frame");
+    return;
+  }
+  const AVPixFmtDescriptor& facts = facts_of(layout);
+  std::uint8_t* next = to.data();
+  for (const std::string_view plane : words) {
+    if (plane.empty()) continue;
+    const std::size_t groups = frame.width >> (plane.size() > 1 ? facts.log2_chroma_w : 0);
+    const int lines = frame.height >> (plane.find('0') == plane.npos ? facts.log2_chroma_h : 0);
+    for (int line = 0; line < lines; ++line, next += 2 * plane.size() * groups)
+      interleave(frame, plane, line, next, groups);
+  }
+}
+
+}  // namespace cscam::feed

@@ -1,0 +1,299 @@
+#include "feed/decode/decoder.hpp"
+
+extern "C" {
+#include <libavutil/dovi_meta.h>
+}
+
+#include <algorithm>
+#include <chrono>
+#include <cstring>
+#include <map>
+#include <string_view>
+#include <utility>
+
+#include "feed/decode/missing_decoders.hpp"
+#include "feed/decode/png_metadata.hpp"
+
+namespace cscam::feed {
+namespace {
+
+std::span<const std::uint8_t> stream_side_data(const AVStream& stream, AVPacketSideDataType type) {
+// FFmpeg 6.1 moved it, and deprecates the old call.
+#if LIBAVCODEC_VERSION_INT < AV_VERSION_INT(60, 30, 100)
+  std::size_t size = 0;
+  const std::uint8_t* const data = av_stream_get_side_data(&stream, type, &size);
+  return {data, data ? size : 0};
+#else
+  const AVPacketSideData* const side = av_packet_side_data_get(
+      stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data, type);
+  return side ? std::span<const std::uint8_t>{side->data, side->size}
+              : std::span<const std::uint8_t>{};
+#endif
+}
+
+template <class Record>
+std::optional<Record> record_in(std::span<const std::uint8_t> bytes) {
+  Record record{};
+  if (bytes.empty()) return std::nullopt;
+  std::memcpy(&record, bytes.data(), std::min(bytes.size(), sizeof record));
+  return record;
+}
+
+std::span<std::uint8_t> extradata_of(const AVCodecContext& codec) {
+  return {codec.extradata, static_cast<std::size_t>(codec.extradata_size)};
+}
+
+bool is_png(AVCodecID codec) {
+  return codec == AV_CODEC_ID_PNG || codec == AV_CODEC_ID_APNG;
+}
+
+}  // namespace
+
+Decoder::Decoder(std::string source, Hints hints)
+    : source_(std::move(source)), name_(name_of(source_)), hints_(std::move(hints)) {
+  open();
+}
+
+void Decoder::open_container() {
+  container_ = nullptr;
+  forget_refused_size();
+  const int opened = input_.emplace(source_).open(hints_.container);
+  container_ = input_->container();
+  if (opened < 0) check_refused_size(name_, video_limit);
+  // Some of its readers call an early end an I/O error.
+  const bool ended = opened == AVERROR_EOF || (opened == AVERROR(EIO) && !is_url(source_));
+  if (opened == AVERROR_INVALIDDATA || ended)
+    throw std::runtime_error{name_ + " " + hints_.if_unreadable};
+  check(opened, "cannot read " + name_);
+}
+
+const PixelLimit& Decoder::pixel_limit() const {
+  const std::string_view name = container_->iformat->name;
+  // A photo with a preview after it may be taken for MJPEG.
+  const bool images = name.starts_with("image2") || name.ends_with("_pipe") || name == "mjpeg";
+  return images ? image_limit : video_limit;
+}
+
+void Decoder::find_stream_info() {
+  // FFmpeg takes no options for streams that it has yet to find. No plane of a frame of 8K needs a
+  // larger block than this.
+  constexpr std::size_t largest_plane = std::size_t{96} << 20;
+  std::optional<AllocationLimit> for_later_streams;
+  if ((container_->ctx_flags & AVFMTCTX_NOHEADER) && &pixel_limit() == &video_limit)
+    for_later_streams.emplace(largest_plane);
+  // Measuring a rate would hold the first frame back.
+  if (pace() == Pace::untimed) container_->fps_probe_size = 0;
+  const int found = input_->find_stream_info(pixel_limit().pixels);
+  if (found < 0) check_refused_size(name_, pixel_limit());
+  check(found, "cannot read " + name_);
+}
+
+void Decoder::open() {
+  open_container();
+  const auto streams = [this] { return std::span{container_->streams, container_->nb_streams}; };
+  std::map<int, Tags> tags;
+  for (const AVStream* stream : streams()) {
+    const AVCodecParameters& stated = *stream->codecpar;
+    tags[stream->index] = {stated.color_primaries, stated.color_trc, stated.color_space,
+                           stated.color_range};
+  }
+  find_stream_info();
+
+  const int index = av_find_best_stream(container_, AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
+  if (index < 0) throw std::runtime_error{name_ + " has no video"};
+  stream_ = streams()[index];
+  tags_ = tags[index];
+  check_size(name_, stream_->codecpar->width, stream_->codecpar->height, pixel_limit());
+  if (stream_->codecpar->width == 0) check_refused_size(name_, pixel_limit());
+  // It may be another stream's.
+  forget_refused_size();
+  for (AVStream* other : streams()) {
+    if (other != stream_) other->discard = AVDISCARD_ALL;
+  }
+  const auto dolby = record_in<AVDOVIDecoderConfigurationRecord>(
+      stream_side_data(*stream_, AV_PKT_DATA_DOVI_CONF));
+  if (dolby && dolby->dv_profile == 5) {
+    throw std::runtime_error{
+        name_ + " is Dolby Vision of profile 5, whose colours only Dolby's own decoding gives"};
+  }
+
+  const AVCodec* const codec = avcodec_find_decoder(stream_->codecpar->codec_id);
+  const std::optional<std::string> advice = advice_if_missing(stream_->codecpar->codec_id);
+  if (!codec || advice) {
+    throw std::runtime_error{name_ + " has video that this FFmpeg cannot decode: " +
+                             avcodec_get_name(stream_->codecpar->codec_id) +
+                             (advice ? "; " + *advice : "")};
+  }
+  codec_ = own(avcodec_alloc_context3(codec));
+  check(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), "cannot decode " + name_);
+  codec_->max_pixels = pixel_limit().pixels;
+  if (is_png(codec_->codec_id)) disable_compressed_text(extradata_of(*codec_));
+  codec_->pkt_timebase = stream_->time_base;
+  // Each thread holds a frame back, which a live source would show as delay.
+  codec_->thread_count = 0;
+  if (pace() != Pace::recorded || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
+  // What is missing of a photo would be shown as green.
+  if (hints_.one_frame) codec_->err_recognition |= AV_EF_EXPLODE;
+  check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
+}
+
+bool Decoder::decode(double& waited) {
+  for (bool draining = false;;) {
+    const int received = avcodec_receive_frame(codec_.get(), frame_.get());
+    if (received >= 0) {
+      has_decoded_ = true;
+      return true;
+    }
+    // Later on, a size that is refused is more likely damage, and that frame is skipped.
+    if (!has_decoded_) check_refused_size(name_, pixel_limit());
+    if (received == AVERROR_EOF || draining) return false;
+    if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
+
+    av_packet_unref(packet_.get());
+    const auto start = std::chrono::steady_clock::now();
+    const int read = input_->read(packet_.get());
+    waited += std::chrono::duration<double>{std::chrono::steady_clock::now() - start}.count();
+    // A file that is cut short ends in invalid data.
+    draining = read == AVERROR_EOF || read == AVERROR_INVALIDDATA;
+    if (draining) {
+      avcodec_send_packet(codec_.get(), nullptr);
+    } else if (read != AVERROR(EAGAIN)) {
+      check(read, "cannot read " + name_);
+      if (packet_->stream_index == stream_->index) send_packet();
+    }
+  }
+}
+
+void Decoder::send_packet() {
+  std::optional<AllocationLimit> for_profile;
+  if (is_png(codec_->codec_id)) {
+    check(av_packet_make_writable(packet_.get()), "cannot decode " + name_);
+    const std::span bytes{packet_->data, static_cast<std::size_t>(packet_->size)};
+    disable_compressed_text(bytes);
+    const bool has_header = codec_->codec_id == AV_CODEC_ID_PNG;
+    for_profile.emplace(largest_block_for_png(has_header ? bytes : extradata_of(*codec_)));
+  }
+  avcodec_send_packet(codec_.get(), packet_.get());
+}
+
+std::optional<DecodedFrame> Decoder::next() {
+  DecodedFrame shot{.frame = frame_.get()};
+  const bool first = !std::exchange(started_, true);
+  if (!first && hints_.one_frame) return std::nullopt;
+  if (!decode(shot.waited)) return std::nullopt;
+
+  apply_container_tags();
+  // PNG's and GIF's "interlacing" is only an order of storage.
+  if (holds_images()) set_progressive(*frame_);
+  shot.is_picture = holds_images() || codec_->codec_id == AV_CODEC_ID_MJPEG;
+  if (frame_->best_effort_timestamp != AV_NOPTS_VALUE) {
+    shot.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
+  }
+  shot.duration = duration(shot.time);
+  const AVRational aspect = av_guess_sample_aspect_ratio(container_, stream_, frame_.get());
+  if (aspect.num > 0) shot.pixel_aspect = av_q2d(aspect);
+  const auto matrix = side_data(AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX);
+  shot.orientation = matrix.empty() ? hints_.orientation : from_matrix(matrix);
+
+  if (const auto profile = side_data(AV_FRAME_DATA_ICC_PROFILE, AV_PKT_DATA_ICC_PROFILE);
+      !profile.empty()) {
+    profile_.assign(profile.begin(), profile.end());
+  }
+  if (const auto peak = stated_peak()) peak_ = peak;
+  shot.profile = profile_;
+  shot.peak = peak_;
+  return shot;
+}
+
+void Decoder::apply_container_tags() {
+  // VP8 has no tags of its own and VP9 few, and browsers, which record them, set only WebM's.
+  const bool container_wins =
+      codec_->codec_id == AV_CODEC_ID_VP8 || codec_->codec_id == AV_CODEC_ID_VP9;
+  const auto merge = [&](auto& own, auto stated, auto unspecified) {
+    if (stated != unspecified && (own == unspecified || container_wins)) own = stated;
+  };
+  merge(frame_->color_primaries, tags_.primaries, AVCOL_PRI_UNSPECIFIED);
+  merge(frame_->color_trc, tags_.transfer, AVCOL_TRC_UNSPECIFIED);
+  merge(frame_->colorspace, tags_.matrix, AVCOL_SPC_UNSPECIFIED);
+  merge(frame_->color_range, tags_.range, AVCOL_RANGE_UNSPECIFIED);
+}
+
+std::span<const std::uint8_t> Decoder::side_data(AVFrameSideDataType of_frame,
+                                                 AVPacketSideDataType of_stream) const {
+  if (const auto* side = av_frame_get_side_data(frame_.get(), of_frame))
+    return {side->data, side->size};
+  return stream_side_data(*stream_, of_stream);
+}
+
+std::optional<double> Decoder::stated_peak() const {
+  const auto content = record_in<AVContentLightMetadata>(
+      side_data(AV_FRAME_DATA_CONTENT_LIGHT_LEVEL, AV_PKT_DATA_CONTENT_LIGHT_LEVEL));
+  if (content && content->MaxCLL != 0) return content->MaxCLL;
+  const auto display = record_in<AVMasteringDisplayMetadata>(
+      side_data(AV_FRAME_DATA_MASTERING_DISPLAY_METADATA, AV_PKT_DATA_MASTERING_DISPLAY_METADATA));
+  if (display && display->has_luminance && av_q2d(display->max_luminance) >= 1)
+    return av_q2d(display->max_luminance);
+  return std::nullopt;
+}
+
+double Decoder::duration(std::optional<double> time) const {
+#if LIBAVUTIL_VERSION_MAJOR < 58
+  const std::int64_t ticks = frame_->pkt_duration;
+#else
+  const std::int64_t ticks = frame_->duration;
+#endif
+  const double tick = av_q2d(stream_->time_base);
+  const double stated = ticks > 0 ? static_cast<double>(ticks) * tick : av_q2d(av_inv_q(rate()));
+  if (!time || !codec_->has_b_frames || stream_->duration <= 0 ||
+      stream_->start_time == AV_NOPTS_VALUE)
+    return stated;
+  // Where frames are stored out of order, a packet's duration may be another frame's.
+  const double left =
+      (static_cast<double>(stream_->start_time) + static_cast<double>(stream_->duration)) * tick -
+      *time;
+  return left > 0 ? std::min(stated, left) : stated;
+}
+
+bool Decoder::holds_images() const {
+  const std::string_view name = container_->iformat->name;
+  const AVCodecID codec = stream_->codecpar->codec_id;
+  return name == "image2" || name.ends_with("_pipe") || codec == AV_CODEC_ID_PNG ||
+         codec == AV_CODEC_ID_APNG || codec == AV_CODEC_ID_GIF;
+}
+
+bool Decoder::rewind() {
+  if (is_pipe(source_)) return false;
+  started_ = false;
+  // Seeking is quicker than opening again, but exact only where there is an index.
+  const AVIndexEntry* const first = avformat_index_get_entry(stream_, 0);
+  const bool indexed = first && !(container_->iformat->flags & AVFMT_GENERIC_INDEX) &&
+                       !(container_->iformat->flags & AVFMT_TS_DISCONT);
+  if (indexed && input_->seek(stream_->index, first->timestamp) >= 0) {
+    avcodec_flush_buffers(codec_.get());
+  } else {
+    open();
+  }
+  return true;
+}
+
+AVRational Decoder::rate() const {
+  const AVRational rate = av_guess_frame_rate(container_, stream_, nullptr);
+  // Streams without a rate report their clock's instead.
+  const bool plausible = rate.num > 0 && rate.den > 0 && av_q2d(rate) <= 240;
+  return plausible ? rate : AVRational{30, 1};
+}
+
+Pace Decoder::pace() const {
+  const std::string_view name = container_->iformat->name;
+  const bool url = is_url(source_);
+  const bool has_length = container_->pb && avio_size(container_->pb) > 0;
+  // Playlists come in pieces of several seconds, which FFmpeg fetches at its own pace.
+  const bool recorded = has_length || container_->duration > 0 || name == "hls" || name == "dash";
+  if (recorded || !(url || is_pipe(source_))) return Pace::recorded;
+  const bool timeless =
+      (container_->iformat->flags & AVFMT_NOTIMESTAMPS) || name.ends_with("_pipe");
+  if (timeless) return url || name == "mpjpeg" ? Pace::untimed : Pace::live;
+  return url ? Pace::live : Pace::piped;
+}
+
+}  // namespace cscam::feed

@@ -1,0 +1,75 @@
+// The frames of whatever FFmpeg can read: a file, a URL or standard input.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "feed/decode/frame_source.hpp"
+#include "feed/decode/input.hpp"
+#include "feed/decode/size_limits.hpp"
+
+namespace cscam::feed {
+
+class Decoder final : public FrameSource {
+ public:
+  /// What a look at the file has shown, and FFmpeg does not see.
+  struct Hints {
+    /// Follows the source's name in the message, if its data make no sense.
+    std::string if_unreadable = "is not a video or an image in any format that FFmpeg knows";
+    /// FFmpeg's name for the container, if it need not guess.
+    const char* container = nullptr;
+    /// What follows the first frame is no part of the picture.
+    bool one_frame = false;
+    Orientation orientation;
+  };
+
+  Decoder(std::string source, Hints hints);
+
+  std::optional<DecodedFrame> next() override;
+  bool rewind() override;
+  AVRational rate() const override;
+  Pace pace() const override;
+
+ private:
+  /// The container's colour tags, which decoders overwrite.
+  struct Tags {
+    AVColorPrimaries primaries = AVCOL_PRI_UNSPECIFIED;
+    AVColorTransferCharacteristic transfer = AVCOL_TRC_UNSPECIFIED;
+    AVColorSpace matrix = AVCOL_SPC_UNSPECIFIED;
+    AVColorRange range = AVCOL_RANGE_UNSPECIFIED;
+  };
+
+  void open();
+  void open_container();
+  void find_stream_info();
+  const PixelLimit& pixel_limit() const;
+  bool decode(double& waited);
+  void send_packet();
+  void apply_container_tags();
+  /// The frame's, or else the stream's.
+  std::span<const std::uint8_t> side_data(AVFrameSideDataType of_frame,
+                                          AVPacketSideDataType of_stream) const;
+  std::optional<double> stated_peak() const;
+  double duration(std::optional<double> time) const;
+  bool holds_images() const;
+
+  const std::string source_;
+  const std::string name_;
+  const Hints hints_;
+  std::optional<Input> input_;
+  /// That of `input_`.
+  AVFormatContext* container_ = nullptr;
+  AVStream* stream_ = nullptr;
+  Tags tags_;
+  Owned<AVCodecContext> codec_;
+  Owned<AVPacket> packet_ = own(av_packet_alloc());
+  Owned<AVFrame> frame_ = own(av_frame_alloc());
+  bool started_ = false;
+  bool has_decoded_ = false;
+  /// Often only key frames have these two.
+  std::vector<std::uint8_t> profile_;
+  std::optional<double> peak_;
+};
+
+}  // namespace cscam::feed

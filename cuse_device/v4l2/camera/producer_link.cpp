@@ -1,0 +1,62 @@
+#include "v4l2/camera/producer_link.hpp"
+
+#include <utility>
+
+#include "system/log.hpp"
+#include "v4l2/core/device.hpp"
+
+namespace cscam::v4l2 {
+
+std::unique_ptr<ProducerLink> ProducerLink::connect(Device& device, Client& client) {
+  auto producer = device.camera.connect(client.process, client.format.frame, client.interval);
+  if (!producer) return nullptr;
+  client.presence = producer->presence();
+  return std::make_unique<ProducerLink>(device, client, std::move(producer));
+}
+
+ProducerLink::ProducerLink(Device& device, const Client& client,
+                           std::unique_ptr<camera::Producer> producer)
+    : FrameAllocator(client.format.frame, device.settings.limits.size),
+      device_(device),
+      client_(client),
+      producer_(std::move(producer)) {
+  device_.set_source(format_);
+}
+
+ProducerLink::~ProducerLink() {
+  device_.context.source.format.reset();
+}
+
+bool ProducerLink::accept_compressed(camera::Frame& frame, std::size_t used) {
+  const bool accepted = FrameAllocator::accept_compressed(frame, used);
+  if (!accepted) producer_->count_corrupt();
+  return accepted;
+}
+
+void ProducerLink::warn_of_misfit() {
+  if (!client_.overruled || std::exchange(warned_, true)) return;
+  const FormatRequest& asked = *client_.requested_format;
+  if (asked.fourcc != format_.pixel_format().fourcc) {
+    log::warning(
+        "{} writes {} frames, which this camera does not take: send raw or MJPEG ones (ffmpeg: "
+        "-c:v rawvideo -pix_fmt yuv420p), or pipe the stream into `cscam feed -`",
+        client_.process.name, pixel::to_string(asked.fourcc));
+  } else {
+    log::warning("{} writes frames of {}x{}, which its format cannot have: scale them to {}x{}",
+                 client_.process.name, asked.size.width, asked.size.height, format_.size().width,
+                 format_.size().height);
+  }
+}
+
+void ProducerLink::publish(camera::FrameRef frame) {
+  if (client_.format.paired && !fields_) {
+    fields_ = std::move(frame);
+    return;
+  }
+  device_.set_source(frame->format());
+  camera::Picture picture{.frame = std::move(frame), .content = client_.format.content};
+  if (fields_) picture.deinterlaced = std::exchange(picture.frame, std::move(fields_));
+  producer_->publish(std::move(picture));
+}
+
+}  // namespace cscam::v4l2

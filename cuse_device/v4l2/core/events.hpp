@@ -1,0 +1,46 @@
+// One handle's event subscriptions.
+#pragma once
+
+#include <linux/videodev2.h>
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "v4l2/core/controls.hpp"
+
+namespace cscam::v4l2 {
+
+v4l2_event control_event(const Control& control, std::int32_t value, std::uint32_t changes);
+v4l2_event source_change_event();
+v4l2_event end_of_stream_event();
+
+/// A new event merges with a pending one of its kind, so a handle that never looks costs nothing.
+class Events {
+ public:
+  /// False if it was subscribed already.
+  bool subscribe(const v4l2_event_subscription& subscription);
+  void unsubscribe(const v4l2_event_subscription& subscription);
+
+  /// `own`: this handle caused it. Returns whether it was queued.
+  bool raise(v4l2_event event, bool own = false);
+
+  std::uint32_t pending() const;
+  /// The oldest.
+  std::optional<v4l2_event> take();
+
+ private:
+  struct Subscription {
+    std::uint32_t type;
+    std::uint32_t id;
+    bool feedback;
+    std::optional<v4l2_event> pending;
+  };
+
+  Subscription* find(std::uint32_t type, std::uint32_t id);
+
+  std::vector<Subscription> subscriptions_;
+  std::uint32_t sequence_ = 0;
+};
+
+}  // namespace cscam::v4l2

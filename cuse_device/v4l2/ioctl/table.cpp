@@ -1,0 +1,184 @@
+#include "v4l2/ioctl/table.hpp"
+
+#include <cstring>
+
+namespace cscam::v4l2 {
+namespace {
+
+using videodev::VIDIOC_CSCAM_CONTENT;
+
+enum Policy : unsigned {
+  /// The nodes that have it, if not all. The others give ENOTTY.
+  capture = 1 << 0,
+  input = 1 << 1,
+  converter = 1 << 8,
+  encoder = 1 << 9,
+  decoder = 1 << 10,
+  /// Of a camera's two.
+  either = capture | input,
+  m2m = converter | encoder | decoder,
+  /// The nodes that list controls.
+  controlled = capture | converter | encoder,
+  /// ENOTTY without a streaming I/O method.
+  streaming = 1 << 2,
+  /// EBUSY while another handle has a higher priority.
+  priority = 1 << 3,
+  /// EINVAL unless the argument's buffer type is the node's. It chooses between two sides.
+  typed = 1 << 4,
+  /// May wait, or touch the caller's memory.
+  slow = 1 << 5,
+  /// Changes the queue: one such call at a time, and EBUSY unless the handle may own it.
+  owner = 1 << 6 | slow | streaming | typed,
+  /// Under --like-v4l2loopback, a producer without buffers gets success and nothing else.
+  idle_on_loopback = 1 << 7,
+  /// Waits for an event.
+  listens = 1 << 11 | slow,
+};
+
+Policy node_of(const Handle& handle) {
+  switch (handle.device.settings.kind) {
+    case Kind::converter:
+      return converter;
+    case Kind::jpeg_encoder:
+      return encoder;
+    case Kind::jpeg_decoder:
+      return decoder;
+    case Kind::camera:
+      break;
+  }
+  return handle.role == Role::capture ? capture : input;
+}
+
+template <class Argument>
+std::uint32_t type_in(Outcome (* /*handler*/)(Call&, Argument&),
+                      std::span<const std::uint8_t> bytes) {
+  Argument argument{};
+  if (!bytes.empty()) std::memcpy(&argument, bytes.data(), bytes.size());
+  if constexpr (requires { argument.type; }) return argument.type;
+  if constexpr (requires { argument.format.type; }) return argument.format.type;
+  return 0;
+}
+
+template <class Argument>
+Outcome run(Outcome (*handler)(Call&, Argument&), Call& call, std::span<std::uint8_t> bytes) {
+  Argument argument{};
+  if (!bytes.empty()) std::memcpy(&argument, bytes.data(), bytes.size());
+  const Outcome outcome = handler(call, argument);
+  if (!bytes.empty()) std::memcpy(bytes.data(), &argument, bytes.size());
+  return outcome;
+}
+
+template <class Argument>
+constexpr std::size_t argument_size(Outcome (*)(Call&, Argument&)) {
+  return std::is_empty_v<Argument> ? 0 : sizeof(Argument);
+}
+
+template <std::uint32_t code, auto handler, unsigned policy>
+constexpr Ioctl row(const char* name) {
+  static_assert(_IOC_SIZE(code) == argument_size(handler));
+  return {code, name, policy,
+          [](Call& call, std::span<std::uint8_t> bytes) { return run(handler, call, bytes); },
+          [](std::span<const std::uint8_t> bytes) {
+            return policy & typed ? type_in(handler, bytes) : 0;
+          }};
+}
+
+#define CSCAM_IOCTL(name, handler, policy) row<VIDIOC_##name, handler, (policy)>(#name)
+
+constexpr Ioctl ioctl_rows[] = {
+    CSCAM_IOCTL(QBUF, queue_buffer, owner),
+    CSCAM_IOCTL(DQBUF, dequeue_buffer, owner),
+    CSCAM_IOCTL(PREPARE_BUF, prepare_buffer, owner),
+    CSCAM_IOCTL(QUERYBUF, query_buffer, streaming | typed | slow),
+    CSCAM_IOCTL(REQBUFS, request_buffers, owner | priority),
+    CSCAM_IOCTL(CREATE_BUFS, create_buffers, owner | priority),
+    CSCAM_IOCTL(STREAMON, stream_on, owner | priority | idle_on_loopback),
+    CSCAM_IOCTL(STREAMOFF, stream_off, owner | priority | idle_on_loopback),
+
+    CSCAM_IOCTL(ENUM_FMT, enumerate_formats, typed),
+    CSCAM_IOCTL(ENUM_FRAMESIZES, enumerate_sizes, 0),
+    CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, either),
+    CSCAM_IOCTL(G_FMT, get_format, typed),
+    CSCAM_IOCTL(TRY_FMT, try_format, typed),
+    CSCAM_IOCTL(S_FMT, set_format, typed | priority),
+    CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
+    CSCAM_IOCTL(G_PARM, get_parameters, either | encoder),
+    CSCAM_IOCTL(S_PARM, set_parameters, either | encoder | priority),
+
+    CSCAM_IOCTL(G_SELECTION, get_selection, m2m),
+    CSCAM_IOCTL(S_SELECTION, set_selection, m2m | priority),
+    CSCAM_IOCTL(CROPCAP, get_crop_capabilities, decoder),
+    CSCAM_IOCTL(G_CROP, get_crop, decoder),
+    CSCAM_IOCTL(S_CROP, set_crop, decoder | priority),
+    CSCAM_IOCTL(TRY_ENCODER_CMD, try_encoder_command, converter | encoder),
+    CSCAM_IOCTL(ENCODER_CMD, encoder_command, converter | encoder | priority),
+    CSCAM_IOCTL(TRY_DECODER_CMD, try_decoder_command, converter | decoder),
+    CSCAM_IOCTL(DECODER_CMD, decoder_command, converter | decoder | priority),
+
+    CSCAM_IOCTL(QUERYCAP, query_capabilities, 0),
+    CSCAM_IOCTL(ENUMINPUT, enumerate_inputs, capture),
+    CSCAM_IOCTL(G_INPUT, get_connector, capture),
+    CSCAM_IOCTL(S_INPUT, set_connector, capture | priority),
+    CSCAM_IOCTL(ENUMOUTPUT, enumerate_outputs, input),
+    CSCAM_IOCTL(G_OUTPUT, get_connector, input),
+    CSCAM_IOCTL(S_OUTPUT, set_connector, input | priority),
+    CSCAM_IOCTL(G_PRIORITY, get_priority, 0),
+    CSCAM_IOCTL(S_PRIORITY, set_priority, priority),
+    CSCAM_IOCTL(LOG_STATUS, log_status, slow),
+    CSCAM_IOCTL(CSCAM_REPORT, get_report, capture | m2m),
+
+    CSCAM_IOCTL(QUERYCTRL, query_control, controlled),
+    CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, controlled),
+    CSCAM_IOCTL(QUERYMENU, query_menu, controlled),
+    CSCAM_IOCTL(G_CTRL, get_control, capture | m2m),
+    CSCAM_IOCTL(S_CTRL, set_control, capture | m2m | priority),
+    CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, capture | m2m | slow),
+    CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, capture | m2m | slow),
+    CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, capture | m2m | slow | priority),
+    CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
+    CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
+    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | listens),
+};
+
+#undef CSCAM_IOCTL
+
+}  // namespace
+
+std::span<const Ioctl> ioctls() {
+  return ioctl_rows;
+}
+
+const Ioctl* find_ioctl(std::uint32_t code) {
+  const Ioctl* found = std::ranges::find(ioctl_rows, code, &Ioctl::code);
+  return found == std::end(ioctl_rows) ? nullptr : found;
+}
+
+bool is_slow(const Ioctl& ioctl) {
+  return (ioctl.policy & slow) != 0;
+}
+
+bool is_listening(std::uint32_t code) {
+  const Ioctl* ioctl = find_ioctl(code);
+  return ioctl && (ioctl->policy & listens) == listens;
+}
+
+Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
+  const unsigned policy = ioctl.policy;
+  if (policy & (either | m2m) && !(policy & node_of(call.handle)))
+    return {ENOTTY, "it is for another kind of node"};
+  if (policy & idle_on_loopback && call.like_v4l2loopback() && !call.client.queue) return success;
+  if (policy & streaming && !call.handle.can_stream()) {
+    return {ENOTTY, "this node has only read() and write(); see --userptr"};
+  }
+  if (policy & priority && call.handle.priority < highest_priority(call.handle)) {
+    return {EBUSY, "another handle has a higher priority"};
+  }
+  if ((policy & owner) == owner) {
+    if (const Outcome waited = call.begin_exclusive(); waited.failed()) return waited;
+    if (const Outcome allowed = may_own(call); allowed.failed()) return allowed;
+  }
+  if (policy & typed && ioctl.buffer_type(argument) != call.side.type) return wrong_buffer_type;
+  return ioctl.handler(call, argument);
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,69 @@
+#include "v4l2/queue/capture_queue.hpp"
+
+#include <utility>
+
+#include "v4l2/core/call.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+pixel::ConstFrameView view(const camera::Frame& frame) {
+  return pixel::view_of(frame.format(), frame.bytes());
+}
+
+}  // namespace
+
+bool CaptureQueue::dequeues_at_once() {
+  if (!has_done() || !oldest().frame) return false;
+  const std::shared_ptr<Pages> own = lend(oldest());
+  return own && own->bytes().data() == oldest().frame->bytes().data();
+}
+
+void CaptureQueue::fill(Buffer& buffer, camera::FrameRef frame, std::size_t half) const {
+  const auto planes = view(*frame).planes[half];
+  // A compressed frame can outgrow a size that the client chose, and a decoder's stream its
+  // buffers.
+  for (std::size_t i = 0; i < format().frame.plane_count(); ++i)
+    buffer.error |= planes[i].size() > buffer.planes[i].length;
+  if (buffer.error) return;
+  for (std::size_t i = 0; i < planes.size(); ++i) buffer.planes[i].bytesused = planes[i].size();
+  buffer.frame = std::move(frame);
+}
+
+Outcome CaptureQueue::accept(Buffer& buffer, const BufferRequest& /*request*/) {
+  for (Plane& plane : buffer.planes) plane.bytesused = 0;
+  return success;
+}
+
+Outcome CaptureQueue::buf_queue(Call& /*call*/, Buffer& buffer) {
+  for (Plane& plane : buffer.planes) {
+    if (plane.mapping) plane.mapping->forget();
+  }
+  return success;
+}
+
+Outcome CaptureQueue::buf_finish(Call& call, Buffer& buffer) {
+  const camera::FrameRef frame = std::move(buffer.frame);
+  if (!frame) return success;
+  const bool second = format().frame.buffers_per_frame() == 2 && buffer.field == V4L2_FIELD_BOTTOM;
+  const auto planes = view(*frame).planes[second];
+  const std::size_t count = format().frame.plane_count();
+  const bool copied = call.unlocked([&] {
+    bool good = is_reachable(buffer, call.caller);
+    for (std::size_t i = 0; good && i < count; ++i) {
+      const Plane& plane = buffer.planes[i];
+      good = plane.mapping ? plane.mapping->show(frame, planes[i])
+                           : call.caller.write(plane.address, planes[i]);
+    }
+    return good;
+  });
+  if (copied) return success;
+  if (memory() == V4L2_MEMORY_USERPTR) {
+    buffer.image.reset();
+    return buffer_is_gone;
+  }
+  buffer.error = true;
+  return success;
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,182 @@
+#include "v4l2/queue/queue.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "system/pages.hpp"
+#include "v4l2/core/call.hpp"
+
+namespace cscam::v4l2 {
+namespace {
+
+void clear_result(Buffer& buffer) {
+  buffer.sequence = 0;
+  buffer.stamp = {};
+  buffer.error = buffer.last = buffer.ends_queue = false;
+  buffer.frame.reset();
+}
+
+}  // namespace
+
+bool is_reachable(const Buffer& buffer, Caller& caller) {
+  return !buffer.image || caller.image() == buffer.image;
+}
+
+Queue::Queue(Handle& owner, const Client& client, v4l2_memory memory)
+    : owner_(owner), client_(client), memory_(memory) {
+  order_.reserve(Limits::most_buffers);
+}
+
+const Format& Queue::format() const {
+  return client_.format;
+}
+
+void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
+  const std::size_t plane_count = format().frame.plane_count();
+  std::uint64_t bytes = 0;
+  for (std::size_t plane = 0; plane < plane_count; ++plane) bytes += whole_pages(sizes[plane]);
+  // A compressed frame is made at its worst-case size, whatever the buffer's.
+  bytes = std::max<std::uint64_t>(bytes, format().frame.buffer_bytes());
+
+  for (; count > 0 && size() < owner_.device.settings.limits.buffers; --count) {
+    Buffer buffer{.index = size(), .charge = client_.budget->charge(bytes), .charged_bytes = bytes};
+    if (!buffer.charge) return;
+    for (std::size_t index = 0; index < plane_count; ++index) {
+      Plane& plane = buffer.planes[index];
+      plane.least_length = plane.length = sizes[index];
+      if (memory_ != V4L2_MEMORY_MMAP) continue;
+      plane.mapping = owner_.opening.mappable->allocate(plane.length, buffer.charge);
+      if (!plane.mapping) return;
+    }
+    buffers_.push_back(std::move(buffer));
+  }
+}
+
+bool Queue::charge_for_frames_of(std::uint64_t bytes) {
+  for (Buffer& buffer : buffers_) {
+    if (bytes <= buffer.charged_bytes + buffer.growth_bytes) continue;
+    ChargeRef charge = client_.budget->charge(bytes - buffer.charged_bytes);
+    if (!charge) return false;
+    buffer.growth_charge = std::move(charge);
+    buffer.growth_bytes = bytes - buffer.charged_bytes;
+  }
+  return true;
+}
+
+void Queue::reopen() {
+  ended_ = false;
+  for (Buffer& buffer : buffers_) buffer.ends_queue = false;
+}
+
+Outcome Queue::prepare(Call& call, const BufferRequest& request) {
+  if (request.index >= size()) return {EINVAL, "no such buffer"};
+  if (request.memory != memory_) return {EINVAL, "not the queue's kind of memory"};
+  Buffer& buffer = buffers_[request.index];
+  if (buffer.state != Buffer::State::dequeued) return {EINVAL, "the buffer is not dequeued"};
+  if (memory_ == V4L2_MEMORY_USERPTR) {
+    if (const Outcome checked = check_user_memory(call, buffer, request); checked.failed()) {
+      return checked;
+    }
+  }
+  if (const Outcome accepted = accept(buffer, request); accepted.failed()) return accepted;
+  clear_result(buffer);
+  buffer.state = Buffer::State::prepared;
+  return success;
+}
+
+Outcome Queue::check_user_memory(Call& call, Buffer& buffer, const BufferRequest& request) {
+  const std::optional<Image> image = call.unlocked([&] { return call.caller.image(); });
+  if (!image) return {EFAULT, "the caller's memory cannot be reached"};
+  const bool same_image = std::exchange(buffer.image, std::nullopt) == image;
+  for (std::size_t index = 0; index < request.planes.size(); ++index) {
+    Plane& plane = buffer.planes[index];
+    const Address address{request.planes[index].m.userptr};
+    const std::uint32_t length = request.planes[index].length;
+    if (length < plane.least_length) return {EINVAL, "the buffer is smaller than sizeimage"};
+    // As in the kernel, memory that the buffer had before is not looked at again.
+    if (same_image && address == plane.address && length == plane.length) continue;
+    const bool writable = call.side.role == Role::capture;
+    if (!call.unlocked([&] { return call.caller.has_memory(address, length, writable); })) {
+      return {EFAULT, "the buffer is not all mapped, or is read-only"};
+    }
+    plane.address = address;
+    plane.length = length;
+  }
+  buffer.image = image;
+  return success;
+}
+
+Outcome Queue::enqueue(Call& call, const BufferRequest& request) {
+  const bool prepared = request.index < size() && request.memory == memory_ &&
+                        buffers_[request.index].state == Buffer::State::prepared;
+  if (!prepared) {
+    if (const Outcome outcome = prepare(call, request); outcome.failed()) return outcome;
+  }
+  Buffer& buffer = buffers_[request.index];
+  buffer.state = Buffer::State::dequeued;
+  if (const Outcome taken = buf_queue(call, buffer); taken.failed()) return taken;
+  buffer.stamp = request.stamp;
+  buffer.state = Buffer::State::queued;
+  order_.push_back(buffer.index);
+  return success;
+}
+
+Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
+  Buffer& done = oldest();
+  order_.erase(order_.begin());
+  --done_;
+  done.state = Buffer::State::dequeued;
+  ended_ = done.ends_queue;
+  buffer = &done;
+  return buf_finish(call, done);
+}
+
+bool Queue::has_done() {
+  advance();
+  return done_ > 0;
+}
+
+Outcome Queue::start() {
+  if (streaming_) return success;
+  if (const Outcome started = on_start(); started.failed()) return started;
+  streaming_ = true;
+  advance();
+  return success;
+}
+
+void Queue::stop(Call& call) {
+  on_stop();
+  streaming_ = false;
+  order_.clear();
+  done_ = 0;
+  for (Buffer& buffer : buffers_) {
+    buffer.state = Buffer::State::dequeued;
+    clear_result(buffer);
+  }
+  call.unlocked([this] {
+    for (const Buffer& buffer : buffers_) {
+      if (buffer.planes[0].mapping) buffer.planes[0].mapping->reclaim();
+    }
+  });
+}
+
+Buffer* Queue::next_queued(std::size_t later) {
+  return later < queued_count() ? &buffers_[order_[done_ + later]] : nullptr;
+}
+
+std::shared_ptr<Pages> Queue::lend(Buffer& buffer) const {
+  const pixel::FrameFormat& frame = format().frame;
+  const Plane& plane = buffer.planes[0];
+  // Compressed data is never parsed or made where a client could change it.
+  const bool suits = plane.mapping && plane.data_offset == 0 && frame.plane_count() == 1 &&
+                     frame.buffers_per_frame() == 1 && plane.length >= frame.frame_bytes() &&
+                     !frame.pixel_format().compressed;
+  return suits ? plane.mapping->lend() : nullptr;
+}
+
+void Queue::finish(Buffer& buffer) {
+  buffer.state = Buffer::State::done;
+  ++done_;
+}
+
+}  // namespace cscam::v4l2

@@ -1,0 +1,101 @@
+#include "pipeline/rotator.hpp"
+
+#include <libyuv/rotate.h>
+#include <libyuv/rotate_argb.h>
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+namespace cscam::pixel {
+namespace {
+
+constexpr const char* too_large = "the picture is too large to be turned on its side";
+
+/// Its width and height count words: a pixel's samples in this plane.
+struct PlaneTurn {
+  PlaneRows<const std::uint8_t> from;
+  PlaneRows<std::uint8_t> to;
+  std::size_t width;
+  std::size_t height;
+  bool clockwise;
+};
+
+/// For the sizes of word that libyuv lacks, or needs aligned. In strips, whose rows stay cached.
+template <std::size_t Bytes>
+void turn_words(const PlaneTurn& turn) {
+  constexpr std::size_t strip = 32;
+  for (std::size_t first = 0; first < turn.height; first += strip) {
+    for (std::size_t x = 0; x < turn.width; ++x) {
+      std::uint8_t* const row = turn.to[turn.clockwise ? x : turn.width - 1 - x];
+      for (std::size_t y = first; y < std::min(first + strip, turn.height); ++y)
+        std::memcpy(row + Bytes * (turn.clockwise ? turn.height - 1 - y : y),
+                    turn.from[y] + Bytes * x, Bytes);
+    }
+  }
+}
+
+template <auto Function>
+void turn_by_libyuv(const PlaneTurn& turn) {
+  Function(turn.from.first, static_cast<int>(turn.from.stride), turn.to.first,
+           static_cast<int>(turn.to.stride), static_cast<int>(turn.width),
+           static_cast<int>(turn.height), turn.clockwise ? libyuv::kRotate90 : libyuv::kRotate270);
+}
+
+void turn_plane(const PlaneTurn& turn, std::size_t word_bytes) {
+  switch (word_bytes) {
+    case 1:
+      return turn_by_libyuv<libyuv::RotatePlane>(turn);
+    case 2:
+      return turn_words<2>(turn);
+    case 3:
+      return turn_words<3>(turn);
+    case 4:
+      return turn.from.stride % 4 == 0 ? turn_by_libyuv<libyuv::ARGBRotate>(turn)
+                                       : turn_words<4>(turn);
+    case 6:
+      return turn_words<6>(turn);
+    default:
+      return turn_words<8>(turn);
+  }
+}
+
+const PixelFormat& turnable_layout(const PixelFormat& format) {
+  const bool deep = format.depth > 8;
+  if (format.layout->bayer) return *find_format(deep ? fourcc("RGB6") : fourcc("XR24"));
+  if (format.subsampling.horizontal == format.subsampling.vertical) return format;
+  return *find_format(deep ? fourcc("Y312") : fourcc("YM24"));
+}
+
+}  // namespace
+
+FrameFormat Rotator::turnable(const FrameFormat& format) {
+  const PixelFormat& layout = turnable_layout(format.pixel_format());
+  if (&layout == &format.pixel_format() && format.field() == Field::none) return format;
+  const FrameFormat result{layout, format.picture_size(), format.colorimetry()};
+  if (result.size() != format.picture_size()) throw std::invalid_argument(too_large);
+  return result;
+}
+
+Rotator::Rotator(const FrameFormat& source, Rotation rotation)
+    : rotation_(rotation),
+      format_(source.pixel_format(), rotated(source.size(), rotation), source.colorimetry()),
+      result_(format_.frame_bytes()) {
+  if (format_.size() != rotated(source.size(), rotation)) throw std::invalid_argument(too_large);
+}
+
+ConstFrameView Rotator::run(const SourceField& source) {
+  const PixelFormat& format = format_.pixel_format();
+  const TargetField target =
+      field_rows(format_, view_of<std::uint8_t>(format_, result_), Parity::top);
+  for (std::size_t plane = 0; plane < format.layout->planes; ++plane) {
+    // The format's blocks are square.
+    const std::size_t width = plane_rows(format, plane, format_.size().height);
+    const std::size_t height = plane_rows(format, plane, format_.size().width);
+    turn_plane({source[plane], target[plane], width, height, rotation_ == Rotation::quarter},
+               format.layout->components[first_channel(format, plane)].step);
+  }
+  return view_of<const std::uint8_t>(format_, result_);
+}
+
+}  // namespace cscam::pixel
