@@ -1,5 +1,4 @@
-#include "cli/doctor.hpp"
-
+// `cscam doctor`.
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <grp.h>
@@ -16,7 +15,8 @@
 #include <vector>
 
 #include "bridge/usb/vhci.hpp"
-#include "node/memory/sharing.hpp"
+#include "cli/subcommands.hpp"
+#include "node/memory/shared_memory.hpp"
 #include "sandbox/namespaces.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
@@ -29,6 +29,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
+/// The result of one check.
 struct Finding {
   bool good;
   std::string detail;
@@ -36,8 +37,8 @@ struct Finding {
   std::vector<std::string> fixes;
 };
 
-Finding obstructed(const sandbox::Obstacle& obstacle) {
-  return {false, obstacle.cause, {obstacle.cure}};
+Finding finding_for(const sandbox::Problem& problem) {
+  return {false, problem.cause, {problem.fix}};
 }
 
 bool present(const fs::path& path) {
@@ -124,15 +125,15 @@ Finding examine_privileges() {
             {"in a container, start it with --cap-add SYS_ADMIN --cap-add SYS_PTRACE"}};
   }
   if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n") {
-    return obstructed(sandbox::obstacle_to_tracing());
+    return finding_for(sandbox::tracing_problem());
   }
   return {true, "root, with the capabilities that it needs"};
 }
 
 Finding examine_run() {
-  if (const auto obstacle = sandbox::try_namespaces()) return obstructed(*obstacle);
+  if (const auto problem = sandbox::try_namespaces()) return finding_for(*problem);
   if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n")
-    return obstructed(sandbox::obstacle_to_tracing());
+    return finding_for(sandbox::tracing_problem());
   return {true, "you can give a command a camera of its own"};
 }
 
@@ -152,9 +153,9 @@ Finding examine_access() {
 }
 
 Finding examine_sharing() {
-  const auto obstacle = node::obstacle_to_sharing();
-  if (!obstacle) return {true, "buffers are shared with apps"};
-  return {false, fmt::format("buffers are copied through the page cache: {}", *obstacle)};
+  const auto problem = node::why_sharing_is_unavailable();
+  if (!problem) return {true, "buffers are shared with apps"};
+  return {false, fmt::format("buffers are copied through the page cache: {}", *problem)};
 }
 
 Finding examine_feeder() {

@@ -1,13 +1,13 @@
-#include "cli/feed.hpp"
-
+// `cscam feed`.
 #include <unistd.h>
 
 #include <stdexcept>
 #include <system_error>
 #include <vector>
 
+#include "cli/subcommands.hpp"
 #include "client/device.hpp"
-#include "node/claim.hpp"
+#include "node/reservation.hpp"
 #include "source/feeder.hpp"
 #include "system/text.hpp"
 
@@ -16,19 +16,18 @@ namespace {
 
 std::string only_input_node() {
   std::vector<std::string> nodes;
-  std::string trouble = "no camera is running: start one with `cscam serve`";
-  for (const unsigned number : node::claimed_numbers()) {
+  std::string error_if_none = "no camera is running: start one with `cscam serve`";
+  for (const unsigned number : node::reserved_numbers()) {
     try {
       const client::Device device{node::device_path(number), client::Direction::output};
       if (device.capable()) nodes.push_back(device.path());
     } catch (const std::system_error& error) {
-      if (error.code() == std::errc::permission_denied) trouble = error.what();
+      if (error.code() == std::errc::permission_denied) error_if_none = error.what();
     }
   }
   if (nodes.size() == 1) return nodes.front();
-  throw std::runtime_error{nodes.empty() ? trouble
-                                         : "several cameras are running; choose with --to among " +
-                                               listed(nodes)};
+  if (nodes.empty()) throw std::runtime_error{error_if_none};
+  throw std::runtime_error{"several cameras are running; choose with --to among " + listed(nodes)};
 }
 
 }  // namespace

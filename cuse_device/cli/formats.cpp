@@ -1,10 +1,10 @@
-#include "cli/formats.hpp"
-
+// `cscam formats`.
 #include <fmt/format.h>
 
 #include <cstdio>
 #include <string>
 
+#include "cli/subcommands.hpp"
 #include "cscam/pixel/frame_format.hpp"
 #include "system/descriptor.hpp"
 

@@ -7,13 +7,8 @@
 #include <variant>
 
 #include "cli/convert/convert.hpp"
-#include "cli/doctor.hpp"
-#include "cli/feed.hpp"
-#include "cli/formats.hpp"
 #include "cli/options/command_line.hpp"
-#include "cli/run.hpp"
-#include "cli/serve.hpp"
-#include "cli/status.hpp"
+#include "cli/subcommands.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
 #include "system/secrets.hpp"
@@ -21,7 +16,7 @@
 namespace cscam::cli {
 namespace {
 
-/// The service does not restart after `usage`. The last two are a shell's.
+/// systemd does not restart the service after `usage`. 126 and 127 mean what they do in a shell.
 enum class ExitStatus : int {
   success = 0,
   failure = 1,

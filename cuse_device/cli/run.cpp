@@ -1,5 +1,4 @@
-#include "cli/run.hpp"
-
+// `cscam run`.
 #include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -10,6 +9,7 @@
 #include <list>
 #include <set>
 
+#include "cli/subcommands.hpp"
 #include "client/address.hpp"
 #include "daemon/service.hpp"
 #include "filetype/filetype.hpp"
@@ -20,8 +20,8 @@
 namespace cscam::cli {
 namespace {
 
-/// Those that name a number get it, and the others the first that are free from 0.
-void give_numbers(std::vector<ServeOptions>& cameras) {
+/// Cameras with --device get that number. The others get the first free numbers from 0.
+void assign_numbers(std::vector<ServeOptions>& cameras) {
   std::set<unsigned> given;
   const auto is_free = [&](unsigned number) {
     return !given.contains(number) && !std::filesystem::is_symlink(node::device_path(number));
@@ -34,7 +34,7 @@ void give_numbers(std::vector<ServeOptions>& cameras) {
   };
   for (const ServeOptions& camera : cameras) {
     if (camera.device && !take(*camera.device, camera)) {
-      throw UsageError{fmt::format("{} or the next is taken: choose another --device",
+      throw UsageError{fmt::format("{} or the node after it is in use: choose another --device",
                                    node::device_path(*camera.device))};
     }
   }
@@ -46,27 +46,33 @@ void give_numbers(std::vector<ServeOptions>& cameras) {
   }
 }
 
-void adapt(ServeOptions& camera, const sandbox::View& view) {
-  // A CUSE node would be the whole machine's.
+void adapt_to_sandbox(ServeOptions& camera, const sandbox::DeviceView& view) {
+  // A CUSE device would be visible to the whole machine.
   camera.node = NodeKind::fuse;
   if (camera.user.empty()) camera.user = std::to_string(source::sudo_user().value_or(geteuid()));
-  if (client::is_device_address(camera.source)) camera.source = view.path_to_own(camera.source);
-  for (std::string& address : camera.loopbacks) address = view.path_to_own(address);
+  if (client::is_device_address(camera.source))
+    camera.source = view.path_to_host_camera(camera.source);
+  for (std::string& address : camera.loopbacks) address = view.path_to_host_camera(address);
 }
 
-void describe(const ServeOptions& camera, unsigned number, const sandbox::View& view) {
+/// The value that udev's v4l_id would give ID_V4L_CAPABILITIES.
+const char* udev_capabilities(v4l2::Role role) {
+  if (role == v4l2::Role::capture) return ":capture:";
+  if (role == v4l2::Role::input) return ":video_output:";
+  return ":";
+}
+
+void register_nodes(const ServeOptions& camera, unsigned number, const sandbox::DeviceView& view) {
   for (const v4l2::Role role : camera.roles()) {
-    view.describe({number, node::unused_device_number(number),
-                   v4l2::card_name(camera.settings, role),
-                   role == v4l2::Role::capture ? ":capture:"
-                   : role == v4l2::Role::input ? ":video_output:"
-                                               : ":"});
+    view.register_node({number, node::unused_device_number(number),
+                        v4l2::card_name(camera.settings, role), udev_capabilities(role)});
     ++number;
   }
 }
 
-/// Loading the feeder's libraries takes longer than all the rest. So a file that starts as videos
-/// and images do is checked while the command starts.
+/// Whether `source` is a file that starts with the signature of a video or an image. Such a file is
+/// checked while the command starts, because loading the feeder's libraries takes longer than the
+/// rest of the start-up.
 bool looks_playable(const std::string& source) {
   std::error_code missing;
   if (!std::filesystem::is_regular_file(source, missing)) return false;
@@ -75,7 +81,7 @@ bool looks_playable(const std::string& source) {
 }
 
 void serve_until_end(const ServeOptions& camera, const node::Access& access,
-                     sandbox::ParentLink& starter) {
+                     sandbox::ParentLink& parent) {
   log::set_verbose(camera.verbose);
   if (!camera.verbose) log::set_quiet();
   const bool later = looks_playable(camera.source);
@@ -83,31 +89,34 @@ void serve_until_end(const ServeOptions& camera, const node::Access& access,
       camera, access,
       later ? daemon::Service::SourceCheck::later : daemon::Service::SourceCheck::now};
   try {
-    const auto admit = [&] { starter.tell_ready(); };
-    later ? service.check_source(camera.source, admit) : admit();
+    if (later) {
+      service.check_source(camera.source, [&] { parent.notify_ready(); });
+    } else {
+      parent.notify_ready();
+    }
   } catch (const std::runtime_error& error) {
     log::info("{}; ending the command", error.what());
-    return starter.terminate();
+    return parent.terminate();
   }
-  const pollfd end = starter.await_end();
+  const pollfd command_exit = parent.take_over_exit_watch();
   daemon::Service::Event event = daemon::Service::Event::none;
-  while (event == daemon::Service::Event::none) event = service.wait(std::nullopt, end);
-  daemon::check_ending(event);
+  while (event == daemon::Service::Event::none) event = service.wait(std::nullopt, command_exit);
+  daemon::throw_if_node_lost(event);
 }
 
-/// Apps would otherwise take the node for a plain file, and say nothing of the cause.
-void check_disguise(const std::string& path) {
+/// Throws if stat() shows the node as a regular file. Apps would refuse it without saying why.
+void check_is_character_device(const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0) throw_errno("cannot reach " + path);
-  if (!S_ISCHR(status.st_mode)) throw sandbox::Refusal{sandbox::obstacle_to_tracing()};
+  if (!S_ISCHR(status.st_mode)) throw sandbox::SetupError{sandbox::tracing_problem()};
 }
 
 // NOLINTBEGIN(concurrency-mt-unsafe): this process has one thread.
-[[noreturn]] void become(std::vector<std::string> command, const ServeOptions& first) {
+[[noreturn]] void exec_command(std::vector<std::string> command, const ServeOptions& first) {
   const unsigned number = first.device.value_or(0);
   const std::string capture = node::device_path(number);
   const std::string input = node::device_path(number + first.roles().size() - 1);
-  check_disguise(capture);
+  check_is_character_device(capture);
   setenv("CSCAM_DEVICE", capture.c_str(), 1);
   setenv("CSCAM_INPUT", input.c_str(), 1);
   if (command.empty()) {
@@ -127,22 +136,22 @@ void check_disguise(const std::string& path) {
 }  // namespace
 
 void run(RunOptions options) {
-  const sandbox::Users users = sandbox::enter_namespaces();
-  const sandbox::View view{node::private_folder, options.own_cameras};
-  give_numbers(options.cameras);
+  const sandbox::MappedUsers users = sandbox::enter_namespaces();
+  const sandbox::DeviceView view{node::private_folder, options.host_cameras};
+  assign_numbers(options.cameras);
   std::list<sandbox::DetachedProcess> daemons;
   for (ServeOptions& camera : options.cameras) {
-    adapt(camera, view);
+    adapt_to_sandbox(camera, view);
     const node::Access access =
-        users == sandbox::Users::all
+        users == sandbox::MappedUsers::all
             ? daemon::access_for(camera)
             : node::Access{geteuid(), getegid(), camera.mode.value_or(node::Access{}.mode)};
     daemons.emplace_back(
-        [&](sandbox::ParentLink& starter) { serve_until_end(camera, access, starter); });
-    describe(camera, camera.device.value_or(0), view);
+        [&](sandbox::ParentLink& parent) { serve_until_end(camera, access, parent); });
+    register_nodes(camera, camera.device.value_or(0), view);
   }
   for (sandbox::DetachedProcess& daemon : daemons) daemon.await_ready();
-  become(std::move(options.command), options.cameras.front());
+  exec_command(std::move(options.command), options.cameras.front());
 }
 
 }  // namespace cscam::cli

@@ -1,10 +1,10 @@
-#include "cli/serve.hpp"
-
+// `cscam serve`.
 #include <fmt/format.h>
 #include <systemd/sd-daemon.h>
 
 #include <cstdio>
 
+#include "cli/subcommands.hpp"
 #include "daemon/service.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
@@ -13,35 +13,42 @@ namespace cscam::cli {
 namespace {
 
 const char* transport_of(const node::Endpoint& endpoint) {
-  return !endpoint.has_fuse() ? "CUSE" : endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
+  if (!endpoint.has_fuse()) return "CUSE";
+  return endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
 }
 
-std::string introduce_m2m(const ServeOptions& options, const daemon::Service& service) {
+/// A command that can read the capture node, given its transport and its planar API.
+std::string reader_example(const ServeOptions& options, const node::Endpoint& endpoint,
+                           const std::string& capture) {
+  const bool multi = options.settings.planes == v4l2::Planes::multi;
+  if (endpoint.has_fuse() && !multi) return "ffplay -f v4l2 " + capture;
+  if (!endpoint.has_fuse() && (multi || options.userptr))
+    return fmt::format("v4l2-ctl -d {} --stream-user", capture);
+  return fmt::format("gst-launch-1.0 v4l2src device={} ! videoconvert ! autovideosink", capture);
+}
+
+/// A command that can write to the input node.
+std::string producer_example(const ServeOptions& options, const std::string& input) {
+  if (options.settings.planes == v4l2::Planes::multi) return "cscam feed clip.mp4 --to " + input;
+  return "ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 -f v4l2 " + input;
+}
+
+std::string m2m_banner(const ServeOptions& options, const daemon::Service& service) {
   return fmt::format("The {} \"{}\" is {} ({}).\n", name_of(options.settings.kind),
                      log::printable(options.settings.name), node::device_path(service.number()),
                      transport_of(service.first_node()));
 }
 
-std::string introduce_camera(const ServeOptions& options, daemon::Service& service) {
+std::string camera_banner(const ServeOptions& options, daemon::Service& service) {
   const node::Endpoint& endpoint = service.first_node();
   const std::string capture = node::device_path(service.number());
   const std::string input = node::device_path(service.number() + 1);
-  const bool multi = options.settings.planes == v4l2::Planes::multi;
-  const std::string reader =
-      endpoint.has_fuse() && !multi ? "ffplay -f v4l2 " + capture
-      : endpoint.has_fuse() || !(multi || options.userptr)
-          ? fmt::format("gst-launch-1.0 v4l2src device={} ! videoconvert ! autovideosink", capture)
-          : fmt::format("v4l2-ctl -d {} --stream-user", capture);
-  std::string text = fmt::format("Camera \"{}\" is {}, fed through {} ({}).\n  Watch it:  {}\n",
-                                 log::printable(options.settings.name), capture, input,
-                                 transport_of(endpoint), reader);
-  if (!options.has_source()) {
-    text += multi ? fmt::format("  Feed it:   cscam feed clip.mp4 --to {}\n", input)
-                  : fmt::format(
-                        "  Feed it:   ffmpeg -re -f lavfi -i testsrc2=size=1280x720:rate=30 "
-                        "-f v4l2 {}\n",
-                        input);
-  }
+  std::string text =
+      fmt::format("Camera \"{}\" is {}, fed through {} ({}).\n  Watch it:  {}\n",
+                  log::printable(options.settings.name), capture, input, transport_of(endpoint),
+                  reader_example(options, endpoint, capture));
+  if (!options.has_source())
+    text += fmt::format("  Feed it:   {}\n", producer_example(options, input));
   if (const std::vector<std::string> webcams = service.await_usb_nodes(); !webcams.empty()) {
     text += fmt::format(
         "  As USB:    {}, for Snap and Flatpak apps, PipeWire and OBS; one app at a time{}\n",
@@ -50,7 +57,8 @@ std::string introduce_camera(const ServeOptions& options, daemon::Service& servi
   return text;
 }
 
-/// Without a watchdog it never wakes.
+/// Waits until the service must stop. It wakes in between only to notify systemd's watchdog, if
+/// that is enabled.
 daemon::Service::Event wait_for_end(daemon::Service& service) {
   std::uint64_t watchdog = 0;
   if (sd_watchdog_enabled(0, &watchdog) <= 0) watchdog = 0;
@@ -68,15 +76,14 @@ daemon::Service::Event wait_for_end(daemon::Service& service) {
 void serve(const ServeOptions& options) {
   log::set_verbose(options.verbose);
   daemon::Service service{options, daemon::access_for(options)};
-  std::fputs(
-      (options.is_camera() ? introduce_camera(options, service) : introduce_m2m(options, service))
-          .c_str(),
-      stdout);
+  const std::string banner =
+      options.is_camera() ? camera_banner(options, service) : m2m_banner(options, service);
+  std::fputs(banner.c_str(), stdout);
   std::fflush(stdout);
   sd_notify(0, "READY=1");
   const daemon::Service::Event event = wait_for_end(service);
   sd_notify(0, "STOPPING=1");
-  daemon::check_ending(event);
+  daemon::throw_if_node_lost(event);
 }
 
 }  // namespace cscam::cli

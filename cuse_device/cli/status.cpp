@@ -1,5 +1,4 @@
-#include "cli/status.hpp"
-
+// `cscam status`.
 #include <fcntl.h>
 #include <sys/ioctl.h>
 
@@ -10,7 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "node/claim.hpp"
+#include "cli/subcommands.hpp"
+#include "node/reservation.hpp"
 #include "system/descriptor.hpp"
 #include "system/log.hpp"
 #include "v4l2/core/report.hpp"
@@ -18,10 +18,12 @@
 namespace cscam::cli {
 namespace {
 
-/// Nothing for an input node, a dead one, or one that the user may not open.
+/// Returns nothing for an input node, for a node whose daemon has died, and for one that the user
+/// may not open.
 std::optional<std::string> fetch_report(const std::string& path) {
   const Descriptor node{open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
-  if (!node && errno == EMFILE) log::warning("{} has no handle to spare for its status", path);
+  if (!node && errno == EMFILE)
+    log::warning("cannot read the status of {}: it has too many open handles", path);
   // Another driver may have got a killed daemon's number, and must not be sent our private ioctl.
   v4l2_capability capability{};
   if (!node || ioctl(node.get(), VIDIOC_QUERYCAP, &capability) != 0 ||
@@ -42,7 +44,7 @@ std::optional<std::string> fetch_report(const std::string& path) {
 
 void print_status(bool json) {
   std::vector<std::string> reports;
-  for (const unsigned number : node::claimed_numbers()) {
+  for (const unsigned number : node::reserved_numbers()) {
     if (auto report = fetch_report(node::device_path(number)))
       reports.push_back(std::move(*report));
   }

@@ -14,16 +14,18 @@
 
 namespace cscam::daemon {
 
-/// What the command line and a config file say of one device.
+/// One device's settings, from the command line and a config file.
 struct Options {
-  /// Of the first node. Empty: the first that is free from 10, with room for the other.
+  /// The N of the first node's /dev/videoN. If empty, the first free number from 10 is used; a
+  /// camera needs N + 1 as well.
   std::optional<unsigned> device;
   cscam::node::Kind node = cscam::node::Kind::automatic;
   /// Offers USERPTR on CUSE nodes.
   bool userptr = false;
   v4l2::Settings settings;
 
-  /// A name or a number. Empty: `video`, or root's where there is no such group.
+  /// The nodes' group, as a name or a number. If empty, it is `video`, or root's group where there
+  /// is no `video`.
   std::string group;
   std::optional<mode_t> mode;
 
@@ -36,13 +38,13 @@ struct Options {
   std::optional<std::chrono::seconds> placeholder_after;
   /// Each is DEVICE[,SPEC].
   std::vector<std::string> loopbacks;
-  /// How many USB webcams show it.
+  /// The number of USB webcams to plug in.
   unsigned usb = 0;
 
   bool verbose = false;
 
   bool is_camera() const { return settings.kind == v4l2::Kind::camera; }
-  /// Of its nodes, in the order of their numbers.
+  /// The role of each node, in the order of their numbers.
   std::vector<v4l2::Role> roles() const {
     return is_camera() ? std::vector{v4l2::Role::capture, v4l2::Role::input}
                        : std::vector{v4l2::Role::both};

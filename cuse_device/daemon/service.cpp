@@ -13,7 +13,6 @@
 #include <stdexcept>
 
 #include "daemon/usb_offers.hpp"
-#include "node/sleep_watch.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
@@ -26,7 +25,8 @@ namespace {
 constexpr unsigned first_number = 10;
 constexpr unsigned last_number = 254;
 constexpr unsigned most_conversion_threads = 4;
-/// Its shared buffers, its client's fdinfo, and a file in /proc for each call that may be waiting.
+/// A handle may need one for its memfd, one for its client's fdinfo, and one in /proc for each call
+/// that waits.
 constexpr std::size_t descriptors_per_handle = 10;
 
 gid_t find_group(const std::string& name) {
@@ -46,12 +46,12 @@ gid_t group_of_nodes(const std::string& name) {
   return getegid();
 }
 
-/// A source reaches the input node as its owner, or as a member of its group.
+/// The account that runs the source. Throws if that account could not open the input node.
 source::Account account_for(const Options& options, const node::Access& access) {
   source::Account account = source::find_account(options.user, access.group);
-  const auto grants = [&](mode_t rights) { return (access.mode & rights) == rights; };
   if (!options.has_source() || account.user == 0 || account.user == access.owner) return account;
-  if (access.group == 0 ? !grants(S_IROTH | S_IWOTH) : !grants(S_IRGRP | S_IWGRP)) {
+  const mode_t needed = access.group == 0 ? S_IROTH | S_IWOTH : S_IRGRP | S_IWGRP;
+  if ((access.mode & needed) != needed) {
     throw std::runtime_error(
         "the source could not open the input node: give the nodes a --group other than root's, "
         "and a --mode that lets it read and write");
@@ -65,21 +65,22 @@ unsigned conversion_threads() {
   return std::min<unsigned>(CPU_COUNT(&allowed), most_conversion_threads);
 }
 
-/// Becomes readable when we are told to end. Threads that start later inherit the mask.
+/// Blocks the signals that stop the daemon, and returns a signalfd for them. Threads that start
+/// later inherit the mask.
 Descriptor catch_signals() {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  sigset_t ending;
-  sigemptyset(&ending);
-  sigaddset(&ending, SIGINT);
-  sigaddset(&ending, SIGTERM);
-  // Under nohup it is ignored, and must stay so.
+  sigset_t stop_signals;
+  sigemptyset(&stop_signals);
+  sigaddset(&stop_signals, SIGINT);
+  sigaddset(&stop_signals, SIGTERM);
+  // Under nohup SIGHUP is ignored, and must stay ignored.
   if (struct sigaction hangup{};
       sigaction(SIGHUP, nullptr, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
-    sigaddset(&ending, SIGHUP);
+    sigaddset(&stop_signals, SIGHUP);
   }
-  pthread_sigmask(SIG_BLOCK, &ending, nullptr);
-  Descriptor signals{signalfd(-1, &ending, SFD_CLOEXEC)};
+  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+  Descriptor signals{signalfd(-1, &stop_signals, SFD_CLOEXEC)};
   if (!signals) throw_errno("cannot catch signals");
   return signals;
 }
@@ -87,31 +88,32 @@ Descriptor catch_signals() {
 }  // namespace
 
 node::Access access_for(const Options& options) {
-  const bool as_by_default = options.group.empty() && !options.mode;
-  return {as_by_default ? source::sudo_user().value_or(geteuid()) : geteuid(),
+  const bool uses_defaults = options.group.empty() && !options.mode;
+  return {uses_defaults ? source::sudo_user().value_or(geteuid()) : geteuid(),
           group_of_nodes(options.group), options.mode.value_or(node::Access{}.mode)};
 }
 
-Service::Claims Service::claim_numbers(const Options& options) {
+Service::Reservations Service::reserve_numbers(const Options& options) {
   const std::optional<unsigned> wanted = options.device;
   // The kernel gives each USB webcam its two lowest free numbers, and knows nothing of ours.
   const unsigned first = std::max(first_number, 2 * options.usb + 4);
   std::string reason;
   for (unsigned number = wanted.value_or(first); number <= wanted.value_or(last_number);
        number += 2) {
-    Claims claims;
-    while (auto claim = node::Claim::attempt(number + claims.size(), reason)) {
-      claims.push_back(std::move(claim));
-      if (claims.size() == options.roles().size()) return claims;
+    Reservations reservations;
+    while (auto reservation =
+               node::Reservation::try_reserve(number + reservations.size(), reason)) {
+      reservations.push_back(std::move(reservation));
+      if (reservations.size() == options.roles().size()) return reservations;
     }
   }
   throw std::runtime_error(wanted ? reason + ": choose another --device, or leave it out"
                                   : "no two consecutive /dev/video numbers are free");
 }
 
-std::vector<std::string> Service::mount_points(const Claims& claims) {
+std::vector<std::string> Service::mount_points(const Reservations& reservations) {
   std::vector<std::string> folders;
-  for (const auto& claim : claims) folders.push_back(claim->mount_point());
+  for (const auto& reservation : reservations) folders.push_back(reservation->mount_point());
   return folders;
 }
 
@@ -128,60 +130,65 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
                .threads = conversion_threads(),
                .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); }}),
       signals_(catch_signals()),
-      claims_(claim_numbers(options)),
-      mount_reaper_(mount_points(claims_)),
+      reservations_(reserve_numbers(options)),
+      mount_reaper_(mount_points(reservations_)),
       device_(camera_, options.settings, number(), expected_format_),
       usb_(camera_, usb_offers(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}) {
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{.kind = options.node,
-                                       // These have no read() or write() that would do.
+                                       // Multi-planar and memory-to-memory nodes cannot use read()
+                                       // or write().
                                        .userptr = options.userptr ||
                                                   options.settings.planes == v4l2::Planes::multi ||
                                                   !options.is_camera(),
                                        .access = access,
-                                       .on_lost = [this] { lost_.signal(); }};
-  // The last comes first, so that whoever finds a camera finds its input too.
-  for (std::size_t index = claims_.size(); index-- > 0;)
-    endpoints_.emplace_front(*claims_[index], device_, options.roles()[index], suspend_guard_,
+                                       .on_lost = [this] { node_lost_.signal(); }};
+  // The input node is published first, so that it exists by the time a client finds the capture
+  // node.
+  for (std::size_t index = reservations_.size(); index-- > 0;)
+    endpoints_.emplace_front(*reservations_[index], device_, options.roles()[index], suspend_guard_,
                              endpoint);
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
   if (options.usb != 0 && (options.mode || !options.group.empty()))
     log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
   usb_.plug();
   sleep_watch_ = node::watch_for_sleep(suspend_guard_);
-  supervision_ = supervisor_.start(camera_, node::device_path(claims_.back()->number()));
+  supervisor_thread_ =
+      supervisor_.start(camera_, node::device_path(reservations_.back()->number()));
 }
 
 Service::~Service() {
   sleep_watch_ = {};
   usb_.unplug();
-  claims_.front()->withdraw();
-  supervision_ = {};
-  claims_.back()->withdraw();
-  start_deadline();
+  reservations_.front()->remove_device_files();
+  supervisor_thread_ = {};
+  reservations_.back()->remove_device_files();
+  start_shutdown_timer();
 }
 
-/// Bounds the time that ending takes: a client can hold a thread of ours in a page fault for good.
-void Service::start_deadline() {
-  deadline_ = std::jthread{[this](const std::stop_token& stop) {
-    const std::stop_callback on_stop{stop, [this] { ended_.signal(); }};
-    std::array watched{ended_.watch()};
+/// Limits how long the shutdown takes, because a client can block one of our threads in a page
+/// fault for ever.
+void Service::start_shutdown_timer() {
+  shutdown_timer_ = std::jthread{[this](const std::stop_token& stop) {
+    const std::stop_callback on_stop{stop, [this] { shutdown_finished_.signal(); }};
+    std::array watched{shutdown_finished_.watch()};
     wait_for(watched, Clock::now() + std::chrono::seconds{5});
     if (stop.stop_requested()) return;
     log::warning("a client holds up the shutdown; ending without it");
-    for (const auto& claim : claims_) claim->clear();
+    for (const auto& reservation : reservations_) reservation->remove_files_and_mount();
     std::_Exit(EXIT_SUCCESS);
   }};
 }
 
-void Service::check_source(const std::string& source, const std::function<void()>& admit) {
+void Service::check_source(const std::string& source,
+                           const std::function<void()>& on_opens_deferred) {
   for (node::Endpoint& endpoint : endpoints_) endpoint.defer_opens();
-  admit();
-  const std::optional<camera::ExpectedFormat> forecast = source::check_source(source, account_);
+  on_opens_deferred();
+  const std::optional<camera::ExpectedFormat> expected = source::check_source(source, account_);
   {
     const std::scoped_lock lock{device_.mutex};
-    device_.expect(forecast);
+    device_.expect(expected);
   }
   for (node::Endpoint& endpoint : endpoints_) endpoint.resume_opens();
 }
@@ -191,14 +198,14 @@ bool Service::healthy() {
   return std::ranges::all_of(endpoints_, &node::Endpoint::responsive);
 }
 
-Service::Event Service::wait(std::optional<Clock::time_point> deadline, pollfd dismissal) {
-  std::array watched{pollfd{signals_.get(), POLLIN}, dismissal, lost_.watch()};
+Service::Event Service::wait(std::optional<Clock::time_point> deadline, pollfd stop_event) {
+  std::array watched{pollfd{signals_.get(), POLLIN}, stop_event, node_lost_.watch()};
   wait_for(watched, deadline);
-  if (watched[0].revents || watched[1].revents) return Event::told_to_end;
+  if (watched[0].revents || watched[1].revents) return Event::stop_requested;
   return watched[2].revents ? Event::node_lost : Event::none;
 }
 
-void check_ending(Service::Event event) {
+void throw_if_node_lost(Service::Event event) {
   if (event == Service::Event::node_lost)
     throw std::runtime_error("a node was unmounted or aborted from outside");
 }

@@ -1,4 +1,4 @@
-// A device put together from its options, and published.
+// Builds one device from its options, publishes its nodes, and takes it all down again.
 #pragma once
 
 #include <poll.h>
@@ -22,14 +22,19 @@
 
 namespace cscam::daemon {
 
-/// Who may open the nodes, going by the options and by sudo. Throws std::runtime_error.
+/// The nodes' owner, group and mode, from the options and the user behind sudo. Throws
+/// std::runtime_error.
 node::Access access_for(const Options& options);
 
-/// One for each process, on its main thread.
+/// Owns every part of a running device: the camera, the V4L2 driver, the nodes, the bridges and the
+/// source. A daemon process has one, and calls it only on its main thread. The members are declared
+/// in the order in which they must start.
 class Service {
  public:
   using Clock = std::chrono::steady_clock;
-  enum class Event : std::uint8_t { none, told_to_end, node_lost };
+  enum class Event : std::uint8_t { none, stop_requested, node_lost };
+  /// Whether the constructor checks that the source can be played, or leaves that to
+  /// `check_source`.
   enum class SourceCheck : std::uint8_t { now, later };
 
   /// Throws std::exception, with a message for the user.
@@ -38,36 +43,40 @@ class Service {
   Service& operator=(const Service&) = delete;
   ~Service();
 
-  unsigned number() const { return claims_.front()->number(); }
+  unsigned number() const { return reservations_.front()->number(); }
   const node::Endpoint& first_node() const { return endpoints_.front(); }
   std::vector<std::string> await_usb_nodes() { return usb_.await_nodes(); }
+  /// For the systemd watchdog. Returns false if a node's thread is stuck, and blocks if the
+  /// device's mutex is.
   bool healthy();
 
-  /// The check that was left for later. It first calls `admit`: whoever opens a node from then on
-  /// waits for the outcome. Throws std::runtime_error, and they then wait until the service ends.
-  void check_source(const std::string& source, const std::function<void()>& admit);
+  /// Checks the source, after SourceCheck::later. It first makes open() on the nodes wait, and
+  /// calls `on_opens_deferred`; the opens continue once the check has passed. If it fails, this
+  /// throws std::runtime_error, and they wait until the service is destroyed.
+  void check_source(const std::string& source, const std::function<void()>& on_opens_deferred);
 
-  /// SIGINT, SIGTERM and SIGHUP tell it to end, and so does `dismissal`.
-  Event wait(std::optional<Clock::time_point> deadline, pollfd dismissal = {.fd = -1});
+  /// Waits for an event, or returns `none` at the deadline. SIGINT, SIGTERM, SIGHUP and a ready
+  /// `stop_event` all give `stop_requested`.
+  Event wait(std::optional<Clock::time_point> deadline, pollfd stop_event = {.fd = -1});
 
  private:
   /// One for each node, in the order of their numbers.
-  using Claims = std::vector<std::unique_ptr<node::Claim>>;
+  using Reservations = std::vector<std::unique_ptr<node::Reservation>>;
 
-  static Claims claim_numbers(const Options& options);
-  static std::vector<std::string> mount_points(const Claims& claims);
-  void start_deadline();
+  static Reservations reserve_numbers(const Options& options);
+  static std::vector<std::string> mount_points(const Reservations& reservations);
+  void start_shutdown_timer();
 
   const source::Account account_;
   const std::optional<camera::ExpectedFormat> expected_format_;
   source::Supervisor supervisor_;
   camera::Camera camera_;
   const Descriptor signals_;
-  const Wakeup lost_;
-  const Claims claims_;
+  const Wakeup node_lost_;
+  const Reservations reservations_;
   const node::MountReaper mount_reaper_;
-  const Wakeup ended_;
-  std::jthread deadline_;
+  const Wakeup shutdown_finished_;
+  std::jthread shutdown_timer_;
   v4l2::Device device_;
   node::SuspendGuard suspend_guard_;
   bridge::Usb usb_;
@@ -76,10 +85,10 @@ class Service {
   std::list<node::Endpoint> endpoints_;
   std::list<bridge::Loopback> loopbacks_;
   std::jthread sleep_watch_;
-  std::jthread supervision_;
+  std::jthread supervisor_thread_;
 };
 
-/// Throws std::runtime_error if that is why a service ended.
-void check_ending(Service::Event event);
+/// Throws std::runtime_error, with a message for the user, if `event` is `node_lost`.
+void throw_if_node_lost(Service::Event event);
 
 }  // namespace cscam::daemon

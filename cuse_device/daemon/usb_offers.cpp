@@ -27,8 +27,8 @@ std::string serial_for(const v4l2::Device& device, unsigned ordinal) {
 }
 
 std::string name_for(const std::string& name, unsigned ordinal) {
-  const std::string mark = ordinal == 1 ? " (USB)" : fmt::format(" (USB {})", ordinal);
-  return std::string{cut_to(name, v4l2::Settings::longest_name - mark.size())} + mark;
+  const std::string suffix = ordinal == 1 ? " (USB)" : fmt::format(" (USB {})", ordinal);
+  return std::string{cut_to(name, v4l2::Settings::longest_name - suffix.size())} + suffix;
 }
 
 std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
@@ -48,7 +48,7 @@ std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
 }
 
 template <class Items, class Item>
-std::size_t place_of(const Items& items, const Item& item) {
+std::size_t index_of(const Items& items, const Item& item) {
   return std::ranges::find(items, item) - items.begin();
 }
 
@@ -67,12 +67,12 @@ bridge::UsbOffer common_offer(v4l2::Device& device) {
                           std::min(settings.limits.size.height, most.height)};
   const pixel::Size source = device.context.source.size;
   offer.sizes = v4l2::listed_sizes(nv12, limit, source, source);
-  offer.default_size = place_of(offer.sizes, v4l2::nearest_size(nv12, limit, source));
+  offer.default_size = index_of(offer.sizes, v4l2::nearest_size(nv12, limit, source));
 
   std::optional<camera::Interval> own = device.producer_interval();
   if (own) own = camera::clamped(*own, camera::longest_reader_interval);
   offer.intervals = v4l2::listed_intervals(own);
-  offer.default_interval = place_of(offer.intervals, own.value_or(camera::Interval{}));
+  offer.default_interval = index_of(offer.intervals, own.value_or(camera::Interval{}));
   return offer;
 }
 

@@ -1,4 +1,5 @@
-// What the webcams of --usb offer, from the options and from what the camera's own node lists.
+// Chooses the formats, sizes, rates and controls of the --usb webcams, from the options and from
+// what the capture node lists.
 #pragma once
 
 #include <vector>
@@ -9,7 +10,8 @@
 
 namespace cscam::daemon {
 
-/// Call it before the nodes are served. Their controls refer to `device`.
+/// Returns one entry for each webcam. Call it before the nodes are served. The controls in the
+/// result refer to `device`.
 std::vector<bridge::UsbOffer> usb_offers(const Options& options, v4l2::Device& device);
 
 }  // namespace cscam::daemon

@@ -29,9 +29,9 @@ std::vector<std::uint8_t> access_control_list(const Access& access) {
   };
   append(posix_acl_xattr_header{htole32(POSIX_ACL_XATTR_VERSION)});
   entry(ACL_USER_OBJ, access.mode >> 6);
-  if (uid_t seated = 0;
-      sd_seat_get_active("seat0", nullptr, &seated) >= 0 && is_mapped_user(seated)) {
-    entry(ACL_USER, ACL_READ | ACL_WRITE, seated);
+  if (uid_t seat_user = 0;
+      sd_seat_get_active("seat0", nullptr, &seat_user) >= 0 && is_mapped_user(seat_user)) {
+    entry(ACL_USER, ACL_READ | ACL_WRITE, seat_user);
   }
   entry(ACL_GROUP_OBJ, access.mode >> 3);
   entry(ACL_MASK, mode_with_acl(access) >> 3);

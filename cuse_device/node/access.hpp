@@ -8,17 +8,18 @@
 
 namespace cscam::node {
 
+/// The owner, group and permission bits of a node.
 struct Access {
   uid_t owner = 0;
   gid_t group = 0;
   mode_t mode = 0660;
 };
 
-/// With an ACL, a mode's group bits are the mask.
+/// The mode to report for a file that has an ACL, where the group bits hold the ACL's mask.
 mode_t mode_with_acl(const Access& access);
 
-/// The value of system.posix_acl_access that grants `access`, and admits the user who is at the
-/// seat now, as udev's uaccess tag does for device files.
+/// The value of the attribute system.posix_acl_access. It grants `access`, and also lets the user
+/// who is logged in at the seat read and write, as udev's uaccess tag does for device files.
 std::vector<std::uint8_t> access_control_list(const Access& access);
 
 }  // namespace cscam::node

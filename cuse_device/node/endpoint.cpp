@@ -14,9 +14,9 @@
 namespace cscam::node {
 namespace {
 
-/// /dev/fuse or /dev/cuse.
-struct Channel {
-  Channel(const char* module, bool wanted) {
+/// An open /dev/fuse or /dev/cuse, or the message that says why it cannot be opened.
+struct KernelDevice {
+  KernelDevice(const char* module, bool wanted) {
     if (!wanted) return;
     descriptor = Descriptor{open(fmt::format("/dev/{}", module).c_str(), O_RDWR | O_CLOEXEC)};
     if (descriptor) return;
@@ -36,18 +36,18 @@ dev_t unused_device_number(unsigned number) {
   return makedev(81, 1024 + number);
 }
 
-Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, SuspendGuard& lull,
-                   const EndpointOptions& options) {
-  Channel fuse{"fuse", options.kind != Kind::cuse};
-  Channel cuse{"cuse", options.kind != Kind::fuse};
+Endpoint::Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::Role role,
+                   SuspendGuard& suspend_guard, const EndpointOptions& options) {
+  KernelDevice fuse{"fuse", options.kind != Kind::cuse};
+  KernelDevice cuse{"cuse", options.kind != Kind::fuse};
   if (!fuse.descriptor && !cuse.descriptor) {
     throw std::runtime_error(options.kind == Kind::cuse ? cuse.problem : fuse.problem);
   }
   const auto start_cuse = [&](const std::string& name) {
     auto node =
-        std::make_unique<CuseNode>(device, role, lull, std::move(cuse.descriptor),
+        std::make_unique<CuseNode>(device, role, suspend_guard, std::move(cuse.descriptor),
                                    CuseNode::Options{name, options.userptr, options.on_lost});
-    claim.install(name, node->device_number(), options.access);
+    reservation.make_device_file(name, node->device_number(), options.access);
     cuse_ = std::move(node);
   };
 
@@ -56,23 +56,23 @@ Endpoint::Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, Su
       log::warning("serving by CUSE alone, which ffmpeg and browsers cannot read: {}",
                    fuse.problem);
     }
-    start_cuse(claim.name());
+    start_cuse(reservation.name());
     return;
   }
   if (cuse.descriptor) {
     try {
-      start_cuse(claim.twin_name());
+      start_cuse(reservation.twin_name());
     } catch (const std::runtime_error& error) {
-      log::warning("{} has no CUSE twin, so v4l2-ctl will refuse it: {}", claim.name(),
+      log::warning("{} has no CUSE twin, so v4l2-ctl will refuse it: {}", reservation.name(),
                    error.what());
     }
   }
   fuse_ = std::make_unique<FuseNode>(
-      device, role, lull, std::move(fuse.descriptor),
-      FuseNode::Options{claim.make_mount_point(), claim.name(),
-                        cuse_ ? cuse_->device_number() : unused_device_number(claim.number()),
+      device, role, suspend_guard, std::move(fuse.descriptor),
+      FuseNode::Options{reservation.make_mount_point(), reservation.name(),
+                        cuse_ ? cuse_->device_number() : unused_device_number(reservation.number()),
                         options.access, options.on_lost});
-  claim.link();
+  reservation.make_symlink();
 }
 
 Endpoint::~Endpoint() = default;

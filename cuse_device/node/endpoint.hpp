@@ -1,4 +1,4 @@
-// /dev/videoN: a node of the V4L2 model, published through the transports that the machine has.
+// Publishes one node of a v4l2::Device as /dev/videoN, through FUSE, CUSE or both.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "node/access.hpp"
-#include "node/claim.hpp"
+#include "node/reservation.hpp"
 #include "v4l2/core/transport.hpp"
 
 namespace cscam::v4l2 {
@@ -19,26 +19,30 @@ class CuseNode;
 class FuseNode;
 class SuspendGuard;
 
-/// `automatic` is FUSE with a CUSE twin, or whichever of the two there is.
+/// The value of --node. `automatic` makes a FUSE node together with a CUSE device (its "twin"), or
+/// only one of them if the machine lacks the other.
 enum class Kind : std::uint8_t { automatic, cuse, fuse };
 
 struct EndpointOptions {
   Kind kind = Kind::automatic;
-  /// For CUSE.
+  /// Whether the CUSE node offers USERPTR streaming.
   bool userptr = false;
   Access access;
   /// Called, on any thread, if someone unmounts or aborts the node.
   std::function<void()> on_lost;
 };
 
-/// For a node without CUSE: V4L2's major number, with a minor beyond the 256 that the kernel gives.
+/// The device number that a FUSE node reports when it has no CUSE twin. It has V4L2's major number,
+/// and a minor number above the 256 that the kernel assigns.
 dev_t unused_device_number(unsigned number);
 
+/// Owns the FuseNode and the CuseNode behind one /dev/videoN. The Service owns it, and calls it
+/// only on the main thread.
 class Endpoint {
  public:
   /// Throws std::exception, with a message that says what is missing and how to get it.
-  Endpoint(const Claim& claim, v4l2::Device& device, v4l2::Role role, SuspendGuard& lull,
-           const EndpointOptions& options);
+  Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::Role role,
+           SuspendGuard& suspend_guard, const EndpointOptions& options);
   ~Endpoint();
 
   bool has_fuse() const { return fuse_ != nullptr; }

@@ -11,14 +11,15 @@
 namespace cscam::node {
 namespace {
 
-constexpr int patience_ms = 200;
+constexpr int exit_timeout_ms = 200;
 
-/// After fork() in a program with threads, so it makes only system calls.
-[[noreturn]] void keep_watch(pid_t parent, int lifeline,
-                             const std::vector<std::string>& mount_points) {
-  dup2(lifeline, STDIN_FILENO);
+/// The child's main function. It runs after fork() in a program with threads, so it may only make
+/// system calls.
+[[noreturn]] void reap_mounts(pid_t parent, int exit_pipe,
+                              const std::vector<std::string>& mount_points) {
+  dup2(exit_pipe, STDIN_FILENO);
   closefrom(STDIN_FILENO + 1);
-  prctl(PR_SET_NAME, "undertaker");
+  prctl(PR_SET_NAME, "mount-reaper");
   sigset_t all;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, nullptr);
@@ -29,8 +30,9 @@ constexpr int patience_ms = 200;
   for (siginfo_t signal{}; getppid() == parent && signal.si_pid != parent;) {
     sigwaitinfo(&death, &signal);
   }
-  // While the daemon's descriptors are open it holds its locks, so these mounts are still its own.
-  if (pollfd closed{STDIN_FILENO, POLLIN}; poll(&closed, 1, patience_ms) == 0) {
+  // If the pipe stays open, the daemon is stuck. It then still holds its lock files, so these
+  // mounts cannot belong to a newer daemon.
+  if (pollfd closed{STDIN_FILENO, POLLIN}; poll(&closed, 1, exit_timeout_ms) == 0) {
     for (const std::string& path : mount_points) {
       umount2(path.c_str(), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW);
     }
@@ -41,12 +43,12 @@ constexpr int patience_ms = 200;
 }  // namespace
 
 MountReaper::MountReaper(const std::vector<std::string>& mount_points) {
-  Pipe lifeline;
-  lifeline_ = std::move(lifeline.writer);
+  Pipe exit_pipe;
+  exit_pipe_ = std::move(exit_pipe.writer);
   const pid_t parent = getpid();
   id_ = fork();
   if (id_ < 0) throw_errno("cannot start a process");
-  if (id_ == 0) keep_watch(parent, lifeline.reader.get(), mount_points);
+  if (id_ == 0) reap_mounts(parent, exit_pipe.reader.get(), mount_points);
 }
 
 MountReaper::~MountReaper() {

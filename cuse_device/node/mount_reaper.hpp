@@ -9,14 +9,16 @@
 
 namespace cscam::node {
 
-/// A child process that aborts our FUSE connections if we are killed and cannot finish dying.
+/// A child process, named "mount-reaper", that aborts the daemon's FUSE connections if the daemon
+/// is killed but cannot exit. The Service owns it.
 ///
-/// The kernel fails every request once our descriptors close. But a thread that is storing a frame
-/// waits, unkillably, for the lock of any page that the client is faulting in, and that page waits
-/// for our answer. Our descriptors would then stay open, and every client would hang.
+/// Normally the kernel fails every pending request once the daemon's descriptors close. But a
+/// thread that stores a frame in the page cache waits uninterruptibly for the lock of any page that
+/// the client is faulting in, and that page stays locked until the daemon replies. The descriptors
+/// would then stay open, and every client would hang.
 class MountReaper {
  public:
-  /// Call it on the main thread.
+  /// Call it on the main thread: PR_SET_PDEATHSIG fires when the thread that forked ends.
   explicit MountReaper(const std::vector<std::string>& mount_points);
   MountReaper(const MountReaper&) = delete;
   MountReaper& operator=(const MountReaper&) = delete;
@@ -24,8 +26,8 @@ class MountReaper {
 
  private:
   pid_t id_;
-  /// The child sees this close with the rest of our descriptors.
-  Descriptor lifeline_;
+  /// The write end of a pipe. The child sees it close when the daemon has really exited.
+  Descriptor exit_pipe_;
 };
 
 }  // namespace cscam::node

@@ -1,5 +1,5 @@
-// Keeps clients out of our requests while the machine goes to sleep. The kernel cannot freeze a
-// thread that waits for a FUSE answer, and a frozen daemon gives none.
+// Pauses clients while the machine suspends. The kernel cannot freeze a thread that waits for a
+// FUSE reply, and a frozen daemon sends none, so a streaming client would make the suspend fail.
 #pragma once
 
 #include <sys/types.h>
@@ -8,58 +8,71 @@
 #include <functional>
 #include <list>
 #include <memory>
-#include <mutex>
+#include <thread>
+
+#include "system/mutex.hpp"
 
 namespace cscam::node {
 
-/// Holds threads as a debugger would: unseen by their parents, and for no longer than we live. A
-/// held thread's ioctl is interrupted, and starts again when the lull ends. For any thread.
+/// Pauses client threads with ptrace, as a debugger does. Their parents do not notice, and they
+/// resume if the daemon dies. A paused thread's ioctl is interrupted, and restarts after `end`.
+///
+/// The Service owns it. The sleep-watch thread calls `begin` and `end`, and any thread may call the
+/// rest. Observers are called with `observers_mutex_` held.
 class SuspendGuard {
  public:
   struct Observer {
-    /// Called as each lull begins, to `hold` whoever is waiting or to clear the way for the sleep.
+    /// Called before each suspend, to `pause` the threads that wait or to remove whatever else
+    /// would block it.
     std::function<void()> on_begin;
     std::function<void()> on_end;
-    /// Whether nothing that it knows of would make the sleep fail now.
+    /// Returns false while the observer knows of something that would make the suspend fail.
     std::function<bool()> is_ready;
   };
 
+  /// Keeps an observer registered for as long as it exists.
   class Subscription {
    public:
-    Subscription(SuspendGuard& lull, Observer observer);
+    Subscription(SuspendGuard& suspend_guard, Observer observer);
     Subscription(const Subscription&) = delete;
     Subscription& operator=(const Subscription&) = delete;
     ~Subscription();
 
    private:
     SuspendGuard& suspend_guard_;
-    std::list<Observer>::iterator place_;
+    std::list<Observer>::iterator position_;
   };
 
   SuspendGuard();
-  ~SuspendGuard() { release(); }
+  ~SuspendGuard() { resume_all(); }
 
+  /// A suspend is about to start.
   void begin();
+  /// The machine has resumed. Lets every paused thread continue.
   void end();
   bool active() const { return active_; }
-  /// Whether every observer is.
+  /// Whether every observer is ready for the suspend.
   bool is_ready();
 
-  /// In a lull, `thread` stops as it leaves the kernel. This returns at once. The thread's request
-  /// must stay unanswered until `await_hold` has returned.
-  void hold(pid_t thread);
-  /// Waits, for half a second at most, until a `hold` of that thread has taken effect.
-  void await_hold(pid_t thread);
+  /// Between `begin` and `end`, makes `thread` stop when it next leaves the kernel. Returns at
+  /// once. Do not reply to the thread's request until `await_pause` has returned.
+  void pause(pid_t thread);
+  /// Waits, for half a second at most, until a `pause` of that thread has taken effect.
+  void await_pause(pid_t thread);
 
  private:
-  struct Pen;
+  struct Tracers;
 
-  void release();
+  void resume_all();
 
-  const std::shared_ptr<Pen> pen_;
+  const std::shared_ptr<Tracers> tracers_;
   std::atomic<bool> active_{false};
-  std::mutex observers_mutex_;
-  std::list<Observer> observers_;
+  Mutex observers_mutex_;
+  std::list<Observer> observers_ CSCAM_GUARDED_BY(observers_mutex_);
 };
+
+/// Starts a thread that takes a delay lock from logind, and calls `begin` and `end` around each
+/// suspend. Without logind it does nothing. It runs until it is asked to stop.
+std::jthread watch_for_sleep(SuspendGuard& suspend_guard);
 
 }  // namespace cscam::node

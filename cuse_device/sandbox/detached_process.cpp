@@ -17,83 +17,86 @@
 namespace cscam::sandbox {
 namespace {
 
-/// No message is this alone.
-constexpr std::string_view ready_word = "\n";
+/// Sent through the pipe on success. Anything else is an error message.
+constexpr std::string_view ready_message = "\n";
 
-/// Moves the two to the numbers after the standard streams, and closes all others but errors.
+/// Moves the two descriptors to 3 and 4, closes all higher ones, and points standard input and
+/// output at /dev/null.
 std::array<Descriptor, 2> keep_only(std::array<int, 2> kept) {
   constexpr int first = STDERR_FILENO + 1;
   for (int& descriptor : kept) descriptor = fcntl(descriptor, F_DUPFD, first + 2);
   std::array moved{Descriptor{dup3(kept[0], first, O_CLOEXEC)},
                    Descriptor{dup3(kept[1], first + 1, O_CLOEXEC)}};
   closefrom(first + 2);
-  // A standard error that is closed on exec is one of ours, which took the number of a closed one.
-  const bool has_errors = fcntl(STDERR_FILENO, F_GETFD) == 0;
-  const int nothing = open("/dev/null", O_RDWR);
-  for (int stream = 0; stream < (has_errors ? STDERR_FILENO : first); ++stream)
-    dup2(nothing, stream);
-  if (nothing >= first) close(nothing);
+  // If descriptor 2 has FD_CLOEXEC, standard error was closed at the start and one of our own files
+  // took its number.
+  const bool has_stderr = fcntl(STDERR_FILENO, F_GETFD) == 0;
+  const int dev_null = open("/dev/null", O_RDWR);
+  for (int stream = 0; stream < (has_stderr ? STDERR_FILENO : first); ++stream)
+    dup2(dev_null, stream);
+  if (dev_null >= first) close(dev_null);
   return moved;
 }
 
 }  // namespace
 
-ParentLink::ParentLink(Descriptor process, Descriptor line)
-    : process_(std::move(process)),
-      line_(std::move(line)),
-      watch_([this](const std::stop_token& stop) {
-        const std::stop_callback on_stop{stop, [this] { relieved_.signal(); }};
-        std::array watched{pollfd{process_.get(), POLLIN}, relieved_.watch()};
+ParentLink::ParentLink(Descriptor pidfd, Descriptor ready_pipe)
+    : pidfd_(std::move(pidfd)),
+      ready_pipe_(std::move(ready_pipe)),
+      watcher_([this](const std::stop_token& stop) {
+        const std::stop_callback on_stop{stop, [this] { stop_watching_.signal(); }};
+        std::array watched{pollfd{pidfd_.get(), POLLIN}, stop_watching_.watch()};
         while (!stop.stop_requested()) {
           wait_for(watched);
           if (watched[0].revents) std::_Exit(EXIT_SUCCESS);
         }
       }) {}
 
-void ParentLink::tell_ready() {
-  write_all(std::exchange(line_, {}), ready_word);
+void ParentLink::notify_ready() {
+  write_all(std::exchange(ready_pipe_, {}), ready_message);
 }
 
 void ParentLink::terminate() const {
-  syscall(SYS_pidfd_send_signal, process_.get(), SIGTERM, nullptr, 0);
+  syscall(SYS_pidfd_send_signal, pidfd_.get(), SIGTERM, nullptr, 0);
 }
 
-pollfd ParentLink::await_end() {
-  watch_ = {};
-  return {process_.get(), POLLIN};
+pollfd ParentLink::take_over_exit_watch() {
+  watcher_ = {};
+  return {pidfd_.get(), POLLIN};
 }
 
-void DetachedProcess::accompany(int process, int line,
-                                const std::function<void(ParentLink&)>& work) {
-  auto [its_process, its_line] = keep_only({process, line});
+void DetachedProcess::run_detached(int pidfd, int ready_pipe,
+                                   const std::function<void(ParentLink&)>& work) {
+  auto [its_pidfd, its_ready_pipe] = keep_only({pidfd, ready_pipe});
   std::signal(SIGCHLD, SIG_DFL);
-  ParentLink starter{std::move(its_process), std::move(its_line)};
+  ParentLink parent{std::move(its_pidfd), std::move(its_ready_pipe)};
   try {
-    work(starter);
+    work(parent);
   } catch (const std::exception& error) {
-    if (!starter.line_ || !write_all(starter.line_, error.what())) log::info("{}", error.what());
+    if (!parent.ready_pipe_ || !write_all(parent.ready_pipe_, error.what()))
+      log::info("{}", error.what());
     std::_Exit(EXIT_FAILURE);
   }
   std::_Exit(EXIT_SUCCESS);
 }
 
 DetachedProcess::DetachedProcess(const std::function<void(ParentLink&)>& work) {
-  const Descriptor process{static_cast<int>(syscall(SYS_pidfd_open, getpid(), 0))};
-  if (!process) throw_errno("cannot watch for the command's end");
-  Pipe line;
+  const Descriptor pidfd{static_cast<int>(syscall(SYS_pidfd_open, getpid(), 0))};
+  if (!pidfd) throw_errno("cannot watch for the command's end");
+  Pipe ready_pipe;
   const pid_t child = fork();
   if (child < 0) throw_errno("cannot start a process");
   if (child == 0) {
-    if (setsid() >= 0 && fork() == 0) accompany(process.get(), line.writer.get(), work);
+    if (setsid() >= 0 && fork() == 0) run_detached(pidfd.get(), ready_pipe.writer.get(), work);
     _exit(0);
   }
   TEMP_FAILURE_RETRY(waitpid(child, nullptr, 0));
-  line_ = std::move(line.reader);
+  ready_pipe_ = std::move(ready_pipe.reader);
 }
 
 void DetachedProcess::await_ready() {
-  const std::string answer = read_all(std::exchange(line_, {})).value_or("");
-  if (answer != ready_word)
+  const std::string answer = read_all(std::exchange(ready_pipe_, {})).value_or("");
+  if (answer != ready_message)
     throw std::runtime_error{answer.empty() ? "the camera's process did not start" : answer};
 }
 

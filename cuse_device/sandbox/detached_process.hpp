@@ -1,4 +1,4 @@
-// A process that serves its starter for as long as that lives, whatever program it becomes.
+// Runs the daemon of `cscam run` in the background, for as long as the user's command lives.
 #pragma once
 
 #include <poll.h>
@@ -11,42 +11,48 @@
 
 namespace cscam::sandbox {
 
-/// A companion's view of its starter.
+/// The detached process's connection to the process that started it, called its parent here. The
+/// parent goes on to exec the user's command. Only the detached process's main thread calls this
+/// class; a thread of its own watches for the parent's exit.
 class ParentLink {
  public:
-  ParentLink(Descriptor process, Descriptor line);
+  ParentLink(Descriptor pidfd, Descriptor ready_pipe);
 
-  /// Lets the starter go on.
-  void tell_ready();
-  /// Sends it SIGTERM.
+  /// Lets the parent return from DetachedProcess::await_ready().
+  void notify_ready();
+  /// Sends SIGTERM to the parent.
   void terminate() const;
-  /// What becomes readable when it has ended. Until this is called, its end kills the companion.
-  pollfd await_end();
+  /// Returns a pollfd that becomes readable when the parent exits. Until this is called, the
+  /// parent's exit ends this process at once, without any cleanup.
+  pollfd take_over_exit_watch();
 
  private:
   friend class DetachedProcess;
 
-  const Descriptor process_;
-  Descriptor line_;
-  const Wakeup relieved_;
-  std::jthread watch_;
+  const Descriptor pidfd_;
+  Descriptor ready_pipe_;
+  const Wakeup stop_watching_;
+  std::jthread watcher_;
 };
 
-/// It is no child of the starter's, is in a session of its own, and keeps only standard error. So
-/// the starter's terminal, signals, pipes and wait() are all as they would be without it.
+/// A process that is started with a double fork, has a session of its own, and keeps only standard
+/// error. So it does not affect the parent's terminal, signals, pipes or wait(). `cscam run` owns
+/// one of these objects for each camera, on its only thread.
 class DetachedProcess {
  public:
-  /// Forks, so the process must have one thread. What `work` throws after it is ready is logged.
+  /// Runs `work` in the new process. It forks, so the caller must have only one thread. An
+  /// exception that `work` throws after notify_ready() is logged.
   explicit DetachedProcess(const std::function<void(ParentLink&)>& work);
 
-  /// Throws std::runtime_error with the message of whatever it threw before it was ready.
+  /// Waits until `work` calls notify_ready(). If `work` throws before that, this throws
+  /// std::runtime_error with the same message.
   void await_ready();
 
  private:
-  [[noreturn]] static void accompany(int process, int line,
-                                     const std::function<void(ParentLink&)>& work);
+  [[noreturn]] static void run_detached(int pidfd, int ready_pipe,
+                                        const std::function<void(ParentLink&)>& work);
 
-  Descriptor line_;
+  Descriptor ready_pipe_;
 };
 
 }  // namespace cscam::sandbox

@@ -15,7 +15,7 @@ namespace {
 constexpr const char* container_options =
     "--cap-add SYS_ADMIN --cap-add SYS_PTRACE --security-opt apparmor=unconfined";
 
-/// Not `sudo cscam run`, under which the command would run as root.
+/// The advice is never `sudo cscam run`, which would run the user's command as root.
 constexpr const char* use_serve =
     "start a camera with `sudo cscam serve` and run your command as usual";
 
@@ -26,60 +26,63 @@ bool is_set(const std::string& setting, char value) {
 void check_fuse() {
   if (Descriptor{open("/dev/fuse", O_RDWR | O_CLOEXEC)}) return;
   const int error = errno;
-  throw Refusal{{"cannot open /dev/fuse: " + error_text(error),
-                 error == EACCES
-                     ? "run `sudo chmod 666 /dev/fuse`, which is its mode on a desktop"
-                     : "run `sudo modprobe fuse`, or start the container with --device /dev/fuse"}};
+  throw SetupError{
+      {"cannot open /dev/fuse: " + error_text(error),
+       error == EACCES
+           ? "run `sudo chmod 666 /dev/fuse`, which is its mode on a desktop"
+           : "run `sudo modprobe fuse`, or start the container with --device /dev/fuse"}};
 }
 
-[[noreturn]] void refuse(std::string_view step, int error) {
+[[noreturn]] void throw_setup_error(std::string_view step, int error) {
   const auto change = [](const char* setting) {
     return fmt::format("run `sudo sysctl {}`, or {}", setting, use_serve);
   };
   if (geteuid() != 0 && is_set("kernel/apparmor_restrict_unprivileged_userns", '1')) {
-    throw Refusal{{"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
-                   change("kernel.apparmor_restrict_unprivileged_userns=0")}};
+    throw SetupError{{"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
+                      change("kernel.apparmor_restrict_unprivileged_userns=0")}};
   }
   if (geteuid() != 0 && is_set("kernel/unprivileged_userns_clone", '0'))
-    throw Refusal{{"user namespaces are off", change("kernel.unprivileged_userns_clone=1")}};
+    throw SetupError{{"user namespaces are off", change("kernel.unprivileged_userns_clone=1")}};
   if (is_set("user/max_user_namespaces", '0'))
-    throw Refusal{{"user namespaces are off", change("user.max_user_namespaces=15000")}};
+    throw SetupError{{"user namespaces are off", change("user.max_user_namespaces=15000")}};
   if (error == ENOSPC) {
-    throw Refusal{{"the limit on namespaces is reached",
-                   "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"}};
+    throw SetupError{{"the limit on namespaces is reached",
+                      "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"}};
   }
-  throw Refusal{{fmt::format("cannot {}: {}", step, error_text(error)),
-                 fmt::format("{}; or start the container with {}", use_serve, container_options)}};
+  throw SetupError{
+      {fmt::format("cannot {}: {}", step, error_text(error)),
+       fmt::format("{}; or start the container with {}", use_serve, container_options)}};
 }
 
 void enter_user_namespace() {
   const std::string user = fmt::format("{0} {0} 1", geteuid());
   const std::string group = fmt::format("{0} {0} 1", getegid());
-  if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) refuse("make a user namespace", errno);
+  if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) throw_setup_error("make a user namespace", errno);
   if (!write_file("/proc/self/setgroups", "deny") || !write_file("/proc/self/uid_map", user) ||
       !write_file("/proc/self/gid_map", group))
-    refuse("keep our ids in a user namespace", errno);
+    throw_setup_error("map the user and group ids in a user namespace", errno);
 }
 
 }  // namespace
 
-Users enter_namespaces() {
+MappedUsers enter_namespaces() {
   check_fuse();
-  const Users users = unshare(CLONE_NEWNS) == 0 ? Users::all : Users::ours_alone;
-  if (users == Users::ours_alone) enter_user_namespace();
-  if (mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) != 0) refuse("mount", errno);
+  const MappedUsers users = unshare(CLONE_NEWNS) == 0 ? MappedUsers::all : MappedUsers::only_ours;
+  if (users == MappedUsers::only_ours) enter_user_namespace();
+  if (mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) != 0)
+    throw_setup_error("mount", errno);
   return users;
 }
 
-std::optional<Obstacle> try_namespaces() {
+std::optional<Problem> try_namespaces() {
   Pipe answer;
   const pid_t child = fork();
   if (child < 0) throw_errno("cannot start a process");
   if (child == 0) {
     try {
       enter_namespaces();
-    } catch (const Refusal& refusal) {
-      write_all(answer.writer, refusal.obstacle.cause + '\n' + refusal.obstacle.cure);
+    } catch (const SetupError& error) {
+      write_all(answer.writer, error.problem.cause + '\n' + error.problem.fix);
     }
     _exit(0);
   }
@@ -88,10 +91,10 @@ std::optional<Obstacle> try_namespaces() {
   waitpid(child, nullptr, 0);
   const std::size_t end = text.find('\n');
   if (end == text.npos) return std::nullopt;
-  return Obstacle{text.substr(0, end), text.substr(end + 1)};
+  return Problem{text.substr(0, end), text.substr(end + 1)};
 }
 
-Obstacle obstacle_to_tracing() {
+Problem tracing_problem() {
   if (is_set("kernel/yama/ptrace_scope", '3')) {
     return {"not even root may look at a client's system calls",
             "set kernel.yama.ptrace_scope to 2 or less in /etc/sysctl.d, and reboot"};

@@ -1,4 +1,4 @@
-// The right to mount, for a process that may have no privilege.
+// Enters the namespaces that let `cscam run` mount file systems without root.
 #pragma once
 
 #include <cstdint>
@@ -8,36 +8,39 @@
 
 namespace cscam::sandbox {
 
-/// What the machine would have to allow.
-struct Obstacle {
+/// Something on this machine that keeps `cscam run` from working, and how the user can fix it.
+struct Problem {
   std::string cause;
-  std::string cure;
+  std::string fix;
 };
 
-class Refusal : public std::runtime_error {
+/// A Problem, thrown as an exception.
+class SetupError : public std::runtime_error {
  public:
-  explicit Refusal(const Obstacle& its_obstacle)
-      : std::runtime_error(its_obstacle.cause + "; " + its_obstacle.cure), obstacle(its_obstacle) {}
+  explicit SetupError(const Problem& its_problem)
+      : std::runtime_error(its_problem.cause + "; " + its_problem.fix), problem(its_problem) {}
 
-  Obstacle obstacle;
+  Problem problem;
 };
 
-enum class Users : std::uint8_t {
-  /// We had the right already, so there is no user namespace.
+/// Which user and group ids exist after `enter_namespaces`.
+enum class MappedUsers : std::uint8_t {
+  /// The process could already mount, so it needed no user namespace.
   all,
-  /// Our user and group keep their ids, and no others exist. A program that we execute has no
-  /// capability, unless it is root's.
-  ours_alone,
+  /// The process is in a user namespace that maps only its own user and group, to the same ids. A
+  /// program that it executes has no capabilities, unless that user is root.
+  only_ours,
 };
 
-/// Moves the process, which must have one thread, to a mount namespace that sees what the machine
-/// mounts later and shows nothing in return. Throws Refusal if it could not serve FUSE there.
-Users enter_namespaces();
+/// Moves the process, which must have only one thread, into a new mount namespace. Later mounts on
+/// the host appear in it, but its own mounts do not appear on the host. Throws SetupError if FUSE
+/// could not be served there.
+MappedUsers enter_namespaces();
 
-/// Tries that in a child.
-std::optional<Obstacle> try_namespaces();
+/// Tries `enter_namespaces` in a child process, and returns what went wrong, if anything.
+std::optional<Problem> try_namespaces();
 
-/// Why the daemon, with our rights, could not look at a client's system calls.
-Obstacle obstacle_to_tracing();
+/// The likely reason, and its fix, when the daemon cannot read a client's /proc/TID/syscall.
+Problem tracing_problem();
 
 }  // namespace cscam::sandbox

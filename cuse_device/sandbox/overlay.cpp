@@ -20,7 +20,7 @@ void set_propagation(const fs::path& folder, unsigned long kind) {
     throw_errno("cannot change the mount on " + folder.string());
 }
 
-/// One that has gone meanwhile is left out.
+/// Bind-mounts `source` on a new `target`. A source that has disappeared meanwhile is skipped.
 void bind(const fs::path& source, const fs::path& target, bool is_folder) {
   if ((is_folder ? mkdir(target.c_str(), 0755) : mknod(target.c_str(), S_IFREG, 0)) != 0)
     throw_errno("cannot make " + target.string());
@@ -42,19 +42,19 @@ void FolderOverlays::cover(const fs::path& folder, const Hides& hides) const {
   if (!original || fstat(original.get(), &status) != 0 ||
       mount("cscam", folder.c_str(), "tmpfs", MS_NOSUID,
             fmt::format("mode={:o}", status.st_mode & ALLPERMS).c_str()) != 0)
-    throw_errno("cannot cover " + folder.string());
+    throw_errno("cannot mount a tmpfs over " + folder.string());
   const fs::path covered = fmt::format("/proc/self/fd/{}", original.get());
 
   bool reachable = false;
   const auto make_reachable = [&] {
     if (std::exchange(reachable, true)) return;
-    fs::create_directories(real(folder).parent_path());
-    // Otherwise the copy would have our cover on it too.
+    fs::create_directories(original_path(folder).parent_path());
+    // Without this, the recursive bind mount would include our tmpfs.
     set_propagation(folder, MS_UNBINDABLE);
-    bind(covered, real(folder), true);
+    bind(covered, original_path(folder), true);
     set_propagation(folder, MS_PRIVATE);
   };
-  if (!fs::exists(backstage_)) make_reachable();
+  if (!fs::exists(originals_)) make_reachable();
 
   for (const fs::directory_entry& entry : fs::directory_iterator{covered}) {
     const fs::path name = entry.path().filename();
@@ -63,9 +63,10 @@ void FolderOverlays::cover(const fs::path& folder, const Hides& hides) const {
     if (entry.is_symlink(gone)) {
       fs::copy_symlink(entry, folder / name, gone);
     } else if (entry.is_regular_file(gone)) {
-      // There may be thousands, and their owners replace them by renaming.
+      // Regular files are linked instead of mounted. There may be thousands, and their owners
+      // replace them by renaming.
       make_reachable();
-      fs::create_symlink(real(folder / name), folder / name);
+      fs::create_symlink(original_path(folder / name), folder / name);
     } else {
       bind(entry, folder / name, entry.is_directory(gone));
     }

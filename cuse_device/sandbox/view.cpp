@@ -23,13 +23,13 @@ constexpr const char* by_number = "/sys/dev/char";
 constexpr const char* links = "/dev/v4l";
 constexpr const char* database = "/run/udev/data";
 
-/// Whatever the caller's umask, which the command gets back.
-class OpenMask {
+/// Sets the umask to 022 until the end of its scope, and then restores the user's for the command.
+class DefaultUmask {
  public:
-  OpenMask() = default;
-  OpenMask(const OpenMask&) = delete;
-  OpenMask& operator=(const OpenMask&) = delete;
-  ~OpenMask() { umask(before_); }
+  DefaultUmask() = default;
+  DefaultUmask(const DefaultUmask&) = delete;
+  DefaultUmask& operator=(const DefaultUmask&) = delete;
+  ~DefaultUmask() { umask(before_); }
 
  private:
   const mode_t before_ = umask(022);
@@ -57,10 +57,10 @@ bool has_sysfs() {
 
 }  // namespace
 
-View::View(const fs::path& folder, OwnCameras cameras)
+DeviceView::DeviceView(const fs::path& folder, HostCameras cameras)
     : overlays_(folder / "outside"), cameras_(cameras) {
-  const OpenMask mask;
-  const bool hidden = cameras == OwnCameras::hidden;
+  const DefaultUmask mask;
+  const bool hidden = cameras == HostCameras::hidden;
   overlays_.cover("/dev", [&](std::string_view name) {
     return name == folder.filename().native() || name == "ptmx" || is_camera_in_dev(name);
   });
@@ -68,8 +68,8 @@ View::View(const fs::path& folder, OwnCameras cameras)
   std::error_code missing;
   const bool open_to_all = (fs::status("/dev/pts/ptmx", missing).permissions() &
                             fs::perms::others_write) != fs::perms::none;
-  fs::create_symlink(open_to_all ? "pts/ptmx" : overlays_.real("/dev/ptmx"), "/dev/ptmx");
-  for (const fs::directory_entry& entry : fs::directory_iterator{overlays_.real("/dev")}) {
+  fs::create_symlink(open_to_all ? "pts/ptmx" : overlays_.original_path("/dev/ptmx"), "/dev/ptmx");
+  for (const fs::directory_entry& entry : fs::directory_iterator{overlays_.original_path("/dev")}) {
     const fs::path name = entry.path().filename();
     if (hidden || !is_camera_in_dev(name.native())) continue;
     if ("/dev" / name == links) {
@@ -82,7 +82,7 @@ View::View(const fs::path& folder, OwnCameras cameras)
   if (!has_sysfs()) return;
   overlays_.cover(devices, [&](std::string_view) { return hidden; });
   overlays_.cover(by_class, [&](std::string_view) { return hidden; });
-  // The numbers stay, since a hidden camera can still be the source.
+  // Nothing is hidden in /sys/dev/char, since a hidden camera can still be the source.
   overlays_.cover(by_number);
   overlays_.cover(database);
   // libudev would otherwise refuse a device that is not on the real sysfs.
@@ -90,18 +90,18 @@ View::View(const fs::path& folder, OwnCameras cameras)
   setenv("SYSTEMD_DEVICE_VERIFY_SYSFS", "0", 1);
 }
 
-std::string View::path_to_own(const std::string& device) const {
-  if (cameras_ == OwnCameras::shown || !device.starts_with("/dev/")) return device;
-  const OpenMask mask;
-  // A path under /dev/v4l is known for a camera's.
+std::string DeviceView::path_to_host_camera(const std::string& device) const {
+  if (cameras_ == HostCameras::shown || !device.starts_with("/dev/")) return device;
+  const DefaultUmask mask;
+  // The link goes under /dev/v4l, because cscam recognises a source with such a path as a camera.
   const fs::path link = fs::path{links} / "outside";
   fs::create_directory(links);
-  if (!fs::is_symlink(link)) fs::create_symlink(overlays_.real("/dev"), link);
+  if (!fs::is_symlink(link)) fs::create_symlink(overlays_.original_path("/dev"), link);
   return link / fs::path{device}.lexically_relative("/dev");
 }
 
-void View::describe(const NodeFacts& node) const {
-  const OpenMask mask;
+void DeviceView::register_node(const NodeInfo& node) const {
+  const DefaultUmask mask;
   const std::string file = fmt::format("video{}", node.number);
   // Debian 13's OBS crashes if either folder is missing.
   std::string aliases;
@@ -128,8 +128,8 @@ void View::describe(const NodeFacts& node) const {
   make_link(by_class, folder / "subsystem");
   make_link(folder, fs::path{by_class} / file);
   make_link(folder, fs::path{by_number} / number);
-  // "S" is a link, "I" when udev dealt with it, in microseconds from boot, and "V" the record's
-  // version.
+  // In udev's database, "S" is a symbolic link, "I" is when udev set the device up, in microseconds
+  // since boot, "E" is a property, and "V" is the record's version.
   make_file(fs::path{database} / ("c" + number),
             aliases + fmt::format(
                           "I:1\nE:ID_V4L_VERSION=2\nE:ID_V4L_PRODUCT={}\nE:ID_V4L_CAPABILITIES={}\n"

@@ -11,10 +11,11 @@
 
 namespace cscam::sandbox {
 
-/// The V4L2 nodes of the machine itself.
-enum class OwnCameras : std::uint8_t { hidden, shown };
+/// Whether the command can see the machine's own V4L2 nodes.
+enum class HostCameras : std::uint8_t { hidden, shown };
 
-struct NodeFacts {
+/// What sysfs and udev report about a node.
+struct NodeInfo {
   /// The N of /dev/videoN.
   unsigned number;
   dev_t device_number;
@@ -23,22 +24,25 @@ struct NodeFacts {
   std::string capabilities;
 };
 
-/// For a process in a mount namespace of its own. Errors are std::exception.
-class View {
+/// Gives the process a private /dev, sysfs and udev database, in which cscam's nodes look like
+/// those of a real driver. The process must have a mount namespace of its own. `cscam run` owns
+/// one, on its only thread. Errors are thrown as std::exception.
+class DeviceView {
  public:
-  /// Makes /dev writable, with the empty `folder` in it for our own use. Sets the environment that
-  /// programs need to believe the rest.
-  View(const std::filesystem::path& folder, OwnCameras cameras);
+  /// Makes /dev writable, and creates `folder` in it for cscam's own files. Also sets the
+  /// environment variable that makes libudev accept the private sysfs entries.
+  DeviceView(const std::filesystem::path& folder, HostCameras cameras);
 
   /// A path by which one of the machine's own cameras can be opened, even if it is hidden.
-  std::string path_to_own(const std::string& device) const;
+  std::string path_to_host_camera(const std::string& device) const;
 
-  /// Says in /dev/v4l, sysfs and udev's database what the kernel and udev would say of a node.
-  void describe(const NodeFacts& node) const;
+  /// Adds the entries that the kernel and udev would make for a node to /dev/v4l, sysfs and udev's
+  /// database.
+  void register_node(const NodeInfo& node) const;
 
  private:
   const FolderOverlays overlays_;
-  const OwnCameras cameras_;
+  const HostCameras cameras_;
 };
 
 }  // namespace cscam::sandbox

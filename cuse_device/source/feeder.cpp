@@ -22,15 +22,17 @@ namespace {
 using camera::Clock;
 
 constexpr std::chrono::seconds time_limit{60};
-/// The feeder keeps a still within 4K, at eight bytes a pixel.
+/// Enough for a still image, which the feeder limits to 4K at eight bytes a pixel.
 constexpr std::size_t output_limit = std::size_t{64} << 20;
 
-/// The feeder has refused a certificate, and the camera is to start all the same.
-struct ToleratedRefusal : std::runtime_error {
+/// Thrown when the feeder has refused a certificate, but CertificatePolicy says that the camera
+/// should start anyway.
+struct CertificateRefused : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Appends what the pipe holds. At its end, `pipe` drops out of the poll.
+/// Appends the pipe's available data to `text`. At end of file it sets `pipe.fd` to -1, which
+/// poll() ignores.
 void collect(pollfd& pipe, std::string& text) {
   std::array<char, 65536> block;
   while (pipe.fd >= 0 && text.size() <= output_limit) {
@@ -72,7 +74,7 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
   if (const auto ending = child.finish()) {
     if (certificates.start_if_refused &&
         *ending == fmt::format("exit status {}", certificate_refused_status))
-      throw ToleratedRefusal{std::string{last_message(errors)}};
+      throw CertificateRefused{std::string{last_message(errors)}};
     throw failure(errors.empty() ? fmt::format("{}: the feeder ended with {}", source, *ending)
                                  : std::string{last_message(errors)});
   }
@@ -116,17 +118,17 @@ std::optional<camera::ExpectedFormat> check_source(const std::string& source,
   std::istringstream answer;
   try {
     answer.str(ask_feeder("check", source, account, certificates));
-  } catch (const ToleratedRefusal& refusal) {
+  } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the camera shows its placeholder", refusal.what());
   }
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;
-  camera::ExpectedFormat forecast{pixel::source_format(pixel::parse_spec(spec))};
+  camera::ExpectedFormat expected{pixel::source_format(pixel::parse_spec(spec))};
   if (camera::Interval interval; answer >> interval.numerator >> interval.denominator &&
                                  interval.numerator != 0 && interval.denominator != 0) {
-    forecast.interval = interval;
+    expected.interval = interval;
   }
-  return forecast;
+  return expected;
 }
 
 std::vector<std::string> missing_decoders(const Account& account) {
@@ -143,7 +145,7 @@ camera::Placeholder load_placeholder(const std::string& choice, const Account& a
   if (choice == "hold") return {camera::Placeholder::Kind::hold};
   try {
     return {camera::Placeholder::Kind::image, decode_image(choice, account, certificates)};
-  } catch (const ToleratedRefusal& refusal) {
+  } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the placeholder is the colour bars", refusal.what());
     return {camera::Placeholder::Kind::bars};
   } catch (const std::runtime_error& error) {

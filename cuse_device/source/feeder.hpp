@@ -1,4 +1,4 @@
-// Calling cscam-feed, the separate program that reads files, URLs and other cameras.
+// Runs cscam-feed, "the feeder": the separate program that reads files, URLs and other cameras.
 #pragma once
 
 #include <string>
@@ -12,13 +12,15 @@
 
 namespace cscam::source {
 
-/// Where it is, in a build tree or an installation. Throws std::runtime_error if it is missing.
+/// The feeder's path, in a build tree or an installation. Throws std::runtime_error if it is
+/// missing.
 std::string feeder_path();
 
-/// One of its messages, fit to be quoted in one of ours.
+/// Removes the leading "cscam: " from a message of the feeder, so that we can quote it.
 std::string_view without_program_name(std::string_view message);
 
-/// Throws std::runtime_error, with the cause, unless `account` can play `source`, if there is one.
+/// Checks that `account` can play `source`, and returns the format that it will have, if the feeder
+/// can tell. An empty `source` passes. Throws std::runtime_error with the cause.
 std::optional<camera::ExpectedFormat> check_source(const std::string& source,
                                                    const Account& account,
                                                    const CertificatePolicy& certificates = {});

@@ -55,16 +55,17 @@ struct Launch {
   const Account& account;
   int program;
   std::array<int, 3> standard_streams;
-  std::array<int, 2> lifeline;
+  std::array<int, 2> kill_pipe;
   char* const* arguments;
   char* const* environment;
 };
 
-/// When one end of a pipe closes, the kernel signals the owner of the other. The daemon holds both
-/// ends, so its death kills the group. PR_SET_PDEATHSIG would miss the rest of a shell's pipeline.
-bool tie_to(int lifeline) {
-  return fcntl(lifeline, F_SETOWN, -getpid()) == 0 && fcntl(lifeline, F_SETSIG, SIGKILL) == 0 &&
-         fcntl(lifeline, F_SETFL, O_ASYNC) == 0;
+/// Arranges for our process group to get SIGKILL when the other end of this pipe closes. The daemon
+/// holds both ends, so its death kills the group. PR_SET_PDEATHSIG would miss the other processes
+/// of a shell's pipeline.
+bool kill_group_on_close(int kill_pipe) {
+  return fcntl(kill_pipe, F_SETOWN, -getpid()) == 0 && fcntl(kill_pipe, F_SETSIG, SIGKILL) == 0 &&
+         fcntl(kill_pipe, F_SETFL, O_ASYNC) == 0;
 }
 
 void reset_signals() {
@@ -74,7 +75,7 @@ void reset_signals() {
   pthread_sigmask(SIG_SETMASK, &none, nullptr);
 }
 
-bool keep_only(const std::array<int, 3>& streams) {
+bool set_standard_streams(const std::array<int, 3>& streams) {
   for (int stream = 0; stream < 3; ++stream) {
     if (dup2(streams[stream], stream) < 0) return false;
   }
@@ -87,7 +88,7 @@ bool keep_only(const std::array<int, 3>& streams) {
   return true;
 }
 
-bool become(const Account& account) {
+bool drop_privileges(const Account& account) {
   const auto& groups = account.supplementary_groups;
   // A user namespace may forbid setgroups(), which matters only if we change user.
   if (setgroups(groups.size(), groups.data()) != 0 && account.user != geteuid()) return false;
@@ -109,11 +110,12 @@ void prefer_for_oom_kill() {
 void execute(const Launch& launch) {
   reset_signals();
   prefer_for_oom_kill();
-  if (setsid() < 0 || !std::ranges::all_of(launch.lifeline, tie_to) ||
-      !keep_only(launch.standard_streams))
+  if (setsid() < 0 || !std::ranges::all_of(launch.kill_pipe, kill_group_on_close) ||
+      !set_standard_streams(launch.standard_streams))
     return;
   restore_descriptor_limit();
-  if (become(launch.account)) fexecve(launch.program, launch.arguments, launch.environment);
+  if (drop_privileges(launch.account))
+    fexecve(launch.program, launch.arguments, launch.environment);
 }
 
 }  // namespace
@@ -160,11 +162,11 @@ Child::Child(const Command& command, const Account& account) {
   // Opened with our rights, since the account may not reach a build under someone's home.
   const Descriptor program{open(command.program.c_str(), O_PATH | O_CLOEXEC)};
   if (!program) throw_errno("cannot run " + command.program);
-  const Descriptor nothing{open("/dev/null", O_RDONLY | O_CLOEXEC)};
-  if (!nothing) throw_errno("cannot open /dev/null");
+  const Descriptor dev_null{open("/dev/null", O_RDONLY | O_CLOEXEC)};
+  if (!dev_null) throw_errno("cannot open /dev/null");
   Pipe output;
   Pipe errors;
-  Pipe lifeline;
+  Pipe kill_pipe;
   Pipe failure;
 
   std::vector<std::string> arguments = command.arguments;
@@ -179,8 +181,8 @@ Child::Child(const Command& command, const Account& account) {
   if (id_ == 0) {
     execute({account,
              program.get(),
-             {nothing.get(), output.writer.get(), errors.writer.get()},
-             {lifeline.reader.get(), lifeline.writer.get()},
+             {dev_null.get(), output.writer.get(), errors.writer.get()},
+             {kill_pipe.reader.get(), kill_pipe.writer.get()},
              argument_pointers.data(),
              environment_pointers.data()});
     const int error = errno;
@@ -200,8 +202,8 @@ Child::Child(const Command& command, const Account& account) {
   output_ = std::move(output.reader);
   errors_ = std::move(errors.reader);
   for (const int pipe : {output_.get(), errors_.get()}) fcntl(pipe, F_SETFL, O_NONBLOCK);
-  lifeline_[0] = std::move(lifeline.reader);
-  lifeline_[1] = std::move(lifeline.writer);
+  kill_pipe_[0] = std::move(kill_pipe.reader);
+  kill_pipe_[1] = std::move(kill_pipe.writer);
 }
 
 Child::~Child() {
@@ -213,7 +215,7 @@ void Child::terminate() const {
 }
 
 std::optional<std::string> Child::finish() {
-  // Until it is waited for, its id cannot pass to another process.
+  // The kill comes first: until the child is waited for, its id cannot pass to another process.
   kill(-id_, SIGKILL);
   int status = 0;
   TEMP_FAILURE_RETRY(waitpid(id_, &status, 0));

@@ -11,7 +11,7 @@
 
 namespace cscam::source {
 
-/// Who runs sources.
+/// The user account that a source runs as.
 struct Account {
   std::string name;
   std::string home;
@@ -20,28 +20,32 @@ struct Account {
   std::vector<gid_t> supplementary_groups;
 };
 
-/// As exec wants them, with a null pointer at the end.
+/// Makes an argv or envp array for exec, with a null pointer at the end.
 std::vector<char*> pointers_to(std::vector<std::string>& strings);
 
-/// The ordinary user who made us root, if there is one.
+/// The user who ran sudo, if we are root and SUDO_UID names another user.
 std::optional<uid_t> sudo_user();
 
-/// The account for --user, a name or a number. If that is empty: the user behind sudo, else
-/// `nobody`, or ourselves if we are not root or that user is not mapped. To open the input node it
-/// also gets `node_group`, unless that is root's. Throws std::runtime_error.
+/// Looks up the account for --user, which is a name or a number. If `user` is empty, it takes the
+/// user behind sudo, or else `nobody`. It takes our own user instead if we are not root, or if that
+/// user is not mapped in our user namespace. The account also gets `node_group`, unless that is
+/// root's, so that it can open the input node. Throws std::runtime_error.
 Account find_account(const std::string& user, gid_t node_group);
 
 struct Command {
   std::string program;
   std::vector<std::string> arguments;
-  /// NAME=VALUE, beside the account's HOME and USER and our PATH, locale and display.
+  /// Variables as NAME=VALUE. The child also gets the account's HOME and USER, and our PATH, locale
+  /// and display.
   std::vector<std::string> environment;
 };
 
-/// A program in a session of its own, with no capability and no way to gain one, no blocked or
-/// ignored signal, and none of our descriptors. It has the descriptor limit that we started with,
-/// and is the kernel's first choice when memory runs out. Its whole process group is killed when
-/// this object ends, or this process does, by whatever cause.
+/// A child process in a session of its own. It has no capabilities and cannot gain any, no blocked
+/// or ignored signals, and none of our descriptors. It has the descriptor limit that we started
+/// with, and is the OOM killer's first choice. Its whole process group is killed when this object
+/// is destroyed or the daemon dies.
+///
+/// Only the thread that creates it uses it.
 class Child {
  public:
   /// Throws std::system_error if the program cannot be started as that account.
@@ -50,15 +54,16 @@ class Child {
   Child& operator=(const Child&) = delete;
   ~Child();
 
-  /// Pipes from its standard output and error, which do not block.
+  /// Non-blocking pipes from its standard output and standard error.
   int output() const { return output_.get(); }
   int errors() const { return errors_.get(); }
-  /// Becomes readable when it has ended.
+  /// A pidfd, which becomes readable when the child has exited.
   int ended() const { return process_.get(); }
 
   /// Sends SIGTERM to its process group.
   void terminate() const;
-  /// Kills what is left. Empty after exit status 0; else how it ended, in words. Call it once.
+  /// Kills the process group and waits for the child. Returns nothing after exit status 0, and
+  /// otherwise a text such as "signal 9". Call it only once.
   std::optional<std::string> finish();
 
  private:
@@ -66,7 +71,7 @@ class Child {
   Descriptor process_;
   Descriptor output_;
   Descriptor errors_;
-  Descriptor lifeline_[2];
+  Descriptor kill_pipe_[2];
 };
 
 }  // namespace cscam::source

@@ -14,19 +14,21 @@
 namespace cscam::source {
 namespace {
 
-/// Apps stop and start streaming as they change format, which should not restart the source.
-constexpr std::chrono::seconds linger{3};
+/// How long the source keeps running without readers. Apps stop and start streaming when they
+/// change format, and that should not restart it.
+constexpr std::chrono::seconds idle_timeout{3};
 /// From SIGTERM to SIGKILL.
-constexpr std::chrono::seconds grace{2};
+constexpr std::chrono::seconds kill_timeout{2};
 
-/// A source that must wait longer than this to start again keeps failing, and is not waited for.
-constexpr std::chrono::seconds soon{1};
+/// If the next start is further away than this, the source keeps failing, and readers do not wait
+/// for it.
+constexpr std::chrono::seconds longest_awaited_delay{1};
 constexpr Clock::time_point never = Clock::time_point::max();
 
 /// Passes a child's output to the log, line by line.
-class Relay {
+class OutputLogger {
  public:
-  /// At the pipe's end, it drops out of the poll.
+  /// At end of file it sets `pipe.fd` to -1, which poll() ignores.
   void read_from(pollfd& pipe) {
     if (pipe.revents == 0) return;
     std::array<char, 65536> block;
@@ -42,7 +44,7 @@ class Relay {
 
  private:
   void add(char character) {
-    // A line that is overwritten is a progress meter.
+    // A line that a carriage return overwrites is a progress meter, and is not logged.
     if (std::exchange(after_return_, character == '\r') && character != '\n') line_.clear();
     const bool ends_word = character == ' ' || character == '\r' || character == '\n';
     if (in_long_word_ && !ends_word) return;
@@ -52,7 +54,8 @@ class Relay {
     if (line_.size() == longest_line) break_line();
   }
 
-  /// Never inside a word: the log could not tell that the second half of a URL is secret.
+  /// Splits a long line at a space. If a URL were split, the log could not recognise and hide a
+  /// secret in its second half.
   void break_line() {
     const std::size_t space = line_.rfind(' ');
     in_long_word_ = space == std::string::npos;
@@ -96,8 +99,9 @@ std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_
 }
 
 bool Supervisor::set_wanted(bool wanted) {
-  // Read first: once told, the supervisor may start the source at any moment.
-  const bool starts = wanted && not_before_.load() < Clock::now() + soon;
+  // `not_before_` is read first, because the supervisor may start the source as soon as `wanted_`
+  // is set.
+  const bool starts = wanted && not_before_.load() < Clock::now() + longest_awaited_delay;
   wanted_ = wanted;
   wakeup_.signal();
   return starts;
@@ -142,7 +146,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
                                  {child.errors(), POLLIN},
                                  {child.ended(), POLLIN},
                                  wakeup_.watch()}};
-  std::array<Relay, 2> relays;
+  std::array<OutputLogger, 2> loggers;
   bool terminated = false;
   std::optional<Clock::time_point> deadline;
   while (watched[2].revents == 0) {
@@ -154,16 +158,17 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
       not_before_ = now;
       child.terminate();
       terminated = true;
-      deadline = now + grace;
+      deadline = now + kill_timeout;
     } else if (wanted_) {
       deadline.reset();
     } else if (!deadline) {
-      deadline = now + linger;
+      deadline = now + idle_timeout;
     }
     wait_for(watched, deadline);
-    for (std::size_t pipe = 0; pipe < relays.size(); ++pipe) relays[pipe].read_from(watched[pipe]);
+    for (std::size_t pipe = 0; pipe < loggers.size(); ++pipe)
+      loggers[pipe].read_from(watched[pipe]);
   }
-  for (Relay& relay : relays) relay.flush();
+  for (OutputLogger& logger : loggers) logger.flush();
   const std::optional<std::string> failure = child.finish();
   if (!terminated) return failure.value_or("exit status 0");
   log::progress("the source has stopped");

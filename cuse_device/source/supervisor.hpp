@@ -20,16 +20,17 @@ using camera::Clock;
 struct SupervisorOptions {
   /// A file, URL or device for the feeder.
   std::string source;
-  /// Or a shell command. With neither, nothing ever runs.
+  /// A shell command to run instead. If both are empty, nothing ever runs.
   std::string exec;
   Account account;
   TlsOptions tls;
 };
 
-/// The delays before a source that has ended is started again.
+/// Exponential back-off for restarting a source that has exited.
 class Backoff {
  public:
-  /// Doubles with each short run; a long one starts the series afresh.
+  /// Returns the delay before the next start. It doubles after each short run, and a long run
+  /// resets it.
   Clock::duration after_run_of(Clock::duration run);
 
  private:
@@ -40,26 +41,32 @@ class Backoff {
   Clock::duration next_ = first;
 };
 
-/// Must outlive the camera whose `on_demand` calls `set_wanted`.
+/// Starts the source when the camera has readers, stops it when they have gone, and restarts it if
+/// it exits. The Service owns it, and it must outlive the camera whose `on_demand` calls
+/// `set_wanted`. It runs on a thread of its own, and shares only atomics with other threads.
 class Supervisor {
  public:
   explicit Supervisor(SupervisorOptions options);
 
-  /// Call it once, when the input node is being served. Ending the thread that it returns ends the
-  /// source's processes; do that while the nodes are still served, so that they can close.
+  /// Call it once, after the input node has been published. Stopping the returned thread ends the
+  /// source's processes. Do that while the nodes are still served, so that the processes can close
+  /// them.
   [[nodiscard]] std::jthread start(camera::Camera& camera, const std::string& input_node);
 
-  /// For any thread; it only wakes the supervisor. Returns whether the source is about to start.
+  /// Tells the supervisor whether the camera has readers. Any thread may call it, and it never
+  /// waits. Returns whether the source is about to start.
   bool set_wanted(bool wanted);
 
  private:
   void supervise(camera::Camera& camera, const Command& command, const std::stop_token& stop);
-  /// Empty if we ended it; else how it ended, in words.
+  /// Runs the source once. Returns nothing if we stopped it, and otherwise a text that says how it
+  /// exited.
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
   const SupervisorOptions options_;
   std::atomic<bool> wanted_{false};
-  /// When the source may next start: the end of time while it runs, or if there is none.
+  /// The earliest time at which the source may start. It is time_point::max() while the source
+  /// runs, or if there is none.
   std::atomic<Clock::time_point> not_before_;
   Wakeup wakeup_;
 };

@@ -57,6 +57,15 @@ TEST_CASE("what people would naturally type is understood") {
   CHECK(parse<PrintText>({"help", "feed"}).text == parse<PrintText>({"feed", "--help"}).text);
 }
 
+TEST_CASE("the intent perceptual is another name for look") {
+  const auto intent = [](const char* name) {
+    return parse<ConvertOptions>({"convert", "a", "b", "--from", "x", "--intent", name}).intent;
+  };
+  CHECK(intent("perceptual") == pixel::Intent::look);
+  CHECK(intent("look") == pixel::Intent::look);
+  CHECK(intent("exact") == pixel::Intent::exact);
+}
+
 TEST_CASE("each command's help shows every option, within 100 columns") {
   for (const Command& command : commands()) {
     std::istringstream help{parse<PrintText>({command.name.data(), "--help"}).text};

@@ -1,4 +1,8 @@
-"""SIGKILL at the worst moment: while a frame is being stored into a page that is being read."""
+"""The mount reaper frees clients when the daemon is killed but cannot exit.
+
+That happens if SIGKILL arrives while the daemon stores a frame into a page that read-ahead has
+locked.
+"""
 
 import os
 import signal
@@ -15,23 +19,23 @@ ANY_THREAD = 0x40000000
 
 
 def threads(process):
-    """The id, name and state of each, oldest first."""
+    """The id, name and state of each thread, oldest first."""
     fields = [stat.split() for stat in process.of_threads("stat")]
     return sorted((int(field[0]), field[1].strip("()"), field[2]) for field in fields)
 
 
-def test_a_daemon_that_is_killed_while_it_waits_for_a_page_hangs_nobody(serve):
+def test_no_client_hangs_if_the_daemon_is_killed_while_it_waits_for_a_page_lock(serve):
     camera = serve(env=ON_THE_PAGE_CACHE)
     reader = camera.reader(Format("YUYV", 64, 48), buffers=1, rate=1)
     offset = reader.ioctl(abi.QUERYBUF, reader.buffer()).m
     reader.unmap()
 
-    def read_on(parent):
+    def read_until_error(parent):
         while not (error := error_of(reader.ioctl, abi.DQBUF, reader.buffer())):
             reader.queue(0)
         return error
 
-    child = Child(read_on, keep=[reader.descriptor])
+    child = Child(read_until_error, keep=[reader.descriptor])
     session = next(id for id, name, _ in threads(camera.process) if name == "video10")
 
     def hold_a_page_lock():

@@ -1,4 +1,4 @@
-"""`cscam run`: what the command has, what it keeps, and what is left afterwards."""
+"""`cscam run`: the command's cameras, the rest of its environment, and the cleanup afterwards."""
 
 import json
 import os
@@ -28,7 +28,7 @@ def test_the_camera_is_video0_and_standard_output_is_the_commands(desk):
     assert machine.traces() == []
 
 
-def test_it_is_silent_when_nothing_is_wrong(desk):
+def test_run_is_silent_when_nothing_is_wrong(desk):
     ran = desk.run(card.png(desk.home), "--", "sh", "-ec", f"{SNAPSHOT} seen.png")
     wait_for(lambda: not private.processes(), "the camera to end")
     assert ran.stderr == ""
@@ -37,8 +37,8 @@ def test_it_is_silent_when_nothing_is_wrong(desk):
 
 
 @pytest.mark.parametrize("options", [[], ["--group", "video"]], ids=["default", "group"])
-def test_it_works_for_the_root_of_a_user_namespace(desk, options):
-    """There, neither `video` nor `nobody` nor the user behind an earlier sudo exists."""
+def test_run_works_for_the_root_of_a_user_namespace(desk, options):
+    """The group `video`, the user `nobody` and the user in SUDO_UID are not mapped there."""
     card.png(desk.home)
     desk.start("env", "SUDO_UID=1000", "unshare", "-r", "cscam", "run", "card.png", *options, "--",
                "sh", "-ec", f"v4l2-ctl -D; {SNAPSHOT} seen.png").finish()
@@ -78,13 +78,13 @@ def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(desk, serve, 
     card.check(card.read(desk.home / "real.png"))
 
 
-def test_a_run_can_take_its_source_from_the_run_around_it(desk):
+def test_a_nested_run_can_use_the_outer_camera_as_its_source(desk):
     desk.run(card.png(desk.home), "--", "cscam", "run", "/dev/video0", "--", "sh", "-c",
              f"{SNAPSHOT} seen.png")
     card.check(card.read(desk.home / "seen.png"))
 
 
-def test_everything_else_is_as_outside(desk):
+def test_the_rest_of_the_environment_is_unchanged(desk):
     os.mkdir("/dev/dri")
     os.mknod("/dev/dri/renderD128", stat.S_IFCHR, os.stat("/dev/zero").st_rdev)
     os.chmod("/dev/dri/renderD128", 0o666)
@@ -219,7 +219,7 @@ def test_nothing_is_left_after_a_kill_during_the_start(desk):
             wait_for(lambda: not private.processes(), "every process to end", 5)
 
 
-def test_runs_go_side_by_side(desk):
+def test_several_runs_work_at_once(desk):
     runs = [desk.hold("--name", f"Camera {number}") for number in range(8)]
     assert [held.call(held.status)["name"] for held in runs] == [f"Camera {n}" for n in range(8)]
 
@@ -242,7 +242,7 @@ def check_refusal(start, *words):
     assert "sudo cscam run" not in refused
 
 
-def test_the_cure_for_a_closed_dev_fuse_is_named(desk):
+def test_the_fix_for_a_closed_dev_fuse_is_named(desk):
     os.chmod("/dev/fuse", 0o600)
     try:
         check_refusal(desk.start, "/dev/fuse: Permission denied", "chmod 666 /dev/fuse")
@@ -258,12 +258,12 @@ def without_namespaces(desk):
         'exec setpriv --ambient-caps=-all --inh-caps=-all "$@"', "-", *command)
 
 
-def test_the_cure_for_user_namespaces_that_are_off_is_named(desk):
+def test_the_fix_for_user_namespaces_that_are_off_is_named(desk):
     check_refusal(without_namespaces(desk), "user namespaces are off", "user.max_user_namespaces")
 
 
 def test_ubuntus_restriction_is_named(desk):
-    """The setting is imitated, and so is its effect."""
+    """Fakes AppArmor's sysctl, and forbids user namespaces by another means."""
     with machine.emptied("/proc/sys/kernel") as settings:
         (settings / "apparmor_restrict_unprivileged_userns").write_text("1\n")
         check_refusal(without_namespaces(desk), "AppArmor", "unprivileged_userns=0")

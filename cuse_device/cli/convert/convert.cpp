@@ -27,27 +27,28 @@ auto in_option(std::string_view option, Step step) {
   }
 }
 
-/// Frames in a file carry no labels, so the user must hear when they are not the ones asked for.
-void warn_of_other_labels(std::string_view option, const pixel::ColorimetryRequest& asked,
-                          const pixel::FrameFormat& format) {
-  const auto check = [&](const auto& label, auto actual) {
-    if (!label || *label == actual) return;
+/// A raw file does not record its colorimetry, so the user must be told when it is not what they
+/// asked for.
+void warn_if_colorimetry_differs(std::string_view option, const pixel::ColorimetryRequest& asked,
+                                 const pixel::FrameFormat& format) {
+  const auto check = [&](const auto& requested, auto actual) {
+    if (!requested || *requested == actual) return;
     log::warning("{}: these {} frames cannot be {}, and are {}", option,
-                 pixel::to_string(format.pixel_format().fourcc), pixel::to_string(*label),
+                 pixel::to_string(format.pixel_format().fourcc), pixel::to_string(*requested),
                  pixel::to_string(actual));
   };
-  const pixel::Colorimetry& labels = format.colorimetry();
-  check(asked.colorspace, labels.colorspace);
-  check(asked.transfer, labels.transfer);
-  check(asked.quantization, labels.quantization);
+  const pixel::Colorimetry& colorimetry = format.colorimetry();
+  check(asked.colorspace, colorimetry.colorspace);
+  check(asked.transfer, colorimetry.transfer);
+  check(asked.quantization, colorimetry.quantization);
   if (format.pixel_format().model == pixel::ColourModel::ycbcr)
-    check(asked.encoding, labels.encoding);
+    check(asked.encoding, colorimetry.encoding);
 }
 
 pixel::FrameFormat choose_target(const pixel::Spec& spec, const pixel::FrameFormat& source) {
   const pixel::FrameFormat target =
       in_option("--to", [&] { return pixel::target_format(spec, source); });
-  warn_of_other_labels("--to", spec.colorimetry, target);
+  warn_if_colorimetry_differs("--to", spec.colorimetry, target);
   if ((!spec.width && target.picture_size().width != source.picture_size().width) ||
       (!spec.height && target.picture_size().height != source.picture_size().height)) {
     log::warning("the output is {}x{}, the nearest size that {} can have", target.size().width,
@@ -68,7 +69,8 @@ void check_output_name(const std::string& path, const pixel::PixelFormat& format
       jpeg ? "add --to mjpeg" : "call it .raw, or write to - and pipe that into ffmpeg")};
 }
 
-/// Makes frames of one format from frames of any: those of a JPEG stream may change as it goes.
+/// Converts frames to one target format. It plans again when the source format changes, as it may
+/// within a JPEG stream.
 class Converter {
  public:
   Converter(const pixel::FrameFormat& target, const pixel::Rendering& rendering)
@@ -96,7 +98,7 @@ void convert_frames(const ConvertOptions& options) {
   const pixel::Spec from = in_option("--from", [&] { return pixel::parse_spec(options.from); });
   const pixel::Spec to = in_option("--to", [&] { return pixel::parse_spec(options.to); });
   const pixel::FrameFormat stated = in_option("--from", [&] { return pixel::source_format(from); });
-  warn_of_other_labels("--from", from.colorimetry, stated);
+  warn_if_colorimetry_differs("--from", from.colorimetry, stated);
   const pixel::PixelFormat& source_pixels = stated.pixel_format();
   check_output_name(options.output, to.pixel_format ? *to.pixel_format : source_pixels);
 

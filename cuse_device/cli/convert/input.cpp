@@ -16,10 +16,10 @@ namespace {
 
 /// Keeps a frame that never ends from filling the memory.
 bool is_too_long(const pixel::PixelFormat& jpeg, std::span<const std::uint8_t> frame) {
-  constexpr std::size_t room_for_metadata = std::size_t{16} << 20;
-  if (frame.size() <= room_for_metadata) return false;
+  constexpr std::size_t metadata_allowance = std::size_t{16} << 20;
+  if (frame.size() <= metadata_allowance) return false;
   const pixel::FrameFormat claimed{jpeg, pixel::jpeg_size(frame).value_or(pixel::Size{}), {}};
-  return frame.size() > room_for_metadata + claimed.frame_bytes();
+  return frame.size() > metadata_allowance + claimed.frame_bytes();
 }
 
 }  // namespace
@@ -118,7 +118,7 @@ std::size_t FrameInput::read_some(std::span<std::uint8_t> into) {
   for (;;) {
     const ssize_t count = read(file_.get(), into.data(), into.size());
     if (count >= 0) {
-      // A pipe's start can be seen only as it goes by.
+      // A pipe cannot be read twice, so its first bytes are checked as they arrive.
       if (!length_ && bytes_read_ < filetype::head_size) {
         head_.append(into.begin(),
                      into.begin() + std::min<std::size_t>(count, filetype::head_size));

@@ -12,6 +12,8 @@
 
 namespace cscam::cli {
 
+/// Splits a file or a pipe into frames, and decodes them if they are JPEG. `convert` owns one, on
+/// the main thread.
 class FrameInput {
  public:
   struct Frame {
@@ -41,7 +43,8 @@ class FrameInput {
   bool gather_jpeg();
   void drop(std::string_view reason);
   std::size_t read_some(std::span<std::uint8_t> into);
-  /// A short signature counts only if the input is `suspected` already.
+  /// Throws if the input starts like a video or image file instead of raw frames. A short signature
+  /// could be chance, so it counts only if the input is `suspected` for another reason.
   void refuse_containers(bool suspected) const;
   [[noreturn]] void fail_truncated(std::uint64_t total_bytes) const;
 

@@ -18,18 +18,18 @@ namespace {
 
 using Status = struct stat;
 
-std::atomic<const char*> draft_to_remove = nullptr;
+std::atomic<const char*> temporary_to_remove = nullptr;
 
-void remove_draft_and_die(int signal) {
-  if (const char* draft = draft_to_remove) unlink(draft);
+void remove_temporary_and_die(int signal) {
+  if (const char* temporary = temporary_to_remove) unlink(temporary);
   std::signal(signal, SIG_DFL);
   std::raise(signal);
 }
 
-void remove_draft_on_signals() {
+void remove_temporary_on_signals() {
   for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGTERM}) {
-    // One that is ignored, as under nohup, stays so.
-    if (std::signal(signal, SIG_IGN) != SIG_IGN) std::signal(signal, remove_draft_and_die);
+    // A signal that is ignored, as under nohup, stays ignored.
+    if (std::signal(signal, SIG_IGN) != SIG_IGN) std::signal(signal, remove_temporary_and_die);
   }
 }
 
@@ -65,7 +65,7 @@ mode_t mode_of_new_files() {
 
 FrameOutput::FrameOutput(const std::string& path, int input)
     : name_(path == "-" ? "standard output" : log::printable(path)) {
-  // A closed pipe or a file size limit then fails the write, which can say so.
+  // A closed pipe or a file size limit then makes write() fail, and we can print the reason.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
 
@@ -82,8 +82,9 @@ FrameOutput::FrameOutput(const std::string& path, int input)
     file_ = Descriptor{open(path.c_str(), O_WRONLY | O_CLOEXEC | O_NOCTTY)};
   } else {
     if (existing && access(path.c_str(), W_OK) != 0) fail();
-    open_draft(path);
-    // Not every user can give a file away, and not every file system has modes.
+    open_temporary(path);
+    // Failures are ignored: not every user may change a file's owner, and not every file system has
+    // modes.
     if (existing) std::ignore = fchown(file_.get(), existing->st_uid, existing->st_gid);
     fchmod(file_.get(), existing ? existing->st_mode & 0777 : mode_of_new_files());
   }
@@ -94,18 +95,18 @@ FrameOutput::FrameOutput(const std::string& path, int input)
 }
 
 FrameOutput::~FrameOutput() {
-  if (!draft_.empty()) unlink(draft_.c_str());
-  draft_to_remove = nullptr;
+  if (!temporary_.empty()) unlink(temporary_.c_str());
+  temporary_to_remove = nullptr;
 }
 
-void FrameOutput::open_draft(const std::filesystem::path& path) {
+void FrameOutput::open_temporary(const std::filesystem::path& path) {
   destination_ = follow_links(path);
-  draft_ = destination_.parent_path() / ".cscam-convert-XXXXXX";
-  remove_draft_on_signals();
-  draft_to_remove = draft_.c_str();
-  file_ = Descriptor{mkostemp(draft_.data(), O_CLOEXEC)};
+  temporary_ = destination_.parent_path() / ".cscam-convert-XXXXXX";
+  remove_temporary_on_signals();
+  temporary_to_remove = temporary_.c_str();
+  file_ = Descriptor{mkostemp(temporary_.data(), O_CLOEXEC)};
   if (file_) return;
-  draft_to_remove = nullptr;
+  temporary_to_remove = nullptr;
   fail();
 }
 
@@ -124,11 +125,11 @@ void FrameOutput::write(std::span<const std::uint8_t> bytes) {
 
 void FrameOutput::commit() {
   // Some file systems report a full disk only now.
-  if (!draft_.empty() && fsync(file_.get()) != 0 && errno != EINVAL) fail();
+  if (!temporary_.empty() && fsync(file_.get()) != 0 && errno != EINVAL) fail();
   if (close(file_.release()) != 0) fail();
-  if (!draft_.empty() && rename(draft_.c_str(), destination_.c_str()) != 0) fail();
-  draft_to_remove = nullptr;
-  draft_.clear();
+  if (!temporary_.empty() && rename(temporary_.c_str(), destination_.c_str()) != 0) fail();
+  temporary_to_remove = nullptr;
+  temporary_.clear();
 }
 
 void FrameOutput::fail(int error) const {

@@ -10,8 +10,9 @@
 
 namespace cscam::cli {
 
-/// A pipe or a device is written directly. A file is written under another name, and takes its
-/// place in `commit`; an exception or a signal before that removes the draft. One at a time.
+/// Writes frames directly to a pipe or a device. A regular file is written under a temporary name,
+/// and `commit` renames it; an exception or a signal before that removes the temporary file.
+/// `convert` owns the only instance, since the signal handler knows only one file.
 class FrameOutput {
  public:
   /// "-" is standard output. Refuses the file that `input` reads.
@@ -24,14 +25,14 @@ class FrameOutput {
   void commit();
 
  private:
-  void open_draft(const std::filesystem::path& path);
+  void open_temporary(const std::filesystem::path& path);
   [[noreturn]] void fail(int error = errno) const;
 
   std::string name_;
   Descriptor file_;
   std::filesystem::path destination_;
-  /// Empty unless a draft exists.
-  std::string draft_;
+  /// The temporary file's path, or empty if there is none.
+  std::string temporary_;
 };
 
 }  // namespace cscam::cli

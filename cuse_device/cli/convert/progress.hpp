@@ -8,6 +8,7 @@
 
 namespace cscam::cli {
 
+/// `convert` owns one, on the main thread.
 class Progress {
  public:
   Progress();

@@ -12,7 +12,6 @@
 
 #include "cli/options/commands.hpp"
 #include "cli/options/config.hpp"
-#include "cli/options/help.hpp"
 #include "cli/options/serve_options.hpp"
 #include "cli/options/spelling.hpp"
 #include "system/number.hpp"
@@ -34,7 +33,7 @@ class ParsedWords {
   ParsedWords(const Command& command, Words words) : command_(command) {
     if (command.name == "run") take_program(words);
     describe_to_parser();
-    // CLI11 takes them from the back.
+    // CLI11 expects the words in reverse order.
     std::ranges::reverse(words);
     try {
       parser_.parse(words);
@@ -68,7 +67,7 @@ class ParsedWords {
     return value;
   }
 
-  /// Those of the camera's options that were given, in the order of their table.
+  /// The camera options that were given, in the order of their table.
   std::vector<Setting> camera_settings() const {
     std::vector<Setting> settings;
     for (const CLI::Option* given : parser_.get_options()) {
@@ -158,7 +157,7 @@ ServeOptions camera_options(const ParsedWords& words, const std::optional<std::s
 
 RunOptions run_options(const ParsedWords& words) {
   RunOptions options{.command = words.program()};
-  if (words.flag("--host-cameras")) options.own_cameras = sandbox::OwnCameras::shown;
+  if (words.flag("--host-cameras")) options.host_cameras = sandbox::HostCameras::shown;
   for (const std::string& file : words.all("--config"))
     options.cameras.push_back(camera_options(words, file));
   if (options.cameras.empty()) options.cameras.push_back(camera_options(words, std::nullopt));
@@ -168,7 +167,7 @@ RunOptions run_options(const ParsedWords& words) {
     if (camera.node == NodeKind::cuse)
       throw UsageError{"--node: a CUSE node cannot be private; use `cscam serve` for one"};
   }
-  // As in `cscam run ffplay`.
+  // Catches `cscam run ffplay`, where a command was given without `--`.
   const std::optional<std::string> source = words.one("SOURCE");
   if (options.command.empty() && source && source->find_first_of("/.:%") == std::string::npos &&
       access(source->c_str(), F_OK) != 0)
@@ -191,9 +190,13 @@ ConvertOptions convert_options(const ParsedWords& words) {
                          .from = words.one("--from").value_or(""),
                          .to = words.one("--to").value_or("")};
   if (const auto intent = words.one("--intent")) {
-    if (intent != "look" && intent != "exact")
+    if (intent == "look" || intent == "perceptual") {
+      options.intent = pixel::Intent::look;
+    } else if (intent == "exact") {
+      options.intent = pixel::Intent::exact;
+    } else {
       words.refuse(fmt::format("--intent: '{}' is not one of look, exact", *intent));
-    options.intent = intent == "look" ? pixel::Intent::look : pixel::Intent::exact;
+    }
   }
   if (const auto peak = words.one("--peak")) {
     options.content.peak = whole_number<unsigned>(*peak).value_or(0);

@@ -1,4 +1,4 @@
-// From the program's arguments to the command that they ask for.
+// Parses the program's arguments into a request for one command.
 #pragma once
 
 #include <string>

@@ -1,5 +1,7 @@
 #include "cli/options/commands.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -45,7 +47,7 @@ Command run_command() {
   option("user").default_value = "you, or the user behind sudo";
   option("config").help = "Read a camera's options from a file; repeat it for several cameras";
   option("config").repeatable = true;
-  // A private camera is a FUSE node alone.
+  // A private camera has only FUSE nodes.
   for (const std::string_view name : {"usb", "node", "userptr"}) option(name).hidden = true;
   run.options.push_back({.name = "host-cameras",
                          .help = "Leave the machine's own cameras visible, and take free numbers",
@@ -88,12 +90,13 @@ Command convert_command() {
                    .help = "What to make; whatever is left out stays as it is"},
                   {.name = "intent",
                    .value_name = "look|exact",
-                   .help = "Keep the picture's look and tone-map HDR, or convert exactly",
+                   .help = "`look`, or its alias `perceptual`, keeps the picture's appearance and "
+                           "tone-maps HDR; `exact` converts by the standards' formulas",
                    .default_value = "exact if --to names a transfer function or primaries",
                    .page = "formats-and-colour.md#two-intents"},
                   {.name = "peak",
                    .value_name = "N",
-                   .help = "The brightest light in HDR frames, in cd/m², for tone mapping",
+                   .help = "The peak luminance of HDR frames, in cd/m², for tone mapping",
                    .default_value = "1000"}},
       .notes = {spec_note,
                 "Example:\n"
@@ -116,6 +119,78 @@ std::span<const Command> commands() {
       {.name = "doctor", .summary = "Say whether cscam works here, and how to get what is missing"},
   };
   return table;
+}
+
+namespace {
+
+constexpr std::size_t line_width = 100;
+constexpr std::size_t option_column = 32;
+
+/// A name, and its description in a column of its own.
+std::string entry(std::string_view name, std::string_view description, std::size_t column) {
+  const std::string indent(column, ' ');
+  std::string text = fmt::format("  {}", name);
+  text += text.size() + 2 > column ? '\n' + indent : indent.substr(text.size());
+  while (column + description.size() > line_width) {
+    const std::size_t space = description.rfind(' ', line_width - column);
+    if (space == description.npos) break;
+    text += fmt::format("{}\n{}", description.substr(0, space), indent);
+    description.remove_prefix(space + 1);
+  }
+  return fmt::format("{}{}\n", text, description);
+}
+
+std::string entry(const Option& option) {
+  std::string name = fmt::format("--{}", option.name);
+  if (!option.is_flag()) name += fmt::format(" {}", option.value_name);
+  std::string description{option.help};
+  if (!option.default_value.empty())
+    description += fmt::format(" (default: {})", option.default_value);
+  return entry(name, description, option_column);
+}
+
+}  // namespace
+
+std::string program_help() {
+  constexpr std::size_t column = 14;
+  std::string text =
+      "A virtual V4L2 camera that converts format, size and colour for each reader.\n\n"
+      "Usage: cscam COMMAND [OPTIONS]\n\nCommands:\n";
+  for (const Command& command : commands()) text += entry(command.name, command.summary, column);
+  return text + "\nOptions:\n" + entry("-h, --help", "Print this help", column) +
+         entry("--version", "Print the version", column) +
+         "\n`cscam COMMAND --help` and `man cscam` say more.\n";
+}
+
+std::string command_help(const Command& command) {
+  std::string text = fmt::format("{}.\n\nUsage: cscam {}{}{}\n", command.summary, command.name,
+                                 command.usage.empty() ? "" : " ", command.usage);
+  if (!command.arguments.empty()) text += "\nArguments:\n";
+  for (const Argument& argument : command.arguments)
+    text += entry(argument.name, argument.help, option_column);
+  std::string_view group;
+  for (const Option& option : command.options) {
+    if (option.hidden) continue;
+    if (option.group != group) text += fmt::format("\n{}:\n", option.group);
+    group = option.group;
+    text += entry(option);
+  }
+  for (const std::string_view note : command.notes) text += fmt::format("\n{}\n", note);
+  return text;
+}
+
+std::string option_list() {
+  std::string text;
+  for (const Command& command : commands()) {
+    text += fmt::format("{}\t\t{}\t\t{}\t\t\t\n", command.name, command.usage, command.summary);
+    for (const Option& option : command.options) {
+      if (option.hidden) continue;
+      text += fmt::format("{}\t--{}\t{}\t{}\t{}\t{}\t{}\t{}\n", command.name, option.name,
+                          option.value_name, option.group, option.help, option.default_value,
+                          option.details, option.page);
+    }
+  }
+  return text;
 }
 
 }  // namespace cscam::cli

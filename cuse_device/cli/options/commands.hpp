@@ -1,7 +1,8 @@
-// The table of commands, each with its arguments and options.
+// The table of commands, each with its arguments and options, and the help that is made from it.
 #pragma once
 
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -9,7 +10,7 @@
 
 namespace cscam::cli {
 
-/// A word that is known by its position.
+/// A positional argument.
 struct Argument {
   std::string_view name;
   std::string_view help;
@@ -29,5 +30,17 @@ struct Command {
 
 /// In the order of --help.
 std::span<const Command> commands();
+
+/// The answer to `cscam --help`.
+std::string program_help();
+
+/// The answer to `cscam COMMAND --help`.
+std::string command_help(const Command& command);
+
+/// The output of `cscam --list-options`, which bash completion and scripts/update-options read. A
+/// line has eight tab-separated fields: command, option, value name, group, help, default, details
+/// and page. Each command's first line has no option; it has the usage as its value name, and the
+/// summary as its help.
+std::string option_list();
 
 }  // namespace cscam::cli

@@ -10,8 +10,9 @@ namespace cscam::cli {
 struct Option {
   /// The long option without its dashes. For a camera's option it is also the config file's key.
   std::string_view name;
-  /// What stands for the value: lower-case words are choices, and FILE, FOLDER, IMAGE, DEVICE,
-  /// NODE, USER, GROUP and COMMAND are completed as such. Empty for a flag.
+  /// The value's placeholder in the help; empty for a flag. Bash completion offers lower-case words
+  /// as choices, and knows how to complete FILE, FOLDER, IMAGE, DEVICE, NODE, USER, GROUP and
+  /// COMMAND.
   std::string_view value_name;
   /// The heading in --help.
   std::string_view group = "Options";

@@ -13,7 +13,7 @@
 
 namespace cscam::cli {
 
-/// What the user wrote cannot be right, so trying again will not help.
+/// A mistake on the command line or in a config file, so trying again will not help.
 class UsageError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -25,7 +25,7 @@ using NodeKind = node::Kind;
 struct RunOptions {
   /// At least one.
   std::vector<ServeOptions> cameras;
-  sandbox::OwnCameras own_cameras = sandbox::OwnCameras::hidden;
+  sandbox::HostCameras host_cameras = sandbox::HostCameras::hidden;
   /// Empty: the user's shell.
   std::vector<std::string> command;
 };
@@ -43,7 +43,7 @@ struct ConvertOptions {
   std::string input, output;
   /// SPECs.
   std::string from, to;
-  /// Empty: exact if `to` names a curve or primaries.
+  /// If empty, it is exact when `to` names a transfer function or primaries, and look otherwise.
   std::optional<pixel::Intent> intent;
   pixel::Content content;
 };

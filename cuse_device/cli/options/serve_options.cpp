@@ -167,20 +167,24 @@ constexpr ServeOption table[] = {
     {{.name = "kind",
       .value_name = "camera|converter|jpeg-encoder|jpeg-decoder",
       .group = nodes,
-      .help = "The kind of device",
+      .help = "What the device is: a camera, or a V4L2 memory-to-memory converter or JPEG codec",
       .default_value = "camera",
-      .details = "All but the camera are one memory-to-memory node, which has no source, "
-                 "placeholder or bridge.",
+      .details =
+          "A camera has two nodes, one to read from and one to write to. Each other kind has "
+          "one node, to which an app sends frames and from which it gets them back converted. "
+          "Only a camera takes a source, a placeholder, `--usb` or `--loopback`.",
       .page = "m2m.md"},
      set_kind},
     {{.name = "node",
       .value_name = "auto|cuse|fuse",
       .group = nodes,
-      .help = "The kernel interface behind the nodes",
+      .help = "How /dev/videoN is provided: as a FUSE file, as a CUSE character device, or with "
+              "`auto` as both where the kernel has both",
       .default_value = "auto",
-      .details = "FUSE nodes can be mapped, as ffmpeg, OpenCV and browsers need. CUSE nodes are "
-                 "true character devices, as `v4l2-ctl` needs. `auto` joins the two under one path "
-                 "where the kernel has both.",
+      .details =
+          "FUSE nodes can be mapped, as ffmpeg, OpenCV and browsers need. CUSE nodes are "
+          "true character devices, as `v4l2-ctl` needs. With `auto`, the same path works for "
+          "all of these apps.",
       .page = "architecture.md#kinds-of-node"},
      [](ServeOptions& options, Text text) {
        options.node = choice<NodeKind>(
@@ -376,12 +380,12 @@ constexpr ServeOption table[] = {
      [](ServeOptions& options, Text text) { options.verbose = flag(text); }},
 };
 
-/// Whether two settings answer the same question.
-bool rivals(const Setting& first, const Setting& second) {
-  const auto question = [](const Setting& setting) {
+/// Whether two settings are for the same option. --source and --exec count as one.
+bool set_same_thing(const Setting& first, const Setting& second) {
+  const auto subject = [](const Setting& setting) {
     return setting.option->name == "exec" ? Text{"source"} : setting.option->name;
   };
-  return question(first) == question(second);
+  return subject(first) == subject(second);
 }
 
 void apply(const Setting& setting, ServeOptions& options) {
@@ -399,17 +403,18 @@ void apply(const Setting& setting, ServeOptions& options) {
 void refuse_conflicts(const std::vector<Setting>& settings) {
   for (auto later = settings.begin(); later != settings.end(); ++later) {
     if (later->option->repeatable) continue;
-    const auto earlier = std::find_if(settings.begin(), later,
-                                      [&](const Setting& other) { return rivals(other, *later); });
+    const auto earlier = std::find_if(settings.begin(), later, [&](const Setting& other) {
+      return set_same_thing(other, *later);
+    });
     if (earlier != later)
       throw UsageError{
           fmt::format("{}: conflicts with {}; give only one", later->origin, earlier->origin)};
   }
 }
 
-void refuse_misfits(const ServeOptions& options) {
+void refuse_camera_only_options(const ServeOptions& options) {
   if (options.is_camera()) return;
-  const std::pair<Text, bool> cameras_alone[] = {
+  const std::pair<Text, bool> camera_only[] = {
       {"source", !options.source.empty()},
       {"exec", !options.exec.empty()},
       {"usb", options.usb != 0},
@@ -417,7 +422,7 @@ void refuse_misfits(const ServeOptions& options) {
       {"placeholder", options.placeholder != ServeOptions{}.placeholder},
       {"placeholder-after", options.placeholder_after.has_value()},
       {"like-v4l2loopback", options.settings.like_v4l2loopback}};
-  for (const auto& [name, given] : cameras_alone) {
+  for (const auto& [name, given] : camera_only) {
     if (given)
       throw UsageError{fmt::format("--{} is for a camera, and not for a {}", name,
                                    name_of(options.settings.kind))};
@@ -451,16 +456,18 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
   ServeOptions overridden;
   for (const Setting& setting : file) {
     const bool replaced = std::ranges::any_of(
-        command_line, [&](const Setting& other) { return rivals(other, setting); });
+        command_line, [&](const Setting& other) { return set_same_thing(other, setting); });
     apply(setting, replaced ? overridden : options);
-    // Nobody watches a service start, and a certificate may expire or be replaced at any time.
+    // A URL in a config file usually belongs to a service, which nobody watches as it starts. Its
+    // certificate may expire or be replaced at any time, so the camera starts even if that is
+    // refused.
     const bool may_be_url =
         setting.option->name == "source" || setting.option->name == "placeholder";
     if (may_be_url && !replaced && setting.value.find("://") != std::string::npos)
       options.certificates.start_if_refused = true;
   }
   for (const Setting& setting : command_line) apply(setting, options);
-  refuse_misfits(options);
+  refuse_camera_only_options(options);
   return options;
 }
 

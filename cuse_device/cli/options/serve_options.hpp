@@ -21,7 +21,7 @@ std::span<const ServeOption> serve_options();
 
 /// The American spelling of an option's name, which may be the same.
 std::string other_spelling(std::string_view name);
-/// By either spelling. Null if there is none.
+/// Finds an option by either spelling. Returns null if there is none.
 const ServeOption* find_option(std::string_view name);
 
 /// An option as it was given.

@@ -11,7 +11,7 @@
 namespace cscam::node {
 namespace {
 
-/// The kernel chose it, and tells only sysfs.
+/// The kernel chooses a CUSE device's number, and reports it only in sysfs.
 dev_t assigned_number(std::string name) {
   std::ranges::replace(name, '/', '!');
   const std::string path = "/sys/class/cuse/" + name + "/dev";
@@ -42,12 +42,12 @@ fuse_session* CuseNode::make_session(CuseNode* node, const std::string& name) {
   return cuse_lowlevel_new(SessionArguments{}.get(), &info, &operations, node);
 }
 
-CuseNode::CuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull, Descriptor channel,
-                   const Options& options)
+CuseNode::CuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard,
+                   Descriptor connection, const Options& options)
     : methods_{.userptr = options.userptr, .read_write = true},
-      session_(make_session(this, options.name), std::move(channel)),
-      files_(device, role, lull) {
-  session_.greet();
+      session_(make_session(this, options.name), std::move(connection)),
+      files_(device, role, suspend_guard) {
+  session_.handle_init();
   device_number_ = assigned_number(options.name);
   session_.start("cuse", options.on_lost);
 }
@@ -77,7 +77,7 @@ void CuseNode::read(Request request, std::size_t size, off_t offset, fuse_file_i
 void CuseNode::write(Request request, const char* data, std::size_t size, off_t offset,
                      fuse_file_info* file) {
   session_.expect_write(
-      files_.write(std::move(request), FileId{file->fh}, session_.written(data, size), offset));
+      files_.write(std::move(request), FileId{file->fh}, session_.write_data(data, size), offset));
 }
 
 void CuseNode::ioctl(Request request, int code, void* /*address*/, fuse_file_info* file,

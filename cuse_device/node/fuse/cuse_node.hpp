@@ -1,4 +1,5 @@
-// A node as a true character device. It cannot be mapped.
+// A node as a real character device, made with CUSE. CUSE has no mmap(), so it offers only read(),
+// write() and USERPTR.
 #pragma once
 
 #include <sys/types.h>
@@ -11,6 +12,8 @@
 
 namespace cscam::node {
 
+/// Passes libfuse's CUSE operations on to Files. An Endpoint owns it. The operations run on the
+/// session's thread.
 class CuseNode {
  public:
   struct Options {
@@ -20,9 +23,9 @@ class CuseNode {
     std::function<void()> on_lost;
   };
 
-  /// `channel` is an open /dev/cuse. Throws std::exception.
-  CuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull, Descriptor channel,
-           const Options& options);
+  /// `connection` is an open /dev/cuse. Throws std::exception.
+  CuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard,
+           Descriptor connection, const Options& options);
   ~CuseNode();
 
   dev_t device_number() const { return device_number_; }
@@ -44,7 +47,7 @@ class CuseNode {
   const IoMethods methods_;
   dev_t device_number_ = 0;
   Session session_;
-  /// These two belong to the session's thread.
+  /// Only the session's thread uses these two.
   std::uint64_t last_file_ = 0;
   Files files_;
 };

@@ -12,25 +12,25 @@ DeferredOpens::~DeferredOpens() {
 }
 
 void DeferredOpens::begin() {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   thread_ = std::thread{[this] { answer_killed_clients(); }};
   deferring_ = true;
 }
 
-// After ESTALE the kernel looks the path up and opens it once more, unseen by the client.
+// After ESTALE the kernel repeats the lookup and the open, and the client does not notice.
 void DeferredOpens::end() {
   finish(ESTALE);
 }
 
 bool DeferredOpens::take(Request& request) {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   if (deferring_) requests_.push_back(std::move(request));
   return deferring_;
 }
 
 void DeferredOpens::finish(int error) {
   {
-    const std::scoped_lock lock{mutex_};
+    const MutexLock lock{mutex_};
     deferring_ = false;
     for (Request& request : requests_) request.reply_error(error);
     requests_.clear();
@@ -43,8 +43,9 @@ void DeferredOpens::finish(int error) {
 // asks /proc whether a signal is fatal.
 void DeferredOpens::answer_killed_clients() {
   constexpr std::chrono::milliseconds interval{50};
-  std::unique_lock lock{mutex_};
-  while (!ended_.wait_for(lock, interval, [this] { return !deferring_; })) {
+  MutexLock lock{mutex_};
+  const auto has_ended = [this]() CSCAM_REQUIRES(mutex_) { return !deferring_; };
+  while (!ended_.wait_for(lock.for_waiting(), interval, has_ended)) {
     for (Request& request : requests_) {
       if (pending_signal(request.thread()) == PendingSignal::fatal) request.reply_error(EINTR);
     }

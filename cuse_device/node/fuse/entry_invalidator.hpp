@@ -9,9 +9,12 @@
 
 namespace cscam::node {
 
-/// Drops a node's name from the kernel's cache, on a thread of its own. The kernel locks the folder
-/// for that, and so waits for other clients' lookups, which no request may do. For any thread. It
-/// must end while the session still answers lookups.
+/// Removes a node's directory entry from the kernel's dentry cache. The kernel locks the directory
+/// to do that, and so waits for other clients' lookups. No request may wait for another client, so
+/// this class has a thread of its own.
+///
+/// A FuseNode owns it, and must destroy it while the session still answers lookups. Any thread may
+/// call `schedule`.
 class EntryInvalidator final : private Workers::Job {
  public:
   EntryInvalidator(fuse_session* session, std::string name);

@@ -8,89 +8,99 @@
 #include <list>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <span>
 
 #include "node/fuse/request.hpp"
 #include "node/suspend_guard.hpp"
+#include "system/mutex.hpp"
 #include "system/workers.hpp"
 #include "v4l2/core/handle.hpp"
 
 namespace cscam::node {
 
-/// The `fh` of a file's requests.
+/// Identifies an open file. It is the `fh` of the file's requests.
 enum class FileId : std::uint64_t {};
 
+/// The V4L2 I/O methods that one open file supports, and how the kernel delivers its I/O.
 struct IoMethods {
-  /// Null without MMAP. It must outlive the file.
+  /// The memory for MMAP buffers, or null if there is none. It must outlive the file.
   v4l2::MappableMemory* mappable = nullptr;
   bool userptr = false;
   bool read_write = false;
-  /// Where offsets grow from call to call: the least size of a piece that more may follow. With 0,
-  /// each read() and write() starts at offset 0.
-  std::size_t full_piece = 0;
-  /// If no other open file has it.
+  /// The kernel splits a large read() or write() into several requests. If the file has a position,
+  /// offsets do not show where a call starts, but a request smaller than this is the last of its
+  /// call. It is 0 if every call starts at offset 0.
+  std::size_t min_full_request = 0;
+  /// The file's inode, if no other open file shares it.
   std::optional<std::uint64_t> own_inode;
   /// The opener's RLIMIT_FSIZE, where the kernel applies that to write().
   std::optional<std::uint64_t> file_size_limit;
 };
 
-/// Called by the session's thread, but for `drain`.
+/// Maps each open file of a node to its v4l2::Handle, and turns requests into calls on that handle.
+/// Quick requests are answered at once, and those that may wait get a worker thread each.
+///
+/// A FuseNode or a CuseNode owns it. The session's thread calls every public function except
+/// `drain`.
 class Files {
  public:
-  Files(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull);
+  Files(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard);
   ~Files();
 
-  /// Returns an errno, and leaves the answer to the transport.
+  /// Returns 0 or an errno. The caller sends the reply.
   int open(const Request& request, FileId id, int flags, const IoMethods& methods);
   void close(FileId id);
 
   void ioctl(Request request, FileId id, unsigned code, unsigned flags,
              std::span<const std::uint8_t> input, std::size_t output_size);
   void read(Request request, FileId id, int flags, std::size_t size, off_t offset);
-  /// Returns where the next piece is best put.
+  /// Returns the memory that the data of the next write should be read into, to save a copy.
   v4l2::WriteTarget write(Request request, FileId id, std::span<const std::uint8_t> bytes,
                           off_t offset);
   void poll(Request request, FileId id, unsigned events, fuse_pollhandle* poller);
 
-  /// Ends the requests that wait, and refuses new ones. The session's thread must still be running.
+  /// Interrupts the requests that wait, and refuses new ones. The main thread calls it, while the
+  /// session's thread is still running.
   void drain();
 
  private:
   struct File;
   class Task;
 
-  /// The part of a request that a worker does, and then the answer, which must not touch the file:
-  /// the file may be closed as soon as that is sent.
-  using Answer = std::function<void(Request)>;
-  using Work = std::function<Answer(v4l2::Caller&)>;
+  /// Work is the part of a request that runs on a worker, and it returns a Reply. A Reply must not
+  /// touch the file, because the client may close the file as soon as the reply is sent.
+  using Reply = std::function<void(Request)>;
+  using Work = std::function<Reply(v4l2::Caller&)>;
 
   File& find(FileId id);
-  /// Call it for each request that may be one of a stream's. In a lull it holds the caller and
-  /// returns true: a worker must then send the answer.
-  bool hold_if_streaming(const Request& request, File& file);
-  bool is_idle(const File& file);
-  void hold_waiting();
+  /// Call it for each request that a streaming client makes. If a suspend is starting, it pauses
+  /// the caller and returns true. A worker must then send the reply.
+  bool pause_if_streaming(const Request& request, File& file);
+  bool is_idle(const File& file) CSCAM_EXCLUDES(mutex_);
+  void pause_waiting_callers();
   bool is_ready_for_sleep();
-  /// For a worker whose read() was interrupted. False if that call must end with EINTR.
+  /// A worker calls this when its read() was interrupted. Returns true once a frame is ready, or
+  /// false if the read() must fail with EINTR.
   bool await_frame_despite_stop(File& file, pid_t thread);
   /// `flags` are the descriptor's, if the request carries them.
-  void defer(Request request, File& file, std::optional<int> flags, Work work);
-  /// Sends an answer that is ready: at once, or from a worker if the caller is being held.
-  void send(Request request, File& file, bool held, const Answer& answer);
+  void run_on_worker(Request request, File& file, std::optional<int> flags, Work work)
+      CSCAM_EXCLUDES(mutex_);
+  /// Sends a finished reply: at once, or from a worker if the caller is being paused.
+  void send(Request request, File& file, bool paused, const Reply& reply);
 
   v4l2::Device& device_;
   const v4l2::Role role_;
   SuspendGuard& suspend_guard_;
-  /// Only the session's thread changes this, under the mutex. So that thread reads it without.
+  /// Only the session's thread changes this map, with `mutex_` held. That thread reads it without
+  /// the lock, which is why it has no annotation. Other threads must lock.
   std::map<FileId, std::unique_ptr<File>> files_;
 
-  /// Guards the tasks, and each file's count of them. It is taken before the device's mutex.
-  std::mutex mutex_;
+  /// Also guards File::tasks. Lock it before the device's mutex.
+  Mutex mutex_;
   std::condition_variable task_ended_;
-  std::list<Task*> tasks_;
-  bool draining_ = false;
+  std::list<Task*> tasks_ CSCAM_GUARDED_BY(mutex_);
+  bool draining_ CSCAM_GUARDED_BY(mutex_) = false;
   Workers workers_;
   const SuspendGuard::Subscription subscription_;
 };

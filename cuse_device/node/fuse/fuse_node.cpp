@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <linux/fuse.h>
 #include <sys/mount.h>
 #include <unistd.h>
 
@@ -11,7 +12,6 @@
 #include <utility>
 
 #include "node/memory/shared_memory.hpp"
-#include "node/memory/sharing.hpp"
 #include "node/proc/lookup_purpose.hpp"
 #include "node/proc/procfs.hpp"
 #include "system/log.hpp"
@@ -20,40 +20,37 @@
 namespace cscam::node {
 namespace {
 
-/// What stat() sees. Every inode above it is a regular file, made for one lookup.
+/// The character device that stat() sees. Every higher inode is a regular file, made for one
+/// lookup.
 constexpr fuse_ino_t device_inode = FUSE_ROOT_ID + 1;
 
 constexpr double forever = 1e9;
 constexpr std::size_t lookup_threads = 16;
 
-/// Bits of INIT's `flags2`: FUSE_DIRECT_IO_ALLOW_MMAP of Linux 6.6, and FUSE_PASSTHROUGH of 6.9.
-constexpr std::uint32_t direct_mmap_extension = 1 << 4;
-constexpr std::uint32_t passthrough_extension = 1 << 5;
+/// Answers FUSE_OPEN with FOPEN_STREAM, for which fuse_file_info has no field. A stream has no file
+/// position, so each write() starts at offset 0 and reuses the same few cached pages, if it needs
+/// any. FOPEN_KEEP_CACHE is left out, so an inode that is opened again starts empty.
+int reply_open_as_stream(Request request, fuse_ino_t inode, bool direct_io) {
+  fuse_open_out reply{.fh = inode, .open_flags = FOPEN_STREAM};
+  if (direct_io) reply.open_flags |= FOPEN_DIRECT_IO;
+  return fuse_reply_buf(request.release(), reinterpret_cast<const char*>(&reply), sizeof reply);
+}
 
-/// The kernel's fuse_open_out. libfuse 3.14 has no name for some of it.
-struct OpenReply {
-  std::uint64_t file;
-  std::uint32_t flags;
-  std::uint32_t backing_id = 0;
-
-  static constexpr std::uint32_t direct_io = 1 << 0;
-  static constexpr std::uint32_t stream = 1 << 4;
-  static constexpr std::uint32_t passthrough = 1 << 7;
-};
-
-/// The kernel gives a FUSE mount 1 % of its dirty pages, and a producer's buffers can be more.
+/// The kernel limits a FUSE mount to 1 % of all dirty pages, and a producer's buffers can exceed
+/// that.
 void lift_dirty_limit(const std::string& mount) {
-  struct statx facts {};
-  if (statx(AT_FDCWD, mount.c_str(), AT_STATX_DONT_SYNC, 0, &facts) != 0) return;
+  struct statx status {};
+  if (statx(AT_FDCWD, mount.c_str(), AT_STATX_DONT_SYNC, 0, &status) != 0) return;
   const std::string folder =
-      fmt::format("/sys/class/bdi/{}:{}/", facts.stx_dev_major, facts.stx_dev_minor);
+      fmt::format("/sys/class/bdi/{}:{}/", status.stx_dev_major, status.stx_dev_minor);
   write_file(folder + "max_ratio", "100");
   write_file(folder + "strict_limit", "0");
 }
 
 }  // namespace
 
-/// Finding out what the caller is doing can take a while, so a worker does it.
+/// A lookup that runs on a worker, because reading the caller's system call from /proc can take a
+/// while. It deletes itself.
 class FuseNode::Lookup final : public Workers::Job {
  public:
   Lookup(FuseNode& node, Request request) : node_(node), request_(std::move(request)) {}
@@ -62,7 +59,7 @@ class FuseNode::Lookup final : public Workers::Job {
     const std::unique_ptr<Lookup> self{this};
     try {
       const fuse_ino_t inode = is_in_stat(request_.thread()) ? device_inode : ++node_.last_inode_;
-      // The entry is valid for no time at all, so every path walk comes here.
+      // `entry_timeout` is 0, so the kernel repeats the lookup on every path walk.
       const fuse_entry_param entry{
           .ino = inode, .attr = node_.attributes(inode), .attr_timeout = forever};
       fuse_reply_entry(request_.release(), &entry);
@@ -104,17 +101,19 @@ fuse_session* FuseNode::make_session(FuseNode* node) {
   return fuse_session_new(SessionArguments{}.get(), &operations, sizeof operations, node);
 }
 
-FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull, Descriptor channel,
-                   Options options)
+FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard,
+                   Descriptor connection, Options options)
     : role_(role),
       options_(std::move(options)),
       created_(std::time(nullptr)),
       last_inode_(device_inode),
-      session_(make_session(this), std::move(channel)),
+      session_(make_session(this), std::move(connection)),
       invalidator_(std::in_place, session_.get(), options_.name),
-      files_(device, role, lull),
+      backing_files_(session_.get()),
+      files_(device, role, suspend_guard),
       lookups_(lookup_threads) {
-  // Not by libfuse, which would run helper programs and keep the cause of a failure to itself.
+  // fuse_session_mount() is not used, because it would run helper programs and would not return the
+  // cause of a failure.
   const std::string settings =
       fmt::format("fd={},rootmode={:o},user_id={},group_id={},allow_other,default_permissions",
                   session_.descriptor(), S_IFDIR, geteuid(), getegid());
@@ -125,12 +124,10 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull, De
                      ? " (it takes root, and in a container --cap-add SYS_ADMIN)"
                      : ""));
   }
-  const std::uint32_t extensions = session_.greet(direct_mmap_extension | passthrough_extension);
-  maps_direct_files_ = (extensions & direct_mmap_extension) != 0;
-  shares_ = (extensions & passthrough_extension) != 0 && !objection_to_sharing();
+  session_.handle_init();
   if (role != v4l2::Role::capture) lift_dirty_limit(options_.folder);
   session_.start(options_.name, [this] {
-    for (const auto& [inode, space] : open_) {
+    for (const auto& [inode, space] : buffer_spaces_) {
       if (PageCache* cache = cache_of(inode)) cache->disconnect();
     }
     options_.on_lost();
@@ -151,11 +148,15 @@ void FuseNode::initialise(fuse_conn_info& connection) {
   connection.want &= ~FUSE_CAP_ASYNC_DIO;
   connection.want |= connection.capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_EXPLICIT_INVAL_DATA);
   has_acl_ = (connection.want & FUSE_CAP_POSIX_ACL) != 0;
-  // Enough that releases and write-back, which are background requests, are not held back and
-  // overtaken; few enough that a client's read-ahead cannot queue up in front of everyone.
+  const MmapFeatures features = enable_mmap_features(connection, session_.current_request());
+  direct_io_allows_mmap_ = features.direct_io_allows_mmap;
+  can_share_buffers_ = features.passthrough && !why_sharing_is_disabled();
+  // Releases and write-back are background requests. The limit is high enough that they are not
+  // delayed behind later requests, and low enough that one client's read-ahead cannot delay all the
+  // others.
   connection.max_background = 64;
-  // The kernel's own limit, unless someone has raised it.
-  connection.max_write = largest_piece_ =
+  // 256 pages is the kernel's default limit on the size of a request.
+  connection.max_write = max_write_ =
       std::min<std::size_t>(connection.max_write, 256 * page_size());
 }
 
@@ -174,7 +175,8 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
   if (inode == device_inode) {
     result.st_mode = S_IFCHR | options_.access.mode;
     result.st_rdev = options_.device_number;
-    // GStreamer remembers what such a node can do until its size or its time in seconds changes.
+    // GStreamer caches a memory-to-memory node's capabilities until the file's size or its time in
+    // seconds changes. So each daemon reports a different size.
     if (role_ == v4l2::Role::both) result.st_size = getpid();
   } else {
     result.st_mode = S_IFREG | (has_acl_ ? mode_with_acl(options_.access) : options_.access.mode);
@@ -184,8 +186,8 @@ struct stat FuseNode::attributes(fuse_ino_t inode) const {
 }
 
 PageCache* FuseNode::cache_of(fuse_ino_t inode) const {
-  const auto found = open_.find(inode);
-  return found == open_.end() ? nullptr : dynamic_cast<PageCache*>(found->second.get());
+  const auto found = buffer_spaces_.find(inode);
+  return found == buffer_spaces_.end() ? nullptr : dynamic_cast<PageCache*>(found->second.get());
 }
 
 void FuseNode::lookup(Request request, fuse_ino_t parent, const char* name) {
@@ -195,7 +197,8 @@ void FuseNode::lookup(Request request, fuse_ino_t parent, const char* name) {
 }
 
 void FuseNode::forget(Request request, fuse_ino_t inode, std::uint64_t /*lookups*/) {
-  lingering_.erase(inode);
+  charges_until_forget_.erase(inode);
+  backing_files_.remove(request, inode);
   fuse_reply_none(request.release());
 }
 
@@ -237,68 +240,72 @@ void FuseNode::read_folder(Request request, fuse_ino_t /*inode*/, std::size_t /*
 
 void FuseNode::open(Request request, fuse_ino_t inode, fuse_file_info* file) {
   if (deferred_opens_.take(request)) return;
-  // Through /proc/PID/fd or a bind mount of the file. Two handles must never share pages.
-  if (open_.contains(inode)) return request.reply_error(EBUSY);
+  // An inode can be opened twice through /proc/PID/fd or a bind mount. That is refused, because two
+  // handles must never share pages.
+  if (buffer_spaces_.contains(inode)) return request.reply_error(EBUSY);
   const bool mappable = (file->flags & O_ACCMODE) != O_WRONLY;
   const std::optional<std::uint64_t> size_limit =
       role_ == v4l2::Role::input ? file_size_limit(request.thread()) : std::nullopt;
   // A shared file's position grows with each write(), and past RLIMIT_FSIZE the writer is killed.
-  const bool shared = shares_ && mappable && !size_limit;
-  const auto invalidate = [this] {
-    if (invalidator_) invalidator_->schedule();
-  };
-  IoMethods methods;
-  OpenReply reply{inode};
-  if (auto memory =
-          shared ? SharedMemory::create({session_.get(), inode, invalidate}, role_) : nullptr) {
-    // Without direct_io, read() and write() would go to the memory unseen. It cannot be a stream.
-    reply = {inode, OpenReply::passthrough | OpenReply::direct_io, memory->backing_id()};
-    methods = {
-        .mappable = memory.get(), .read_write = true, .full_piece = largest_piece_ - page_size()};
-    open_[inode] = std::move(memory);
+  const bool try_sharing = can_share_buffers_ && mappable && !size_limit;
+  const bool shared = try_sharing && add_shared_memory(request, inode);
+  IoMethods methods{.own_inode = inode, .file_size_limit = size_limit};
+  if (shared) {
+    methods.read_write = true;
+    // A passthrough file cannot be a stream, so its offsets grow from call to call.
+    methods.min_full_request = max_write_ - page_size();
   } else {
-    // A stream has no position: each write() starts at offset 0, and so reuses the same few cached
-    // pages, if it needs any. Without keep_cache, an inode that is opened again starts empty.
-    const bool direct = !mappable || maps_direct_files_;
-    reply.flags = OpenReply::stream | (direct ? OpenReply::direct_io : 0);
-    auto cache = std::make_unique<PageCache>(session_.get(), inode);
-    // The page cache would answer a read() itself.
-    methods = {.mappable = cache.get(),
-               .read_write = role_ == v4l2::Role::input || maps_direct_files_};
-    open_[inode] = std::move(cache);
+    buffer_spaces_[inode] = std::make_unique<PageCache>(session_.get(), inode);
+    // Without direct_io, the page cache would answer a read() and we would never see it.
+    methods.read_write = role_ == v4l2::Role::input || direct_io_allows_mmap_;
   }
-  methods.own_inode = inode;
-  methods.file_size_limit = size_limit;
+  methods.mappable = buffer_spaces_[inode].get();
   if (const int error = files_.open(request, FileId{inode}, file->flags, methods)) {
-    open_.erase(inode);
+    buffer_spaces_.erase(inode);
+    backing_files_.remove(request, inode);
     return request.reply_error(error);
   }
-  const auto* data = reinterpret_cast<const char*>(&reply);
-  if (fuse_reply_buf(request.release(), data, sizeof reply) != 0) close(inode);
+  const bool direct_io = !mappable || direct_io_allows_mmap_;
+  const int result = shared ? backing_files_.reply_open(std::move(request), inode)
+                            : reply_open_as_stream(std::move(request), inode, direct_io);
+  // No FUSE_RELEASE follows a reply that failed. FUSE_FORGET then removes the backing file.
+  if (result != 0) close(inode);
+}
+
+bool FuseNode::add_shared_memory(const Request& request, fuse_ino_t inode) {
+  auto memory = SharedMemory::create(inode, role_, [this] {
+    if (invalidator_) invalidator_->schedule();
+  });
+  if (!memory || !backing_files_.add(request, inode, memory->file())) return false;
+  buffer_spaces_[inode] = std::move(memory);
+  return true;
 }
 
 void FuseNode::close(fuse_ino_t inode) {
   files_.close(FileId{inode});
-  const auto closed = open_.extract(inode);
+  const auto closed = buffer_spaces_.extract(inode);
   if (!closed) return;
-  if (auto charges = closed.mapped()->lingering_charges(); !charges.empty())
-    lingering_.emplace(inode, std::move(charges));
+  if (auto charges = closed.mapped()->charges_after_close(); !charges.empty())
+    charges_until_forget_.emplace(inode, std::move(charges));
 }
 
 void FuseNode::release(Request request, fuse_ino_t inode, fuse_file_info* /*file*/) {
   close(inode);
+  backing_files_.remove(request, inode);
   request.reply_error(0);
 }
 
 void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t offset,
                     fuse_file_info* file) {
-  // Only a read() that bypasses the page cache names its owner.
+  // The kernel sets `lock_owner` only for a client's direct read(). Other reads fill the page
+  // cache.
   if (file->lock_owner != 0)
     return files_.read(std::move(request), FileId{inode}, file->flags, size, offset);
   PageCache* const cache = cache_of(inode);
   if (!cache || offset + size <= BufferSpace::first_offset) return request.reply_error(EINVAL);
   scratch_.resize(size);
-  // Whoever dirtied other pages of the input node would have the kernel throttle the producer.
+  // Pages outside any buffer are refused on the input node. A client that dirtied them would make
+  // the kernel throttle the producer.
   if (!cache->read(offset, scratch_) && role_ != v4l2::Role::capture)
     return request.reply_error(EINVAL);
   request.reply_bytes(scratch_);
@@ -306,7 +313,7 @@ void FuseNode::read(Request request, fuse_ino_t inode, std::size_t size, off_t o
 
 void FuseNode::write(Request request, fuse_ino_t inode, const char* data, std::size_t size,
                      off_t offset, fuse_file_info* file) {
-  const std::span<const std::uint8_t> bytes = session_.written(data, size);
+  const std::span<const std::uint8_t> bytes = session_.write_data(data, size);
   if (!file->writepage)
     return session_.expect_write(files_.write(std::move(request), FileId{inode}, bytes, offset));
   if (PageCache* cache = cache_of(inode)) cache->write_back(offset, bytes);

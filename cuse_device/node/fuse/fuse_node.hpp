@@ -1,5 +1,6 @@
-// A node as the one file of a FUSE mount. Only a regular file can be mapped, but clients insist on
-// a character device, so stat() is shown the one and open() gets the other.
+// A node as the only file in a FUSE mount. FUSE can map only a regular file, but clients check for
+// a character device. So a lookup for stat() gets a character device, and a lookup for open() gets
+// a regular file.
 #pragma once
 
 #include <sys/stat.h>
@@ -16,11 +17,15 @@
 #include "node/fuse/deferred_opens.hpp"
 #include "node/fuse/entry_invalidator.hpp"
 #include "node/fuse/files.hpp"
+#include "node/fuse/passthrough.hpp"
 #include "node/fuse/session.hpp"
 #include "node/memory/page_cache.hpp"
 
 namespace cscam::node {
 
+/// Implements the file system, gives each open file its buffer memory, and passes V4L2 requests on
+/// to Files. An Endpoint owns it. The operations run on the session's thread, except that workers
+/// answer lookups.
 class FuseNode {
  public:
   struct Options {
@@ -33,9 +38,9 @@ class FuseNode {
     std::function<void()> on_lost;
   };
 
-  /// `channel` is an open /dev/fuse. Throws std::exception.
-  FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& lull, Descriptor channel,
-           Options options);
+  /// `connection` is an open /dev/fuse. Throws std::exception.
+  FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard,
+           Descriptor connection, Options options);
   ~FuseNode();
 
   bool responsive() const { return session_.responsive(); }
@@ -46,8 +51,10 @@ class FuseNode {
 
   static fuse_session* make_session(FuseNode* node);
   struct stat attributes(fuse_ino_t inode) const;
-  /// Null unless it is open and its buffers are in the page cache.
+  /// Returns null unless the inode is open and its buffers are in the page cache.
   PageCache* cache_of(fuse_ino_t inode) const;
+  /// Gives the inode shared buffers. Returns false if it must use the page cache instead.
+  bool add_shared_memory(const Request& request, fuse_ino_t inode);
   void close(fuse_ino_t inode);
 
   // libfuse's operations.
@@ -76,21 +83,23 @@ class FuseNode {
   const time_t created_;
   /// Set before the session's thread starts.
   bool has_acl_ = false;
-  bool shares_ = false;
+  bool can_share_buffers_ = false;
   /// Whether a file that bypasses the page cache for read() and write() can still be mapped.
-  bool maps_direct_files_ = false;
-  std::size_t largest_piece_ = 0;
+  bool direct_io_allows_mmap_ = false;
+  std::size_t max_write_ = 0;
   std::atomic<fuse_ino_t> last_inode_;
 
   Session session_;
   DeferredOpens deferred_opens_;
-  /// Empty once the node is going away.
+  /// The destructor resets it before the session stops.
   std::optional<EntryInvalidator> invalidator_;
-  /// These four belong to the session's thread.
-  std::map<fuse_ino_t, std::unique_ptr<BufferSpace>> open_;
-  /// For shared buffers that may still be mapped after their handle has closed.
-  std::multimap<fuse_ino_t, std::vector<v4l2::ChargeRef>> lingering_;
+  /// Only the session's thread uses the members from here to `files_`.
+  std::map<fuse_ino_t, std::unique_ptr<BufferSpace>> buffer_spaces_;
+  /// A client may keep shared buffers mapped after it closes the file. They count against the
+  /// memory budget until the kernel forgets the inode.
+  std::multimap<fuse_ino_t, std::vector<v4l2::ChargeRef>> charges_until_forget_;
   std::vector<std::uint8_t> scratch_;
+  BackingFiles backing_files_;
   Files files_;
   Workers lookups_;
 };

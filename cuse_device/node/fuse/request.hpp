@@ -14,7 +14,8 @@ inline std::span<const std::uint8_t> bytes_at(const void* data, std::size_t size
   return {static_cast<const std::uint8_t*>(data), size};
 }
 
-/// A FUSE or CUSE request, which gets exactly one answer: ENOMEM, if it is dropped without one.
+/// Owns a FUSE or CUSE request, and makes sure that it gets exactly one reply. If it is destroyed
+/// without one, it replies ENOMEM. It is moved to whichever thread will reply.
 class Request {
  public:
   explicit Request(fuse_req_t request) : request_(request) {}
@@ -25,12 +26,12 @@ class Request {
   }
 
   fuse_req_t get() const { return request_; }
-  /// For a fuse_reply_*() function.
+  /// Gives up ownership, to pass the request to a fuse_reply_*() function.
   fuse_req_t release() { return std::exchange(request_, nullptr); }
 
   pid_t thread() const { return fuse_req_ctx(request_)->pid; }
 
-  /// 0 is success, for requests that have no other answer.
+  /// An error of 0 reports success, for requests whose reply has no data.
   void reply_error(int error) { fuse_reply_err(release(), error); }
   void reply_bytes(std::span<const std::uint8_t> bytes) {
     fuse_reply_buf(release(), reinterpret_cast<const char*>(bytes.data()), bytes.size());
@@ -40,8 +41,8 @@ class Request {
   fuse_req_t request_;
 };
 
-/// Makes a member function that takes a Request into a libfuse operation, for a session whose user
-/// data is the object.
+/// Wraps a member function that takes a Request as a libfuse callback. The session's user data must
+/// point to the object.
 template <auto member>
 struct Operation;
 
@@ -52,7 +53,7 @@ struct Operation<member> {
     try {
       (object.*member)(Request{request}, arguments...);
     } catch (const std::bad_alloc&) {
-      // The request has answered for itself.
+      // Request's destructor has replied ENOMEM.
     }
   }
 };

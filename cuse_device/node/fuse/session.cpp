@@ -11,59 +11,50 @@
 #include <array>
 #include <cstddef>
 #include <cstdlib>
-#include <cstring>
 #include <stdexcept>
 #include <utility>
 
+#include "node/fuse/passthrough.hpp"
 #include "node/fuse/request.hpp"
 
 namespace cscam::node {
 
 namespace {
 
-/// What the answer that this thread is making to INIT must ask for.
-thread_local std::uint32_t wanted_extensions = 0;
-
 ssize_t send(int device, iovec* parts, int count, void* /*node*/) {
-  if (wanted_extensions != 0 && count == 2 && parts[1].iov_len == sizeof(fuse_init_out)) {
-    auto& answer = *static_cast<fuse_init_out*>(parts[1].iov_base);
-    answer.flags |= FUSE_INIT_EXT;
-    answer.flags2 |= wanted_extensions;
-    // From Linux 6.9 the next field is max_stack_depth. One allows passthrough to a plain file.
-    constexpr std::uint32_t depth = 1;
-    std::memcpy(
-        reinterpret_cast<char*>(&answer) + offsetof(fuse_init_out, flags2) + sizeof answer.flags2,
-        &depth, sizeof depth);
-  }
+  amend_init_reply({parts, static_cast<std::size_t>(count)});
   return writev(device, parts, count);
 }
 
-/// libfuse tells its hooks only of the node.
-thread_local Session* receiver = nullptr;
+/// The session that this thread reads for. libfuse passes its I/O hooks only the node.
+thread_local Session* current_session = nullptr;
 
 }  // namespace
 
+// libfuse's read hook. The bytes after a write's headers go to the expected write target. If the
+// request turns out to be something else, they are copied back into libfuse's buffer.
 ssize_t Session::receive(int device, void* to, std::size_t size, void* /*node*/) {
-  constexpr std::size_t head = sizeof(fuse_in_header) + sizeof(fuse_write_in);
-  const std::span<std::uint8_t> room =
-      receiver->expected_.bytes.first(std::min(receiver->expected_.bytes.size(), size - head));
-  auto* const body = static_cast<std::uint8_t*>(to) + head;
-  const std::array<iovec, 3> parts{
-      {{to, head}, {room.data(), room.size()}, {body + room.size(), size - head - room.size()}}};
+  constexpr std::size_t header_size = sizeof(fuse_in_header) + sizeof(fuse_write_in);
+  const std::span<std::uint8_t> target = current_session->next_write_.bytes.first(
+      std::min(current_session->next_write_.bytes.size(), size - header_size));
+  auto* const body = static_cast<std::uint8_t*>(to) + header_size;
+  const std::array<iovec, 3> parts{{{to, header_size},
+                                    {target.data(), target.size()},
+                                    {body + target.size(), size - header_size - target.size()}}};
   const ssize_t count = readv(device, parts.data(), parts.size());
   if (count < 0) return count;
-  v4l2::WriteTarget write_target = std::exchange(receiver->expected_, {});
-  const std::size_t data = std::max<std::size_t>(count, head) - head;
-  if (static_cast<const fuse_in_header*>(to)->opcode == FUSE_WRITE && data <= room.size()) {
-    receiver->landed_ = std::move(write_target);
+  v4l2::WriteTarget write_target = std::exchange(current_session->next_write_, {});
+  const std::size_t data = std::max<std::size_t>(count, header_size) - header_size;
+  if (static_cast<const fuse_in_header*>(to)->opcode == FUSE_WRITE && data <= target.size()) {
+    current_session->current_write_ = std::move(write_target);
   } else {
-    std::ranges::copy(room.first(std::min(data, room.size())), body);
+    std::ranges::copy(target.first(std::min(data, target.size())), body);
   }
   return count;
 }
 
-std::span<const std::uint8_t> Session::written(const char* data, std::size_t size) const {
-  return landed_.frame ? landed_.bytes.first(size) : bytes_at(data, size);
+std::span<const std::uint8_t> Session::write_data(const char* data, std::size_t size) const {
+  return current_write_.frame ? current_write_.bytes.first(size) : bytes_at(data, size);
 }
 
 Session::Session(fuse_session* session, Descriptor device)
@@ -82,18 +73,16 @@ Session::~Session() {
   std::free(buffer_.mem);
 }
 
-std::uint32_t Session::greet(std::uint32_t extensions) {
-  wanted_extensions = extensions;
+void Session::handle_init() {
   const Step step = serve_one();
-  wanted_extensions = 0;
   pollfd state{descriptor()};
   if (step != Step::served || poll(&state, 1, 0) != 0) {
     throw std::runtime_error("the kernel refused the node: is its name in use?");
   }
-  fuse_init_in offer{};
-  std::memcpy(&offer, static_cast<const char*>(buffer_.mem) + sizeof(fuse_in_header),
-              std::min(sizeof offer, buffer_.size - sizeof(fuse_in_header)));
-  return offer.flags & FUSE_INIT_EXT ? offer.flags2 & extensions : 0;
+}
+
+std::span<const std::uint8_t> Session::current_request() const {
+  return bytes_at(buffer_.mem, buffer_.size);
 }
 
 void Session::start(const std::string& name, std::function<void()> on_lost) {
@@ -112,7 +101,7 @@ void Session::stop() {
 }
 
 Session::Step Session::serve_one() {
-  receiver = this;
+  current_session = this;
   for (;;) {
     std::array watched{pollfd{descriptor(), POLLIN}, stop_.watch()};
     wait_for(watched);
@@ -122,7 +111,7 @@ Session::Step Session::serve_one() {
     if (size <= 0) return Step::lost;
     busy_since_ = Clock::now();
     fuse_session_process_buf(get(), &buffer_);
-    landed_ = {};
+    current_write_ = {};
     busy_since_ = Clock::time_point::max();
     return Step::served;
   }

@@ -7,11 +7,11 @@
 namespace cscam::node {
 
 std::shared_ptr<v4l2::Mapping> BufferSpace::allocate(std::size_t size, v4l2::ChargeRef charge) {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   std::uint64_t offset = first_offset;
   for (const auto& [start, region] : regions_) {
     if (offset + size <= start) break;
-    offset = start + region->place.size;
+    offset = start + region->extent.size;
   }
   if (offset + size > file_size) return nullptr;
   auto region =
@@ -21,25 +21,26 @@ std::shared_ptr<v4l2::Mapping> BufferSpace::allocate(std::size_t size, v4l2::Cha
 }
 
 void BufferSpace::collect(v4l2::Caller& caller) {
-  std::vector<std::shared_ptr<Region>> orphans;
+  std::vector<std::shared_ptr<Region>> unused;
   {
-    const std::scoped_lock lock{mutex_};
+    const MutexLock lock{mutex_};
     for (const auto& [offset, region] : regions_) {
-      if (region.use_count() == 1) orphans.push_back(region);
+      if (region.use_count() == 1) unused.push_back(region);
     }
   }
-  if (orphans.empty()) return;
-  const bool certain = caller.visit_maps(inode_, [&](std::uint64_t offset, std::uint64_t size) {
-    std::erase_if(orphans, [&](const std::shared_ptr<Region>& region) {
-      return offset < region->place.offset + region->place.size &&
-             region->place.offset < offset + size;
-    });
-  });
-  if (!certain) return;
-  for (const std::shared_ptr<Region>& region : orphans) {
+  if (unused.empty()) return;
+  const bool saw_all_maps =
+      caller.visit_maps(inode_, [&](std::uint64_t offset, std::uint64_t size) {
+        std::erase_if(unused, [&](const std::shared_ptr<Region>& region) {
+          return offset < region->extent.offset + region->extent.size &&
+                 region->extent.offset < offset + size;
+        });
+      });
+  if (!saw_all_maps) return;
+  for (const std::shared_ptr<Region>& region : unused) {
     region->discard();
-    const std::scoped_lock lock{mutex_};
-    regions_.erase(region->place.offset);
+    const MutexLock lock{mutex_};
+    regions_.erase(region->extent.offset);
   }
 }
 

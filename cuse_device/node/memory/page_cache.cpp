@@ -10,34 +10,35 @@ namespace cscam::node {
 
 class PageCache::CachedRegion final : public Region {
  public:
-  CachedRegion(PageCache& cache, Place its_place)
-      : Region(std::move(its_place)), is_written(place.size / page_size()), cache_(cache) {}
+  CachedRegion(PageCache& cache, Extent its_extent)
+      : Region(std::move(its_extent)), is_written(extent.size / page_size()), cache_(cache) {}
 
   bool show(camera::FrameRef frame, std::span<const std::uint8_t> bytes) override {
-    remember(std::move(frame), bytes);
-    return cache_.store(place.offset, bytes);
+    keep_contents(std::move(frame), bytes);
+    return cache_.store(extent.offset, bytes);
   }
 
-  void forget() override { remember(nullptr, {}); }
+  void forget() override { keep_contents(nullptr, {}); }
 
   bool fetch(std::size_t start, std::span<std::uint8_t> to) override {
-    return cache_.fetch(place.offset + start, to);
+    return cache_.fetch(extent.offset + start, to);
   }
 
   void discard() override {
-    fuse_lowlevel_notify_inval_inode(cache_.session_, cache_.inode_, place.offset, place.size);
+    fuse_lowlevel_notify_inval_inode(cache_.session_, cache_.inode_, extent.offset, extent.size);
   }
 
-  /// A page's contents are in `written` if it is marked so, else in `shown`, else zeros.
-  std::span<const std::uint8_t> shown;
+  /// A page's contents are in `written` if `is_written` is set for it. Otherwise they are in
+  /// `stored`, and zeros beyond its end.
+  std::span<const std::uint8_t> stored;
   std::optional<Pages> written;
   std::vector<bool> is_written;
 
  private:
-  void remember(camera::FrameRef frame, std::span<const std::uint8_t> bytes) {
-    const std::scoped_lock lock{cache_.mutex_};
+  void keep_contents(camera::FrameRef frame, std::span<const std::uint8_t> bytes) {
+    const MutexLock lock{cache_.mutex_};
     frame_ = std::move(frame);
-    shown = bytes;
+    stored = bytes;
     if (!written) return;
     written.reset();
     is_written.assign(is_written.size(), false);
@@ -47,22 +48,23 @@ class PageCache::CachedRegion final : public Region {
   camera::FrameRef frame_;
 };
 
-std::shared_ptr<BufferSpace::Region> PageCache::make_region(Place place) {
-  return std::make_shared<CachedRegion>(*this, std::move(place));
+std::shared_ptr<BufferSpace::Region> PageCache::make_region(Extent extent) {
+  return std::make_shared<CachedRegion>(*this, std::move(extent));
 }
 
-/// Calls `visit(region, place in it, place in the range, count)` for each page, or part of one.
+/// Calls `visit(region, offset in the region, offset in the range, byte count)` for each page, or
+/// part of a page, that belongs to a buffer.
 template <class Visit>
 void PageCache::visit_pages(std::uint64_t offset, std::size_t size, const Visit& visit) {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   for (std::size_t done = 0, count = 0; done < size; done += count) {
-    const std::uint64_t place = offset + done;
-    count = std::min<std::size_t>(size - done, page_size() - place % page_size());
-    const auto after = regions_.upper_bound(place);
+    const std::uint64_t position = offset + done;
+    count = std::min<std::size_t>(size - done, page_size() - position % page_size());
+    const auto after = regions_.upper_bound(position);
     if (after == regions_.begin()) continue;
     const auto& [start, region] = *std::prev(after);
-    if (place - start < region->place.size)
-      visit(static_cast<CachedRegion&>(*region), place - start, done, count);
+    if (position - start < region->extent.size)
+      visit(static_cast<CachedRegion&>(*region), position - start, done, count);
   }
 }
 
@@ -70,22 +72,23 @@ bool PageCache::read(std::uint64_t offset, std::span<std::uint8_t> to) {
   bool found = false;
   std::ranges::fill(to, 0);
   visit_pages(offset, to.size(),
-              [&](CachedRegion& region, std::size_t place, std::size_t done, std::size_t count) {
+              [&](CachedRegion& region, std::size_t position, std::size_t done, std::size_t count) {
                 found = true;
-                const std::span<const std::uint8_t> from =
-                    region.is_written[place / page_size()] ? region.written->bytes() : region.shown;
-                if (place >= from.size()) return;
-                std::copy_n(&from[place], std::min(count, from.size() - place), &to[done]);
+                const std::span<const std::uint8_t> from = region.is_written[position / page_size()]
+                                                               ? region.written->bytes()
+                                                               : region.stored;
+                if (position >= from.size()) return;
+                std::copy_n(&from[position], std::min(count, from.size() - position), &to[done]);
               });
   return found;
 }
 
 void PageCache::write_back(std::uint64_t offset, std::span<const std::uint8_t> bytes) {
   visit_pages(offset, bytes.size(),
-              [&](CachedRegion& region, std::size_t place, std::size_t done, std::size_t count) {
-                if (!region.written) region.written.emplace(region.place.size);
-                std::copy_n(&bytes[done], count, &region.written->bytes()[place]);
-                region.is_written[place / page_size()] = true;
+              [&](CachedRegion& region, std::size_t position, std::size_t done, std::size_t count) {
+                if (!region.written) region.written.emplace(region.extent.size);
+                std::copy_n(&bytes[done], count, &region.written->bytes()[position]);
+                region.is_written[position / page_size()] = true;
               });
 }
 
@@ -97,13 +100,14 @@ bool PageCache::store(std::uint64_t offset, std::span<const std::uint8_t> bytes)
 
 bool PageCache::fetch(std::uint64_t offset, std::span<std::uint8_t> to) {
   while (!to.empty()) {
-    std::unique_lock lock{mutex_};
+    MutexLock lock{mutex_};
     destination_ = to;
     received_.reset();
     lock.unlock();
     if (fuse_lowlevel_notify_retrieve(session_, inode_, to.size(), offset, this) != 0) return false;
     lock.lock();
-    answered_.wait(lock, [this] { return received_ || disconnected_; });
+    reply_arrived_.wait(lock.for_waiting(),
+                        [this]() CSCAM_REQUIRES(mutex_) { return received_ || disconnected_; });
     if (!received_) return false;
     std::size_t count = *received_;
     lock.unlock();
@@ -119,16 +123,16 @@ bool PageCache::fetch(std::uint64_t offset, std::span<std::uint8_t> to) {
 }
 
 void PageCache::retrieved(std::span<const std::uint8_t> bytes) {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   received_ = std::min(bytes.size(), destination_.size());
   std::copy_n(bytes.begin(), *received_, destination_.begin());
-  answered_.notify_one();
+  reply_arrived_.notify_one();
 }
 
 void PageCache::disconnect() {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   disconnected_ = true;
-  answered_.notify_one();
+  reply_arrived_.notify_one();
 }
 
 }  // namespace cscam::node

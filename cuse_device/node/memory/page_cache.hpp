@@ -1,6 +1,4 @@
-// MMAP buffers where they cannot be shared. Each handle is an inode of its own, and that inode's
-// page cache is its buffer memory. The kernel may evict any page and ask for it again, so we keep
-// the contents.
+// MMAP buffers for when FUSE passthrough is not available.
 #pragma once
 
 #include <fuse_lowlevel.h>
@@ -16,42 +14,47 @@
 
 namespace cscam::node {
 
+/// Uses the page cache of a handle's inode as its buffer memory. Frames go in with
+/// FUSE_NOTIFY_STORE and come out with FUSE_NOTIFY_RETRIEVE. The kernel may evict any page and read
+/// it again, so this class also keeps the contents. BufferSpace describes its owner and its lock.
 class PageCache final : public BufferSpace {
  public:
   PageCache(fuse_session* session, fuse_ino_t inode) : BufferSpace(inode), session_(session) {}
 
   std::string_view kind() const override { return "page cache"; }
 
-  // For the session's thread. The kernel holds page locks until these are answered, so they wait
-  // for nothing that needs one.
+  // The session's thread calls these four. The kernel holds page locks until it gets their replies,
+  // so they must not wait for anything that needs a page lock.
 
-  /// The contents of pages that the kernel lacks. False if none of them is a buffer's.
-  bool read(std::uint64_t offset, std::span<std::uint8_t> to);
-  /// Pages that the client changed and the kernel may now drop.
+  /// Supplies pages that are not in the cache. Returns false if none of them belongs to a buffer.
+  bool read(std::uint64_t offset, std::span<std::uint8_t> to) CSCAM_EXCLUDES(mutex_);
+  /// Saves pages that the client has changed, so that the kernel may evict them.
   void write_back(std::uint64_t offset, std::span<const std::uint8_t> bytes);
-  /// The kernel's answer to a `fetch`.
+  /// Receives the kernel's reply to the FUSE_NOTIFY_RETRIEVE that `fetch` sent.
   void retrieved(std::span<const std::uint8_t> bytes);
-  /// No answer will come any more.
+  /// Makes `fetch` fail instead of waiting, because the connection has ended.
   void disconnect();
 
  private:
   class CachedRegion;
 
-  std::shared_ptr<Region> make_region(Place place) override;
+  std::shared_ptr<Region> make_region(Extent extent) override;
   template <class Visit>
-  void visit_pages(std::uint64_t offset, std::size_t size, const Visit& visit);
-  bool store(std::uint64_t offset, std::span<const std::uint8_t> bytes);
-  bool fetch(std::uint64_t offset, std::span<std::uint8_t> to);
+  void visit_pages(std::uint64_t offset, std::size_t size, const Visit& visit)
+      CSCAM_EXCLUDES(mutex_);
+  bool store(std::uint64_t offset, std::span<const std::uint8_t> bytes) CSCAM_EXCLUDES(mutex_);
+  bool fetch(std::uint64_t offset, std::span<std::uint8_t> to) CSCAM_EXCLUDES(mutex_);
 
   fuse_session* const session_;
 
-  // The mutex guards these too, and the contents of the regions.
+  // `mutex_` also guards the contents of each CachedRegion.
 
-  /// The one fetch under way: where its next piece goes, and how large that turned out to be.
-  std::condition_variable answered_;
-  std::span<std::uint8_t> destination_;
-  std::optional<std::size_t> received_;
-  bool disconnected_ = false;
+  /// Only one `fetch` runs at a time. These say where the kernel's next reply goes, and how many
+  /// bytes it had.
+  std::condition_variable reply_arrived_;
+  std::span<std::uint8_t> destination_ CSCAM_GUARDED_BY(mutex_);
+  std::optional<std::size_t> received_ CSCAM_GUARDED_BY(mutex_);
+  bool disconnected_ CSCAM_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace cscam::node

@@ -1,10 +1,10 @@
 #include "node/memory/shared_memory.hpp"
 
 #include <fcntl.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <cstdlib>
 #include <mutex>
 #include <new>
 #include <utility>
@@ -15,23 +15,11 @@
 #include "system/pages.hpp"
 
 namespace cscam::node {
-namespace {
-
-/// The kernel's fuse_backing_map and its ioctls, from Linux 6.9.
-struct BackingMap {
-  std::int32_t descriptor;
-  std::uint32_t flags = 0;
-  std::uint64_t padding = 0;
-};
-constexpr unsigned long backing_open = _IOW(229, 1, BackingMap);
-constexpr unsigned long backing_close = _IOW(229, 2, std::uint32_t);
-
-}  // namespace
 
 class SharedMemory::SharedRegion final : public Region {
  public:
-  SharedRegion(const SharedMemory& memory, Place its_place)
-      : Region(std::move(its_place)), memory_(memory) {}
+  SharedRegion(const SharedMemory& memory, Extent its_extent)
+      : Region(std::move(its_extent)), memory_(memory) {}
   ~SharedRegion() override { reclaim(); }
 
   bool show(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
@@ -54,11 +42,13 @@ class SharedMemory::SharedRegion final : public Region {
 
   bool reclaim() override {
     if (!is_lent()) {
-      // use_count() orders nothing. Dropping a reference does.
+      // use_count() is a relaxed load. Dropping a reference synchronises with the thread that last
+      // used the pages.
       std::shared_ptr<Pages>{pages_}.reset();
       return false;
     }
-    // A producer's frame is still being read. What is being written for a reader is of no use.
+    // Another thread still uses the pages. If it is reading a producer's frame, it needs their
+    // contents. If it is writing a frame for a reader, nobody will see the result.
     std::exchange(pages_, nullptr)
         ->make_private(memory_.role_ != v4l2::Role::capture ? Pages::Contents::kept
                                                             : Pages::Contents::dropped);
@@ -67,14 +57,14 @@ class SharedMemory::SharedRegion final : public Region {
 
   void discard() override {
     reclaim();
-    fallocate(memory_.file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, place.offset,
-              place.size);
+    fallocate(memory_.file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, extent.offset,
+              extent.size);
   }
 
  private:
   bool map() {
     try {
-      if (!pages_) pages_ = std::make_shared<Pages>(memory_.file_, place.offset, place.size);
+      if (!pages_) pages_ = std::make_shared<Pages>(memory_.file_, extent.offset, extent.size);
       return true;
     } catch (const std::bad_alloc&) {
       return false;
@@ -85,7 +75,8 @@ class SharedMemory::SharedRegion final : public Region {
   std::shared_ptr<Pages> pages_;
 };
 
-std::unique_ptr<SharedMemory> SharedMemory::create(Entry entry, v4l2::Role role) {
+std::unique_ptr<SharedMemory> SharedMemory::create(std::uint64_t inode, v4l2::Role role,
+                                                   std::function<void()> invalidate_entry) {
   Descriptor file{memfd_create("cscam", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
   if (file && !may_keep_open(file)) {
     static std::once_flag warned;
@@ -96,45 +87,64 @@ std::unique_ptr<SharedMemory> SharedMemory::create(Entry entry, v4l2::Role role)
     });
     return nullptr;
   }
-  // If it could shrink, touching a page could kill us.
+  // The size is sealed: if the file shrank, touching one of its pages would raise SIGBUS in the
+  // daemon.
   if (!file || ftruncate(file.get(), file_size) != 0 ||
       fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) != 0) {
     return nullptr;
   }
-  BackingMap backing{file.get()};
-  const int id = ioctl(fuse_session_fd(entry.session), backing_open, &backing);
-  if (id <= 0) return nullptr;
-  return std::make_unique<SharedMemory>(std::move(entry), role, std::move(file), id);
+  return std::make_unique<SharedMemory>(inode, role, std::move(file), std::move(invalidate_entry));
 }
 
-SharedMemory::SharedMemory(Entry entry, v4l2::Role role, Descriptor file, std::uint32_t backing_id)
-    : BufferSpace(entry.inode),
-      entry_(std::move(entry)),
+SharedMemory::SharedMemory(std::uint64_t inode, v4l2::Role role, Descriptor file,
+                           std::function<void()> invalidate_entry)
+    : BufferSpace(inode),
       role_(role),
       file_(std::move(file)),
-      backing_id_(backing_id) {}
+      invalidate_entry_(std::move(invalidate_entry)) {}
 
+// The regions refer to this object, so they must go before its members do.
 SharedMemory::~SharedMemory() {
   regions_.clear();
-  ioctl(fuse_session_fd(entry_.session), backing_close, &backing_id_);
 }
 
-std::vector<v4l2::ChargeRef> SharedMemory::lingering_charges() {
-  const std::scoped_lock lock{mutex_};
-  std::vector<v4l2::ChargeRef> held;
-  held.reserve(regions_.size());
-  for (const auto& [offset, region] : regions_) held.push_back(region->place.charge);
-  return held;
+std::vector<v4l2::ChargeRef> SharedMemory::charges_after_close() {
+  const MutexLock lock{mutex_};
+  std::vector<v4l2::ChargeRef> charges;
+  charges.reserve(regions_.size());
+  for (const auto& [offset, region] : regions_) charges.push_back(region->extent.charge);
+  return charges;
 }
 
 void SharedMemory::collect(v4l2::Caller& caller) {
-  // A cached name would keep the inode, and so its charges, after the client has let go.
-  entry_.invalidate();
+  // A cached directory entry would keep the inode alive, and its memory charged, after the client
+  // has closed and unmapped it.
+  invalidate_entry_();
   BufferSpace::collect(caller);
 }
 
-std::shared_ptr<BufferSpace::Region> SharedMemory::make_region(Place place) {
-  return std::make_shared<SharedRegion>(*this, std::move(place));
+std::shared_ptr<BufferSpace::Region> SharedMemory::make_region(Extent extent) {
+  return std::make_shared<SharedRegion>(*this, std::move(extent));
+}
+
+std::optional<std::string_view> why_sharing_is_disabled() {
+  const char* const chosen = secure_getenv("CSCAM_BUFFERS");
+  if (chosen && std::string_view{chosen} == "page-cache")
+    return "CSCAM_BUFFERS is set to page-cache";
+  // With strict overcommit, a page fault in a memfd raises SIGBUS when memory is short.
+  if (read_file("/proc/sys/vm/overcommit_memory") == "2\n") return "vm.overcommit_memory is 2";
+  return std::nullopt;
+}
+
+std::optional<std::string_view> why_sharing_is_unavailable() {
+  if (const auto reason = why_sharing_is_disabled()) return reason;
+  const auto has = [](const char* file, std::string_view text) {
+    return read_file(file).value_or("").find(text) != std::string::npos;
+  };
+  if (!has("/proc/kallsyms", " fuse_passthrough_open"))
+    return "FUSE passthrough, which came with Linux 6.9, is not loaded";
+  if (!has("/proc/self/uid_map", " 4294967295")) return "this is a user namespace";
+  return std::nullopt;
 }
 
 }  // namespace cscam::node

@@ -1,11 +1,11 @@
 // MMAP buffers that the client and the daemon both map, by FUSE passthrough to a memfd.
 #pragma once
 
-#include <fuse_lowlevel.h>
-
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
+#include <string_view>
 #include <vector>
 
 #include "node/memory/buffer_space.hpp"
@@ -13,37 +13,41 @@
 
 namespace cscam::node {
 
+/// Keeps a handle's buffers in one sealed memfd, so that frames need no copy between the daemon and
+/// the client. BufferSpace describes its owner and its lock.
 class SharedMemory final : public BufferSpace {
  public:
-  /// The file that a handle was opened by.
-  struct Entry {
-    fuse_session* session;
-    fuse_ino_t inode;
-    /// Has the kernel drop the name that leads to the inode. It must not wait.
-    std::function<void()> invalidate;
-  };
-
-  /// Null where it cannot be had.
-  static std::unique_ptr<SharedMemory> create(Entry entry, v4l2::Role role);
-  SharedMemory(Entry entry, v4l2::Role role, Descriptor file, std::uint32_t backing_id);
+  /// Returns null if no memfd can be made. `invalidate_entry` must ask the kernel to drop its
+  /// cached directory entry for the inode, without waiting for that.
+  static std::unique_ptr<SharedMemory> create(std::uint64_t inode, v4l2::Role role,
+                                              std::function<void()> invalidate_entry);
+  SharedMemory(std::uint64_t inode, v4l2::Role role, Descriptor file,
+               std::function<void()> invalidate_entry);
   ~SharedMemory() override;
 
-  /// For the answer to the open.
-  std::uint32_t backing_id() const { return backing_id_; }
+  /// The memfd, to be registered as the inode's backing file.
+  const Descriptor& file() const { return file_; }
 
   std::string_view kind() const override { return "shared"; }
   void collect(v4l2::Caller& caller) override;
-  std::vector<v4l2::ChargeRef> lingering_charges() override;
+  std::vector<v4l2::ChargeRef> charges_after_close() override;
 
  private:
   class SharedRegion;
 
-  std::shared_ptr<Region> make_region(Place place) override;
+  std::shared_ptr<Region> make_region(Extent extent) override;
 
-  const Entry entry_;
   const v4l2::Role role_;
   const Descriptor file_;
-  const std::uint32_t backing_id_;
+  const std::function<void()> invalidate_entry_;
 };
+
+/// Why the configuration rules out shared buffers, whatever the kernel supports. Empty if it allows
+/// them.
+std::optional<std::string_view> why_sharing_is_disabled();
+
+/// Why buffers will not be shared: the reason above, or a missing kernel feature or privilege. It
+/// is a prediction for `cscam doctor`, made without mounting anything.
+std::optional<std::string_view> why_sharing_is_unavailable();
 
 }  // namespace cscam::node

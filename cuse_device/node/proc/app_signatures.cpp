@@ -15,17 +15,18 @@ namespace {
 using SignatureKind = v4l2::AppSignature::Kind;
 
 constexpr std::size_t longest_command_line = 8192;
-/// Some ten thousand mappings. Plug-ins are loaded late, so at low addresses, which come first.
+/// Enough for about ten thousand mappings. Plug-ins are loaded late, so they have low addresses and
+/// come first in the list.
 constexpr std::size_t most_map_bytes_searched = std::size_t{1} << 20;
 
 std::string program_name(const std::string& link) {
-  std::error_code unseen;
-  const std::string name = std::filesystem::read_symlink(link, unseen).filename();
+  std::error_code ignored;
+  const std::string name = std::filesystem::read_symlink(link, ignored).filename();
   // An upgrade may have replaced the file.
   return name.substr(0, name.rfind(" (deleted)"));
 }
 
-/// Each with a slash before it.
+/// The file names of the loaded libraries, joined into one string with a slash before each.
 std::string library_names(pid_t thread) {
   constexpr std::size_t longest_list = 65536;
   std::string names;
@@ -55,21 +56,21 @@ std::string read_text(pid_t thread, SignatureKind kind) {
 
 }  // namespace
 
-bool AppSignatures::has(const v4l2::AppSignature& mark) {
-  const auto [entry, unread] = texts_.try_emplace(mark.kind);
-  if (unread) entry->second = read_text(thread_, mark.kind);
+bool AppSignatures::has(const v4l2::AppSignature& signature) {
+  const auto [entry, unread] = texts_.try_emplace(signature.kind);
+  if (unread) entry->second = read_text(thread_, signature.kind);
   const std::string_view text = entry->second;
-  switch (mark.kind) {
+  switch (signature.kind) {
     case SignatureKind::program:
-      return text == mark.text;
+      return text == signature.text;
     case SignatureKind::argument:
-      return text.find(mark.text) != text.npos;
+      return text.find(signature.text) != text.npos;
     case SignatureKind::thread:
-      return text.starts_with(mark.text);
+      return text.starts_with(signature.text);
     case SignatureKind::library:
       break;
   }
-  return text.find(fmt::format("/{}", mark.text)) != text.npos;
+  return text.find(fmt::format("/{}", signature.text)) != text.npos;
 }
 
 }  // namespace cscam::node

@@ -1,4 +1,5 @@
-// Tells apps apart by what /proc says of a thread that is waiting for our answer.
+// Recognises an app, for the table of quirks, from the files in /proc of a thread that waits for
+// our reply.
 #pragma once
 
 #include <sys/types.h>
@@ -10,13 +11,13 @@
 
 namespace cscam::node {
 
-/// Reads each file once, when it is first needed, and only its start. That may wait for the
-/// thread's memory.
+/// Reads the start of each file when it is first needed, and caches it. Reading may block on the
+/// client's memory. A ThreadCaller owns it, and one thread uses it.
 class AppSignatures {
  public:
   explicit AppSignatures(pid_t thread) : thread_(thread) {}
 
-  bool has(const v4l2::AppSignature& mark);
+  bool has(const v4l2::AppSignature& signature);
 
  private:
   const pid_t thread_;

@@ -11,7 +11,7 @@ namespace {
 /// Enough for as many mappings as Linux allows by default, with paths of ordinary length.
 constexpr std::size_t longest_map = std::size_t{8} << 20;
 
-/// process_vm_readv() or process_vm_writev(), for all the bytes or none that count.
+/// `copy` is process_vm_readv() or process_vm_writev(). A partial copy counts as a failure.
 template <class Copy>
 bool transfer(Copy copy, pid_t thread, v4l2::Address address, void* local, std::size_t size) {
   if (thread == 0) return false;
@@ -39,7 +39,8 @@ bool ThreadCaller::has_memory(v4l2::Address start, std::size_t size, bool writab
       covered = area.end;
     }
   });
-  // In doubt, the copy itself will tell.
+  // If the list of mappings was cut short, assume that the memory exists. The copy will fail if it
+  // does not.
   return covered - first >= size || !all_seen;
 }
 
@@ -58,7 +59,7 @@ std::optional<v4l2::Image> ThreadCaller::image() {
 }
 
 bool ThreadCaller::nonblocking() {
-  const auto state = watch_ ? watch_->state(thread_) : std::nullopt;
+  const auto state = fdinfo_ ? fdinfo_->state(thread_) : std::nullopt;
   return ((state ? state->flags : flags_) & O_NONBLOCK) != 0;
 }
 

@@ -12,15 +12,17 @@
 
 namespace cscam::node {
 
-/// Reaches the thread behind a FUSE request. Once we have read a request its thread cannot end or
-/// exec until we answer, so until then, and only until then, its id is safe to use.
+/// Gives the V4L2 code access to the client thread that sent a FUSE request. That thread cannot
+/// exit or exec between our reading the request and replying, so its id is safe to use only during
+/// that time. Each request has its own ThreadCaller, on the thread that handles it.
 class ThreadCaller final : public v4l2::Caller {
  public:
-  /// `flags` are the descriptor's: as they are now, or with a `watch` as they were at open().
-  ThreadCaller(pid_t thread, int flags, DescriptorWatch* watch, std::stop_token interruption = {})
+  /// `flags` are the file's status flags. If the request does not carry the current ones, pass
+  /// those from open(), and an `fdinfo` to read the current ones with.
+  ThreadCaller(pid_t thread, int flags, FdinfoReader* fdinfo, std::stop_token interruption = {})
       : thread_(thread),
         flags_(flags),
-        watch_(watch),
+        fdinfo_(fdinfo),
         interruption_(std::move(interruption)),
         signatures_(thread) {}
 
@@ -30,14 +32,14 @@ class ThreadCaller final : public v4l2::Caller {
   bool visit_maps(std::uint64_t inode,
                   const std::function<void(std::uint64_t, std::uint64_t)>& visit) override;
   std::optional<v4l2::Image> image() override;
-  bool has(const v4l2::AppSignature& mark) override { return signatures_.has(mark); }
+  bool has(const v4l2::AppSignature& signature) override { return signatures_.has(signature); }
   bool nonblocking() override;
   std::stop_token interruption() override { return interruption_; }
 
  private:
   const pid_t thread_;
   const int flags_;
-  DescriptorWatch* const watch_;
+  FdinfoReader* const fdinfo_;
   const std::stop_token interruption_;
   AppSignatures signatures_;
 };

@@ -4,19 +4,20 @@
 
 #include <algorithm>
 #include <map>
-#include <mutex>
 #include <set>
 #include <string>
 #include <string_view>
 
 #include "node/proc/procfs.hpp"
 #include "system/log.hpp"
+#include "system/mutex.hpp"
 
 namespace cscam::node {
 namespace {
 
-// /proc does not say which ABI a number belongs to. None of the 32-bit numbers here is a 64-bit
-// call that looks up a path to open it, nor the other way round.
+// The plain numbers are the stat calls of 32-bit programs. /proc does not say which ABI a number
+// belongs to, but that is harmless: none of these numbers is a call that opens a path in the other
+// ABI.
 constexpr std::uint64_t stat_calls[] = {
     SYS_statx,
 #ifdef SYS_newfstatat
@@ -43,7 +44,7 @@ constexpr std::uint64_t stat_calls[] = {
 #endif
 };
 
-/// Why `system_call` has failed with `error`.
+/// Explains why `system_call` failed with `error`.
 std::string_view cause_of(pid_t thread, int error) {
   if (thread == 0) return "it is outside cscam's pid namespace";
   if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n")
@@ -65,11 +66,12 @@ std::string_view cause_of(pid_t thread, int error) {
 void warn_once(pid_t thread, std::string_view cause) {
   // Clients choose their own names, and must not be able to flood the log.
   constexpr std::size_t most_programs_per_cause = 8;
-  static std::mutex mutex;
-  static std::map<std::string_view, std::set<std::string>> programs_by_cause;
+  static Mutex mutex;
+  static std::map<std::string_view, std::set<std::string>> programs_by_cause CSCAM_GUARDED_BY(
+      mutex);
   const ProcessInfo process = process_of(thread);
   {
-    const std::scoped_lock lock{mutex};
+    const MutexLock lock{mutex};
     std::set<std::string>& programs = programs_by_cause[cause];
     if (programs.size() == most_programs_per_cause || !programs.insert(process.name).second) return;
   }

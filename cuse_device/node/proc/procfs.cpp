@@ -28,52 +28,56 @@ std::string_view take_until(std::string_view& text, char separator) {
   return word;
 }
 
-/// The first word of `text`.
+/// Parses the first word of `text` as a number.
 std::optional<std::uint64_t> number(std::string_view text, int base) {
   if (text.starts_with("0x")) text.remove_prefix(2);
   return whole_number<std::uint64_t>(text.substr(0, text.find_first_of(" \n")), base);
 }
 
-/// The number after `label`, which starts with the newline before it, if there is one.
-std::optional<std::uint64_t> labelled(std::string_view text, std::string_view label, int base) {
-  const std::size_t place = text.find(label);
-  if (place == text.npos) return std::nullopt;
-  return number(text.substr(place + label.size()), base);
+/// Parses the number that follows `label`. Start a label with a newline, unless it is on the first
+/// line.
+std::optional<std::uint64_t> number_after(std::string_view text, std::string_view label, int base) {
+  const std::size_t position = text.find(label);
+  if (position == text.npos) return std::nullopt;
+  return number(text.substr(position + label.size()), base);
 }
 
-/// As /proc/TID/status shows a set of signals.
+/// A set of signals as the bit mask that /proc/TID/status shows.
 constexpr std::uint64_t bits_of(std::initializer_list<int> signals) {
   std::uint64_t bits = 0;
   for (const int signal : signals) bits |= std::uint64_t{1} << (signal - 1);
   return bits;
 }
 
-struct DescriptorFacts {
+struct Fdinfo {
   std::optional<DescriptorState> state;
   std::optional<std::uint64_t> mount;
   /// From Linux 5.14.
   std::optional<std::uint64_t> inode;
-  /// Any number of locks may follow, and the kernel keeps room for them while the file is open.
-  bool brief = false;
+  /// Whether the whole text was read. The file also lists the client's locks, and the kernel keeps
+  /// a buffer for all of that while it is open, so only a short one is cached.
+  bool is_short = false;
 };
 
-DescriptorFacts facts_in(const Descriptor& file) {
+Fdinfo read_fdinfo(const Descriptor& file) {
   std::array<char, 256> start;
   const ssize_t size = file ? pread(file.get(), start.data(), start.size(), 0) : 0;
   if (size <= 0) return {};
   const std::string_view text{start.data(), static_cast<std::size_t>(size)};
-  const auto flags = labelled(text, "\nflags:\t", 8);
-  const auto position = labelled(text, "pos:\t", 10);
+  const auto flags = number_after(text, "\nflags:\t", 8);
+  const auto position = number_after(text, "pos:\t", 10);
   if (!flags || !position) return {};
-  return {DescriptorState{static_cast<int>(*flags), *position}, labelled(text, "\nmnt_id:\t", 10),
-          labelled(text, "\nino:\t", 10), text.size() < start.size()};
+  return {DescriptorState{static_cast<int>(*flags), *position},
+          number_after(text, "\nmnt_id:\t", 10), number_after(text, "\nino:\t", 10),
+          text.size() < start.size()};
 }
 
 template <class Word>
 std::optional<v4l2::Address> find_random(const std::string& vector) {
   std::array<Word, 2> entry{};
-  for (std::size_t place = 0; place + sizeof entry <= vector.size(); place += sizeof entry) {
-    std::memcpy(entry.data(), &vector[place], sizeof entry);
+  for (std::size_t position = 0; position + sizeof entry <= vector.size();
+       position += sizeof entry) {
+    std::memcpy(entry.data(), &vector[position], sizeof entry);
     if (entry[0] == AT_NULL || entry[0] > 0xff) break;
     if (entry[0] == AT_RANDOM) return v4l2::Address{entry[1]};
   }
@@ -89,7 +93,7 @@ std::optional<std::string> read_proc(pid_t thread, std::string_view name) {
 
 ProcessInfo process_of(pid_t thread) {
   const auto id = static_cast<pid_t>(
-      labelled(read_proc(thread, "status").value_or(""), "\nTgid:\t", 10).value_or(0));
+      number_after(read_proc(thread, "status").value_or(""), "\nTgid:\t", 10).value_or(0));
   const std::optional<std::string> stat = read_proc(id, "stat");
   if (!stat) return {};
   // The name is in parentheses and may hold anything. The start time is the 20th field after it.
@@ -132,7 +136,9 @@ std::optional<SystemCall> system_call(pid_t thread) {
 PendingSignal pending_signal(pid_t thread) {
   const std::optional<std::string> status = read_proc(thread, "status");
   if (!status) return PendingSignal::other;
-  const auto set = [&](std::string_view label) { return labelled(*status, label, 16).value_or(0); };
+  const auto set = [&](std::string_view label) {
+    return number_after(*status, label, 16).value_or(0);
+  };
   const std::uint64_t pending = (set("\nSigPnd:\t") | set("\nShdPnd:\t")) & ~set("\nSigBlk:\t");
   // The kernel adds SIGKILL for each thread of a process that a signal will end.
   if (pending & bits_of({SIGKILL})) return PendingSignal::fatal;
@@ -146,28 +152,28 @@ PendingSignal pending_signal(pid_t thread) {
 std::optional<std::uint64_t> file_size_limit(pid_t thread) {
   constexpr std::string_view label = "\nMax file size";
   const std::string limits = read_proc(thread, "limits").value_or("");
-  const std::size_t place = limits.find(label);
-  if (place == limits.npos) return std::nullopt;
-  return number(trimmed(std::string_view{limits}.substr(place + label.size())), 10);
+  const std::size_t position = limits.find(label);
+  if (position == limits.npos) return std::nullopt;
+  return number(trimmed(std::string_view{limits}.substr(position + label.size())), 10);
 }
 
-std::optional<DescriptorState> DescriptorWatch::state(pid_t thread) {
-  const std::scoped_lock lock{mutex_};
-  // Taken, so that it is kept only if it proves good once more.
-  Descriptor file = std::move(known_);
-  DescriptorFacts facts = facts_in(file);
-  if (!facts.state || facts.inode != own_inode_ || facts.mount != mount_) {
+std::optional<DescriptorState> FdinfoReader::state(pid_t thread) {
+  const MutexLock lock{mutex_};
+  // The cached file is moved out, and is put back only if it still describes our file.
+  Descriptor file = std::move(cached_file_);
+  Fdinfo info = read_fdinfo(file);
+  if (!info.state || info.inode != own_inode_ || info.mount != mount_) {
     const std::optional<SystemCall> call = system_call(thread);
     if (!call || !call->number || call->by_io_uring_worker) return std::nullopt;
     const auto number = static_cast<std::uint32_t>(call->first_argument);
     file = Descriptor{
         open(fmt::format("/proc/{}/fdinfo/{}", thread, number).c_str(), O_RDONLY | O_CLOEXEC)};
-    facts = facts_in(file);
-    mount_ = facts.mount;
+    info = read_fdinfo(file);
+    mount_ = info.mount;
   }
-  if (own_inode_ && facts.inode == own_inode_ && facts.brief && may_keep_open(file))
-    known_ = std::move(file);
-  return facts.state;
+  if (own_inode_ && info.inode == own_inode_ && info.is_short && may_keep_open(file))
+    cached_file_ = std::move(file);
+  return info.state;
 }
 
 bool visit_memory_areas(pid_t thread, std::size_t limit,

@@ -1,4 +1,4 @@
-#include "node/claim.hpp"
+#include "node/reservation.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -26,7 +26,7 @@ std::string lock_path(unsigned number) {
   return fmt::format("{}/video{}.lock", run_folder(), number);
 }
 
-/// Whatever the umask: every client must be able to walk through it.
+/// Sets the mode regardless of the umask, because every client must be able to enter the folder.
 void make_folder(const std::string& path) {
   if (mkdir(path.c_str(), 0755) == 0) {
     chmod(path.c_str(), 0755);
@@ -45,7 +45,7 @@ bool is_device(const std::string& path, dev_t number) {
   return lstat(path.c_str(), &status) == 0 && S_ISCHR(status.st_mode) && status.st_rdev == number;
 }
 
-/// Empty if another process has it.
+/// Returns an empty descriptor if another process holds the lock.
 Descriptor take_lock(const std::string& path) {
   for (;;) {
     make_folder(run_folder());
@@ -57,7 +57,7 @@ Descriptor take_lock(const std::string& path) {
                   (errno == EACCES ? " (serving a camera takes root)" : ""));
     }
     if (flock(file.get(), LOCK_EX | LOCK_NB) != 0) return {};
-    // Its last holder may have removed it in between.
+    // The previous holder may have removed the file between our open() and flock().
     struct stat status {};
     if (fstat(file.get(), &status) == 0 && status.st_nlink > 0) return file;
   }
@@ -65,7 +65,7 @@ Descriptor take_lock(const std::string& path) {
 
 }  // namespace
 
-std::vector<unsigned> claimed_numbers() {
+std::vector<unsigned> reserved_numbers() {
   constexpr std::string_view prefix = "video";
   std::vector<unsigned> numbers;
   std::error_code ignored;
@@ -84,60 +84,61 @@ std::string device_path(unsigned number) {
   return fmt::format("/dev/video{}", number);
 }
 
-std::unique_ptr<Claim> Claim::attempt(unsigned number, std::string& reason) {
+std::unique_ptr<Reservation> Reservation::try_reserve(unsigned number, std::string& reason) {
   const std::string path = device_path(number);
   Descriptor lock = take_lock(lock_path(number));
   if (!lock) {
     reason = path + " is served by another cscam";
     return nullptr;
   }
-  std::unique_ptr<Claim> claim{new Claim{number, std::move(lock)}};
-  claim->clear();
+  std::unique_ptr<Reservation> reservation{new Reservation{number, std::move(lock)}};
+  reservation->remove_files_and_mount();
   if (exists(path)) {
     reason = path + " exists and is not cscam's";
     return nullptr;
   }
-  return claim;
+  return reservation;
 }
 
-Claim::~Claim() {
-  clear();
+Reservation::~Reservation() {
+  remove_files_and_mount();
   unlink(lock_path(number_).c_str());
   rmdir(run_folder());
 }
 
-std::string Claim::name() const {
+std::string Reservation::name() const {
   return fmt::format("video{}", number_);
 }
 
-std::string Claim::mount_point() const {
+std::string Reservation::mount_point() const {
   return fmt::format("{}/{}", run_folder(), name());
 }
 
-// Relative where it can be, so that it still leads here when another `cscam run` has moved /dev.
-std::string Claim::link_target() const {
+// The target is relative where possible, so that the link still works after a nested `cscam run`
+// has moved /dev.
+std::string Reservation::link_target() const {
   constexpr std::string_view dev = "/dev/";
   const std::string path = mount_point() + "/" + name();
   return path.starts_with(dev) ? path.substr(dev.size()) : path;
 }
 
-std::string Claim::make_mount_point() const {
+std::string Reservation::make_mount_point() const {
   make_folder(mount_point());
   return mount_point();
 }
 
-void Claim::link() const {
+void Reservation::make_symlink() const {
   const std::string path = device_path(number_);
   if (symlink(link_target().c_str(), path.c_str()) != 0) throw_errno("cannot make " + path);
 }
 
-void Claim::install(const std::string& device_name, dev_t device_number,
-                    const Access& access) const {
+void Reservation::make_device_file(const std::string& device_name, dev_t device_number,
+                                   const Access& access) const {
   const fs::path path = fs::path{"/dev"} / device_name;
   if (pwrite(lock_.get(), &device_number, sizeof device_number, 0) < 0) {
     throw_errno("cannot write " + lock_path(number_));
   }
-  // A container's /dev is not the kernel's.
+  // The kernel makes the file in devtmpfs, but a container has a /dev of its own.
   if (!is_device(path, device_number)) {
     make_folder(path.parent_path());
     if (mknod(path.c_str(), S_IFCHR, device_number) != 0)
@@ -149,7 +150,7 @@ void Claim::install(const std::string& device_name, dev_t device_number,
   }
 }
 
-void Claim::withdraw() const {
+void Reservation::remove_device_files() const {
   const std::string path = device_path(number_);
   std::error_code not_a_link;
   if (fs::read_symlink(path, not_a_link) == link_target()) unlink(path.c_str());
@@ -163,9 +164,9 @@ void Claim::withdraw() const {
   rmdir(twin.parent_path().c_str());
 }
 
-void Claim::clear() const {
-  withdraw();
-  // Forced, which fails every request that a dead daemon still owes an answer.
+void Reservation::remove_files_and_mount() const {
+  remove_device_files();
+  // MNT_FORCE fails every request that a dead daemon left unanswered.
   while (umount2(mount_point().c_str(), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW) == 0) {
   }
   rmdir(mount_point().c_str());
