@@ -285,9 +285,9 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
   auto work = [this, &file, thread, size, offset](v4l2::Caller& caller) {
     bool continued = offset != 0;
     if (continued && file.min_full_request != 0) {
-      // Taking a new read() for the rest of the last one would return 0, which means
-      // end of file. The file position advances only when a read() returns, so it is
-      // behind the offset only within a call.
+      // If a new read() were mistaken for the rest of the last one, it would return 0, which means
+      // end of file. The file position advances only when a read() returns, so it is behind the
+      // offset only within a call.
       const std::optional<DescriptorState> state = file.fdinfo.state(thread);
       continued = state && std::cmp_less(state->position, offset);
     }
