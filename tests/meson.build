@@ -13,7 +13,8 @@ if is_disabler(pixel_benchmark)
 else
   alias_target('benchmarks', usb_benchmark, pixel_benchmark)
 endif
-subdir('device')
+subdir('camera')
+subdir('v4l2')
 subdir('cli')
 subdir('system')
 subdir('feed')

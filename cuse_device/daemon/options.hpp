@@ -10,7 +10,7 @@
 
 #include "node/endpoint.hpp"
 #include "system/tls_options.hpp"
-#include "v4l2/core/settings.hpp"
+#include "v4l2/base/settings.hpp"
 
 namespace cscam::daemon {
 

@@ -187,14 +187,14 @@ void Service::check_source(const std::string& source,
   on_opens_deferred();
   const std::optional<camera::ExpectedFormat> expected = source::check_source(source, account_);
   {
-    const std::scoped_lock lock{device_.mutex};
+    const MutexLock lock{device_.mutex};
     device_.expect(expected);
   }
   for (node::Endpoint& endpoint : endpoints_) endpoint.resume_opens();
 }
 
 bool Service::healthy() {
-  const std::scoped_lock answers{device_.mutex};
+  const MutexLock answers{device_.mutex};
   return std::ranges::all_of(endpoints_, &node::Endpoint::responsive);
 }
 

@@ -35,12 +35,12 @@ std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
   std::vector<bridge::UsbControl> shared;
   for (const v4l2::Control& control : device.context.controls.all()) {
     const auto get = [&device, &control] {
-      const std::scoped_lock lock{device.mutex};
+      const MutexLock lock{device.mutex};
       return device.context.controls[control];
     };
     const auto set = [&device, &control](std::int32_t value) {
-      const std::scoped_lock lock{device.mutex};
-      device.set_control(device.context, control, value, nullptr);
+      const MutexLock lock{device.mutex};
+      device.set_control(control, value, nullptr);
     };
     shared.push_back({control.id, control.minimum, control.maximum, control.initial, get, set});
   }

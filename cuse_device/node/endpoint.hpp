@@ -7,7 +7,7 @@
 
 #include "node/access.hpp"
 #include "node/reservation.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/transport.hpp"
 
 namespace cscam::v4l2 {
 struct Device;

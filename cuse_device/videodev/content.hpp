@@ -1,5 +1,5 @@
-// A private ioctl by which the feeder says what V4L2 has no field for. It comes after S_FMT, which
-// undoes it, and before the first frame.
+// A private ioctl with which the feeder describes what V4L2 has no field for. The feeder sends it
+// after S_FMT, which resets these values, and before the first frame.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -11,11 +11,11 @@ namespace cscam::videodev {
 struct ContentNote {
   enum Flag : std::uint32_t {
     over_black = 1 << 0,
-    /// Each frame of two interlaced fields is followed by itself deinterlaced.
+    /// Each interlaced frame is followed by a deinterlaced copy of itself.
     paired = 1 << 1,
   };
 
-  /// In cd/m².
+  /// The peak luminance, in cd/m².
   std::uint32_t peak;
   /// A pixel::Siting.
   std::uint32_t siting;

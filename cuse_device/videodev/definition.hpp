@@ -1,4 +1,5 @@
-// Where high definition begins, for those who must guess the colours of untagged video.
+// The size at which video counts as high definition, for guessing the colorimetry of untagged
+// video.
 #pragma once
 
 #include "cscam/pixel/frame_format.hpp"

@@ -29,7 +29,7 @@ void encode_common(const Format& format, Pix& pix) {
   pix.height = frame.size().height;
   pix.pixelformat = static_cast<std::uint32_t>(frame.pixel_format().fourcc);
   pix.field = static_cast<std::uint32_t>(frame.field());
-  pix.colorspace = frame.pixel_format().compressed && !format.of_codec
+  pix.colorspace = frame.pixel_format().compressed && !format.of_m2m_device
                        ? V4L2_COLORSPACE_JPEG
                        : static_cast<v4l2_colorspace>(colour.colorspace);
   pix.xfer_func = static_cast<std::uint8_t>(colour.transfer);

@@ -1,4 +1,5 @@
-// struct v4l2_format, single- or multi-planar, in our terms: for drivers and applications alike.
+// Converts struct v4l2_format, single- or multi-planar, to and from cscam's types. Both the driver
+// and its clients use it.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -13,7 +14,7 @@ namespace cscam::videodev {
 /// `sizeimage` for each plane.
 using PlaneSizes = std::array<std::uint32_t, pixel::max_planes>;
 
-/// What the other side says, with no value checked yet.
+/// A decoded v4l2_format, whose values have not been checked yet.
 struct FormatRequest {
   pixel::Fourcc fourcc{};
   pixel::Size size;
@@ -28,19 +29,20 @@ struct FormatRequest {
   bool operator==(const FormatRequest&) const = default;
 };
 
-/// What we say.
+/// A valid format, ready to be encoded as a v4l2_format.
 struct Format {
   pixel::FrameFormat frame;
   PlaneSizes sizes{};
   bool set_csc = false;
-  /// A compressed format is called sRGB, since codecs may not put other labels beside
-  /// V4L2_COLORSPACE_JPEG.
-  bool of_codec = false;
+  /// The format belongs to a memory-to-memory device. A compressed one then reports its real
+  /// colorspace, such as sRGB, because a codec may not combine V4L2_COLORSPACE_JPEG with other
+  /// colorimetry values.
+  bool of_m2m_device = false;
 };
 
 FormatRequest decode(const v4l2_format& format);
 
-/// Every byte that says nothing is zero.
+/// Unused and reserved bytes of the result are zero.
 v4l2_format encode(const Format& format, std::uint32_t type);
 
 }  // namespace cscam::videodev

@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "../device/rig.hpp"
+#include "../v4l2/rig.hpp"
 #include "require.hpp"
 #include "v4l2/ioctl/table.hpp"
 
@@ -50,7 +50,7 @@ class Session {
       case 1:
         return ignore(file->handle->write(some_bytes(), input_.ConsumeBool()));
       case 2: {
-        v4l2::Piece piece;
+        v4l2::ReadResult piece;
         const std::size_t size = small(255) * 64;
         ignore(file->handle->read(file->caller, size, input_.ConsumeBool(), piece));
         return require(piece.bytes.size() <= size, "read() gives more than was asked");
@@ -120,7 +120,7 @@ class Session {
     return slot % 2 ? Role::input : Role::capture;
   }
 
-  /// Too long a way for chance to find often: buffers, all queued, and the stream on.
+  /// Allocates buffers, queues them all and starts streaming, which chance would seldom do.
   void start(File& file) {
     file.ioctl(VIDIOC_REQBUFS, v4l2_requestbuffers{2, file.type, V4L2_MEMORY_MMAP});
     plant_jpeg(file);

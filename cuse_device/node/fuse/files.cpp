@@ -76,7 +76,7 @@ struct Files::File {
   /// One poll handle wakes every thread that polls the file, and can be notified repeatedly.
   Mutex poller_mutex;
   PollHandle poller CSCAM_GUARDED_BY(poller_mutex){nullptr, fuse_pollhandle_destroy};
-  std::unique_ptr<v4l2::Handle> handle;
+  std::unique_ptr<v4l2::OpenFile> handle;
 };
 
 /// A request that runs on a worker. It deletes itself after it has replied.
@@ -150,14 +150,14 @@ int Files::open(const Request& request, FileId id, int flags, const IoMethods& m
   auto file = std::make_unique<File>(flags, methods);
   const ProcessInfo process = process_of(request.thread());
   const v4l2::Outcome outcome =
-      v4l2::open_handle(device_, role_,
-                        {.key = process.key,
-                         .process = {process.key.id, process.name},
-                         .mappable = methods.mappable,
-                         .userptr = methods.userptr,
-                         .read_write = methods.read_write,
-                         .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
-                        file->handle);
+      v4l2::open_file(device_, role_,
+                      {.key = process.key,
+                       .process = {process.key.id, process.name},
+                       .mappable = methods.mappable,
+                       .userptr = methods.userptr,
+                       .read_write = methods.read_write,
+                       .wake_pollers = [target = file.get()] { target->wake_pollers(); }},
+                      file->handle);
   if (outcome.failed()) return outcome.error;
   if (methods.file_size_limit && (flags & O_APPEND)) {
     log::warning("{}[{}] has a limit on file size (ulimit -f), which O_APPEND may exceed at once",
@@ -291,7 +291,7 @@ void Files::read(Request request, FileId id, int flags, std::size_t size, off_t 
       const std::optional<DescriptorState> state = file.fdinfo.state(thread);
       continued = state && std::cmp_less(state->position, offset);
     }
-    v4l2::Piece piece;
+    v4l2::ReadResult piece;
     int error = file.handle->read(caller, size, continued, piece).error;
     if (error == EINTR && await_frame_despite_stop(file, thread))
       error = file.handle->read(caller, size, continued, piece).error;
@@ -308,7 +308,7 @@ v4l2::WriteTarget Files::write(Request request, FileId id, std::span<const std::
   File& file = find(id);
   const bool paused = pause_if_streaming(request, file);
   if (file.file_size_limit == offset + bytes.size()) {
-    const camera::Process& process = file.handle->opening.process;
+    const camera::Process& process = file.handle->process();
     log::warning(
         "{}[{}] has a limit on file size (ulimit -f), so the kernel cuts each write() to {} bytes",
         process.name, process.id, *std::exchange(file.file_size_limit, std::nullopt));

@@ -15,7 +15,7 @@
 #include "node/suspend_guard.hpp"
 #include "system/mutex.hpp"
 #include "system/workers.hpp"
-#include "v4l2/core/handle.hpp"
+#include "v4l2/open_file.hpp"
 
 namespace cscam::node {
 
@@ -38,7 +38,7 @@ struct IoMethods {
   std::optional<std::uint64_t> file_size_limit;
 };
 
-/// Maps each open file of a node to its v4l2::Handle, and turns requests into calls on that handle.
+/// Maps each open file of a node to its v4l2::OpenFile, and turns requests into calls on that handle.
 /// Quick requests are answered at once, and those that may wait get a worker thread each.
 ///
 /// A FuseNode or a CuseNode owns it. The session's thread calls every public function except

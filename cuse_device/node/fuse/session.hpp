@@ -12,7 +12,7 @@
 
 #include "system/descriptor.hpp"
 #include "system/wakeup.hpp"
-#include "v4l2/core/handle.hpp"
+#include "v4l2/base/transport.hpp"
 
 namespace cscam::node {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "system/mutex.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/transport.hpp"
 
 namespace cscam::node {
 

@@ -51,8 +51,8 @@ bool ThreadCaller::visit_maps(std::uint64_t inode,
   });
 }
 
-std::optional<v4l2::Image> ThreadCaller::image() {
-  v4l2::Image image{process_of(thread_).key};
+std::optional<v4l2::AddressSpace> ThreadCaller::address_space() {
+  v4l2::AddressSpace image{process_of(thread_).key};
   const std::optional<v4l2::Address> random = exec_random_address(thread_);
   if (image.process.id == 0 || !random || !read(*random, image.random)) return std::nullopt;
   return image;

@@ -8,7 +8,7 @@
 
 #include "node/proc/app_signatures.hpp"
 #include "node/proc/procfs.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/transport.hpp"
 
 namespace cscam::node {
 
@@ -31,7 +31,7 @@ class ThreadCaller final : public v4l2::Caller {
   bool has_memory(v4l2::Address start, std::size_t size, bool writable) override;
   bool visit_maps(std::uint64_t inode,
                   const std::function<void(std::uint64_t, std::uint64_t)>& visit) override;
-  std::optional<v4l2::Image> image() override;
+  std::optional<v4l2::AddressSpace> address_space() override;
   bool has(const v4l2::AppSignature& signature) override { return signatures_.has(signature); }
   bool nonblocking() override;
   std::stop_token interruption() override { return interruption_; }

@@ -13,7 +13,7 @@
 
 #include "system/descriptor.hpp"
 #include "system/mutex.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/transport.hpp"
 
 namespace cscam::node {
 

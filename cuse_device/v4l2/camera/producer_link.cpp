@@ -16,7 +16,7 @@ std::unique_ptr<ProducerLink> ProducerLink::connect(Device& device, Client& clie
 
 ProducerLink::ProducerLink(Device& device, const Client& client,
                            std::unique_ptr<camera::Producer> producer)
-    : FrameAllocator(client.format.frame, device.settings.limits.size),
+    : FrameSink(client.format.frame, device.settings.limits.size),
       device_(device),
       client_(client),
       producer_(std::move(producer)) {
@@ -33,8 +33,8 @@ bool ProducerLink::accept_compressed(camera::Frame& frame, std::size_t used) {
   return accepted;
 }
 
-void ProducerLink::warn_of_misfit() {
-  if (!client_.overruled || std::exchange(warned_, true)) return;
+void ProducerLink::warn_of_wrong_format() {
+  if (!client_.format_was_adjusted || std::exchange(warned_, true)) return;
   const FormatRequest& asked = *client_.requested_format;
   if (asked.fourcc != format_.pixel_format().fourcc) {
     log::warning(
@@ -49,13 +49,14 @@ void ProducerLink::warn_of_misfit() {
 }
 
 void ProducerLink::publish(camera::FrameRef frame) {
-  if (client_.format.paired && !fields_) {
-    fields_ = std::move(frame);
+  if (client_.format.paired && !interlaced_) {
+    interlaced_ = std::move(frame);
     return;
   }
+  device_.mutex.assume_held();
   device_.set_source(frame->format());
   camera::Picture picture{.frame = std::move(frame), .content = client_.format.content};
-  if (fields_) picture.deinterlaced = std::exchange(picture.frame, std::move(fields_));
+  if (interlaced_) picture.deinterlaced = std::exchange(picture.frame, std::move(interlaced_));
   producer_->publish(std::move(picture));
 }
 

@@ -1,44 +1,44 @@
-// A producer's way into the camera, whatever its I/O method.
+// A producer's connection to the camera, for every I/O method.
 #pragma once
 
 #include <cstddef>
 #include <memory>
 
 #include "camera/camera.hpp"
-#include "v4l2/core/outcome.hpp"
-#include "v4l2/format/format.hpp"
-#include "v4l2/queue/frame_allocator.hpp"
+#include "v4l2/queue/file_io.hpp"
 
 namespace cscam::v4l2 {
 
 struct Client;
 struct Device;
 
-/// Used under the device's mutex.
-class ProducerLink final : public FrameAllocator {
+/// Publishes a producer's frames to the camera. Only one exists at a time. The producer's queue or
+/// FileWriter owns it, and the device's mutex guards it.
+class ProducerLink final : public FrameSink {
  public:
-  static constexpr Outcome taken{EBUSY, "another producer is connected"};
-
   /// Null while there is another producer.
   static std::unique_ptr<ProducerLink> connect(Device& device, Client& client);
   ProducerLink(Device& device, const Client& client, std::unique_ptr<camera::Producer> producer);
   ~ProducerLink() override;
 
-  /// One that is refused counts as corrupt.
+  /// A frame that is refused is counted as corrupt.
   bool accept_compressed(camera::Frame& frame, std::size_t used) override;
-  /// If S_FMT overruled it, this logs the cure, once.
-  void warn_of_misfit() override;
+  /// If S_FMT changed the producer's request, this logs once how to fix the producer.
+  void warn_of_wrong_format() override;
 
-  void publish(camera::FrameRef frame);
-  camera::Producer& producer() { return *producer_; }
+  void publish(camera::FrameRef frame) override;
+  void count_corrupt() override { producer_->count_corrupt(); }
+  void set_interval(std::optional<camera::Interval> interval) override {
+    producer_->declare(interval);
+  }
 
  private:
   Device& device_;
   const Client& client_;
   bool warned_ = false;
   std::unique_ptr<camera::Producer> producer_;
-  /// The first of a pair, while it waits for the second.
-  camera::FrameRef fields_;
+  /// With ContentNote::paired: an interlaced frame that waits for its deinterlaced copy.
+  camera::FrameRef interlaced_;
 };
 
 }  // namespace cscam::v4l2

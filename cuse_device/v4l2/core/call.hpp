@@ -1,40 +1,30 @@
-// A request while the model works on it.
+// One request, while the driver works on it.
 #pragma once
 
-#include <exception>
-#include <mutex>
 #include <utility>
 
+#include "v4l2/base/locked_call.hpp"
+#include "v4l2/core/backend.hpp"
 #include "v4l2/core/device.hpp"
 #include "v4l2/core/handle.hpp"
 
 namespace cscam::v4l2 {
 
-/// Holds the device's mutex, but for the stretches where it says otherwise.
-class Call {
+/// Gives a handler everything that a request concerns. It lives on the stack of the thread that
+/// serves the request, and holds the device's mutex except in `unlocked` and while it waits.
+class Call : public LockedCall {
  public:
-  Call(Handle& its_handle, Side& its_side, Caller& its_caller)
-      : handle(its_handle),
+  Call(Handle& its_handle, QueueSide& its_side, Caller& its_caller)
+      : LockedCall(its_handle.device.mutex, its_caller),
+        handle(its_handle),
+        backend(*handle.backend),
         device(handle.device),
         context(handle.context),
         side(its_side),
-        client(handle.client_on(side)),
-        caller(its_caller),
-        lock_(device.mutex) {}
+        client(handle.client_on(side)) {}
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
   ~Call() { end_exclusive(); }
-
-  /// Runs something that may take long, without the mutex.
-  template <class Work>
-  auto unlocked(const Work& work) {
-    struct Relock {
-      std::unique_lock<std::mutex>& lock;
-      ~Relock() { lock.lock(); }
-    } relock{lock_};
-    lock_.unlock();
-    return work();
-  }
 
   /// Waits for the client's other exclusive calls. From then on, even while this call is unlocked,
   /// a queue that its handle owns does not change.
@@ -60,12 +50,12 @@ class Call {
   }
 
   Handle& handle;
+  Backend& backend;
   Device& device;
   Context& context;
-  /// The one that the request names, if the handle has two.
-  Side& side;
+  /// On a node with two sides, the side of the request's buffer type.
+  QueueSide& side;
   Client& client;
-  Caller& caller;
 
  private:
   template <class Ready>
@@ -86,18 +76,7 @@ class Call {
     return true;
   }
 
-  std::unique_lock<std::mutex> lock_;
   bool exclusive_ = false;
 };
-
-/// The model's only exceptions say that memory or threads have run out.
-template <class Work>
-Outcome guarded(const Work& work) {
-  try {
-    return work();
-  } catch (const std::exception&) {
-    return {ENOMEM, "the daemon is out of memory or threads"};
-  }
-}
 
 }  // namespace cscam::v4l2

@@ -17,10 +17,11 @@ v4l2_buf_type buffer_type(Role role, Planes planes) {
 
 }  // namespace
 
-Client::Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory)
+Client::Client(const OpenParameters& open_parameters, const Format& initial,
+               std::shared_ptr<Budget> memory)
     : ClientFormatState{initial},
-      key(opening.key),
-      process(opening.process),
+      key(open_parameters.key),
+      process(open_parameters.process),
       budget(std::move(memory)) {}
 
 void Client::release() {
@@ -30,7 +31,8 @@ void Client::release() {
   if (owner) std::exchange(owner, nullptr)->wake();
 }
 
-Side::Side(Role its_role, unsigned node_number, const Settings& settings, const Source& source)
+QueueSide::QueueSide(Role its_role, unsigned node_number, const Settings& settings,
+                     const SourceFormat& source)
     : role(its_role),
       number(node_number),
       type(buffer_type(role, settings.planes)),
@@ -38,7 +40,7 @@ Side::Side(Role its_role, unsigned node_number, const Settings& settings, const 
 
 Context::Context(const Settings& settings, unsigned number)
     : capture(Role::capture, number, settings, source),
-      input(Role::input, settings.kind == Kind::camera ? number + 1 : number, settings, source),
+      input(Role::input, number + settings.node_count() - 1, settings, source),
       controls(settings.kind) {}
 
 void Context::broadcast(const v4l2_event& event, const Handle* cause) {
@@ -47,6 +49,12 @@ void Context::broadcast(const v4l2_event& event, const Handle* cause) {
       if (handle->events.raise(event, handle == cause)) handle->wake();
     }
   }
+}
+
+bool Context::set_control(const Control& control, std::int32_t value, const Handle* cause) {
+  if (std::exchange(controls[control], value) == value) return false;
+  broadcast(control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), cause);
+  return true;
 }
 
 }  // namespace cscam::v4l2

@@ -1,5 +1,4 @@
-// A way from a source of frames to their readers, with all that is set along it. A camera has one,
-// which all its handles share. On a memory-to-memory node each handle has its own.
+// The state that handles share: formats, queues and controls.
 #pragma once
 
 #include <cstdint>
@@ -17,14 +16,15 @@
 namespace cscam::v4l2 {
 
 class Handle;
-class M2mContext;
 
-/// A process on one side of a context. It gets what V4L2 gives a whole node: a format and a queue,
-/// which its handles share under the usual rules of ownership.
+/// One process on one side of a context. It has what V4L2 normally gives a whole node: a format and
+/// a queue, which its handles share under the usual rules of ownership. Its QueueSide owns it until
+/// its last handle closes. The device's mutex guards it.
 struct Client : ClientFormatState {
-  Client(const Opening& opening, const Format& initial, std::shared_ptr<Budget> memory);
+  Client(const OpenParameters& open_parameters, const Format& initial,
+         std::shared_ptr<Budget> memory);
 
-  /// Ends its I/O, whatever the method.
+  /// Frees its buffers, or ends its read() or write() I/O.
   void release();
 
   const ProcessKey key;
@@ -33,13 +33,9 @@ struct Client : ClientFormatState {
   std::vector<Handle*> handles;
 
   std::optional<camera::Interval> interval;
-  /// What it set, to stand for later clients if it never streams.
-  std::optional<FormatRequest> requested_format;
-  /// S_FMT gave it another pixel format or size than it asked for, and it may not have noticed.
-  bool overruled = false;
-  /// The table of quirks says so of its app.
+  /// Its app has `Quirk::probes_colorspaces`.
   bool probes_colorspaces = false;
-  bool set_interval = false;
+  bool interval_was_set = false;
   bool streamed = false;
 
   /// A call that may change the queue is under way, perhaps with the mutex released.
@@ -47,19 +43,22 @@ struct Client : ClientFormatState {
   /// Notified when anything that one of its calls may wait for has changed.
   Notifier changed;
 
-  /// If it has been the producer.
+  /// Set once it has been the producer. It keeps the last frame on show until the client closes.
   camera::Presence presence;
 
-  /// The handle that has one of the three below, if any has.
+  /// The handle that does I/O, or null. At most one of the next three members is set, and only
+  /// while there is an owner.
   Handle* owner = nullptr;
   std::unique_ptr<Queue> queue;
   std::unique_ptr<FileReader> file_reader;
   std::unique_ptr<FileWriter> file_writer;
 };
 
-/// Where frames come in, or go out. Each of a camera's two sides is a node.
-struct Side {
-  Side(Role its_role, unsigned node_number, const Settings& settings, const Source& source);
+/// The output side or the capture side of a context, with its clients. On a camera each side is a
+/// node of its own. The Context owns it, and the device's mutex guards it.
+struct QueueSide {
+  QueueSide(Role its_role, unsigned node_number, const Settings& settings,
+            const SourceFormat& source);
 
   /// `capture` or `input`.
   const Role role;
@@ -67,28 +66,33 @@ struct Side {
   const unsigned number;
   const v4l2_buf_type type;
   Negotiator negotiator;
-  std::optional<camera::Interval> standing_interval;
+  std::optional<camera::Interval> default_interval;
   std::list<Client> clients;
 };
 
+/// An output side, a capture side, and the controls that apply between them. A camera's Device owns
+/// one context, which all its handles share. On a memory-to-memory node each OpenFile owns one. The
+/// device's mutex guards it.
 struct Context {
-  /// `number` is the capture side's. Throws std::runtime_error if the settings contradict each
-  /// other.
+  /// `number` is the N of the capture side's /dev/videoN. Throws std::runtime_error if the settings
+  /// contradict each other.
   Context(const Settings& settings, unsigned number);
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;
 
-  Side& side(Role role) { return role == Role::input ? input : capture; }
+  QueueSide& side(Role role) { return role == Role::input ? input : capture; }
 
-  /// Tells the handles that have subscribed to it. The cause is null if it is no handle.
+  /// Raises an event on every handle that has subscribed to it. `cause` is the handle whose request
+  /// led to the event, or null.
   void broadcast(const v4l2_event& event, const Handle* cause = nullptr);
 
-  Source source;
-  Side capture;
-  Side input;
+  /// Stores a control's value and raises its event. Returns whether the value changed.
+  bool set_control(const Control& control, std::int32_t value, const Handle* cause);
+
+  SourceFormat source;
+  QueueSide capture;
+  QueueSide input;
   Controls controls;
-  /// Null for a camera.
-  std::shared_ptr<M2mContext> transcoder;
 };
 
 }  // namespace cscam::v4l2

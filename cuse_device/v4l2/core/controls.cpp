@@ -78,20 +78,21 @@ const Control* Controls::find(std::uint32_t id) const {
   return found == all_.end() ? nullptr : &*found;
 }
 
-camera::ControlValues Controls::tuning() const {
+camera::ControlValues Controls::control_values() const {
   const auto value = [this](std::uint32_t id) { return (*this)[*find(id)]; };
-  camera::ControlValues tuning;
+  camera::ControlValues control_values;
   if (find(V4L2_CID_JPEG_CLASS))
-    tuning.quality = static_cast<pixel::JpegQuality>(value(V4L2_CID_JPEG_COMPRESSION_QUALITY));
-  if (!find(V4L2_CID_USER_CLASS)) return tuning;
-  tuning.adjustments = {.brightness = value(V4L2_CID_BRIGHTNESS) / 255.0,
-                        .contrast = value(V4L2_CID_CONTRAST) / 128.0,
-                        .saturation = value(V4L2_CID_SATURATION) / 128.0,
-                        .hue = value(V4L2_CID_HUE) * std::numbers::pi / 180,
-                        .flip_horizontal = value(V4L2_CID_HFLIP) != 0,
-                        .flip_vertical = value(V4L2_CID_VFLIP) != 0};
-  tuning.framing.rotation = static_cast<pixel::Rotation>(value(V4L2_CID_ROTATE));
-  return tuning;
+    control_values.quality =
+        static_cast<pixel::JpegQuality>(value(V4L2_CID_JPEG_COMPRESSION_QUALITY));
+  if (!find(V4L2_CID_USER_CLASS)) return control_values;
+  control_values.adjustments = {.brightness = value(V4L2_CID_BRIGHTNESS) / 255.0,
+                                .contrast = value(V4L2_CID_CONTRAST) / 128.0,
+                                .saturation = value(V4L2_CID_SATURATION) / 128.0,
+                                .hue = value(V4L2_CID_HUE) * std::numbers::pi / 180,
+                                .flip_horizontal = value(V4L2_CID_HFLIP) != 0,
+                                .flip_vertical = value(V4L2_CID_VFLIP) != 0};
+  control_values.framing.rotation = static_cast<pixel::Rotation>(value(V4L2_CID_ROTATE));
+  return control_values;
 }
 
 }  // namespace cscam::v4l2

@@ -8,10 +8,11 @@
 #include <vector>
 
 #include "camera/control_values.hpp"
-#include "v4l2/core/settings.hpp"
+#include "v4l2/base/settings.hpp"
 
 namespace cscam::v4l2 {
 
+/// One row of a table of controls: what QUERYCTRL reports.
 struct Control {
   std::uint32_t id;
   const char* name;
@@ -24,14 +25,16 @@ struct Control {
   /// Whether QUERYCTRL reports it. The others can be read by their ids.
   bool listed = true;
 
-  /// The entry that only names the class has no value.
+  /// A V4L2_CTRL_TYPE_CTRL_CLASS entry only names its class, and has no value.
   bool has_value() const { return type != V4L2_CTRL_TYPE_CTRL_CLASS; }
   std::uint32_t flags() const;
   /// The closest value that the control can have.
   std::int32_t nearest(std::int32_t value) const;
 };
 
-/// A kind's controls and their values.
+/// The controls of one kind of device, and their current values. A Context owns them, and the
+/// device's mutex guards the values. To add a control, add a row to a table in controls.cpp and
+/// give it an effect in `control_values`.
 class Controls {
  public:
   explicit Controls(Kind kind);
@@ -44,7 +47,7 @@ class Controls {
   std::int32_t& operator[](const Control& control) { return values_[&control - all_.data()]; }
   std::int32_t operator[](const Control& control) const { return values_[&control - all_.data()]; }
 
-  camera::ControlValues tuning() const;
+  camera::ControlValues control_values() const;
 
  private:
   std::span<const Control> all_;

@@ -9,40 +9,37 @@ std::string card_name(const Settings& settings, Role role) {
 }
 
 Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned number,
-               const std::optional<camera::ExpectedFormat>& forecast)
+               const std::optional<camera::ExpectedFormat>& expected)
     : camera(the_camera),
       settings(std::move(the_settings)),
       budget(std::make_shared<Budget>(settings.limits.memory)),
       context(settings, number) {
-  expect(forecast);
+  expect(expected);
 }
 
-void Device::reshape_source(pixel::Size size, pixel::Rotation rotation) {
-  Source& source = context.source;
+void Device::set_source_geometry(pixel::Size size, pixel::Rotation rotation) {
+  SourceFormat& source = context.source;
   const pixel::Size before = source.size_for(Role::capture);
   source.size = size;
   source.rotation = rotation;
   if (source.size_for(Role::capture) != before) context.broadcast(source_change_event());
 }
 
-void Device::expect(const std::optional<camera::ExpectedFormat>& forecast) {
-  context.source.forecast = forecast;
-  if (forecast) reshape_source(forecast->format.picture_size(), context.source.rotation);
+void Device::expect(const std::optional<camera::ExpectedFormat>& expected) {
+  context.source.expected = expected;
+  if (expected) set_source_geometry(expected->format.picture_size(), context.source.rotation);
 }
 
 void Device::set_source(const pixel::FrameFormat& format) {
   context.source.format = format;
-  reshape_source(format.picture_size(), context.source.rotation);
+  set_source_geometry(format.picture_size(), context.source.rotation);
 }
 
-void Device::set_control(Context& within, const Control& control, std::int32_t value,
-                         const Handle* cause) {
-  if (std::exchange(within.controls[control], value) == value) return;
-  within.broadcast(control_event(control, value, V4L2_EVENT_CTRL_CH_VALUE), cause);
-  if (&within != &context) return;
-  const camera::ControlValues tuning = context.controls.tuning();
-  camera.adjust(tuning);
-  reshape_source(context.source.size, tuning.framing.rotation);
+void Device::set_control(const Control& control, std::int32_t value, const Handle* cause) {
+  if (!context.set_control(control, value, cause)) return;
+  const camera::ControlValues control_values = context.controls.control_values();
+  camera.adjust(control_values);
+  set_source_geometry(context.source.size, control_values.framing.rotation);
 }
 
 std::shared_ptr<Budget> Device::budget_for(const ProcessKey& process, Role role) {
@@ -57,10 +54,12 @@ std::shared_ptr<Budget> Device::budget_for(const ProcessKey& process, Role role)
 }
 
 std::optional<camera::Interval> Device::producer_interval() const {
-  const std::optional<camera::ProducerStatus> producer = camera.producer();
-  const auto interval = producer                  ? producer->interval
-                        : context.source.forecast ? context.source.forecast->interval
-                                                  : std::nullopt;
+  std::optional<camera::Interval> interval;
+  if (const std::optional<camera::ProducerStatus> producer = camera.producer()) {
+    interval = producer->interval;
+  } else if (context.source.expected) {
+    interval = context.source.expected->interval;
+  }
   if (!interval) return std::nullopt;
   return camera::clamped(*interval, camera::longest_listed_interval);
 }

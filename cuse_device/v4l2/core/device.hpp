@@ -1,49 +1,55 @@
-// The state behind a device's nodes. One mutex guards all of it, and is never held while a client's
-// memory is touched or anything is waited for.
+// The state behind a device's nodes.
 #pragma once
 
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "camera/camera.hpp"
+#include "system/mutex.hpp"
 #include "system/workers.hpp"
 #include "v4l2/core/context.hpp"
 
 namespace cscam::v4l2 {
 
-/// What apps call a node.
+/// The name that apps show for a node: v4l2_capability::card.
 std::string card_name(const Settings& settings, Role role);
 
-/// Outlives its handles.
+/// One camera or memory-to-memory device. The daemon owns it, and it outlives its handles.
+///
+/// `mutex` guards the members below, except `camera` and `workers`, which have their own locks. It
+/// also guards every Context, Handle, Queue and Backend of the device. It is never held while a
+/// client's memory is touched or while a thread waits. Clang checks only the functions marked
+/// below: it cannot tell that a Call, a Handle and a Backend all refer to the same mutex.
 struct Device {
-  /// `number` is the capture node's. Throws std::runtime_error if the settings contradict each
-  /// other.
+  /// `number` is the N of the capture node's /dev/videoN. Throws std::runtime_error if the settings
+  /// contradict each other.
   Device(camera::Camera& the_camera, Settings the_settings, unsigned number,
-         const std::optional<camera::ExpectedFormat>& forecast = {});
+         const std::optional<camera::ExpectedFormat>& expected = {});
 
-  /// Records what a source that has yet to start will give.
-  void expect(const std::optional<camera::ExpectedFormat>& forecast);
+  /// Records the format that a source will give once it has started.
+  void expect(const std::optional<camera::ExpectedFormat>& expected) CSCAM_REQUIRES(mutex);
   /// Records the producer's format, and tells readers if its size is a new one.
-  void set_source(const pixel::FrameFormat& format);
-  /// Sets a control, and tells the handles that care. The cause is null if it is no handle.
-  void set_control(Context& within, const Control& control, std::int32_t value,
-                   const Handle* cause);
-  /// Buffers that a process still maps after closing a node count against it when it comes back.
+  void set_source(const pixel::FrameFormat& format) CSCAM_REQUIRES(mutex);
+  /// Sets one of the camera's controls and raises its event. `cause` is the handle that set it, or
+  /// null if the request came from elsewhere, such as a USB webcam.
+  void set_control(const Control& control, std::int32_t value, const Handle* cause)
+      CSCAM_REQUIRES(mutex);
+  /// Returns a process's memory budget on one node. Buffers that it still maps after closing the
+  /// node count against it when it opens the node again.
   std::shared_ptr<Budget> budget_for(const ProcessKey& process, Role role);
-  /// As readers are told it.
+  /// The producer's frame interval, limited to the range that readers are told.
   std::optional<camera::Interval> producer_interval() const;
 
-  /// Idle unless the device is of that kind.
+  /// A memory-to-memory device gives it no frames.
   camera::Camera& camera;
   const Settings settings;
   const std::shared_ptr<Budget> budget;
 
-  std::mutex mutex;
-  /// The camera's.
+  Mutex mutex;
+  /// The context that a camera's handles share.
   Context context;
   std::vector<Handle*> handles;
   camera::Clock::time_point status_logged;
@@ -55,12 +61,13 @@ struct Device {
     std::weak_ptr<Budget> budget;
   };
 
-  void reshape_source(pixel::Size size, pixel::Rotation rotation);
+  void set_source_geometry(pixel::Size size, pixel::Rotation rotation) CSCAM_REQUIRES(mutex);
 
   std::vector<Account> accounts_;
 
  public:
-  /// For memory-to-memory handles, each of which uses at most one. They end before all the rest.
+  /// The threads that convert frames for memory-to-memory handles, at most one for each. This
+  /// member is last, so that they end before anything else is destroyed.
   Workers workers{std::numeric_limits<std::size_t>::max()};
 };
 

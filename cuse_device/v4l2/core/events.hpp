@@ -15,18 +15,20 @@ v4l2_event control_event(const Control& control, std::int32_t value, std::uint32
 v4l2_event source_change_event();
 v4l2_event end_of_stream_event();
 
-/// A new event merges with a pending one of its kind, so a handle that never looks costs nothing.
+/// The subscriptions and pending events of a Handle, which owns them. The device's mutex guards
+/// them. A new event replaces a pending one of the same type and id, so a handle that never calls
+/// DQEVENT uses no more memory.
 class Events {
  public:
   /// False if it was subscribed already.
   bool subscribe(const v4l2_event_subscription& subscription);
   void unsubscribe(const v4l2_event_subscription& subscription);
 
-  /// `own`: this handle caused it. Returns whether it was queued.
+  /// Returns whether the event was queued. `own` says that this handle caused it.
   bool raise(v4l2_event event, bool own = false);
 
   std::uint32_t pending() const;
-  /// The oldest.
+  /// Removes and returns the oldest pending event.
   std::optional<v4l2_event> take();
 
  private:

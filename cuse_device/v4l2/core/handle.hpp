@@ -1,115 +1,82 @@
-// An open file of a node: all that a transport needs of the V4L2 model.
+// The driver's state for one open file, like the kernel's struct v4l2_fh.
 #pragma once
 
 #include <linux/videodev2.h>
+#include <poll.h>
 
-#include <atomic>
-#include <cstddef>
+#include <array>
 #include <cstdint>
-#include <memory>
-#include <span>
 #include <string>
 
+#include "v4l2/base/outcome.hpp"
+#include "v4l2/base/transport.hpp"
+#include "v4l2/core/context.hpp"
 #include "v4l2/core/events.hpp"
-#include "v4l2/core/outcome.hpp"
-#include "v4l2/core/transport.hpp"
-#include "v4l2/format/probes.hpp"
+#include "v4l2/format/replies.hpp"
 
 namespace cscam::v4l2 {
 
-class Call;
-struct Client;
-struct Context;
+class Backend;
 struct Device;
-struct Side;
 
-/// What a read() returns, and the frame that keeps it alive.
-struct Piece {
-  camera::FrameRef frame;
-  std::span<const std::uint8_t> bytes;
-};
+inline constexpr unsigned poll_readable = POLLIN | POLLRDNORM;
+inline constexpr unsigned poll_writable = POLLOUT | POLLWRNORM;
 
-/// Where the next bytes of write() will be copied to, and the frame that keeps it alive.
-struct WriteTarget {
-  camera::FrameRef frame;
-  std::span<std::uint8_t> bytes;
-};
-
-/// Its functions may be called from any threads at once, and none throws. Only `read` and the
-/// ioctls that `may_wait` take long. A transport cuts a long read() or write() into pieces, and
-/// says by `continued` that one is not the first.
+/// What the ioctl handlers and the backend know of an open file. An OpenFile owns it. The device's
+/// mutex guards it, and is also held while it is constructed and destroyed.
 class Handle {
  public:
-  /// For `open_handle`.
-  Handle(Device& its_device, Role its_role, Opening its_opening);
+  /// Joins its process's Client on each side of the context that the node has.
+  Handle(Device& its_device, Context& its_context, Role its_role, OpenParameters parameters);
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
-  /// No call may be under way.
   ~Handle();
 
-  /// Whether its process has buffers, or reads or writes.
-  bool does_io() const;
-  /// Whether an ioctl may wait or touch its caller's memory. The others return at once.
-  bool may_wait(std::uint32_t code) const;
-  /// Whether one of those will return at once after all, if no other call of this handle is under
-  /// way or comes first.
-  bool is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argument);
-
-  /// `argument` has the size that `code` states, and is the reply too, even after a failure.
-  Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);
-  Outcome read(Caller& caller, std::size_t size, bool continued, Piece& piece);
-  /// Takes all of `bytes`, or none.
-  Outcome write(std::span<const std::uint8_t> bytes, bool continued);
-  /// Until its next write(), a transport may put anything there. Bytes that are already in their
-  /// place are not copied. It may be empty.
-  WriteTarget write_target();
-  /// Which of poll()'s events hold.
-  unsigned poll(unsigned wanted);
-
-  // The rest is for the model itself, under the device's mutex.
-
-  /// Wakes whoever waits on this handle. Needs no lock.
+  /// Wakes every thread that waits or polls on this handle. Needs no lock.
   void wake();
-  bool can_stream() const { return opening.mappable || opening.userptr; }
+  bool can_stream() const { return open_parameters.mappable || open_parameters.userptr; }
+  /// Whether its process has buffers, or uses read() or write().
+  bool does_io() const;
+  /// Starts read() or write() I/O, unless this handle has started it already.
+  Outcome start_file_io(Role direction);
 
-  /// Whether they are of one process and one node, and so share its limits and priorities.
-  bool is_beside(const ProcessKey& process, Role node) const;
-  /// The side that a buffer type belongs to. Null if the handle has none such.
-  Side* side_for(std::uint32_t buffer_type) const;
-  Client& client_on(Side& its_side) const;
+  /// Whether this process opened it on this node. Such handles share limits and priorities.
+  bool belongs_to(const ProcessKey& process, Role node) const;
+  /// The side that has this buffer type. Null if the node has none.
+  QueueSide* side_for(std::uint32_t buffer_type) const;
+  /// The node must have that side.
+  Client& client_on(const QueueSide& its_side) const;
+  /// Looks on each of the node's sides. Null if none has the format.
+  const pixel::PixelFormat* find_format(pixel::Fourcc fourcc) const;
 
   Device& device;
+  Context& context;
   const Role role;
-  const Opening opening;
+  const OpenParameters open_parameters;
+  /// The OpenFile sets it before the first request.
+  Backend* backend = nullptr;
 
  private:
-  const std::unique_ptr<Context> own_context_;
+  /// Indexed by direction. Null for a side that the node does not have.
+  std::array<Client*, 2> clients_{};
 
  public:
-  Context& context;
-  /// With both sides, these are the capture's.
-  Side& side;
+  /// On a node with two sides, these are the capture side and the client there.
+  QueueSide& side;
   Client& client;
   v4l2_priority priority = V4L2_PRIORITY_DEFAULT;
   Events events;
-  Probes probes;
-  /// The status that is being fetched in pieces.
+  ColorspaceProbes probes;
+  /// The status report that the client is fetching in pieces.
   std::string report;
 
  private:
-  Client& join(Side& its_side);
-  void recognise_app(Call& call);
-  bool is_sniffing(Call& call);
-  Outcome start_file_io(Role direction);
-  unsigned poll_frames();
-
-  /// The first ioctl looks at its caller, which can take long.
-  std::atomic<bool> stranger_;
-  /// It has shown that it means to use a camera, rather than any file.
-  bool deliberate_ = false;
+  /// The node's sides, capture first. A side that it does not have is null.
+  std::array<QueueSide*, 2> sides() const;
+  /// Returns the client on `side`.
+  Client& join_sides();
+  Client& join(QueueSide& its_side);
+  void leave(QueueSide& its_side);
 };
-
-Outcome open_handle(Device& device, Role role, const Opening& opening,
-                    std::unique_ptr<Handle>& handle);
 
 }  // namespace cscam::v4l2

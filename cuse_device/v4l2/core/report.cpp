@@ -6,9 +6,9 @@
 #include <nlohmann/json.hpp>
 
 #include "system/log.hpp"
+#include "v4l2/core/backend.hpp"
 #include "v4l2/core/device.hpp"
 #include "v4l2/core/handle.hpp"
-#include "v4l2/m2m/m2m_context.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -65,17 +65,12 @@ Json reader_json(const camera::ReaderStatus& reader) {
   return json;
 }
 
-/// Of a memory-to-memory handle.
-Json context_json(const Handle& handle) {
-  M2mContext& transcoder = *handle.context.transcoder;
-  const auto stream = [&](Role role) {
-    return stream_json(handle.opening.process, transcoder.formats().client(role).format.frame);
-  };
-  return {{"from", stream(Role::input)},
-          {"to", stream(Role::capture)},
-          {"stages", transcoder.stages()},
-          {"frames", transcoder.frames()},
-          {"ms_per_frame", milliseconds(transcoder.time_per_frame())}};
+Json context_json(const camera::Process& process, const ConversionStatus& status) {
+  return {{"from", stream_json(process, status.from)},
+          {"to", stream_json(process, status.to)},
+          {"stages", status.stages},
+          {"frames", status.frames},
+          {"ms_per_frame", milliseconds(status.time_per_frame)}};
 }
 
 std::string text(const Json& json, const char* key) {
@@ -121,15 +116,15 @@ std::vector<std::string> describe_contexts(const Json& json) {
 
 std::string make_report(const Handle& asker) {
   const Device& device = asker.device;
-  const MappableMemory* const memory = asker.opening.mappable;
+  const MappableMemory* const memory = asker.open_parameters.mappable;
   Json readers = Json::array();
   for (const camera::ReaderStatus& reader : device.camera.readers()) {
     readers.push_back(reader_json(reader));
   }
   Json contexts = Json::array();
   for (const Handle* handle : device.handles) {
-    if (handle->role == Role::both && handle->client.owner)
-      contexts.push_back(context_json(*handle));
+    if (const std::optional<ConversionStatus> status = handle->backend->conversion_status())
+      contexts.push_back(context_json(handle->open_parameters.process, *status));
   }
   return dump({{"name", device.settings.name},
                {"kind", name_of(device.settings.kind)},
@@ -162,7 +157,8 @@ std::vector<std::string> describe_report(const std::string& report) {
     describe_stream("reader", reader, lines);
     lines.back() += fmt::format("{} dropped, {:.2f} ms a frame", text(reader, "drops"),
                                 reader.at("ms_per_frame").get<double>());
-    // A daemon of the first release, still running after an upgrade, has neither.
+    // A daemon of the first release, still running after an upgrade, reports neither an intent nor
+    // a quirk.
     if (reader.contains("intent")) {
       lines.push_back(fmt::format("    intent: {}", text(reader, "intent")));
       if (!reader.at("quirk").is_null()) lines.back() += ", quirk: " + text(reader, "quirk");

@@ -12,7 +12,7 @@ namespace cscam::v4l2 {
 
 class Handle;
 
-/// Asking for offset 0 takes a new snapshot.
+/// The argument of VIDIOC_CSCAM_REPORT. Asking for offset 0 takes a new snapshot.
 struct ReportPiece {
   std::uint32_t offset;
   std::uint32_t total;
@@ -24,7 +24,7 @@ inline constexpr std::uint32_t VIDIOC_CSCAM_REPORT = _IOWR('V', BASE_VIDIOC_PRIV
 /// A JSON object. Call it with the device's mutex held.
 std::string make_report(const Handle& asker);
 
-/// The same for people, in lines that are safe to print. Throws if it is no report.
+/// Turns a report into lines of text that are safe to print. Throws if it is not a report.
 std::vector<std::string> describe_report(const std::string& report);
 
 /// A JSON document that lists the reports of several cameras.

@@ -58,17 +58,18 @@ std::uint32_t format_flags(const pixel::PixelFormat& format, Kind kind, Role rol
     return V4L2_FMT_FLAG_COMPRESSED |
            (kind == Kind::jpeg_decoder ? V4L2_FMT_FLAG_DYN_RESOLUTION : 0);
   if (role == Role::input) return 0;
-  constexpr std::uint32_t light = V4L2_FMT_FLAG_CSC_COLORSPACE | V4L2_FMT_FLAG_CSC_XFER_FUNC;
+  constexpr std::uint32_t primaries_and_transfer =
+      V4L2_FMT_FLAG_CSC_COLORSPACE | V4L2_FMT_FLAG_CSC_XFER_FUNC;
   switch (format.model) {
     case pixel::ColourModel::ycbcr:
-      return light | V4L2_FMT_FLAG_CSC_YCBCR_ENC | V4L2_FMT_FLAG_CSC_QUANTIZATION;
+      return primaries_and_transfer | V4L2_FMT_FLAG_CSC_YCBCR_ENC | V4L2_FMT_FLAG_CSC_QUANTIZATION;
     case pixel::ColourModel::hsv:
-      return light | V4L2_FMT_FLAG_CSC_HSV_ENC;
+      return primaries_and_transfer | V4L2_FMT_FLAG_CSC_HSV_ENC;
     case pixel::ColourModel::rgb:
     case pixel::ColourModel::luma:
       break;
   }
-  return light | V4L2_FMT_FLAG_CSC_QUANTIZATION;
+  return primaries_and_transfer | V4L2_FMT_FLAG_CSC_QUANTIZATION;
 }
 
 pixel::Size largest_size(const pixel::PixelFormat& format, pixel::Field field, pixel::Size limit) {
@@ -87,12 +88,12 @@ pixel::Size nearest_size(const pixel::PixelFormat& format, pixel::Size limit, pi
 }
 
 std::vector<pixel::Size> listed_sizes(const pixel::PixelFormat& format, pixel::Size limit,
-                                      pixel::Size source, pixel::Size standing) {
+                                      pixel::Size source, pixel::Size default_size) {
   const pixel::Size largest = largest_size(format, pixel::Field::none, limit);
   std::vector<pixel::Size> sizes;
   const auto add = [&](pixel::Size size) { sizes.push_back(nearest_size(format, limit, size)); };
   add(source);
-  add(standing);
+  add(default_size);
   for (const pixel::Size size : usual_sizes) {
     if (fits(size, largest)) add(size);
   }

@@ -1,4 +1,4 @@
-// The model speaks of formats in videodev/'s terms.
+// The driver's format types, which extend those of videodev/.
 #pragma once
 
 #include "cscam/pixel/plan.hpp"
@@ -11,11 +11,11 @@ using videodev::encode;
 using videodev::FormatRequest;
 using videodev::PlaneSizes;
 
-/// What a client gets.
+/// A client's negotiated format.
 struct Format : videodev::Format {
-  /// For a reader: how the producer's light is brought to these labels.
+  /// For a reader: how frames are converted to this format's transfer function and primaries.
   pixel::Intent intent = pixel::Intent::look;
-  /// For a producer: what its ContentNote said.
+  /// For a producer: what it sent with VIDIOC_CSCAM_CONTENT.
   pixel::Content content;
   bool paired = false;
 };

@@ -1,26 +1,27 @@
-// Answers requests for a format, and remembers what later clients of a node start from.
+// Format negotiation: TRY_FMT, and the default format that new clients of a node start with.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "v4l2/core/settings.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/settings.hpp"
+#include "v4l2/base/transport.hpp"
 #include "v4l2/format/format.hpp"
 #include "v4l2/format/quirks.hpp"
 #include "v4l2/format/replies.hpp"
 
 namespace cscam::v4l2 {
 
-/// What readers' formats are measured against.
-struct Source {
-  /// The producer's, while there is one.
+/// What is known of the frames that come in. Readers' default sizes and colorimetry follow it. A
+/// Context owns it, and the device's mutex guards it.
+struct SourceFormat {
+  /// The producer's format, while there is a producer.
   std::optional<pixel::FrameFormat> format;
-  /// Stands in for it while there is none.
-  std::optional<camera::ExpectedFormat> forecast;
-  /// Of the present or the last producer's picture.
+  /// The format that a source will give once it has started. It is used while there is no producer.
+  std::optional<camera::ExpectedFormat> expected;
+  /// The picture size of the current producer, or else of the last one.
   pixel::Size size{1280, 720};
-  /// A camera's, which readers' sizes follow.
+  /// The value of a camera's Rotate control, which readers' sizes follow.
   pixel::Rotation rotation = pixel::Rotation::none;
 
   pixel::Size size_for(Role role) const {
@@ -31,70 +32,79 @@ struct Source {
 /// What negotiation knows of one client.
 struct ClientFormatState {
   Format format;
-  Replies replies;
-  /// Null for an app that has no row.
+  ReplyHistory replies;
+  /// Null for an app that is not in the table of quirks.
   const Quirk* quirk = nullptr;
+  /// The request of its last S_FMT on a camera. It becomes the node's default format if the client
+  /// never streams.
+  std::optional<FormatRequest> requested_format;
+  /// S_FMT gave it another pixel format or size than it asked for, and it may not have noticed.
+  bool format_was_adjusted = false;
 };
 
+/// Adjusts format requests for one side of a context, and keeps that side's default format. The
+/// QueueSide owns it, and the device's mutex guards it.
 class Negotiator {
  public:
-  /// Keeps both references.
-  Negotiator(Role role, const Settings& settings, const Source& source);
+  /// `settings` and `source` must outlive it.
+  Negotiator(Role role, const Settings& settings, const SourceFormat& source);
 
-  /// For ENUM_FMT. What a quirk leaves out can still be asked for.
+  /// The formats that ENUM_FMT lists. A client can still set one that its quirk hides.
   const std::vector<const pixel::PixelFormat*>& formats(const Quirk* quirk) const;
   /// Null unless the node has it.
   const pixel::PixelFormat* find(pixel::Fourcc fourcc) const;
   std::vector<pixel::Size> sizes(const pixel::PixelFormat& format) const;
 
   /// The format that a new client starts with.
-  Format standing(const Quirk* quirk) const;
+  Format default_format(const Quirk* quirk) const;
 
-  /// TRY_FMT. It adjusts and does not fail.
-  Format adjust(const FormatRequest& request, const ClientFormatState& party) const;
+  /// TRY_FMT: returns the nearest possible format, and never fails.
+  Format adjust(const FormatRequest& request, const ClientFormatState& client) const;
 
-  /// S_FMT: later clients start with this pixel format and size.
-  void stand(const Format& format);
+  /// Called at every S_FMT: makes this pixel format and size the node's default.
+  void set_default_fourcc_and_size(const Format& format);
 
-  /// A client set a format and left without streaming, so it meant it for others: the field order,
-  /// strides and labels stand too.
-  void set_default_format(const FormatRequest& request, const ClientFormatState& party);
+  /// Called when a client has set a format and closes without having streamed. It must have meant
+  /// the format for others, so the field order, strides and colorimetry become the default too.
+  void set_default_format(const FormatRequest& request, const ClientFormatState& client);
 
  private:
-  /// Labels that were chosen with one colour model in mind.
-  struct Labels {
+  /// Colorimetry that was chosen for one colour model. Its encoding and quantization do not apply
+  /// to formats of another model.
+  struct ModelColorimetry {
     pixel::ColourModel model;
     pixel::ColorimetryRequest request;
 
-    explicit Labels(const pixel::Spec& spec);
-    Labels(const pixel::PixelFormat& format, const pixel::ColorimetryRequest& labels)
-        : model(format.model), request(labels) {}
+    explicit ModelColorimetry(const pixel::Spec& spec);
+    ModelColorimetry(const pixel::PixelFormat& format, const pixel::ColorimetryRequest& colorimetry)
+        : model(format.model), request(colorimetry) {}
     pixel::ColorimetryRequest applied_to(const pixel::PixelFormat& format) const;
   };
 
-  Format shape(const pixel::PixelFormat& format, const FormatRequest& request,
-               const pixel::Colorimetry& colour) const;
+  /// Applies the limits on size, stride and sizeimage.
+  Format fit_to_limits(const pixel::PixelFormat& format, const FormatRequest& request,
+                       const pixel::Colorimetry& colour) const;
   pixel::Size capture_size(const pixel::PixelFormat& format, const FormatRequest& request) const;
-  /// Shapes it, with the labels and the intent that a reader gets.
+  /// Like `fit_to_limits`, but also chooses the colorimetry and the intent that a reader gets.
   Format for_reader(const pixel::PixelFormat& format, const FormatRequest& request,
                     const Quirk* quirk) const;
-  /// Whether SET_CSC's curve and primaries are only the app's guess.
+  /// Whether the transfer function and primaries of a SET_CSC request are only the app's guess.
   bool is_guess(const FormatRequest& request, const Quirk* quirk) const;
   pixel::Colorimetry offered_input_colour(const pixel::PixelFormat& format) const;
   Format adjust_capture(const pixel::PixelFormat& format, FormatRequest request,
-                        const ClientFormatState& party) const;
+                        const ClientFormatState& client) const;
   Format adjust_input(const pixel::PixelFormat& format, FormatRequest request,
-                      const ClientFormatState& party) const;
+                      const ClientFormatState& client) const;
 
   const Role role_;
   const Settings& settings_;
-  const Source& source_;
+  const SourceFormat& source_;
   const std::vector<const pixel::PixelFormat*> formats_;
   std::vector<const pixel::PixelFormat*> raw_formats_;
 
-  /// Its size is 0 x 0 while it follows the source's.
-  FormatRequest standing_;
-  std::optional<Labels> standing_labels_;
+  /// The node's default format. Its size is 0 x 0 while it follows the source's size.
+  FormatRequest default_;
+  std::optional<ModelColorimetry> default_colorimetry_;
 };
 
 }  // namespace cscam::v4l2

@@ -14,44 +14,46 @@ constexpr Quirk table[] = {
     // Above 640x480 it prefers MJPG, whose full range it then shows as limited. Electron, Chrome,
     // Edge and the rest have the same thread, and most have the same helper process.
     {.name = "chromium",
-     .marks = {{{thread, "V4L2CaptureThre"}, {argument, "--utility-sub-type=video_capture."}}},
+     .signatures = {{{thread, "V4L2CaptureThre"}, {argument, "--utility-sub-type=video_capture."}}},
      .misreads_jpeg = true},
     // WebRTC's capture code does the same.
-    {.name = "firefox", .marks = {{{library, "libxul.so"}}}, .misreads_jpeg = true},
+    {.name = "firefox", .signatures = {{{library, "libxul.so"}}}, .misreads_jpeg = true},
     // It decodes every format by BT.709, JPEG too.
     {.name = "obs",
-     .marks = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
+     .signatures = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
      .matrix = Quirk::Matrix::bt709,
      .misreads_jpeg = true},
-    // FFmpeg's V4L2 input drops the labels, so these players guess. From FFmpeg 7 on, whose
+    // FFmpeg's V4L2 input drops the colorimetry, so these players guess. From FFmpeg 7 on, whose
     // libavfilter is version 10, ffplay guesses BT.601 at every size.
     {.name = "mpv",
-     .marks = {{{program, "mpv"}, {library, "libmpv.so"}}},
+     .signatures = {{{program, "mpv"}, {library, "libmpv.so"}}},
      .matrix = Quirk::Matrix::by_size},
     {.name = "ffplay",
-     .marks = {{{program, "ffplay"}}},
+     .signatures = {{{program, "ffplay"}}},
      .unless = {library, "libavfilter.so.1"},
      .matrix = Quirk::Matrix::by_size},
     // They put Y'CbCr into JPEG files as it comes, or convert it by JPEG's formula.
     {.name = "full-range",
-     .marks = {{{program, "fswebcam"}, {program, "ustreamer"}, {program, "motion"}}},
+     .signatures = {{{program, "fswebcam"}, {program, "ustreamer"}, {program, "motion"}}},
      .range = pixel::Quantization::full},
     // From 1.24.9 on, v4l2src asks for whichever colorimetry its caps happen to settle on.
     {.name = "gstreamer",
-     .marks = {{{library, "libgstvideo4linux2.so"}}},
-     .guesses_light = true,
+     .signatures = {{{library, "libgstvideo4linux2.so"}}},
+     .guesses_colorimetry = true,
      .trusts_converters = true,
-     .hasty_at_new_size = true,
+     .drops_frames_at_source_change = true,
      .probes_colorspaces = true},
     // They read the start of any path to choose a demuxer for it.
     {.name = "file-sniffers",
-     .marks = {{{library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}}},
+     .signatures = {{{library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}}},
      .sniffs_files = true},
 };
 
 bool matches(const Quirk& row, const SignatureTest& has) {
-  const auto shows = [&](const AppSignature& mark) { return !mark.text.empty() && has(mark); };
-  return std::ranges::any_of(row.marks, shows) && !shows(row.unless);
+  const auto shows = [&](const AppSignature& signature) {
+    return !signature.text.empty() && has(signature);
+  };
+  return std::ranges::any_of(row.signatures, shows) && !shows(row.unless);
 }
 
 }  // namespace
@@ -66,15 +68,15 @@ std::span<const Quirk> quirks() {
   return table;
 }
 
-const Quirk* recognise(const SignatureTest& has) {
+const Quirk* find_quirk(const SignatureTest& has) {
   const Quirk* const found = std::ranges::find_if(
       table, [&](const Quirk& row) { return !row.sniffs_files && matches(row, has); });
   return found == std::end(table) ? nullptr : found;
 }
 
-bool has_habit(bool Quirk::*habit, const SignatureTest& has) {
+bool has_quirk_flag(bool Quirk::*flag, const SignatureTest& has) {
   return std::ranges::any_of(table,
-                             [&](const Quirk& row) { return row.*habit && matches(row, has); });
+                             [&](const Quirk& row) { return row.*flag && matches(row, has); });
 }
 
 }  // namespace cscam::v4l2

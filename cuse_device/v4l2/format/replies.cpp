@@ -15,13 +15,13 @@ bool same_bytes(const FormatRequest& request, const Format& reply) {
   return request.sizes[0] == reply.sizes[0];
 }
 
-/// A request that was written from nothing seldom has all the labels of our reply.
-bool same_labels(const FormatRequest& request, const Format& reply) {
-  const pixel::Colorimetry& labels = reply.frame.colorimetry();
-  return request.colour.quantization == labels.quantization &&
-         request.colour.encoding == labels.encoding &&
+/// A request that was written from scratch seldom has the same colorimetry as the driver's reply.
+bool same_colorimetry(const FormatRequest& request, const Format& reply) {
+  const pixel::Colorimetry& colorimetry = reply.frame.colorimetry();
+  return request.colour.quantization == colorimetry.quantization &&
+         request.colour.encoding == colorimetry.encoding &&
          pixel::resolve_source(reply.frame.pixel_format(), request.colour).colorspace ==
-             labels.colorspace;
+             colorimetry.colorspace;
 }
 
 bool same_lines(pixel::Fourcc fourcc, pixel::Size size, const Format& reply) {
@@ -30,7 +30,7 @@ bool same_lines(pixel::Fourcc fourcc, pixel::Size size, const Format& reply) {
 
 }  // namespace
 
-void Replies::begin(const FormatRequest& request) {
+void ReplyHistory::begin(const FormatRequest& request) {
   if (request == last_request_) {
     recent_ = before_last_request_;
   } else {
@@ -39,16 +39,16 @@ void Replies::begin(const FormatRequest& request) {
   }
 }
 
-void Replies::record(const Format& reply) {
+void ReplyHistory::record(const Format& reply) {
   std::erase_if(recent_, [&](const Format& earlier) { return earlier.frame == reply.frame; });
   recent_.insert(recent_.begin(), reply);
   if (recent_.size() > most_remembered) recent_.pop_back();
 }
 
-const Format& Replies::origin_of(const FormatRequest& request, const Format& current) const {
+const Format& ReplyHistory::origin_of(const FormatRequest& request, const Format& current) const {
   const auto likeness = [&](const Format& reply) {
     if (!same_stride(request, reply)) return 0;
-    // A reply that comes back as it went must mean what it meant.
+    // The best match is a reply that comes back unchanged: it must keep its meaning.
     return same_lines(request.fourcc, request.size, reply) ? 3 : 1 + same_bytes(request, reply);
   };
   const auto best = std::ranges::max_element(recent_, {}, likeness);
@@ -60,18 +60,36 @@ bool has_stale_stride(const FormatRequest& request, const Format& origin, const 
       same_lines(as_asked.frame.pixel_format().fourcc, as_asked.frame.size(), origin)) {
     return false;
   }
-  if (request.sizes[0] == 0) return same_labels(request, origin);
-  // A sizeimage that was worked out anew, with room for the padding, shows that it is meant.
+  if (request.sizes[0] == 0) return same_colorimetry(request, origin);
+  // If the client has computed a new sizeimage that includes the padding, it wants the padding.
   if (!same_bytes(request, origin)) return request.sizes[0] < as_asked.sizes[0];
-  return same_labels(request, origin) || request.sizes[0] != as_asked.sizes[0];
+  return same_colorimetry(request, origin) || request.sizes[0] != as_asked.sizes[0];
 }
 
-bool has_stale_labels(const FormatRequest& request, const Format& origin,
-                      const pixel::PixelFormat& format) {
+bool has_stale_colorimetry(const FormatRequest& request, const Format& origin,
+                           const pixel::PixelFormat& format) {
   const pixel::PixelFormat& before = origin.frame.pixel_format();
   return (format.model != before.model || format.compressed != before.compressed) &&
          (same_stride(request, origin) || same_bytes(request, origin)) &&
-         same_labels(request, origin);
+         same_colorimetry(request, origin);
+}
+
+FormatRequest ColorspaceProbes::interpret(const v4l2_format& request) {
+  const auto with_its_colorspace = [&](v4l2_format format) {
+    if (V4L2_TYPE_IS_MULTIPLANAR(request.type)) {
+      format.fmt.pix_mp.colorspace = request.fmt.pix_mp.colorspace;
+    } else {
+      format.fmt.pix.colorspace = request.fmt.pix.colorspace;
+    }
+    return format;
+  };
+  const auto matches = [&](const v4l2_format& format) {
+    return format.type == request.type &&
+           std::ranges::equal(format.fmt.raw_data, request.fmt.raw_data);
+  };
+  if (matches(reply_)) return decode(request);
+  if (!matches(with_its_colorspace(reply_))) original_ = request;
+  return decode(with_its_colorspace(original_));
 }
 
 }  // namespace cscam::v4l2

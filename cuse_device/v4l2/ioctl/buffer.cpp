@@ -1,17 +1,16 @@
-// The streaming ioctls: they translate between either API's structs and the queue.
+// The streaming ioctls. They translate between the queue and the structs of the single-planar and
+// multi-planar APIs.
 #include <array>
 #include <cstddef>
 #include <cstring>
 
-#include "v4l2/camera/streams.hpp"
 #include "v4l2/ioctl/table.hpp"
-#include "v4l2/m2m/m2m_context.hpp"
 
 namespace cscam::v4l2 {
 namespace {
 
 constexpr Outcome no_buffers{EINVAL, "no buffers are allocated"};
-constexpr Outcome no_room{ENOMEM, "--max-client-memory or --max-memory is reached"};
+constexpr Outcome too_little_memory{ENOMEM, "--max-client-memory or --max-memory is reached"};
 
 /// As in videobuf2, the sum wraps, and only the low 32 bits of the microseconds count.
 std::uint64_t to_nanoseconds(const timeval& time) {
@@ -33,9 +32,9 @@ timeval to_timeval(std::uint64_t nanoseconds) {
 }
 
 /// A struct v4l2_buffer with its planes, which in the multi-planar API lie in the caller's memory.
-class Description {
+class BufferArgument {
  public:
-  Description(Call& call, v4l2_buffer& buffer) : call_(call), buffer_(buffer) {}
+  BufferArgument(Call& call, v4l2_buffer& buffer) : call_(call), buffer_(buffer) {}
 
   Outcome read() {
     if (!multi_planar()) {
@@ -49,7 +48,7 @@ class Description {
     return check();
   }
 
-  /// Whether it suits the queue as that is now.
+  /// Checks the argument against the queue, which may have changed while the mutex was released.
   Outcome check() {
     if (!call_.client.queue) return no_buffers;
     count_ = call_.client.format.frame.plane_count();
@@ -58,7 +57,7 @@ class Description {
 
   BufferRequest request() const {
     return {buffer_.index, buffer_.memory, buffer_.field, std::span{planes_}.first(count_),
-            copies_stamps() && call_.side.role == Role::input ? stamp() : Stamp{}};
+            copies_timestamps() && call_.side.role == Role::input ? metadata() : BufferMetadata{}};
   }
 
   void describe(const Buffer& buffer) {
@@ -80,8 +79,8 @@ class Description {
     buffer_.type = call_.side.type;
     buffer_.flags = flags(buffer);
     buffer_.field = buffer.field;
-    buffer_.timestamp = to_timeval(buffer.stamp.time);
-    buffer_.timecode = buffer.stamp.timecode;
+    buffer_.timestamp = to_timeval(buffer.metadata.time);
+    buffer_.timecode = buffer.metadata.timecode;
     buffer_.sequence = buffer.sequence;
     buffer_.memory = call_.client.queue->memory();
     if (multi_planar()) {
@@ -110,19 +109,19 @@ class Description {
   static constexpr Outcome wrong_planes{EINVAL, "the plane array is missing or of a wrong length"};
   static constexpr Outcome unreachable{EFAULT, "the plane array cannot be reached"};
 
-  bool copies_stamps() const { return call_.handle.role == Role::both; }
+  bool copies_timestamps() const { return call_.backend.copies_timestamps(); }
 
-  Stamp stamp() const {
+  BufferMetadata metadata() const {
     constexpr std::uint32_t copied =
-        Stamp::frame_types | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
+        BufferMetadata::frame_types | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
     return {to_nanoseconds(buffer_.timestamp), buffer_.flags & copied,
             buffer_.flags & V4L2_BUF_FLAG_TIMECODE ? buffer_.timecode : v4l2_timecode{}};
   }
 
   std::uint32_t flags(const Buffer& buffer) const {
     const std::uint32_t common =
-        buffer.stamp.flags | (buffer.last ? V4L2_BUF_FLAG_LAST : 0) |
-        (copies_stamps() ? V4L2_BUF_FLAG_TIMESTAMP_COPY : V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC) |
+        buffer.metadata.flags | (buffer.last ? V4L2_BUF_FLAG_LAST : 0) |
+        (copies_timestamps() ? V4L2_BUF_FLAG_TIMESTAMP_COPY : V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC) |
         (buffer.planes[0].mapping ? V4L2_BUF_FLAG_MAPPED : 0);
     const std::uint32_t error = buffer.error ? V4L2_BUF_FLAG_ERROR : 0;
     switch (buffer.state) {
@@ -153,21 +152,22 @@ class Description {
 /// Checks the kind of memory, and fills in the fields that REQBUFS and CREATE_BUFS share.
 template <class Request>
 Outcome begin_allocation(const Call& call, Request& request) {
-  const Opening& opening = call.handle.opening;
+  const OpenParameters& open_parameters = call.handle.open_parameters;
   request.capabilities =
-      (opening.mappable ? V4L2_BUF_CAP_SUPPORTS_MMAP | V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS : 0) |
-      (opening.userptr ? V4L2_BUF_CAP_SUPPORTS_USERPTR : 0);
+      (open_parameters.mappable ? V4L2_BUF_CAP_SUPPORTS_MMAP | V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS
+                                : 0) |
+      (open_parameters.userptr ? V4L2_BUF_CAP_SUPPORTS_USERPTR : 0);
   // The fields that follow have different names in each kernel's headers.
   constexpr std::size_t rest = offsetof(Request, capabilities) + sizeof request.capabilities;
   std::memset(reinterpret_cast<std::byte*>(&request) + rest, 0, sizeof request - rest);
-  if (request.memory == V4L2_MEMORY_MMAP && opening.mappable) return success;
-  if (request.memory == V4L2_MEMORY_USERPTR && opening.userptr) return success;
+  if (request.memory == V4L2_MEMORY_MMAP && open_parameters.mappable) return success;
+  if (request.memory == V4L2_MEMORY_USERPTR && open_parameters.userptr) return success;
   return {EINVAL, "not a kind of memory that this node has"};
 }
 
-/// Frees what earlier buffers have left behind.
+/// Frees the orphaned buffers that the caller no longer maps.
 Outcome collect_orphans(Call& call) {
-  if (MappableMemory* memory = call.handle.opening.mappable) {
+  if (MappableMemory* memory = call.handle.open_parameters.mappable) {
     call.unlocked([&] { memory->collect(call.caller); });
   }
   return may_own(call);
@@ -178,17 +178,19 @@ Outcome allocate(Call& call, std::uint32_t memory, const PlaneSizes& sizes, std:
   Client& client = call.client;
   std::unique_ptr<Queue> fresh;
   if (!client.queue) {
-    const auto method = static_cast<v4l2_memory>(memory);
-    M2mContext* const transcoder = call.context.transcoder.get();
-    fresh = transcoder ? transcoder->make_queue(call.side.role, method)
-                       : make_camera_queue(call.handle, method);
-    if (!fresh) return ProducerLink::taken;
+    const QueueSetup setup{.direction = call.side.role,
+                           .memory = static_cast<v4l2_memory>(memory),
+                           .format = client.format,
+                           .budget = *client.budget,
+                           .limits = call.device.settings.limits,
+                           .mappable = call.handle.open_parameters.mappable};
+    if (const Outcome made = call.backend.make_queue(setup, fresh); made.failed()) return made;
   }
   Queue& queue = fresh ? *fresh : *client.queue;
   const std::uint32_t before = queue.size();
   queue.add(count, sizes);
   count = queue.size() - before;
-  if (count == 0) return no_room;
+  if (count == 0) return too_little_memory;
   if (fresh) {
     client.queue = std::move(fresh);
     client.owner = &call.handle;
@@ -240,53 +242,57 @@ Outcome create_buffers(Call& call, v4l2_create_buffers& request) {
 }
 
 Outcome query_buffer(Call& call, v4l2_buffer& argument) {
-  Description description{call, argument};
-  if (const Outcome read = description.read(); read.failed()) return read;
+  BufferArgument buffer_argument{call, argument};
+  if (const Outcome read = buffer_argument.read(); read.failed()) return read;
   Queue& queue = *call.client.queue;
   if (argument.index >= queue.size()) return {EINVAL, "no such buffer"};
   queue.advance();
-  return description.reply(queue[argument.index]);
+  return buffer_argument.reply(queue[argument.index]);
 }
 
 Outcome prepare_buffer(Call& call, v4l2_buffer& argument) {
-  Description description{call, argument};
-  if (const Outcome read = description.read(); read.failed()) return read;
+  BufferArgument buffer_argument{call, argument};
+  if (const Outcome read = buffer_argument.read(); read.failed()) return read;
   Queue& queue = *call.client.queue;
-  const Outcome prepared = queue.prepare(call, description.request());
-  return prepared.failed() ? prepared : description.reply(queue[argument.index]);
+  const Outcome prepared = queue.prepare(call, buffer_argument.request());
+  return prepared.failed() ? prepared : buffer_argument.reply(queue[argument.index]);
 }
 
 Outcome queue_buffer(Call& call, v4l2_buffer& argument) {
   if (argument.flags & V4L2_BUF_FLAG_REQUEST_FD) return {EBADR, "requests are not supported"};
-  Description description{call, argument};
-  if (const Outcome read = description.read(); read.failed()) return read;
+  BufferArgument buffer_argument{call, argument};
+  if (const Outcome read = buffer_argument.read(); read.failed()) return read;
   Queue& queue = *call.client.queue;
-  if (const Outcome queued = queue.enqueue(call, description.request()); queued.failed()) {
+  if (const Outcome queued = queue.enqueue(call, buffer_argument.request()); queued.failed()) {
     return queued;
   }
   // The reply says QUEUED even if the buffer is done at once.
-  description.describe(queue[argument.index]);
+  buffer_argument.describe(queue[argument.index]);
+  queue.advance();
   if (queue.has_done()) call.handle.wake();
-  return description.write();
+  return buffer_argument.write();
 }
 
 Outcome dequeue_buffer(Call& call, v4l2_buffer& argument) {
-  Description description{call, argument};
-  if (const Outcome read = description.read(); read.failed()) return read;
+  BufferArgument buffer_argument{call, argument};
+  if (const Outcome read = buffer_argument.read(); read.failed()) return read;
   Client& client = call.client;
   const auto streaming = [&] {
     return client.owner == &call.handle && client.queue && client.queue->streaming();
   };
-  const Outcome waited =
-      call.block([&] { return !streaming() || client.queue->has_done() || client.queue->ended(); },
-                 {EAGAIN, "no buffer is done"});
+  const auto advance_and_check = [&] {
+    if (!streaming()) return true;
+    client.queue->advance();
+    return client.queue->has_done() || client.queue->ended();
+  };
+  const Outcome waited = call.block(advance_and_check, {EAGAIN, "no buffer is done"});
   if (waited.failed()) return waited;
   if (!streaming()) return {EINVAL, "the stream is off"};
   if (client.queue->ended()) return {EPIPE, "the last buffer has been dequeued"};
-  if (const Outcome checked = description.check(); checked.failed()) return checked;
+  if (const Outcome checked = buffer_argument.check(); checked.failed()) return checked;
   const Buffer* buffer = nullptr;
   const Outcome dequeued = client.queue->dequeue(call, buffer);
-  return dequeued.failed() ? dequeued : description.reply(*buffer);
+  return dequeued.failed() ? dequeued : buffer_argument.reply(*buffer);
 }
 
 Outcome stream_on(Call& call, StreamType& /*type*/) {

@@ -48,7 +48,7 @@ Outcome check_access(const Control* control, Action action) {
   return control->read_only && action != Action::get ? read_only : success;
 }
 
-/// Whether the `which` of a request for extended controls takes in this one.
+/// Whether the `which` field of a request for extended controls includes this control.
 bool is_selected(const Control& control, std::uint32_t which) {
   return which == V4L2_CTRL_WHICH_CUR_VAL || which == V4L2_CTRL_WHICH_DEF_VAL ||
          which == V4L2_CTRL_ID2WHICH(control.id);
@@ -64,7 +64,8 @@ Outcome check_class(const Controls& controls, std::uint32_t which) {
   return found ? success : Outcome{EINVAL, "no such control class"};
 }
 
-/// All or nothing. As in the kernel, only TRY says by `error_idx` which control was wrong.
+/// Applies all of the controls or none. As in the kernel, only TRY_EXT_CTRLS says in `error_idx`
+/// which control was wrong.
 Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action) {
   request.error_idx = request.count;
   request.reserved[0] = 0;
@@ -99,8 +100,7 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   if (!call.unlocked([&] { return call.caller.write(address, bytes); })) return unreachable;
   if (action == Action::set) {
     for (const v4l2_ext_control& entry : entries) {
-      call.device.set_control(call.context, *call.context.controls.find(entry.id), entry.value,
-                              &call.handle);
+      call.backend.set_control(*call.context.controls.find(entry.id), entry.value);
     }
   }
   return success;
@@ -134,7 +134,7 @@ Outcome get_control(Call& call, v4l2_control& request) {
 Outcome set_control(Call& call, v4l2_control& request) {
   const Control* control = call.context.controls.find(request.id);
   if (const Outcome allowed = check_access(control, Action::set); allowed.failed()) return allowed;
-  call.device.set_control(call.context, *control, control->nearest(request.value), &call.handle);
+  call.backend.set_control(*control, control->nearest(request.value));
   return get_control(call, request);
 }
 
@@ -152,11 +152,7 @@ Outcome set_extended_controls(Call& call, v4l2_ext_controls& request) {
 
 Outcome subscribe_event(Call& call, v4l2_event_subscription& subscription) {
   Events& events = call.handle.events;
-  const Kind kind = call.device.settings.kind;
-  const bool of_stream = subscription.type == V4L2_EVENT_SOURCE_CHANGE
-                             ? kind == Kind::camera || kind == Kind::jpeg_decoder
-                             : subscription.type == V4L2_EVENT_EOS && kind != Kind::camera;
-  if (of_stream && subscription.id == 0) {
+  if (call.backend.has_event(subscription.type) && subscription.id == 0) {
     events.subscribe(subscription);
     return success;
   }

@@ -3,7 +3,6 @@
 
 #include "v4l2/format/selection.hpp"
 #include "v4l2/ioctl/table.hpp"
-#include "v4l2/m2m/m2m_context.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -20,8 +19,7 @@ std::optional<Role> role_of(std::uint32_t type) {
 Outcome read_rectangle(const Call& call, std::uint32_t type, std::uint32_t target,
                        v4l2_rect& rect) {
   const std::optional<Role> role = role_of(type);
-  const auto found =
-      role ? call.context.transcoder->formats().selection(*role, target) : std::nullopt;
+  const auto found = role ? call.backend.selection(*role, target) : std::nullopt;
   if (!found) return no_such_selection;
   rect = to_rect(*found);
   return success;
@@ -41,10 +39,9 @@ Outcome check(Command& command) {
 }
 
 template <class Command>
-Outcome obey(Call& call, Command& command) {
+Outcome run_command(Call& call, Command& command) {
   if (const Outcome checked = check(command); checked.failed()) return checked;
-  M2mContext& transcoder = *call.context.transcoder;
-  return command.cmd == V4L2_DEC_CMD_STOP ? transcoder.drain() : transcoder.resume();
+  return command.cmd == V4L2_DEC_CMD_STOP ? call.backend.drain() : call.backend.resume();
 }
 
 }  // namespace
@@ -57,8 +54,7 @@ Outcome get_selection(Call& call, v4l2_selection& selection) {
 Outcome set_selection(Call& call, v4l2_selection& selection) {
   const std::optional<Role> role = role_of(selection.type);
   if (!role) return no_such_selection;
-  const Outcome selected = call.context.transcoder->formats().select(*role, selection.target,
-                                                                     selection.r, selection.flags);
+  const Outcome selected = call.backend.set_selection(*role, selection);
   return selected.failed() ? selected : get_selection(call, selection);
 }
 
@@ -87,7 +83,7 @@ Outcome try_encoder_command(Call& /*call*/, v4l2_encoder_cmd& command) {
 }
 
 Outcome encoder_command(Call& call, v4l2_encoder_cmd& command) {
-  return obey(call, command);
+  return run_command(call, command);
 }
 
 Outcome try_decoder_command(Call& /*call*/, v4l2_decoder_cmd& command) {
@@ -95,7 +91,7 @@ Outcome try_decoder_command(Call& /*call*/, v4l2_decoder_cmd& command) {
 }
 
 Outcome decoder_command(Call& call, v4l2_decoder_cmd& command) {
-  return obey(call, command);
+  return run_command(call, command);
 }
 
 }  // namespace cscam::v4l2

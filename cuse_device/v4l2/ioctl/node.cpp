@@ -10,7 +10,7 @@
 namespace cscam::v4l2 {
 namespace {
 
-/// The release of Linux whose V4L2 the model follows.
+/// The release of Linux whose V4L2 API the driver follows.
 constexpr std::uint32_t api_version = 6 << 16 | 1 << 8;
 
 constexpr Outcome only_one{EINVAL, "there is only number 0"};
@@ -32,17 +32,17 @@ std::uint32_t direction_capability(Role role, Planes planes) {
 
 Outcome query_capabilities(Call& call, v4l2_capability& capability) {
   capability = {.version = api_version};
-  const bool disguised = call.like_v4l2loopback();
-  copy_text(capability.driver, disguised ? "v4l2 loopback" : "cscam");
+  const bool as_loopback = call.like_v4l2loopback();
+  copy_text(capability.driver, as_loopback ? "v4l2 loopback" : "cscam");
   copy_text(capability.card, card_name(call.device.settings, call.handle.role));
   // Firefox matches this by prefix, so its width is fixed.
   copy_text(
       capability.bus_info,
-      fmt::format("platform:{}-{:03}", disguised ? "v4l2loopback" : "cscam", call.side.number));
+      fmt::format("platform:{}-{:03}", as_loopback ? "v4l2loopback" : "cscam", call.side.number));
   capability.device_caps = direction_capability(call.handle.role, call.device.settings.planes) |
                            V4L2_CAP_EXT_PIX_FORMAT |
                            (call.handle.can_stream() ? V4L2_CAP_STREAMING : 0) |
-                           (call.handle.opening.read_write ? V4L2_CAP_READWRITE : 0);
+                           (call.handle.open_parameters.read_write ? V4L2_CAP_READWRITE : 0);
   // Not the union of both nodes' capabilities: browsers skip a camera that is also an output.
   capability.capabilities = capability.device_caps | V4L2_CAP_DEVICE_CAPS;
   return success;
@@ -74,7 +74,7 @@ Outcome set_connector(Call& /*call*/, int& index) {
 v4l2_priority highest_priority(const Handle& handle) {
   v4l2_priority highest = handle.priority;
   for (const Handle* other : handle.device.handles) {
-    if (other->is_beside(handle.opening.key, handle.role))
+    if (other->belongs_to(handle.open_parameters.key, handle.role))
       highest = std::max(highest, other->priority);
   }
   return highest;

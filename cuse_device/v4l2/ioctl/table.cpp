@@ -8,22 +8,24 @@ namespace {
 using videodev::VIDIOC_CSCAM_CONTENT;
 
 enum Policy : unsigned {
-  /// The nodes that have it, if not all. The others give ENOTTY.
+  /// The kinds of node that have the ioctl. The others give ENOTTY. If a row names none, every node
+  /// has it.
   capture = 1 << 0,
   input = 1 << 1,
   converter = 1 << 8,
   encoder = 1 << 9,
   decoder = 1 << 10,
-  /// Of a camera's two.
-  either = capture | input,
+  /// Both nodes of a camera.
+  camera_nodes = capture | input,
   m2m = converter | encoder | decoder,
   /// The nodes that list controls.
-  controlled = capture | converter | encoder,
+  lists_controls = capture | converter | encoder,
   /// ENOTTY without a streaming I/O method.
   streaming = 1 << 2,
   /// EBUSY while another handle has a higher priority.
   priority = 1 << 3,
-  /// EINVAL unless the argument's buffer type is the node's. It chooses between two sides.
+  /// EINVAL unless the node has the argument's buffer type. On a node with two sides, that type
+  /// chooses the side.
   typed = 1 << 4,
   /// May wait, or touch the caller's memory.
   slow = 1 << 5,
@@ -97,13 +99,13 @@ constexpr Ioctl ioctl_rows[] = {
 
     CSCAM_IOCTL(ENUM_FMT, enumerate_formats, typed),
     CSCAM_IOCTL(ENUM_FRAMESIZES, enumerate_sizes, 0),
-    CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, either),
+    CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, camera_nodes),
     CSCAM_IOCTL(G_FMT, get_format, typed),
     CSCAM_IOCTL(TRY_FMT, try_format, typed),
     CSCAM_IOCTL(S_FMT, set_format, typed | priority),
     CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
-    CSCAM_IOCTL(G_PARM, get_parameters, either | encoder),
-    CSCAM_IOCTL(S_PARM, set_parameters, either | encoder | priority),
+    CSCAM_IOCTL(G_PARM, get_parameters, camera_nodes | encoder),
+    CSCAM_IOCTL(S_PARM, set_parameters, camera_nodes | encoder | priority),
 
     CSCAM_IOCTL(G_SELECTION, get_selection, m2m),
     CSCAM_IOCTL(S_SELECTION, set_selection, m2m | priority),
@@ -127,9 +129,9 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(LOG_STATUS, log_status, slow),
     CSCAM_IOCTL(CSCAM_REPORT, get_report, capture | m2m),
 
-    CSCAM_IOCTL(QUERYCTRL, query_control, controlled),
-    CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, controlled),
-    CSCAM_IOCTL(QUERYMENU, query_menu, controlled),
+    CSCAM_IOCTL(QUERYCTRL, query_control, lists_controls),
+    CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, lists_controls),
+    CSCAM_IOCTL(QUERYMENU, query_menu, lists_controls),
     CSCAM_IOCTL(G_CTRL, get_control, capture | m2m),
     CSCAM_IOCTL(S_CTRL, set_control, capture | m2m | priority),
     CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, capture | m2m | slow),
@@ -164,8 +166,7 @@ bool is_listening(std::uint32_t code) {
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
   const unsigned policy = ioctl.policy;
-  if (policy & (either | m2m) && !(policy & node_of(call.handle)))
-    return {ENOTTY, "it is for another kind of node"};
+  if (policy & (camera_nodes | m2m) && !(policy & node_of(call.handle))) return wrong_kind_of_node;
   if (policy & idle_on_loopback && call.like_v4l2loopback() && !call.client.queue) return success;
   if (policy & streaming && !call.handle.can_stream()) {
     return {ENOTTY, "this node has only read() and write(); see --userptr"};

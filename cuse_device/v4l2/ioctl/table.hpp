@@ -15,15 +15,15 @@
 
 namespace cscam::v4l2 {
 
-inline constexpr Outcome wrong_buffer_type{EINVAL, "not this node's buffer type"};
-
+/// One row of the table. To add an ioctl, declare its handler below, write it in the file of its
+/// subject, and add a row in table.cpp.
 struct Ioctl {
   std::uint32_t code;
   const char* name;
-  /// What must hold before the handler runs: bits that ioctls.cpp defines.
+  /// What `dispatch` checks before it runs the handler: bits of `Policy`, in table.cpp.
   unsigned policy;
   Outcome (*handler)(Call&, std::span<std::uint8_t>);
-  /// The one that an argument names; 0 if its kind names none.
+  /// Returns the buffer type in an argument, or 0 if this ioctl is not `typed`.
   std::uint32_t (*buffer_type)(std::span<const std::uint8_t>);
 };
 
@@ -35,9 +35,10 @@ const Ioctl* find_ioctl(std::uint32_t code);
 /// Whether it may wait, or touch its caller's memory.
 bool is_slow(const Ioctl& ioctl);
 
-/// Whether it may wait for ever, even on a handle that has no stream.
+/// Whether it waits for an event, which can take for ever even on a handle that has no stream.
 bool is_listening(std::uint32_t code);
 
+/// Applies the row's policy, and then runs its handler.
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument);
 
 /// Fills a zeroed text field, cutting at a whole character if need be.
@@ -46,7 +47,7 @@ void copy_text(Character (&field)[size], std::string_view text) {
   std::ranges::copy(cut_to(text, size - 1), field);
 }
 
-// ioctls_node.cpp
+// node.cpp
 Outcome query_capabilities(Call&, v4l2_capability&);
 Outcome enumerate_inputs(Call&, v4l2_input&);
 Outcome enumerate_outputs(Call&, v4l2_output&);
@@ -59,7 +60,7 @@ struct NoArgument {};
 Outcome log_status(Call&, NoArgument&);
 Outcome get_report(Call&, ReportPiece&);
 
-// ioctls_format.cpp
+// format.cpp
 Outcome enumerate_formats(Call&, v4l2_fmtdesc&);
 Outcome enumerate_sizes(Call&, v4l2_frmsizeenum&);
 Outcome enumerate_intervals(Call&, v4l2_frmivalenum&);
@@ -70,7 +71,7 @@ Outcome describe_content(Call&, videodev::ContentNote&);
 Outcome get_parameters(Call&, v4l2_streamparm&);
 Outcome set_parameters(Call&, v4l2_streamparm&);
 
-// ioctls_buffer.cpp
+// buffer.cpp
 /// EBUSY if another handle, or read() or write(), has the client's queue.
 Outcome may_own(const Call&);
 Outcome request_buffers(Call&, v4l2_requestbuffers&);
@@ -86,7 +87,7 @@ struct StreamType {
 Outcome stream_on(Call&, StreamType&);
 Outcome stream_off(Call&, StreamType&);
 
-// ioctls_m2m.cpp
+// m2m.cpp
 Outcome get_selection(Call&, v4l2_selection&);
 Outcome set_selection(Call&, v4l2_selection&);
 Outcome get_crop_capabilities(Call&, v4l2_cropcap&);
@@ -97,7 +98,7 @@ Outcome encoder_command(Call&, v4l2_encoder_cmd&);
 Outcome try_decoder_command(Call&, v4l2_decoder_cmd&);
 Outcome decoder_command(Call&, v4l2_decoder_cmd&);
 
-// ioctls_control.cpp
+// control.cpp
 Outcome query_control(Call&, v4l2_queryctrl&);
 Outcome query_extended_control(Call&, v4l2_query_ext_ctrl&);
 Outcome query_menu(Call&, v4l2_querymenu&);

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 
+#include "v4l2/core/backend.hpp"
 #include "v4l2/core/context.hpp"
 #include "v4l2/format/selection.hpp"
 
 namespace cscam::v4l2 {
 namespace {
 
-/// Each buffer is a whole picture here.
+/// A memory-to-memory buffer always holds a whole picture, never a single field.
 FormatRequest without_alternate(FormatRequest request) {
   if (request.field == pixel::Field::alternate) request.field = pixel::Field::none;
   return request;
@@ -29,7 +30,7 @@ Client& FormatPair::client(Role role) const {
   return context_.side(role).clients.front();
 }
 
-bool FormatPair::is_trusted() const {
+bool FormatPair::app_trusts_converters() const {
   const Quirk* const quirk = client(Role::capture).quirk;
   return quirk && quirk->trusts_converters;
 }
@@ -46,13 +47,14 @@ Format FormatPair::adjust_capture(FormatRequest request) const {
     request.field = pixel::Field::none;
   }
   const bool flagged = request.set_csc;
-  request.set_csc = flagged || is_trusted();
+  request.set_csc = flagged || app_trusts_converters();
   const Client& capture = client(Role::capture);
-  // What its quirk says of cameras does not apply.
+  // The client's quirk is left out, because its colorimetry applies only to cameras.
   Format format = context_.capture.negotiator.adjust(request, {capture.format, capture.replies});
   format.set_csc = flagged;
-  const auto ordinary = [](const auto& label) { return !label || pixel::is_ordinary(*label); };
-  if (is_trusted() && ordinary(request.colour.colorspace) && ordinary(request.colour.transfer))
+  const auto ordinary = [](const auto& value) { return !value || pixel::is_ordinary(*value); };
+  if (app_trusts_converters() && ordinary(request.colour.colorspace) &&
+      ordinary(request.colour.transfer))
     format.intent = pixel::Intent::look;
   return format;
 }
@@ -96,10 +98,10 @@ Outcome FormatPair::set(Role role, const FormatRequest& request, const Format& r
   compose_.reset();
   chosen_ = without_alternate(request);
   chosen_->size = own.format.frame.size();
-  // What the reply shows was not meant must not come back to life with the next output format.
+  // A stride that was ignored now must not take effect when the output format next changes.
   chosen_->strides = own.format.frame.padded() ? own.format.frame.strides() : pixel::Strides{};
   if (echoes_worst_case) chosen_->sizes = {};
-  if (!request.set_csc && !is_trusted() && !settings_.implicit_csc)
+  if (!request.set_csc && !app_trusts_converters() && !settings_.implicit_csc)
     chosen_->colour = {.premultiplied = request.colour.premultiplied};
   return success;
 }
@@ -111,7 +113,7 @@ void FormatPair::update_capture() {
   context_.source.size = encodes && crop_ ? crop_->size : source.picture_size();
   Client& capture = client(Role::capture);
   const pixel::FrameFormat present = capture.format.frame;
-  // A converter's buffers fix its shape.
+  // A converter's capture format follows its output format only until it has capture buffers.
   const bool converts = settings_.kind == Kind::converter;
   const pixel::FrameFormat& model =
       converts && !capture.owner && context_.capture.negotiator.find(source.pixel_format().fourcc)
@@ -130,7 +132,7 @@ void FormatPair::update_capture() {
   if (!capture.owner && !chosen_) compose_.reset();
 }
 
-bool FormatPair::follow(pixel::Size size) {
+bool FormatPair::set_coded_size(pixel::Size size) {
   pixel::FrameFormat& coded = client(Role::input).format.frame;
   if (coded.size() == size) return false;
   coded = {coded.pixel_format(), size, coded.colorimetry()};
@@ -170,16 +172,20 @@ Outcome FormatPair::select(Role role, std::uint32_t target, const v4l2_rect& wan
   if (fixed) return success;
   if (const Outcome charged = charge_for_coded_size(adjusted.size); charged.failed())
     return charged;
-  (role == Role::input ? crop_ : compose_) = adjusted;
+  if (role == Role::input) {
+    crop_ = adjusted;
+  } else {
+    compose_ = adjusted;
+  }
   if (settings_.kind == Kind::jpeg_encoder) update_capture();
   return success;
 }
 
-void FormatPair::frame(pixel::Framing& framing) const {
+void FormatPair::apply_selections(pixel::Framing& framing) const {
   framing.crop = crop_;
   if (settings_.kind != Kind::converter) return;
   framing.compose = compose_;
-  if (!compose_ && is_trusted()) framing.compose = all_of(client(Role::capture));
+  if (!compose_ && app_trusts_converters()) framing.compose = all_of(client(Role::capture));
 }
 
 }  // namespace cscam::v4l2

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "v4l2/core/call.hpp"
-
 namespace cscam::v4l2 {
 namespace {
 
@@ -13,16 +11,16 @@ pixel::ConstFrameView view(const camera::Frame& frame) {
 
 }  // namespace
 
-bool CaptureQueue::dequeues_at_once() {
+bool CaptureQueue::dequeues_at_once() const {
   if (!has_done() || !oldest().frame) return false;
-  const std::shared_ptr<Pages> own = lend(oldest());
+  const std::shared_ptr<Pages> own = shared_pages(oldest());
   return own && own->bytes().data() == oldest().frame->bytes().data();
 }
 
 void CaptureQueue::fill(Buffer& buffer, camera::FrameRef frame, std::size_t half) const {
   const auto planes = view(*frame).planes[half];
-  // A compressed frame can outgrow a size that the client chose, and a decoder's stream its
-  // buffers.
+  // A compressed frame can be larger than the sizeimage that the client chose. A decoder's frames
+  // can outgrow its buffers when the stream changes size.
   for (std::size_t i = 0; i < format().frame.plane_count(); ++i)
     buffer.error |= planes[i].size() > buffer.planes[i].length;
   if (buffer.error) return;
@@ -30,19 +28,19 @@ void CaptureQueue::fill(Buffer& buffer, camera::FrameRef frame, std::size_t half
   buffer.frame = std::move(frame);
 }
 
-Outcome CaptureQueue::accept(Buffer& buffer, const BufferRequest& /*request*/) {
+Outcome CaptureQueue::buf_prepare(Buffer& buffer, const BufferRequest& /*request*/) {
   for (Plane& plane : buffer.planes) plane.bytesused = 0;
   return success;
 }
 
-Outcome CaptureQueue::buf_queue(Call& /*call*/, Buffer& buffer) {
+Outcome CaptureQueue::buf_queue(LockedCall& /*call*/, Buffer& buffer) {
   for (Plane& plane : buffer.planes) {
     if (plane.mapping) plane.mapping->forget();
   }
   return success;
 }
 
-Outcome CaptureQueue::buf_finish(Call& call, Buffer& buffer) {
+Outcome CaptureQueue::buf_finish(LockedCall& call, Buffer& buffer) {
   const camera::FrameRef frame = std::move(buffer.frame);
   if (!frame) return success;
   const bool second = format().frame.buffers_per_frame() == 2 && buffer.field == V4L2_FIELD_BOTTOM;
@@ -59,7 +57,7 @@ Outcome CaptureQueue::buf_finish(Call& call, Buffer& buffer) {
   });
   if (copied) return success;
   if (memory() == V4L2_MEMORY_USERPTR) {
-    buffer.image.reset();
+    buffer.address_space.reset();
     return buffer_is_gone;
   }
   buffer.error = true;

@@ -5,63 +5,50 @@
 
 #include "system/bytes.hpp"
 #include "system/log.hpp"
-#include "v4l2/core/device.hpp"
 
 namespace cscam::v4l2 {
 
-std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, ChargeRef charge) {
-  return handle.device.camera.subscribe(
-      {.process = handle.client.process,
-       .format = handle.client.format.frame,
-       .intent = handle.client.format.intent,
-       .quirk = handle.client.quirk ? handle.client.quirk->name : "",
-       .interval = handle.client.interval,
-       .capacity = capacity,
-       .on_delivery = [&handle] { handle.wake(); },
-       .upkeep = std::move(charge)});
-}
-
-FileReader::FileReader(Handle& handle, ChargeRef charge) {
-  const std::size_t buffers = handle.client.format.frame.buffers_per_frame();
-  reader_ = subscribe(handle, buffers, std::move(charge));
+FileReader::FileReader(std::unique_ptr<camera::Reader> reader, std::size_t buffers)
+    : reader_(std::move(reader)) {
   for (std::size_t i = 0; i < buffers; ++i) reader_->grant();
 }
 
-bool FileReader::ready() {
-  if (within_frame()) return true;
+void FileReader::advance() {
+  if (has_data()) return;
   std::optional<camera::Delivery> delivery = reader_->take();
-  if (!delivery) return false;
+  if (!delivery) return;
   reader_->grant();
   const std::span<const std::uint8_t> bytes = delivery->frame->bytes();
   const std::size_t size = bytes.size() / delivery->frame->format().buffers_per_frame();
   rest_ = {std::move(delivery->frame), bytes.subspan(delivery->buffer * size, size)};
-  return true;
 }
 
-Piece FileReader::take(std::size_t size) {
+ReadResult FileReader::take(std::size_t size) {
   if (size >= rest_.bytes.size()) return std::exchange(rest_, {});
   return {rest_.frame, std::exchange(rest_.bytes, rest_.bytes.subspan(size)).first(size)};
 }
 
-FileWriter::FileWriter(const Client& client, std::unique_ptr<ProducerLink> inlet, ChargeRef charge)
+FileWriter::FileWriter(const ClientFormatState& client, std::unique_ptr<FrameSink> sink,
+                       ChargeRef charge)
     : client_(client),
-      producer_link_(std::move(inlet)),
+      sink_(std::move(sink)),
       charge_(std::move(charge)),
       capacity_(std::max<std::size_t>(client.format.frame.frame_bytes(), client.format.sizes[0])),
-      doubted_(client.overruled) {}
+      checking_first_frame_(client.format_was_adjusted) {}
 
 FileWriter::~FileWriter() {
-  if (doubted_ && filled_ != 0) producer_link_->warn_of_misfit();
+  if (checking_first_frame_ && filled_ != 0) sink_->warn_of_wrong_format();
 }
 
-// Whoever ignored S_FMT's reply, as ffmpeg does, writes frames that would show as noise. So after
-// an unwelcome reply the first write() must be a frame of the format that was given.
-bool FileWriter::misfits(std::size_t size, bool continued) const {
+// A producer that ignores S_FMT's reply, as ffmpeg does, writes frames that would show as noise. So
+// if S_FMT changed the request, the first write() must be one frame of the returned format.
+bool FileWriter::has_wrong_size(std::size_t size, bool continued) const {
   const FormatRequest& asked = *client_.requested_format;
   const pixel::FrameFormat& given = client_.format.frame;
   const bool refused = asked.fourcc != given.pixel_format().fourcc;
   if (!continued && filled_ != 0) {
-    // Small pieces are those of a stream that is cut anywhere, and say nothing.
+    // A second write() continues the first frame. If the first write() was small, the producer
+    // sends a byte stream in arbitrary pieces, and their size proves nothing.
     return refused || (writes_ == 1 && filled_ > capacity_ / 2);
   }
   const bool shrunk =
@@ -70,42 +57,46 @@ bool FileWriter::misfits(std::size_t size, bool continued) const {
 }
 
 Outcome FileWriter::write(std::span<const std::uint8_t> bytes, bool continued) {
-  stopped_ = stopped_ || (doubted_ && misfits(bytes.size(), continued));
+  stopped_ = stopped_ || (checking_first_frame_ && has_wrong_size(bytes.size(), continued));
   if (stopped_) {
-    producer_link_->warn_of_misfit();
+    sink_->warn_of_wrong_format();
     return {EINVAL, "the frames do not have the format that S_FMT returned"};
   }
   writes_ += !continued;
-  if (filled_ + bytes.size() >= capacity_) doubted_ = false;
-  client_.format.frame.pixel_format().compressed ? write_compressed(bytes) : write_raw(bytes);
+  if (filled_ + bytes.size() >= capacity_) checking_first_frame_ = false;
+  if (client_.format.frame.pixel_format().compressed) {
+    write_compressed(bytes);
+  } else {
+    write_raw(bytes);
+  }
   return success;
 }
 
 WriteTarget FileWriter::write_target() {
   if (stopped_ || client_.format.frame.pixel_format().compressed) return {};
-  if (!frame_) frame_ = producer_link_->acquire(capacity_);
+  if (!frame_) frame_ = sink_->acquire(capacity_);
   return {frame_, frame_->memory().subspan(filled_)};
 }
 
 void FileWriter::write_raw(std::span<const std::uint8_t> bytes) {
   while (!bytes.empty()) {
-    if (!frame_) frame_ = producer_link_->acquire(capacity_);
+    if (!frame_) frame_ = sink_->acquire(capacity_);
     const std::size_t count = std::min(bytes.size(), capacity_ - filled_);
     const std::span<std::uint8_t> place = frame_->memory().subspan(filled_);
     if (bytes.data() != place.data()) copy_bytes(bytes.first(count), place);
     bytes = bytes.subspan(count);
     filled_ = (filled_ + count) % capacity_;
-    if (filled_ == 0) producer_link_->publish(std::move(frame_));
+    if (filled_ == 0) sink_->publish(std::move(frame_));
   }
 }
 
 void FileWriter::write_compressed(std::span<const std::uint8_t> bytes) {
   while (!bytes.empty()) {
-    if (!frame_) frame_ = producer_link_->acquire(capacity_);
+    if (!frame_) frame_ = sink_->acquire(capacity_);
     const pixel::JpegSplitter::Step step = splitter_.next(bytes);
     bytes = bytes.subspan(step.consumed);
     if (step.abandoned) {
-      producer_link_->producer().count_corrupt();
+      sink_->count_corrupt();
       filled_ = 0;
     }
     if (filled_ + step.bytes.size() <= capacity_) {
@@ -115,9 +106,9 @@ void FileWriter::write_compressed(std::span<const std::uint8_t> bytes) {
     if (!step.complete) continue;
     if (const std::size_t used = std::exchange(filled_, 0); used > capacity_) {
       log::debug("dropped a frame: it is larger than sizeimage");
-      producer_link_->producer().count_corrupt();
-    } else if (producer_link_->accept_compressed(*frame_, used)) {
-      producer_link_->publish(std::move(frame_));
+      sink_->count_corrupt();
+    } else if (sink_->accept_compressed(*frame_, used)) {
+      sink_->publish(std::move(frame_));
     }
   }
 }

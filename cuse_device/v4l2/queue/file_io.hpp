@@ -1,4 +1,4 @@
-// The read() and write() I/O method. Both classes are used under the device's mutex.
+// The read() and write() I/O method. The device's mutex guards everything here.
 #pragma once
 
 #include <cstddef>
@@ -6,58 +6,75 @@
 #include <memory>
 #include <span>
 
+#include <optional>
+#include "camera/camera.hpp"
 #include "cscam/pixel/jpeg.hpp"
-#include "v4l2/camera/producer_link.hpp"
-#include "v4l2/core/handle.hpp"
+#include "v4l2/base/outcome.hpp"
+#include "v4l2/format/negotiation.hpp"
+#include "v4l2/queue/frame_allocator.hpp"
 
 namespace cscam::v4l2 {
 
-/// Subscribes a handle's client to the camera.
-std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, ChargeRef charge);
-
+/// Cuts the camera's frames into the pieces that read() asks for. A Client owns it.
 class FileReader {
  public:
-  FileReader(Handle& handle, ChargeRef charge);
+  /// `buffers` is the number of deliveries in one frame: 2 for V4L2_FIELD_ALTERNATE, otherwise 1.
+  FileReader(std::unique_ptr<camera::Reader> reader, std::size_t buffers);
 
-  bool within_frame() const { return !rest_.bytes.empty(); }
-  bool ready();
-  /// At most `size` bytes of the frame that is `ready`.
-  Piece take(std::size_t size);
+  /// Takes the next frame from the camera, if there is one and the last has been read to its end.
+  void advance();
+  /// Whether it holds bytes that have not been read.
+  bool has_data() const { return !rest_.bytes.empty(); }
+  /// Returns at most `size` bytes of the current frame. Needs `has_data()`.
+  ReadResult take(std::size_t size);
 
-  camera::Reader& reader() { return *reader_; }
+  void set_interval(std::optional<camera::Interval> interval) { reader_->set_interval(interval); }
 
  private:
   std::unique_ptr<camera::Reader> reader_;
-  Piece rest_;
+  ReadResult rest_;
 };
 
-/// Gathers frames from a stream of bytes. One that is cut short by close() is never shown.
+/// Receives the frames that a FileWriter has assembled.
+class FrameSink : public FrameAllocator {
+ public:
+  using FrameAllocator::FrameAllocator;
+
+  virtual void publish(camera::FrameRef frame) = 0;
+  /// Counts a frame that had to be dropped.
+  virtual void count_corrupt() = 0;
+  virtual void set_interval(std::optional<camera::Interval> interval) = 0;
+};
+
+/// Assembles frames from the bytes of write(). A frame that is cut short by close() is never shown.
+/// A Client owns it.
 class FileWriter {
  public:
-  FileWriter(const Client& client, std::unique_ptr<ProducerLink> inlet, ChargeRef charge);
+  FileWriter(const ClientFormatState& client, std::unique_ptr<FrameSink> sink, ChargeRef charge);
   ~FileWriter();
 
   Outcome write(std::span<const std::uint8_t> bytes, bool continued);
   WriteTarget write_target();
 
-  ProducerLink& inlet() { return *producer_link_; }
+  void set_interval(std::optional<camera::Interval> interval) { sink_->set_interval(interval); }
 
  private:
-  bool misfits(std::size_t size, bool continued) const;
+  bool has_wrong_size(std::size_t size, bool continued) const;
   void write_raw(std::span<const std::uint8_t> bytes);
   void write_compressed(std::span<const std::uint8_t> bytes);
 
-  const Client& client_;
-  const std::unique_ptr<ProducerLink> producer_link_;
+  const ClientFormatState& client_;
+  const std::unique_ptr<FrameSink> sink_;
   const ChargeRef charge_;
   const std::size_t capacity_;
-  /// It was overruled, and has yet to write a whole frame.
-  bool doubted_;
+  /// S_FMT changed the client's request, and the client has not written a whole frame yet.
+  bool checking_first_frame_;
   bool stopped_ = false;
   std::size_t writes_ = 0;
 
   std::shared_ptr<camera::Frame> frame_;
-  /// Beyond the capacity if a compressed frame has outgrown it.
+  /// The bytes of the current frame so far. It exceeds the capacity if a compressed frame is too
+  /// large.
   std::size_t filled_ = 0;
   pixel::JpegSplitter splitter_;
 };

@@ -17,7 +17,7 @@ std::shared_ptr<camera::Frame> FrameAllocator::acquire(std::size_t capacity) {
 bool FrameAllocator::accept_compressed(camera::Frame& frame, std::size_t used) {
   const std::optional<pixel::Size> size = pixel::jpeg_size(frame.memory().first(used));
   if (!size || size->width > limit_.width || size->height > limit_.height) {
-    log::debug("dropped a frame: {}", size ? "it claims more than --max-size" : "it is no JPEG");
+    log::debug("dropped a frame: {}", size ? "it claims more than --max-size" : "it is not a JPEG");
     return false;
   }
   frame.describe({format_.pixel_format(), *size, format_.colorimetry()}, used);

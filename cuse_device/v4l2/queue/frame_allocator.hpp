@@ -1,4 +1,4 @@
-// Where a client's frames are copied to.
+// The memory that the frames of an output queue or of write() are copied to.
 #pragma once
 
 #include <cstddef>
@@ -8,7 +8,8 @@
 
 namespace cscam::v4l2 {
 
-/// Used under the device's mutex.
+/// Allocates frames of one format, and reuses them. The queue or FileWriter that fills them owns
+/// it, and the device's mutex guards it.
 class FrameAllocator {
  public:
   FrameAllocator(const pixel::FrameFormat& format, pixel::Size limit)
@@ -18,11 +19,12 @@ class FrameAllocator {
   /// A frame to fill, of `capacity` bytes if it is compressed. Throws std::bad_alloc.
   std::shared_ptr<camera::Frame> acquire(std::size_t capacity);
 
-  /// Takes a compressed frame's size from its header. False if it has none, or one above the limit.
+  /// Reads a compressed frame's picture size from its header. Returns false if it has no header, or
+  /// if the size is above the limit.
   virtual bool accept_compressed(camera::Frame& frame, std::size_t used);
 
-  /// The client's frames are not in the format.
-  virtual void warn_of_misfit() {}
+  /// Called when the client's frames do not have the negotiated format.
+  virtual void warn_of_wrong_format() {}
 
  protected:
   const pixel::FrameFormat format_;

@@ -4,15 +4,14 @@
 #include <utility>
 
 #include "system/pages.hpp"
-#include "v4l2/core/call.hpp"
 
 namespace cscam::v4l2 {
 
-bool OutputQueue::dequeues_at_once() {
+bool OutputQueue::dequeues_at_once() const {
   return memory() == V4L2_MEMORY_MMAP && has_done() && !oldest().planes[0].mapping->is_lent();
 }
 
-Outcome OutputQueue::accept(Buffer& buffer, const BufferRequest& request) {
+Outcome OutputQueue::buf_prepare(Buffer& buffer, const BufferRequest& request) {
   if (alternate() && request.field != V4L2_FIELD_TOP && request.field != V4L2_FIELD_BOTTOM) {
     return {EINVAL, "with ALTERNATE a buffer's field is TOP or BOTTOM"};
   }
@@ -29,7 +28,7 @@ Outcome OutputQueue::accept(Buffer& buffer, const BufferRequest& request) {
     const std::uint32_t end = std::min(used, plane.length);
     if (given.data_offset >= end) return {EINVAL, "data_offset is beyond bytesused"};
     if (!compressed() && end - given.data_offset < format().sizes[i]) {
-      intake().warn_of_misfit();
+      allocator().warn_of_wrong_format();
       return {EINVAL, "bytesused is less than a whole frame"};
     }
     plane.bytesused = end;
@@ -38,11 +37,11 @@ Outcome OutputQueue::accept(Buffer& buffer, const BufferRequest& request) {
   return success;
 }
 
-Outcome OutputQueue::buf_queue(Call& call, Buffer& buffer) {
+Outcome OutputQueue::buf_queue(LockedCall& call, Buffer& buffer) {
   if (copies_due_ > 0) {
     --copies_due_;
-  } else if (std::shared_ptr<Pages> pages = lend(buffer)) {
-    lending_ = true;
+  } else if (std::shared_ptr<Pages> pages = shared_pages(buffer)) {
+    zero_copy_ = true;
     buffer.frame = std::make_shared<camera::Frame>(format().frame, std::move(pages),
                                                    format().frame.frame_bytes());
     return success;
@@ -50,14 +49,14 @@ Outcome OutputQueue::buf_queue(Call& call, Buffer& buffer) {
   return copy_from(call, buffer);
 }
 
-Outcome OutputQueue::copy_from(Call& call, Buffer& buffer) {
+Outcome OutputQueue::copy_from(LockedCall& call, Buffer& buffer) {
   const std::size_t half = alternate() && buffer.field == V4L2_FIELD_BOTTOM;
   const bool completes = !alternate() || (first_field_ && first_half_ != half);
   const Plane& first = buffer.planes[0];
   const std::size_t payload = first.bytesused - first.data_offset;
-  if (compressed() && payload > first.least_length) return {EINVAL, "bytesused exceeds sizeimage"};
+  if (compressed() && payload > first.min_length) return {EINVAL, "bytesused exceeds sizeimage"};
   std::shared_ptr<camera::Frame> frame =
-      first_field_ ? std::move(first_field_) : intake().acquire(first.least_length);
+      first_field_ ? std::move(first_field_) : allocator().acquire(first.min_length);
   const std::span<std::uint8_t> bytes =
       compressed() ? frame->memory().first(payload) : frame->memory();
   const auto planes = pixel::view_of(format().frame, bytes).planes[half];
@@ -77,7 +76,7 @@ Outcome OutputQueue::copy_from(Call& call, Buffer& buffer) {
   if (!completes) {
     first_field_ = std::move(frame);
     first_half_ = half;
-  } else if (compressed() && !intake().accept_compressed(*frame, payload)) {
+  } else if (compressed() && !allocator().accept_compressed(*frame, payload)) {
     buffer.error = true;
   } else {
     buffer.frame = std::move(frame);
@@ -85,12 +84,13 @@ Outcome OutputQueue::copy_from(Call& call, Buffer& buffer) {
   return success;
 }
 
-// Taking back a frame that is still in use costs several copies. So if a reader hangs on to
-// frames, the next ones are copied.
-Outcome OutputQueue::buf_finish(Call& call, Buffer& buffer) {
-  constexpr std::size_t a_while = 60;
+// Giving a buffer back while a reader still uses its frame costs several copies. So when that
+// happens, the next frames are copied at QBUF, which costs one.
+Outcome OutputQueue::buf_finish(LockedCall& call, Buffer& buffer) {
+  constexpr std::size_t frames_to_copy = 60;
   Mapping* const mapping = buffer.planes[0].mapping.get();
-  if (mapping && call.unlocked([&] { return mapping->reclaim(); })) stop_lending(a_while);
+  if (mapping && call.unlocked([&] { return mapping->reclaim(); }))
+    copy_next_frames(frames_to_copy);
   return success;
 }
 

@@ -1,5 +1,4 @@
-// A queue whose buffers bring frames from a client. Where it can be, a frame is read in place until
-// its buffer is dequeued. Otherwise it is copied within the client's own QBUF.
+// The base class of output queues.
 #pragma once
 
 #include <algorithm>
@@ -10,33 +9,36 @@
 
 namespace cscam::v4l2 {
 
+/// A queue whose buffers bring frames from a client. If possible, a frame is used in place until
+/// its buffer is dequeued. Otherwise it is copied during the client's own QBUF. Owned and guarded
+/// like any Queue.
 class OutputQueue : public Queue {
  public:
   using Queue::Queue;
 
-  bool enqueues_at_once() override { return copies_due_ == 0 && lending_; }
-  bool dequeues_at_once() override;
+  bool enqueues_at_once() const override { return copies_due_ == 0 && zero_copy_; }
+  bool dequeues_at_once() const override;
 
  protected:
-  virtual FrameAllocator& intake() = 0;
-  /// The next `count` frames are copied.
-  void stop_lending(std::size_t count) { copies_due_ = std::max(copies_due_, count); }
+  virtual FrameAllocator& allocator() = 0;
+  /// Makes QBUF copy the next `count` frames, rather than use them in place.
+  void copy_next_frames(std::size_t count) { copies_due_ = std::max(copies_due_, count); }
 
-  Outcome accept(Buffer& buffer, const BufferRequest& request) override;
-  Outcome buf_queue(Call& call, Buffer& buffer) override;
-  Outcome buf_finish(Call& call, Buffer& buffer) override;
-  void on_stop() override { first_field_.reset(); }
+  Outcome buf_prepare(Buffer& buffer, const BufferRequest& request) override;
+  Outcome buf_queue(LockedCall& call, Buffer& buffer) override;
+  Outcome buf_finish(LockedCall& call, Buffer& buffer) override;
+  void stop_streaming() override { first_field_.reset(); }
 
  private:
   bool compressed() const { return format().frame.pixel_format().compressed; }
   bool alternate() const { return format().frame.field() == pixel::Field::alternate; }
-  Outcome copy_from(Call& call, Buffer& buffer);
+  Outcome copy_from(LockedCall& call, Buffer& buffer);
 
-  /// An ALTERNATE frame that waits for its other field, and which half of it is there.
+  /// With V4L2_FIELD_ALTERNATE: a frame that waits for its second field, and which field it has.
   std::shared_ptr<camera::Frame> first_field_;
   std::size_t first_half_ = 0;
-  /// The format and the memory have been found to allow it.
-  bool lending_ = false;
+  /// A frame has been used in place, so the format and the memory allow that.
+  bool zero_copy_ = false;
   std::size_t copies_due_ = 0;
 };
 

@@ -4,14 +4,13 @@
 #include <utility>
 
 #include "system/pages.hpp"
-#include "v4l2/core/call.hpp"
 
 namespace cscam::v4l2 {
 namespace {
 
 void clear_result(Buffer& buffer) {
   buffer.sequence = 0;
-  buffer.stamp = {};
+  buffer.metadata = {};
   buffer.error = buffer.last = buffer.ends_queue = false;
   buffer.frame.reset();
 }
@@ -19,16 +18,11 @@ void clear_result(Buffer& buffer) {
 }  // namespace
 
 bool is_reachable(const Buffer& buffer, Caller& caller) {
-  return !buffer.image || caller.image() == buffer.image;
+  return !buffer.address_space || caller.address_space() == buffer.address_space;
 }
 
-Queue::Queue(Handle& owner, const Client& client, v4l2_memory memory)
-    : owner_(owner), client_(client), memory_(memory) {
+Queue::Queue(const QueueSetup& setup) : setup_(setup) {
   order_.reserve(Limits::most_buffers);
-}
-
-const Format& Queue::format() const {
-  return client_.format;
 }
 
 void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
@@ -38,14 +32,14 @@ void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
   // A compressed frame is made at its worst-case size, whatever the buffer's.
   bytes = std::max<std::uint64_t>(bytes, format().frame.buffer_bytes());
 
-  for (; count > 0 && size() < owner_.device.settings.limits.buffers; --count) {
-    Buffer buffer{.index = size(), .charge = client_.budget->charge(bytes), .charged_bytes = bytes};
+  for (; count > 0 && size() < setup_.limits.buffers; --count) {
+    Buffer buffer{.index = size(), .charge = setup_.budget.charge(bytes), .charged_bytes = bytes};
     if (!buffer.charge) return;
     for (std::size_t index = 0; index < plane_count; ++index) {
       Plane& plane = buffer.planes[index];
-      plane.least_length = plane.length = sizes[index];
-      if (memory_ != V4L2_MEMORY_MMAP) continue;
-      plane.mapping = owner_.opening.mappable->allocate(plane.length, buffer.charge);
+      plane.min_length = plane.length = sizes[index];
+      if (memory() != V4L2_MEMORY_MMAP) continue;
+      plane.mapping = setup_.mappable->allocate(plane.length, buffer.charge);
       if (!plane.mapping) return;
     }
     buffers_.push_back(std::move(buffer));
@@ -55,7 +49,7 @@ void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
 bool Queue::charge_for_frames_of(std::uint64_t bytes) {
   for (Buffer& buffer : buffers_) {
     if (bytes <= buffer.charged_bytes + buffer.growth_bytes) continue;
-    ChargeRef charge = client_.budget->charge(bytes - buffer.charged_bytes);
+    ChargeRef charge = setup_.budget.charge(bytes - buffer.charged_bytes);
     if (!charge) return false;
     buffer.growth_charge = std::move(charge);
     buffer.growth_bytes = bytes - buffer.charged_bytes;
@@ -68,46 +62,48 @@ void Queue::reopen() {
   for (Buffer& buffer : buffers_) buffer.ends_queue = false;
 }
 
-Outcome Queue::prepare(Call& call, const BufferRequest& request) {
+Outcome Queue::prepare(LockedCall& call, const BufferRequest& request) {
   if (request.index >= size()) return {EINVAL, "no such buffer"};
-  if (request.memory != memory_) return {EINVAL, "not the queue's kind of memory"};
+  if (request.memory != memory()) return {EINVAL, "not the queue's kind of memory"};
   Buffer& buffer = buffers_[request.index];
   if (buffer.state != Buffer::State::dequeued) return {EINVAL, "the buffer is not dequeued"};
-  if (memory_ == V4L2_MEMORY_USERPTR) {
+  if (memory() == V4L2_MEMORY_USERPTR) {
     if (const Outcome checked = check_user_memory(call, buffer, request); checked.failed()) {
       return checked;
     }
   }
-  if (const Outcome accepted = accept(buffer, request); accepted.failed()) return accepted;
+  if (const Outcome accepted = buf_prepare(buffer, request); accepted.failed()) return accepted;
   clear_result(buffer);
   buffer.state = Buffer::State::prepared;
   return success;
 }
 
-Outcome Queue::check_user_memory(Call& call, Buffer& buffer, const BufferRequest& request) {
-  const std::optional<Image> image = call.unlocked([&] { return call.caller.image(); });
-  if (!image) return {EFAULT, "the caller's memory cannot be reached"};
-  const bool same_image = std::exchange(buffer.image, std::nullopt) == image;
+Outcome Queue::check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request) {
+  const std::optional<AddressSpace> address_space =
+      call.unlocked([&] { return call.caller.address_space(); });
+  if (!address_space) return {EFAULT, "the caller's memory cannot be reached"};
+  const bool same_address_space =
+      std::exchange(buffer.address_space, std::nullopt) == address_space;
   for (std::size_t index = 0; index < request.planes.size(); ++index) {
     Plane& plane = buffer.planes[index];
     const Address address{request.planes[index].m.userptr};
     const std::uint32_t length = request.planes[index].length;
-    if (length < plane.least_length) return {EINVAL, "the buffer is smaller than sizeimage"};
+    if (length < plane.min_length) return {EINVAL, "the buffer is smaller than sizeimage"};
     // As in the kernel, memory that the buffer had before is not looked at again.
-    if (same_image && address == plane.address && length == plane.length) continue;
-    const bool writable = call.side.role == Role::capture;
+    if (same_address_space && address == plane.address && length == plane.length) continue;
+    const bool writable = setup_.direction == Role::capture;
     if (!call.unlocked([&] { return call.caller.has_memory(address, length, writable); })) {
       return {EFAULT, "the buffer is not all mapped, or is read-only"};
     }
     plane.address = address;
     plane.length = length;
   }
-  buffer.image = image;
+  buffer.address_space = address_space;
   return success;
 }
 
-Outcome Queue::enqueue(Call& call, const BufferRequest& request) {
-  const bool prepared = request.index < size() && request.memory == memory_ &&
+Outcome Queue::enqueue(LockedCall& call, const BufferRequest& request) {
+  const bool prepared = request.index < size() && request.memory == memory() &&
                         buffers_[request.index].state == Buffer::State::prepared;
   if (!prepared) {
     if (const Outcome outcome = prepare(call, request); outcome.failed()) return outcome;
@@ -115,14 +111,14 @@ Outcome Queue::enqueue(Call& call, const BufferRequest& request) {
   Buffer& buffer = buffers_[request.index];
   buffer.state = Buffer::State::dequeued;
   if (const Outcome taken = buf_queue(call, buffer); taken.failed()) return taken;
-  buffer.stamp = request.stamp;
+  buffer.metadata = request.metadata;
   buffer.state = Buffer::State::queued;
   order_.push_back(buffer.index);
   return success;
 }
 
-Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
-  Buffer& done = oldest();
+Outcome Queue::dequeue(LockedCall& call, const Buffer*& buffer) {
+  Buffer& done = buffers_[order_.front()];
   order_.erase(order_.begin());
   --done_;
   done.state = Buffer::State::dequeued;
@@ -131,21 +127,16 @@ Outcome Queue::dequeue(Call& call, const Buffer*& buffer) {
   return buf_finish(call, done);
 }
 
-bool Queue::has_done() {
-  advance();
-  return done_ > 0;
-}
-
 Outcome Queue::start() {
   if (streaming_) return success;
-  if (const Outcome started = on_start(); started.failed()) return started;
+  if (const Outcome started = start_streaming(); started.failed()) return started;
   streaming_ = true;
   advance();
   return success;
 }
 
-void Queue::stop(Call& call) {
-  on_stop();
+void Queue::stop(LockedCall& call) {
+  stop_streaming();
   streaming_ = false;
   order_.clear();
   done_ = 0;
@@ -164,7 +155,7 @@ Buffer* Queue::next_queued(std::size_t later) {
   return later < queued_count() ? &buffers_[order_[done_ + later]] : nullptr;
 }
 
-std::shared_ptr<Pages> Queue::lend(Buffer& buffer) const {
+std::shared_ptr<Pages> Queue::shared_pages(const Buffer& buffer) const {
   const pixel::FrameFormat& frame = format().frame;
   const Plane& plane = buffer.planes[0];
   // Compressed data is never parsed or made where a client could change it.
@@ -174,7 +165,7 @@ std::shared_ptr<Pages> Queue::lend(Buffer& buffer) const {
   return suits ? plane.mapping->lend() : nullptr;
 }
 
-void Queue::finish(Buffer& buffer) {
+void Queue::buffer_done(Buffer& buffer) {
   buffer.state = Buffer::State::done;
   ++done_;
 }

@@ -1,5 +1,5 @@
-// The buffers of the streaming I/O methods and their states, as videobuf2 has them. Every buffer is
-// multi-planar here; ioctls_buffer.cpp translates. Used under the device's mutex.
+// The buffers of the streaming I/O methods and their states, as in videobuf2. Every buffer is
+// multi-planar here; ioctl/buffer.cpp translates the single-planar API.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -12,19 +12,17 @@
 #include <span>
 #include <vector>
 
-#include "v4l2/core/outcome.hpp"
-#include "v4l2/core/transport.hpp"
+#include "v4l2/base/locked_call.hpp"
+#include "v4l2/base/outcome.hpp"
+#include "v4l2/base/settings.hpp"
+#include "v4l2/base/transport.hpp"
 #include "v4l2/format/format.hpp"
 
 namespace cscam::v4l2 {
 
-class Call;
-class Handle;
-struct Client;
-
 struct Plane {
-  /// What it was allocated for. With USERPTR the client may bring more.
-  std::uint32_t least_length = 0;
+  /// The size that it was allocated with. A USERPTR client may supply more.
+  std::uint32_t min_length = 0;
   std::uint32_t length = 0;
   std::uint32_t bytesused = 0;
   std::uint32_t data_offset = 0;
@@ -34,8 +32,9 @@ struct Plane {
   Address address{};
 };
 
-/// What goes with a frame. A memory-to-memory node takes it from its client, and gives it back.
-struct Stamp {
+/// A buffer's timestamp, flags and timecode. A memory-to-memory node copies them from each output
+/// buffer to its capture buffer.
+struct BufferMetadata {
   /// Nanoseconds, of CLOCK_MONOTONIC for a camera.
   std::uint64_t time = 0;
   std::uint32_t flags = 0;
@@ -44,7 +43,7 @@ struct Stamp {
   static constexpr std::uint32_t frame_types =
       V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_BFRAME;
 
-  static Stamp at(camera::Clock::time_point moment) {
+  static BufferMetadata at(camera::Clock::time_point moment) {
     return {
         static_cast<std::uint64_t>(std::chrono::nanoseconds{moment.time_since_epoch()}.count())};
   }
@@ -58,9 +57,9 @@ struct Buffer {
   State state = State::dequeued;
   std::array<Plane, pixel::max_planes> planes;
   /// The address space that its USERPTR addresses are in.
-  std::optional<Image> image;
+  std::optional<AddressSpace> address_space;
   ChargeRef charge;
-  /// What `charge` covers.
+  /// The number of bytes that `charge` covers.
   std::uint64_t charged_bytes = 0;
   /// Covers the rest of a frame, if the format has grown since the buffer was allocated.
   ChargeRef growth_charge;
@@ -68,17 +67,18 @@ struct Buffer {
 
   v4l2_field field = V4L2_FIELD_ANY;
   std::uint32_t sequence = 0;
-  Stamp stamp;
+  BufferMetadata metadata;
   bool error = false;
   /// It has V4L2_BUF_FLAG_LAST.
   bool last = false;
   /// Once it is dequeued, DQBUF gives EPIPE until the queue is reopened.
   bool ends_queue = false;
-  /// On its way from the camera to the client's memory, or the other way.
+  /// The frame that DQBUF will copy to the client, or that QBUF has taken from it.
   camera::FrameRef frame;
 };
 
-/// USERPTR addresses mean nothing after fork() or exec(). May take long.
+/// Whether the buffer's USERPTR addresses are valid for this caller. They are not after fork() or
+/// exec(). May take long.
 bool is_reachable(const Buffer& buffer, Caller& caller);
 inline constexpr Outcome buffer_is_gone{EFAULT,
                                         "the buffer's memory is gone, or is another program's"};
@@ -89,17 +89,31 @@ struct BufferRequest {
   std::uint32_t memory;
   std::uint32_t field;
   std::span<const v4l2_plane> planes;
-  /// Empty unless it is to be copied.
-  Stamp stamp;
+  /// Empty unless the backend copies timestamps.
+  BufferMetadata metadata;
 };
 
-/// Exists while a handle owns buffers. Its subclasses move the frames.
+/// What a queue needs from the client and the handle that own it. They outlive the queue.
+struct QueueSetup {
+  /// `capture` or `input`.
+  Role direction;
+  v4l2_memory memory;
+  const Format& format;
+  Budget& budget;
+  const Limits& limits;
+  /// Null if the node has no MMAP.
+  MappableMemory* mappable;
+};
+
+/// A buffer queue, like videobuf2's vb2_queue. Each backend has subclasses that move the frames. A
+/// Client owns it from REQBUFS or CREATE_BUFS until its buffers are freed. The device's mutex
+/// guards it.
 class Queue {
  public:
-  Queue(Handle& owner, const Client& client, v4l2_memory memory);
+  explicit Queue(const QueueSetup& setup);
   virtual ~Queue() = default;
 
-  v4l2_memory memory() const { return memory_; }
+  v4l2_memory memory() const { return setup_.memory; }
   std::uint32_t size() const { return buffers_.size(); }
   bool streaming() const { return streaming_; }
   /// No buffer is queued or done.
@@ -108,8 +122,8 @@ class Queue {
   bool ended() const { return ended_; }
   /// DQBUF gives frames again, also after a last buffer that has yet to be dequeued.
   void reopen();
-  /// Whether waiting for a buffer makes sense.
-  virtual bool flowing() const { return streaming_; }
+  /// Whether a buffer can become done. If not, poll() reports POLLERR.
+  virtual bool can_complete_buffers() const { return streaming_; }
 
   /// Adds as many of `count` buffers as the limits allow.
   void add(std::uint32_t count, const PlaneSizes& sizes);
@@ -117,57 +131,64 @@ class Queue {
   bool charge_for_frames_of(std::uint64_t bytes);
   const Buffer& operator[](std::uint32_t index) const { return buffers_[index]; }
 
-  // These three may unlock the call, which must be exclusive.
-  Outcome prepare(Call& call, const BufferRequest& request);
-  Outcome enqueue(Call& call, const BufferRequest& request);
+  // PREPARE_BUF, QBUF and DQBUF. They may release the mutex, so the call must be exclusive: see
+  // Call::begin_exclusive.
+  Outcome prepare(LockedCall& call, const BufferRequest& request);
+  Outcome enqueue(LockedCall& call, const BufferRequest& request);
   /// Needs `has_done()`.
-  Outcome dequeue(Call& call, const Buffer*& buffer);
+  Outcome dequeue(LockedCall& call, const Buffer*& buffer);
 
-  /// Whether the next one will neither wait nor copy a frame, if no other call comes first.
-  virtual bool enqueues_at_once() = 0;
-  virtual bool dequeues_at_once() = 0;
+  /// Whether the next QBUF or DQBUF will neither wait nor copy a frame, if no other call comes
+  /// first.
+  virtual bool enqueues_at_once() const = 0;
+  virtual bool dequeues_at_once() const = 0;
 
-  /// Makes as many queued buffers done as can be.
+  /// Moves frames, so that as many queued buffers as possible become done. No query does this by
+  /// itself.
   virtual void advance() = 0;
-  bool has_done();
+  /// Whether a buffer is done. Call `advance()` first to get an up-to-date answer.
+  bool has_done() const { return done_ > 0; }
   Outcome start();
-  /// May unlock the call, which must be exclusive.
-  void stop(Call& call);
+  /// STREAMOFF. It may release the mutex, so the call must be exclusive.
+  void stop(LockedCall& call);
 
-  /// The client has set another rate.
-  virtual void retime(std::optional<camera::Interval> /*interval*/) {}
+  /// Called when the client sets a frame interval with S_PARM.
+  virtual void set_interval(std::optional<camera::Interval> /*interval*/) {}
 
  protected:
-  /// Checks what is particular to the direction, and records it.
-  virtual Outcome accept(Buffer& buffer, const BufferRequest& request) = 0;
-  /// Takes over a buffer's contents as it is queued, or fills it as it is dequeued.
-  virtual Outcome buf_queue(Call& call, Buffer& buffer) = 0;
-  virtual Outcome buf_finish(Call& call, Buffer& buffer) = 0;
-  virtual Outcome on_start() = 0;
-  virtual void on_stop() = 0;
+  /// As in videobuf2: checks the fields that only this direction uses, and stores them in the
+  /// buffer.
+  virtual Outcome buf_prepare(Buffer& buffer, const BufferRequest& request) = 0;
+  /// As in videobuf2: `buf_queue` takes a buffer's contents at QBUF, and `buf_finish` completes it
+  /// at DQBUF.
+  virtual Outcome buf_queue(LockedCall& call, Buffer& buffer) = 0;
+  virtual Outcome buf_finish(LockedCall& call, Buffer& buffer) = 0;
+  virtual Outcome start_streaming() = 0;
+  virtual void stop_streaming() = 0;
 
-  /// The buffer that has been queued longest and is not done, if any; or the one `later` places on.
+  /// The oldest queued buffer that is not done, or the one `later` places after it. Null if there
+  /// is none.
   Buffer* next_queued(std::size_t later = 0);
-  /// Its memory, if that can hold a whole raw frame as the camera lays it out.
-  std::shared_ptr<Pages> lend(Buffer& buffer) const;
+  /// The buffer's own pages, if a whole raw frame can be read or written there in place. Otherwise
+  /// null.
+  std::shared_ptr<Pages> shared_pages(const Buffer& buffer) const;
   /// Needs `has_done()`.
-  Buffer& oldest() { return buffers_[order_.front()]; }
-  void finish(Buffer& buffer);
+  const Buffer& oldest() const { return buffers_[order_.front()]; }
+  /// Marks the oldest queued buffer as done, like vb2_buffer_done().
+  void buffer_done(Buffer& buffer);
   std::size_t queued_count() const { return order_.size() - done_; }
   std::size_t done_count() const { return done_; }
   const ChargeRef& charge() const { return buffers_.front().charge; }
-  /// The client's. Only a codec's changes under its buffers, and never in its number of planes.
-  const Format& format() const;
-
-  Handle& owner_;
-  const Client& client_;
+  /// The client's format. It changes while there are buffers only on a codec, and never in its
+  /// number of planes.
+  const Format& format() const { return setup_.format; }
 
  private:
-  Outcome check_user_memory(Call& call, Buffer& buffer, const BufferRequest& request);
+  Outcome check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request);
 
-  const v4l2_memory memory_;
+  const QueueSetup setup_;
   std::vector<Buffer> buffers_;
-  /// The indices of those queued, oldest first. The first `done_` of them are done.
+  /// The indices of the queued buffers, oldest first. The first `done_` of them are done.
   std::vector<std::uint32_t> order_;
   std::size_t done_ = 0;
   bool streaming_ = false;

@@ -127,7 +127,7 @@ TEST_CASE("rule 6: without the magic the extended fields count as zero") {
   const v4l2_pix_format reply = attempt(file, wanted);
   CHECK(reply.priv == V4L2_PIX_FMT_PRIV_MAGIC);
   CHECK(reply.flags == 0);
-  CHECK(labels_of(reply) == webcam);
+  CHECK(colorimetry_of(reply) == webcam);
   v4l2_capability capability{};
   REQUIRE(file.ioctl(VIDIOC_QUERYCAP, capability) == 0);
   CHECK((capability.device_caps & V4L2_CAP_EXT_PIX_FORMAT) != 0);
@@ -167,26 +167,26 @@ TEST_CASE("rule 7: the multi-planar API takes both kinds of fourcc") {
 TEST_CASE("rule 8: a producer states the colorimetry, and SET_CSC is ignored") {
   Rig rig;
   File file{rig, Role::input};
-  CHECK(labels_of(get(file)) == webcam);
+  CHECK(colorimetry_of(get(file)) == webcam);
   const v4l2_pix_format reply =
       attempt(file, with_csc(pix(V4L2_PIX_FMT_NV12), {V4L2_COLORSPACE_BT2020}));
   CHECK(reply.flags == 0);
-  CHECK(labels_of(reply) == Labels{V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_709,
-                                   V4L2_YCBCR_ENC_BT2020, V4L2_QUANTIZATION_LIM_RANGE});
+  CHECK(colorimetry_of(reply) == Colorimetry{V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_709,
+                                             V4L2_YCBCR_ENC_BT2020, V4L2_QUANTIZATION_LIM_RANGE});
 }
 
 TEST_CASE("rule 9: SET_CSC changes what it names and leaves the rest as received") {
   Rig rig;
-  const Producer producer{rig, labelled(pix(V4L2_PIX_FMT_YUYV), hd_full)};
+  const Producer producer{rig, with_colorimetry(pix(V4L2_PIX_FMT_YUYV), hd_full)};
   File file{rig, Role::capture};
-  const auto answer = [&](std::uint32_t fourcc, const Labels& labels) {
-    return labels_of(attempt(file, with_csc(pix(fourcc), labels)));
+  const auto answer = [&](std::uint32_t fourcc, const Colorimetry& colorimetry) {
+    return colorimetry_of(attempt(file, with_csc(pix(fourcc), colorimetry)));
   };
   CHECK(answer(V4L2_PIX_FMT_NV12, {}) == hd_full);
   CHECK(answer(V4L2_PIX_FMT_NV12, webcam) == webcam);
   CHECK(answer(V4L2_PIX_FMT_NV12, {.quantization = V4L2_QUANTIZATION_LIM_RANGE}) ==
-        Labels{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_709,
-               V4L2_QUANTIZATION_LIM_RANGE});
+        Colorimetry{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_709,
+                    V4L2_QUANTIZATION_LIM_RANGE});
   CHECK(answer(V4L2_PIX_FMT_HSV24, {.encoding = V4L2_YCBCR_ENC_709}).encoding == V4L2_HSV_ENC_180);
   CHECK(answer(V4L2_PIX_FMT_NV12, {.encoding = V4L2_HSV_ENC_256}) == hd_full);
 }
@@ -197,33 +197,34 @@ TEST_CASE("rule 10: each CSC flag of ENUM_FMT is set exactly where the request i
   v4l2_fmtdesc entry{.type = file.type};
   for (; file.ioctl(VIDIOC_ENUM_FMT, entry) == 0; ++entry.index) {
     CAPTURE(pixel::to_string(pixel::Fourcc{entry.pixelformat}));
-    const auto reply = [&](const Labels& labels) {
+    const auto reply = [&](const Colorimetry& colorimetry) {
       v4l2_format format{.type = file.type, .fmt = {.pix_mp = {}}};
       v4l2_pix_format_mplane& mplane = format.fmt.pix_mp;
       mplane.pixelformat = entry.pixelformat;
       mplane.flags = V4L2_PIX_FMT_FLAG_SET_CSC;
-      mplane.colorspace = labels.colorspace;
-      mplane.xfer_func = labels.transfer;
-      mplane.ycbcr_enc = labels.encoding;
-      mplane.quantization = labels.quantization;
+      mplane.colorspace = colorimetry.colorspace;
+      mplane.xfer_func = colorimetry.transfer;
+      mplane.ycbcr_enc = colorimetry.encoding;
+      mplane.quantization = colorimetry.quantization;
       REQUIRE(file.ioctl(VIDIOC_TRY_FMT, format) == 0);
-      return Labels{mplane.colorspace, mplane.xfer_func, mplane.ycbcr_enc, mplane.quantization};
+      return Colorimetry{mplane.colorspace, mplane.xfer_func, mplane.ycbcr_enc,
+                         mplane.quantization};
     };
-    const auto honoured = [&](std::uint32_t Labels::*label, std::uint32_t value) {
-      Labels labels;
-      labels.*label = value;
-      return reply(labels).*label == value;
+    const auto honoured = [&](std::uint32_t Colorimetry::*field, std::uint32_t value) {
+      Colorimetry colorimetry;
+      colorimetry.*field = value;
+      return reply(colorimetry).*field == value;
     };
     const auto flagged = [&](std::uint32_t flag) { return (entry.flags & flag) != 0; };
     CHECK(flagged(V4L2_FMT_FLAG_CSC_COLORSPACE) ==
-          honoured(&Labels::colorspace, V4L2_COLORSPACE_OPRGB));
+          honoured(&Colorimetry::colorspace, V4L2_COLORSPACE_OPRGB));
     CHECK(flagged(V4L2_FMT_FLAG_CSC_XFER_FUNC) ==
-          honoured(&Labels::transfer, V4L2_XFER_FUNC_SMPTE2084));
+          honoured(&Colorimetry::transfer, V4L2_XFER_FUNC_SMPTE2084));
     CHECK(flagged(V4L2_FMT_FLAG_CSC_YCBCR_ENC) ==
-          (honoured(&Labels::encoding, V4L2_HSV_ENC_256) ||
-           honoured(&Labels::encoding, V4L2_YCBCR_ENC_709)));
+          (honoured(&Colorimetry::encoding, V4L2_HSV_ENC_256) ||
+           honoured(&Colorimetry::encoding, V4L2_YCBCR_ENC_709)));
     CHECK(flagged(V4L2_FMT_FLAG_CSC_QUANTIZATION) ==
-          honoured(&Labels::quantization, V4L2_QUANTIZATION_LIM_RANGE));
+          honoured(&Colorimetry::quantization, V4L2_QUANTIZATION_LIM_RANGE));
   }
   CHECK(entry.index == pixel::pixel_formats().size());
 
@@ -250,16 +251,16 @@ TEST_CASE("rule 11: PREMUL_ALPHA is honoured on both nodes") {
   CHECK(attempt(reader, premultiplied).flags == 0);
 }
 
-TEST_CASE("rule 12: without SET_CSC a reader gets a webcam's labels, unless told otherwise") {
-  const auto plain_reader = [](const v4l2::Settings& settings, const Labels& source,
+TEST_CASE("rule 12: without SET_CSC a reader gets a webcam's colorimetry, unless told otherwise") {
+  const auto plain_reader = [](const v4l2::Settings& settings, const Colorimetry& source,
                                const v4l2_pix_format& wanted = pix(V4L2_PIX_FMT_NV12)) {
     Rig rig{settings};
-    const Producer producer{rig, labelled(pix(V4L2_PIX_FMT_YUYV), source)};
+    const Producer producer{rig, with_colorimetry(pix(V4L2_PIX_FMT_YUYV), source)};
     File file{rig, Role::capture};
-    return labels_of(attempt(file, wanted));
+    return colorimetry_of(attempt(file, wanted));
   };
-  const Labels hd_webcam{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_601,
-                         V4L2_QUANTIZATION_LIM_RANGE};
+  const Colorimetry hd_webcam{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_601,
+                              V4L2_QUANTIZATION_LIM_RANGE};
   CHECK(plain_reader({}, hd_full) == hd_webcam);
   CHECK(plain_reader({}, {V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_SMPTE2084}) == webcam);
   CHECK(plain_reader({.default_colour_from_source = true}, hd_full) == hd_full);
@@ -270,36 +271,36 @@ TEST_CASE("rule 12: without SET_CSC a reader gets a webcam's labels, unless told
   CHECK(plain_reader(limited, hd_full, pix(V4L2_PIX_FMT_RGB24)).quantization ==
         V4L2_QUANTIZATION_FULL_RANGE);
 
-  const v4l2_pix_format unflagged = labelled(pix(V4L2_PIX_FMT_NV12), hd_full);
+  const v4l2_pix_format unflagged = with_colorimetry(pix(V4L2_PIX_FMT_NV12), hd_full);
   CHECK(plain_reader({}, webcam, unflagged) == webcam);
   CHECK(plain_reader({.implicit_csc = true}, webcam, unflagged) == hd_full);
   CHECK(plain_reader({.implicit_csc = true}, hd_full) == hd_webcam);
 }
 
-TEST_CASE("rule 13: a reply's labels hold, whatever producers come and go") {
+TEST_CASE("rule 13: a reply's colorimetry holds, whatever producers come and go") {
   Rig rig;
   File reader{rig, Role::capture};
-  CHECK(labels_of(set(reader, with_csc(pix(V4L2_PIX_FMT_YUYV)))) == webcam);
+  CHECK(colorimetry_of(set(reader, with_csc(pix(V4L2_PIX_FMT_YUYV)))) == webcam);
   File producer{rig, Role::input};
-  Labels full = webcam;
+  Colorimetry full = webcam;
   full.quantization = V4L2_QUANTIZATION_FULL_RANGE;
-  set(producer, labelled(pix(V4L2_PIX_FMT_YUYV), full));
+  set(producer, with_colorimetry(pix(V4L2_PIX_FMT_YUYV), full));
   for (int i = 0; i < 64 * 48; ++i) write(producer, {255, 128});
   start(reader, 1, 1);
   CHECK(contents(reader, dequeue(reader))[0] == 235);
-  CHECK(labels_of(get(reader)) == webcam);
+  CHECK(colorimetry_of(get(reader)) == webcam);
 }
 
-TEST_CASE("rule 14: shorthands and impossible labels are answered with true ones") {
+TEST_CASE("rule 14: shorthands and impossible colorimetry are answered with true values") {
   Rig rig;
   for (const Role role : {Role::capture, Role::input}) {
     File file{rig, role};
-    const auto answer = [&](std::uint32_t fourcc, const Labels& labels) {
-      return labels_of(attempt(file, with_csc(pix(fourcc), labels)));
+    const auto answer = [&](std::uint32_t fourcc, const Colorimetry& colorimetry) {
+      return colorimetry_of(attempt(file, with_csc(pix(fourcc), colorimetry)));
     };
     CHECK(answer(V4L2_PIX_FMT_YUYV, {V4L2_COLORSPACE_JPEG}) ==
-          Labels{V4L2_COLORSPACE_SRGB, V4L2_XFER_FUNC_SRGB, V4L2_YCBCR_ENC_601,
-                 V4L2_QUANTIZATION_FULL_RANGE});
+          Colorimetry{V4L2_COLORSPACE_SRGB, V4L2_XFER_FUNC_SRGB, V4L2_YCBCR_ENC_601,
+                      V4L2_QUANTIZATION_FULL_RANGE});
     CHECK(answer(V4L2_PIX_FMT_YUYV, {V4L2_COLORSPACE_BT878}).colorspace != V4L2_COLORSPACE_BT878);
     CHECK(answer(V4L2_PIX_FMT_YUYV, {0, 0, V4L2_YCBCR_ENC_XV709, V4L2_QUANTIZATION_FULL_RANGE})
               .quantization == V4L2_QUANTIZATION_LIM_RANGE);

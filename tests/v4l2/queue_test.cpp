@@ -240,7 +240,7 @@ TEST_CASE("write() takes frames cut anywhere, and read() never spans two") {
 
   Reader reader{rig, pix(V4L2_PIX_FMT_GREY, 4, 2)};
   const auto read = [&](std::size_t size, bool continued) {
-    v4l2::Piece piece;
+    v4l2::ReadResult piece;
     REQUIRE(reader.handle->read(reader.caller, size, continued, piece).error == 0);
     return Bytes(piece.bytes.begin(), piece.bytes.end());
   };

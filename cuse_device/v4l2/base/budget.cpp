@@ -1,4 +1,4 @@
-#include "v4l2/core/budget.hpp"
+#include "v4l2/base/budget.hpp"
 
 #include <utility>
 

@@ -12,8 +12,8 @@ constexpr v4l2::AppSignature gstreamer{library, "libgstvideo4linux2.so"};
 constexpr v4l2::AppSignature obs{program, "obs"};
 
 struct App : File {
-  App(Rig& rig, const v4l2::AppSignature& mark) : File(rig, Role::capture) {
-    caller.own_signature = mark;
+  App(Rig& rig, const v4l2::AppSignature& signature) : File(rig, Role::capture) {
+    caller.own_signature = signature;
   }
 
   bool is_offered(std::uint32_t fourcc) {
@@ -25,9 +25,9 @@ struct App : File {
 };
 
 Intent intent_for(const v4l2_pix_format& wanted, const v4l2::Settings& settings = {},
-                  const v4l2::AppSignature& mark = {}) {
+                  const v4l2::AppSignature& signature = {}) {
   Rig rig{settings};
-  App app{rig, mark};
+  App app{rig, signature};
   set(app, wanted);
   start(app, 1, 0);
   return rig.camera.readers().at(0).intent;
@@ -37,7 +37,7 @@ const v4l2_pix_format yuyv = pix(V4L2_PIX_FMT_YUYV);
 
 TEST_CASE("rule 15: the intent is exact only for whoever names the curve or the primaries") {
   CHECK(intent_for(yuyv) == Intent::look);
-  CHECK(intent_for(labelled(yuyv, hd_full)) == Intent::look);
+  CHECK(intent_for(with_colorimetry(yuyv, hd_full)) == Intent::look);
   CHECK(intent_for(with_csc(yuyv)) == Intent::look);
   CHECK(intent_for(with_csc(yuyv, {.encoding = V4L2_YCBCR_ENC_709})) == Intent::look);
   CHECK(intent_for(with_csc(pix(V4L2_PIX_FMT_MJPEG), webcam)) == Intent::look);
@@ -46,7 +46,7 @@ TEST_CASE("rule 15: the intent is exact only for whoever names the curve or the 
   CHECK(intent_for(with_csc(yuyv, {.colorspace = V4L2_COLORSPACE_REC709})) == Intent::exact);
   CHECK(intent_for(with_csc(yuyv, {.transfer = V4L2_XFER_FUNC_709})) == Intent::exact);
   CHECK(intent_for(yuyv, {.default_colour = pixel::parse_spec("bt709")}) == Intent::exact);
-  CHECK(intent_for(labelled(yuyv, hd_full), {.implicit_csc = true}) == Intent::exact);
+  CHECK(intent_for(with_colorimetry(yuyv, hd_full), {.implicit_csc = true}) == Intent::exact);
 }
 
 TEST_CASE("readers of one format and two intents each get their own") {
@@ -56,15 +56,15 @@ TEST_CASE("readers of one format and two intents each get their own") {
   File look{rig, Role::capture};
   set(exact, with_csc(grey, {V4L2_COLORSPACE_SRGB}));
   set(look, grey);
-  REQUIRE(labels_of(get(exact)) == labels_of(get(look)));
-  Producer producer{rig, labelled(grey, {V4L2_COLORSPACE_REC709})};
+  REQUIRE(colorimetry_of(get(exact)) == colorimetry_of(get(look)));
+  Producer producer{rig, with_colorimetry(grey, {V4L2_COLORSPACE_REC709})};
   producer.show(30);
   for (File* reader : {&exact, &look}) start(*reader, 1, 1);
   CHECK(contents(exact, dequeue(exact))[0] == 46);
   CHECK(contents(look, dequeue(look))[0] == 30);
 }
 
-TEST_CASE("a guess within ordinary SDR gets the look, and does not stand") {
+TEST_CASE("a guess within ordinary SDR gets the look, and does not become the default") {
   const v4l2_pix_format guess = with_csc(yuyv, hd_full);
   CHECK(intent_for(guess, {}, gstreamer) == Intent::look);
   CHECK(intent_for(with_csc(yuyv, {V4L2_COLORSPACE_BT2020}), {}, gstreamer) == Intent::exact);
@@ -74,18 +74,18 @@ TEST_CASE("a guess within ordinary SDR gets the look, and does not stand") {
   Rig rig;
   {
     App app{rig, gstreamer};
-    CHECK(labels_of(set(app, guess)) == hd_full);
+    CHECK(colorimetry_of(set(app, guess)) == hd_full);
   }
   File later{rig, Role::capture};
-  CHECK(labels_of(get(later)) == webcam);
+  CHECK(colorimetry_of(get(later)) == webcam);
 }
 
 TEST_CASE("an app is given what it assumes, and told so, unless something else was asked for") {
   const auto encoding = [](const v4l2::Settings& settings, const v4l2_pix_format& wanted = yuyv) {
     Rig rig{settings};
     App app{rig, obs};
-    const std::uint32_t standing = get(app).ycbcr_enc;
-    return std::pair{standing, set(app, wanted).ycbcr_enc};
+    const std::uint32_t initial = get(app).ycbcr_enc;
+    return std::pair{initial, set(app, wanted).ycbcr_enc};
   };
   constexpr std::uint32_t bt601 = V4L2_YCBCR_ENC_601;
   constexpr std::uint32_t bt709 = V4L2_YCBCR_ENC_709;
@@ -119,11 +119,11 @@ TEST_CASE("JPEG is not listed for an app that misreads it, unless --formats name
 }
 
 TEST_CASE("a media library's read() before any ioctl is refused, unless --no-quirks") {
-  const auto first_read = [](const v4l2::Settings& settings, const v4l2::AppSignature& mark) {
+  const auto first_read = [](const v4l2::Settings& settings, const v4l2::AppSignature& signature) {
     Rig rig{settings};
     const Producer producer{rig};
-    App app{rig, mark};
-    v4l2::Piece piece;
+    App app{rig, signature};
+    v4l2::ReadResult piece;
     return app.handle->read(app.caller, 16, false, piece).error;
   };
   CHECK(first_read({}, obs) == 0);
@@ -140,10 +140,10 @@ TEST_CASE("a media library's read() before any ioctl is refused, unless --no-qui
 
 TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except for GStreamer") {
   const auto encodings = [](const v4l2::Settings& settings, Role role,
-                            const v4l2::AppSignature& mark) {
+                            const v4l2::AppSignature& signature) {
     Rig rig{settings};
     File file{rig, role};
-    file.caller.own_signature = mark;
+    file.caller.own_signature = signature;
     if (role == Role::both) file.type = V4L2_BUF_TYPE_VIDEO_OUTPUT;
     v4l2_pix_format probe = attempt(file, with_csc(yuyv));
     probe.colorspace = V4L2_COLORSPACE_REC709;
@@ -160,13 +160,13 @@ TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except 
   }
 }
 
-TEST_CASE("every mark leads to its own row") {
+TEST_CASE("every signature leads to its own row") {
   for (const v4l2::Quirk& row : v4l2::quirks()) {
     if (row.sniffs_files) continue;
-    for (const v4l2::AppSignature& mark : row.marks) {
-      if (mark.text.empty()) continue;
+    for (const v4l2::AppSignature& signature : row.signatures) {
+      if (signature.text.empty()) continue;
       Rig rig;
-      App app{rig, mark};
+      App app{rig, signature};
       CHECK(app.handle->may_wait(VIDIOC_QUERYCAP));
       start(app, 1, 0);
       CHECK_FALSE(app.handle->may_wait(VIDIOC_QUERYCAP));

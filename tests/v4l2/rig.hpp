@@ -1,4 +1,4 @@
-// The V4L2 model with a transport that lives in the test's own memory.
+// The driver with a transport that lives in the test's own memory.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "v4l2/core/device.hpp"
-#include "v4l2/core/handle.hpp"
+#include "v4l2/open_file.hpp"
 
 namespace cscam::test {
 
@@ -32,7 +32,7 @@ class FakeCaller final : public v4l2::Caller {
     areas_.push_back({memory, writable});
   }
   void unmap_all() { areas_.clear(); }
-  void exec() { ++image_.random[0]; }
+  void exec() { ++address_space_.random[0]; }
 
   bool read(v4l2::Address from, std::span<std::uint8_t> to) override {
     const std::uint8_t* place = locate(from, to.size(), false);
@@ -51,9 +51,9 @@ class FakeCaller final : public v4l2::Caller {
                   const std::function<void(std::uint64_t, std::uint64_t)>&) override {
     return true;
   }
-  std::optional<v4l2::Image> image() override { return image_; }
-  bool has(const v4l2::AppSignature& mark) override {
-    return mark.kind == own_signature.kind && mark.text == own_signature.text;
+  std::optional<v4l2::AddressSpace> address_space() override { return address_space_; }
+  bool has(const v4l2::AppSignature& signature) override {
+    return signature.kind == own_signature.kind && signature.text == own_signature.text;
   }
   bool nonblocking() override { return is_nonblocking; }
   std::stop_token interruption() override { return signal.get_token(); }
@@ -81,7 +81,7 @@ class FakeCaller final : public v4l2::Caller {
   }
 
   std::vector<Area> areas_;
-  v4l2::Image image_;
+  v4l2::AddressSpace address_space_;
 };
 
 class FakeMemory final : public v4l2::MappableMemory {
@@ -135,14 +135,14 @@ struct Rig {
 struct File {
   File(Rig& rig, Role role, pid_t process = 0) : type(rig.device.context.side(role).type) {
     id = process != 0 ? process : ++rig.last_process;
-    open_error = v4l2::open_handle(rig.device, role,
-                                   {.key = {id},
-                                    .process = {id, "test"},
-                                    .mappable = &memory,
-                                    .userptr = true,
-                                    .read_write = true,
-                                    .wake_pollers = [this] { ++wakes; }},
-                                   handle)
+    open_error = v4l2::open_file(rig.device, role,
+                                 {.key = {id},
+                                  .process = {id, "test"},
+                                  .mappable = &memory,
+                                  .userptr = true,
+                                  .read_write = true,
+                                  .wake_pollers = [this] { ++wakes; }},
+                                 handle)
                      .error;
   }
 
@@ -158,7 +158,7 @@ struct File {
   std::atomic<int> wakes{0};
   FakeCaller caller;
   FakeMemory memory;
-  std::unique_ptr<v4l2::Handle> handle;
+  std::unique_ptr<v4l2::OpenFile> handle;
 };
 
 }  // namespace cscam::test

@@ -48,7 +48,7 @@ TEST_CASE("a priority binds the handles of its own process only") {
 
 TEST_CASE("a reader starts with the producer's size until someone sets another") {
   Rig rig;
-  const auto standing_width = [&] {
+  const auto default_width = [&] {
     File file{rig, Role::capture};
     return get(file).width;
   };
@@ -57,26 +57,26 @@ TEST_CASE("a reader starts with the producer's size until someone sets another")
     set(file, pix(V4L2_PIX_FMT_NV12, width, height));
   };
   std::optional<Producer> producer{std::in_place, rig, pix(V4L2_PIX_FMT_YUYV, 96, 64)};
-  CHECK(standing_width() == 96);
+  CHECK(default_width() == 96);
   reader_sets(96, 64);
   producer.emplace(rig, pix(V4L2_PIX_FMT_YUYV, 128, 64));
-  CHECK(standing_width() == 128);
+  CHECK(default_width() == 128);
   reader_sets(32, 32);
   producer.emplace(rig, pix(V4L2_PIX_FMT_YUYV, 96, 64));
-  CHECK(standing_width() == 32);
+  CHECK(default_width() == 32);
 }
 
-TEST_CASE("a SET_CSC request or a rate stands only if its maker never streamed") {
+TEST_CASE("a SET_CSC request or a rate becomes the default only if its client never streamed") {
   Rig rig;
-  const auto visit = [&](const Labels& labels, v4l2_fract interval, bool streams) {
+  const auto visit = [&](const Colorimetry& colorimetry, v4l2_fract interval, bool streams) {
     File file{rig, Role::capture};
-    set(file, with_csc(pix(V4L2_PIX_FMT_YUYV), labels));
+    set(file, with_csc(pix(V4L2_PIX_FMT_YUYV), colorimetry));
     rate(file, VIDIOC_S_PARM, interval);
     if (streams) start(file, 1, 1);
   };
   const auto later = [&](std::uint32_t fourcc) {
     File file{rig, Role::capture};
-    return std::pair{labels_of(set(file, pix(fourcc))), rate(file, VIDIOC_G_PARM).denominator};
+    return std::pair{colorimetry_of(set(file, pix(fourcc))), rate(file, VIDIOC_G_PARM).denominator};
   };
   visit(hd_full, {1, 5}, true);
   CHECK(later(V4L2_PIX_FMT_NV12) == std::pair{webcam, 30U});
@@ -103,43 +103,44 @@ TEST_CASE("a producer that edits G_FMT's reply, as ffmpeg does, is understood") 
     return format;
   };
   {
-    v4l2_pix_format padded = labelled(pix(V4L2_PIX_FMT_YUYV, 1920, 48), hd_full);
+    v4l2_pix_format padded = with_colorimetry(pix(V4L2_PIX_FMT_YUYV, 1920, 48), hd_full);
     padded.bytesperline = 4096;
     const Producer earlier{rig, padded};
     REQUIRE(earlier.format.bytesperline == 4096);
   }
   const v4l2_pix_format yuv = like_ffmpeg(V4L2_PIX_FMT_YUV420, 640, 640 * 48 * 3 / 2);
   CHECK(yuv.bytesperline == 640);
-  CHECK(labels_of(yuv) == webcam);
+  CHECK(colorimetry_of(yuv) == webcam);
   CHECK(like_ffmpeg(V4L2_PIX_FMT_RGB24, 64, 64 * 48 * 3).quantization ==
         V4L2_QUANTIZATION_FULL_RANGE);
-  CHECK(labels_of(like_ffmpeg(V4L2_PIX_FMT_NV12, 64, 64 * 48 * 3 / 2)) == webcam);
+  CHECK(colorimetry_of(like_ffmpeg(V4L2_PIX_FMT_NV12, 64, 64 * 48 * 3 / 2)) == webcam);
   CHECK(like_ffmpeg(V4L2_PIX_FMT_GREY, 64, 64 * 48).quantization == V4L2_QUANTIZATION_FULL_RANGE);
 }
 
 TEST_CASE("a producer may still state limited-range R'G'B', and --input-colour sets the offer") {
   Rig rig{{.input_colour = pixel::parse_spec("colorspace=rec709,quantization=full-range")}};
   File file{rig, Role::input};
-  CHECK(labels_of(get(file)) == hd_full);
-  CHECK(labels_of(attempt(file, labelled(pix(V4L2_PIX_FMT_RGB24), webcam))) == webcam);
+  CHECK(colorimetry_of(get(file)) == hd_full);
+  CHECK(colorimetry_of(attempt(file, with_colorimetry(pix(V4L2_PIX_FMT_RGB24), webcam))) == webcam);
 }
 
-TEST_CASE("a probe that reuses each reply, as GStreamer's does, finds each colorspace's labels") {
+TEST_CASE(
+    "a probe that reuses each reply, as GStreamer's does, finds each colorspace's colorimetry") {
   Rig rig;
   File file{rig, Role::input};
   file.caller.own_signature = {v4l2::AppSignature::Kind::library, "libgstvideo4linux2.so"};
   v4l2_pix_format format = attempt(file, pix(V4L2_PIX_FMT_NV12));
   const auto probe = [&](std::uint32_t colorspace) {
     format.colorspace = colorspace;
-    return labels_of(format = attempt(file, format));
+    return colorimetry_of(format = attempt(file, format));
   };
   CHECK(probe(V4L2_COLORSPACE_REC709).encoding == V4L2_YCBCR_ENC_709);
   CHECK(probe(V4L2_COLORSPACE_JPEG).quantization == V4L2_QUANTIZATION_FULL_RANGE);
   CHECK(probe(V4L2_COLORSPACE_SRGB).quantization == V4L2_QUANTIZATION_FULL_RANGE);
-  CHECK(probe(V4L2_COLORSPACE_BT2020) == Labels{V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_709,
-                                                V4L2_YCBCR_ENC_BT2020,
-                                                V4L2_QUANTIZATION_LIM_RANGE});
-  format = attempt(file, labelled(pix(V4L2_PIX_FMT_NV12), hd_full));
+  CHECK(probe(V4L2_COLORSPACE_BT2020) == Colorimetry{V4L2_COLORSPACE_BT2020, V4L2_XFER_FUNC_709,
+                                                     V4L2_YCBCR_ENC_BT2020,
+                                                     V4L2_QUANTIZATION_LIM_RANGE});
+  format = attempt(file, with_colorimetry(pix(V4L2_PIX_FMT_NV12), hd_full));
   CHECK(probe(V4L2_COLORSPACE_BT2020).encoding == V4L2_YCBCR_ENC_709);
 }
 

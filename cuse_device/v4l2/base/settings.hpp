@@ -1,4 +1,4 @@
-// What the administrator chose for a camera.
+// What the administrator chose for a device. None of it changes while the device runs.
 #pragma once
 
 #include <array>
@@ -12,15 +12,15 @@
 
 namespace cscam::v4l2 {
 
-/// A client is a process.
+/// The --max-* options. A client is a process.
 struct Limits {
   pixel::Size size{8192, 8192};
   std::uint32_t stride = pixel::largest_stride;
-  /// In one queue: from 2 to `most_buffers`.
+  /// The number of buffers in one queue: from 2 to `most_buffers`.
   std::uint32_t buffers = 32;
   std::size_t handles = 1024;
   std::size_t client_handles = 128;
-  /// Bytes of buffers.
+  /// Bytes of buffer memory, for one client and for all of them.
   std::uint64_t client_memory = std::uint64_t{1024} << 20;
   std::uint64_t memory = std::uint64_t{4096} << 20;
 
@@ -29,7 +29,7 @@ struct Limits {
 
 enum class Planes : std::uint8_t { single, multi };
 
-/// All but the camera are memory-to-memory devices, with one node.
+/// Every kind but the camera is a memory-to-memory device.
 enum class Kind : std::uint8_t { camera, converter, jpeg_encoder, jpeg_decoder };
 
 /// As --kind and the status spell them.
@@ -47,22 +47,27 @@ struct Settings {
   std::string name = "cscam";
   Kind kind = Kind::camera;
   Planes planes = Planes::single;
-  /// The formats offered to readers, in this order. Empty: all.
+  /// The formats offered to readers, in this order. If it is empty, all are offered.
   std::vector<const pixel::PixelFormat*> formats;
-  /// The labels offered to producers. In this and the next, encoding and range apply to the colour
-  /// model of the SPEC's pixel format, or to Y'CbCr if it names none.
+  /// The colorimetry offered to producers. Here and in `default_colour`, the encoding and the
+  /// quantization apply only to formats with the colour model of the SPEC's pixel format, or to
+  /// Y'CbCr if the SPEC names none.
   pixel::Spec input_colour;
-  /// The labels for readers that do not use SET_CSC.
+  /// The colorimetry for readers that do not use SET_CSC.
   pixel::Spec default_colour;
-  /// Labels that `default_colour` leaves open stay as received, rather than a webcam's.
+  /// Colorimetry fields that `default_colour` leaves open take the producer's values, rather than
+  /// those of a typical webcam.
   bool default_colour_from_source = false;
   /// Honours the colour fields of a reader's format even without SET_CSC.
   bool implicit_csc = false;
-  /// Recognises apps, and allows for their habits.
+  /// Recognises apps, and applies the table of quirks to them.
   bool quirks = true;
-  /// The input node passes the checks of producers that were written for that module.
+  /// The input node passes the checks of producers that were written for v4l2loopback.
   bool like_v4l2loopback = false;
   Limits limits;
+
+  /// A camera has a capture node and an input node. Every other kind of device has one node.
+  unsigned node_count() const { return kind == Kind::camera ? 2 : 1; }
 };
 
 }  // namespace cscam::v4l2

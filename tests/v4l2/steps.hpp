@@ -15,35 +15,35 @@ inline v4l2_pix_format pix(std::uint32_t fourcc, std::uint32_t width = 64,
   return {.width = width, .height = height, .pixelformat = fourcc, .priv = V4L2_PIX_FMT_PRIV_MAGIC};
 }
 
-struct Labels {
+struct Colorimetry {
   std::uint32_t colorspace = 0;
   std::uint32_t transfer = 0;
   std::uint32_t encoding = 0;
   std::uint32_t quantization = 0;
 
-  bool operator==(const Labels&) const = default;
+  bool operator==(const Colorimetry&) const = default;
 };
 
-inline constexpr Labels webcam{V4L2_COLORSPACE_SRGB, V4L2_XFER_FUNC_SRGB, V4L2_YCBCR_ENC_601,
-                               V4L2_QUANTIZATION_LIM_RANGE};
-inline constexpr Labels hd_full{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_709,
-                                V4L2_QUANTIZATION_FULL_RANGE};
+inline constexpr Colorimetry webcam{V4L2_COLORSPACE_SRGB, V4L2_XFER_FUNC_SRGB, V4L2_YCBCR_ENC_601,
+                                    V4L2_QUANTIZATION_LIM_RANGE};
+inline constexpr Colorimetry hd_full{V4L2_COLORSPACE_REC709, V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_709,
+                                     V4L2_QUANTIZATION_FULL_RANGE};
 
-inline Labels labels_of(const v4l2_pix_format& format) {
+inline Colorimetry colorimetry_of(const v4l2_pix_format& format) {
   return {format.colorspace, format.xfer_func, format.ycbcr_enc, format.quantization};
 }
 
-inline v4l2_pix_format labelled(v4l2_pix_format format, const Labels& labels) {
-  format.colorspace = labels.colorspace;
-  format.xfer_func = labels.transfer;
-  format.ycbcr_enc = labels.encoding;
-  format.quantization = labels.quantization;
+inline v4l2_pix_format with_colorimetry(v4l2_pix_format format, const Colorimetry& colorimetry) {
+  format.colorspace = colorimetry.colorspace;
+  format.xfer_func = colorimetry.transfer;
+  format.ycbcr_enc = colorimetry.encoding;
+  format.quantization = colorimetry.quantization;
   return format;
 }
 
-inline v4l2_pix_format with_csc(v4l2_pix_format format, const Labels& labels = {}) {
+inline v4l2_pix_format with_csc(v4l2_pix_format format, const Colorimetry& colorimetry = {}) {
   format.flags |= V4L2_PIX_FMT_FLAG_SET_CSC;
-  return labelled(format, labels);
+  return with_colorimetry(format, colorimetry);
 }
 
 inline v4l2_pix_format negotiate(File& file, std::uint32_t code, const v4l2_pix_format& wanted) {
