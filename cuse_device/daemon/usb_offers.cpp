@@ -42,7 +42,8 @@ std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
       const MutexLock lock{device.mutex};
       device.set_control(control, value, nullptr);
     };
-    shared.push_back({control.id, control.minimum, control.maximum, control.initial, get, set});
+    shared.push_back(
+        {control.id, control.minimum, control.maximum, control.default_value, get, set});
   }
   return shared;
 }

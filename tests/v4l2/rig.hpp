@@ -103,11 +103,11 @@ class FakeMemory final : public v4l2::MappableMemory {
     ~Region() override { memory_.regions.erase(offset_); }
 
     std::uint32_t offset() const override { return offset_; }
-    bool show(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
+    bool store_frame(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
       std::ranges::copy(bytes, bytes_.begin());
       return true;
     }
-    void forget() override {}
+    void drop_frame() override {}
     bool fetch(std::size_t start, std::span<std::uint8_t> to) override {
       std::copy_n(&bytes_[start], to.size(), to.begin());
       return true;

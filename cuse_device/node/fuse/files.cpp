@@ -260,7 +260,7 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
   }
   File& file = find(id);
   const bool paused = pause_if_streaming(request, file);
-  if (v4l2::is_listening(code)) suspend_guard_.pause(request.thread());
+  if (v4l2::waits_for_event(code)) suspend_guard_.pause(request.thread());
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
   // Waking a worker costs more than most calls of a stream do.

@@ -13,12 +13,12 @@ class PageCache::CachedRegion final : public Region {
   CachedRegion(PageCache& cache, Extent its_extent)
       : Region(std::move(its_extent)), is_written(extent.size / page_size()), cache_(cache) {}
 
-  bool show(camera::FrameRef frame, std::span<const std::uint8_t> bytes) override {
+  bool store_frame(camera::FrameRef frame, std::span<const std::uint8_t> bytes) override {
     keep_contents(std::move(frame), bytes);
     return cache_.store(extent.offset, bytes);
   }
 
-  void forget() override { keep_contents(nullptr, {}); }
+  void drop_frame() override { keep_contents(nullptr, {}); }
 
   bool fetch(std::size_t start, std::span<std::uint8_t> to) override {
     return cache_.fetch(extent.offset + start, to);

@@ -22,13 +22,13 @@ class SharedMemory::SharedRegion final : public Region {
       : Region(std::move(its_extent)), memory_(memory) {}
   ~SharedRegion() override { reclaim(); }
 
-  bool show(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
+  bool store_frame(camera::FrameRef /*frame*/, std::span<const std::uint8_t> bytes) override {
     if (!map()) return false;
     if (bytes.data() != pages_->bytes().data()) stream_bytes(bytes, pages_->bytes());
     return true;
   }
 
-  void forget() override {}
+  void drop_frame() override {}
 
   bool fetch(std::size_t start, std::span<std::uint8_t> to) override {
     if (!map()) return false;
@@ -36,12 +36,12 @@ class SharedMemory::SharedRegion final : public Region {
     return true;
   }
 
-  std::shared_ptr<Pages> lend() override { return map() ? pages_ : nullptr; }
+  std::shared_ptr<Pages> share_pages() override { return map() ? pages_ : nullptr; }
 
-  bool is_lent() const override { return pages_.use_count() > 1; }
+  bool pages_in_use() const override { return pages_.use_count() > 1; }
 
   bool reclaim() override {
-    if (!is_lent()) {
+    if (!pages_in_use()) {
       // use_count() is a relaxed load. Dropping a reference synchronises with the thread that last
       // used the pages.
       std::shared_ptr<Pages>{pages_}.reset();

@@ -100,17 +100,17 @@ class Mapping {
   /// The offset that the client passes to mmap().
   virtual std::uint32_t offset() const = 0;
   /// Makes the mapping start with `bytes`, which are part of `frame`. May take long.
-  virtual bool show(camera::FrameRef frame, std::span<const std::uint8_t> bytes) = 0;
-  /// The client has queued the buffer, so the bytes given to `show` need not be kept.
-  virtual void forget() = 0;
+  virtual bool store_frame(camera::FrameRef frame, std::span<const std::uint8_t> bytes) = 0;
+  /// The client has queued the buffer, so the bytes given to `store_frame` need not be kept.
+  virtual void drop_frame() = 0;
   /// Copies what the client wrote, from byte `start` on. May take long.
   virtual bool fetch(std::size_t start, std::span<std::uint8_t> to) = 0;
 
   /// Returns the pages that the client maps, so that the daemon can use them without a copy.
   /// Returns null if this kind of memory cannot be shared.
-  virtual std::shared_ptr<Pages> lend() { return nullptr; }
+  virtual std::shared_ptr<Pages> share_pages() { return nullptr; }
   /// Whether any part of the daemon still uses those pages.
-  virtual bool is_lent() const { return false; }
+  virtual bool pages_in_use() const { return false; }
   /// Gives the pages back to the client, without waiting. If part of the daemon still uses them, it
   /// gets private pages at the same address, and the result is true. May take long.
   virtual bool reclaim() { return false; }

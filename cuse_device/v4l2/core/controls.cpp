@@ -26,7 +26,7 @@ constexpr Control minimum_buffers(std::uint32_t id, const char* name) {
           .minimum = 1,
           .maximum = 1,
           .step = 1,
-          .initial = 1,
+          .default_value = 1,
           .read_only = true,
           .listed = false};
 }
@@ -70,7 +70,7 @@ std::int32_t Control::nearest(std::int32_t value) const {
 }
 
 Controls::Controls(Kind kind) : all_(controls_of(kind)), values_(all_.size()) {
-  std::ranges::transform(all_, values_.begin(), &Control::initial);
+  std::ranges::transform(all_, values_.begin(), &Control::default_value);
 }
 
 const Control* Controls::find(std::uint32_t id) const {

@@ -20,7 +20,7 @@ struct Control {
   std::int32_t minimum = 0;
   std::int32_t maximum = 0;
   std::int32_t step = 0;
-  std::int32_t initial = 0;
+  std::int32_t default_value = 0;
   bool read_only = false;
   /// Whether QUERYCTRL reports it. The others can be read by their ids.
   bool listed = true;

@@ -28,7 +28,7 @@ v4l2_event control_event(const Control& control, std::int32_t value, std::uint32
   details.minimum = control.minimum;
   details.maximum = control.maximum;
   details.step = control.step;
-  details.default_value = control.initial;
+  details.default_value = control.default_value;
   return event;
 }
 

@@ -34,7 +34,7 @@ Outcome answer_query(const Call& call, Query& query) {
   query.minimum = control->minimum;
   query.maximum = control->maximum;
   query.step = control->step;
-  query.default_value = control->initial;
+  query.default_value = control->default_value;
   query.flags = control->flags();
   return success;
 }
@@ -92,7 +92,7 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
     }
     entry.reserved2[0] = 0;
     if (action == Action::get) {
-      entry.value = defaults ? control->initial : call.context.controls[*control];
+      entry.value = defaults ? control->default_value : call.context.controls[*control];
     } else {
       entry.value = control->nearest(entry.value);
     }

@@ -159,7 +159,7 @@ bool is_slow(const Ioctl& ioctl) {
   return (ioctl.policy & slow) != 0;
 }
 
-bool is_listening(std::uint32_t code) {
+bool waits_for_event(std::uint32_t code) {
   const Ioctl* ioctl = find_ioctl(code);
   return ioctl && (ioctl->policy & listens) == listens;
 }

@@ -36,7 +36,7 @@ const Ioctl* find_ioctl(std::uint32_t code);
 bool is_slow(const Ioctl& ioctl);
 
 /// Whether it waits for an event, which can take for ever even on a handle that has no stream.
-bool is_listening(std::uint32_t code);
+bool waits_for_event(std::uint32_t code);
 
 /// Applies the row's policy, and then runs its handler.
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument);

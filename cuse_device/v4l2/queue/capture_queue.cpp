@@ -35,7 +35,7 @@ Outcome CaptureQueue::buf_prepare(Buffer& buffer, const BufferRequest& /*request
 
 Outcome CaptureQueue::buf_queue(LockedCall& /*call*/, Buffer& buffer) {
   for (Plane& plane : buffer.planes) {
-    if (plane.mapping) plane.mapping->forget();
+    if (plane.mapping) plane.mapping->drop_frame();
   }
   return success;
 }
@@ -50,7 +50,7 @@ Outcome CaptureQueue::buf_finish(LockedCall& call, Buffer& buffer) {
     bool good = is_reachable(buffer, call.caller);
     for (std::size_t i = 0; good && i < count; ++i) {
       const Plane& plane = buffer.planes[i];
-      good = plane.mapping ? plane.mapping->show(frame, planes[i])
+      good = plane.mapping ? plane.mapping->store_frame(frame, planes[i])
                            : call.caller.write(plane.address, planes[i]);
     }
     return good;

@@ -8,7 +8,7 @@
 namespace cscam::v4l2 {
 
 bool OutputQueue::dequeues_at_once() const {
-  return memory() == V4L2_MEMORY_MMAP && has_done() && !oldest().planes[0].mapping->is_lent();
+  return memory() == V4L2_MEMORY_MMAP && has_done() && !oldest().planes[0].mapping->pages_in_use();
 }
 
 Outcome OutputQueue::buf_prepare(Buffer& buffer, const BufferRequest& request) {

@@ -162,7 +162,7 @@ std::shared_ptr<Pages> Queue::shared_pages(const Buffer& buffer) const {
   const bool suits = plane.mapping && plane.data_offset == 0 && frame.plane_count() == 1 &&
                      frame.buffers_per_frame() == 1 && plane.length >= frame.frame_bytes() &&
                      !frame.pixel_format().compressed;
-  return suits ? plane.mapping->lend() : nullptr;
+  return suits ? plane.mapping->share_pages() : nullptr;
 }
 
 void Queue::buffer_done(Buffer& buffer) {
