@@ -1,181 +1,195 @@
 #include "camera/camera.hpp"
 
 #include <algorithm>
+#include <list>
 #include <utility>
 
 #include "camera/channel.hpp"
-#include "camera/feed.hpp"
+#include "system/mutex.hpp"
 
 namespace cscam::camera {
 
-Reader::Reader(Camera& camera, std::unique_ptr<Mailbox> mailbox)
-    : camera_(camera), mailbox_(std::move(mailbox)) {}
+/// All of a Camera's data: what the channels share, and the channels themselves.
+struct CameraState : SharedState {
+  using SharedState::SharedState;
+
+  void wake_channels() CSCAM_REQUIRES(mutex) {
+    for (Channel& channel : channels) channel.wake();
+  }
+
+  void add_demand(int change) CSCAM_REQUIRES(mutex) {
+    const bool was_wanted = demand > 0;
+    demand += change;
+    if (was_wanted == (demand > 0) || !options.on_demand) return;
+    if (options.on_demand(!was_wanted)) source_expected_until = Clock::now() + source_start_timeout;
+  }
+
+  std::list<Channel> channels CSCAM_GUARDED_BY(mutex);
+  /// How many readers need the source to run.
+  int demand CSCAM_GUARDED_BY(mutex) = 0;
+  /// How many producers have connected so far.
+  std::uint64_t connections CSCAM_GUARDED_BY(mutex) = 0;
+};
+
+Reader::Reader(CameraState& camera, std::unique_ptr<ReaderState> state)
+    : camera_(camera), state_(std::move(state)) {}
 
 Reader::~Reader() {
   if (!channel_) return;
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  channel_->remove(*mailbox_);
-  camera_.add_demand(-static_cast<int>(mailbox_->options.demands_source));
+  const MutexLock lock{camera_.mutex};
+  channel_->remove(*state_);
+  camera_.add_demand(-static_cast<int>(state_->options.demands_source));
 }
 
-void Reader::grant(TargetBuffer room) {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  if (mailbox_->grants.size() + mailbox_->waiting == mailbox_->deliveries.size()) return;
-  const bool had_room = mailbox_->has_room();
-  mailbox_->grants.push_back(std::move(room));
-  if (had_room) return;
-  mailbox_->stalled = Clock::now() - mailbox_->full_since > Feed::repeat_after;
+void Reader::grant(TargetBuffer buffer) {
+  const MutexLock lock{camera_.mutex};
+  if (state_->queued.size() + state_->done_count == state_->done.size()) return;
+  const bool could_receive = state_->can_receive();
+  state_->queued.push_back(std::move(buffer));
+  if (could_receive) return;
+  state_->stalled = Clock::now() - state_->out_of_buffers_since > SharedState::repeat_after;
   channel_->wake();
 }
 
 std::optional<Delivery> Reader::take() {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  if (mailbox_->waiting == 0) return std::nullopt;
-  --mailbox_->waiting;
-  const std::size_t first = mailbox_->first;
-  mailbox_->first = (first + 1) % mailbox_->deliveries.size();
-  return std::move(mailbox_->deliveries[first]);
+  const MutexLock lock{camera_.mutex};
+  if (state_->done_count == 0) return std::nullopt;
+  --state_->done_count;
+  const std::size_t first = state_->done_first;
+  state_->done_first = (first + 1) % state_->done.size();
+  return std::move(state_->done[first]);
 }
 
 void Reader::set_interval(std::optional<Interval> interval) {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  mailbox_->options.interval = interval;
-  mailbox_->decimator = {};
+  const MutexLock lock{camera_.mutex};
+  state_->options.interval = interval;
+  state_->decimator = {};
   channel_->wake();
 }
 
 void Reader::set_demands_source(bool demands) {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  camera_.add_demand(demands - std::exchange(mailbox_->options.demands_source, demands));
+  const MutexLock lock{camera_.mutex};
+  camera_.add_demand(demands - std::exchange(state_->options.demands_source, demands));
 }
 
-class Producer::Stay {
+/// What a Presence points to. Its destructor starts the countdown to the placeholder, unless
+/// another producer has connected in the meantime.
+class Producer::Connection {
  public:
-  explicit Stay(Camera& camera) : camera_(camera) {}
-  Stay(const Stay&) = delete;
-  Stay& operator=(const Stay&) = delete;
+  explicit Connection(CameraState& camera) : camera_(camera) {}
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
 
-  ~Stay() {
-    Feed& feed = *camera_.feed_;
-    const std::scoped_lock lock{feed.mutex};
-    if (feed.tenure != tenure || feed.held_until != Feed::never) return;
-    feed.held_until = Clock::now() + Feed::grace;
+  ~Connection() {
+    const MutexLock lock{camera_.mutex};
+    if (camera_.connections != number || camera_.held_until != SharedState::never) return;
+    camera_.held_until = Clock::now() + SharedState::hold_after_close;
     camera_.wake_channels();
   }
 
-  /// Empty until its producer has connected.
-  std::optional<std::uint64_t> tenure;
+  /// Its place in the camera's count of connections. It is empty if the producer was refused.
+  std::optional<std::uint64_t> number;
 
  private:
-  Camera& camera_;
+  CameraState& camera_;
 };
 
 Producer::~Producer() {
-  Feed& feed = *camera_.feed_;
-  const std::scoped_lock lock{feed.mutex};
-  feed.producer.reset();
-  feed.departure = std::min(feed.departure, Clock::now());
-  feed.decoder.rest();
+  const MutexLock lock{camera_.mutex};
+  camera_.producer.reset();
+  camera_.stopped_at = std::min(camera_.stopped_at, Clock::now());
+  camera_.decoder.free_memory();
   camera_.wake_channels();
 }
 
 void Producer::publish(Picture picture) {
-  Feed& feed = *camera_.feed_;
-  const std::scoped_lock lock{feed.mutex};
-  feed.producer->format = picture.frame->format();
-  ++feed.producer->frames;
-  picture.serial = feed.newest.serial + 1;
-  std::swap(feed.newest, picture);
-  feed.arrival = Clock::now();
-  feed.departure = feed.held_until = Feed::never;
-  feed.expected_until = {};
-  feed.meter.add(feed.arrival);
-  for (Channel& channel : camera_.channels_) channel.offer();
+  const MutexLock lock{camera_.mutex};
+  camera_.producer->format = picture.frame->format();
+  ++camera_.producer->frames;
+  picture.serial = camera_.newest.serial + 1;
+  std::swap(camera_.newest, picture);
+  camera_.arrival = Clock::now();
+  camera_.stopped_at = camera_.held_until = SharedState::never;
+  camera_.source_expected_until = {};
+  camera_.meter.add(camera_.arrival);
+  for (Channel& channel : camera_.channels) channel.on_new_frame();
 }
 
 void Producer::count_corrupt() {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  ++camera_.feed_->producer->corrupt;
+  const MutexLock lock{camera_.mutex};
+  ++camera_.producer->corrupt;
 }
 
 void Producer::declare(std::optional<Interval> interval) {
-  const std::scoped_lock lock{camera_.feed_->mutex};
-  camera_.feed_->producer->interval = interval;
-  camera_.feed_->meter = {};
+  const MutexLock lock{camera_.mutex};
+  camera_.producer->interval = interval;
+  camera_.meter = {};
 }
 
-Camera::Camera(CameraOptions options) : feed_(std::make_unique<Feed>(std::move(options))) {}
+Camera::Camera(CameraOptions options) : state_(std::make_unique<CameraState>(std::move(options))) {}
 
 Camera::~Camera() = default;
 
 std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFormat& format,
                                           std::optional<Interval> interval) {
-  const auto stay = std::make_shared<Producer::Stay>(*this);
-  const std::scoped_lock lock{feed_->mutex};
-  if (feed_->producer) return nullptr;
-  std::unique_ptr<Producer> producer{new Producer{*this, stay}};
-  stay->tenure = ++feed_->tenure;
-  if (Clock::now() < feed_->held_until) feed_->held_until = Feed::never;
-  feed_->producer = {.process = std::move(process), .format = format, .interval = interval};
-  feed_->meter = {};
-  feed_->decoder.reset_count();
+  // Its destructor takes the lock, so it must be declared first.
+  const auto connection = std::make_shared<Producer::Connection>(*state_);
+  const MutexLock lock{state_->mutex};
+  if (state_->producer) return nullptr;
+  std::unique_ptr<Producer> producer{new Producer{*state_, connection}};
+  connection->number = ++state_->connections;
+  if (Clock::now() < state_->held_until) state_->held_until = SharedState::never;
+  state_->producer = {.process = std::move(process), .format = format, .interval = interval};
+  state_->meter = {};
+  state_->decoder.reset_count();
   return producer;
 }
 
 std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
-  std::unique_ptr<Reader> reader{new Reader{*this, std::make_unique<Mailbox>(std::move(options))}};
-  Mailbox& mailbox = *reader->mailbox_;
-  const std::scoped_lock lock{feed_->mutex};
-  channels_.remove_if([](const Channel& channel) { return channel.finished(); });
-  const Target target{mailbox.options.format, mailbox.options.intent};
-  const auto found = std::ranges::find(channels_, target, &Channel::target);
-  Channel& channel = found != channels_.end() ? *found : channels_.emplace_back(*feed_, target);
-  channel.add(mailbox);
+  std::unique_ptr<Reader> reader{
+      new Reader{*state_, std::make_unique<ReaderState>(std::move(options))}};
+  ReaderState& added = *reader->state_;
+  const MutexLock lock{state_->mutex};
+  std::list<Channel>& channels = state_->channels;
+  channels.remove_if([](const Channel& channel) { return channel.finished(); });
+  const Target target{added.options.format, added.options.intent};
+  const auto found = std::ranges::find(channels, target, &Channel::target);
+  Channel& channel = found != channels.end() ? *found : channels.emplace_back(*state_, target);
+  channel.add(added);
   reader->channel_ = &channel;
-  add_demand(mailbox.options.demands_source);
+  state_->add_demand(added.options.demands_source);
   return reader;
 }
 
-void Camera::add_demand(int change) {
-  const bool was_wanted = demand_ > 0;
-  demand_ += change;
-  if (was_wanted == (demand_ > 0) || !feed_->options.on_demand) return;
-  if (feed_->options.on_demand(!was_wanted)) feed_->expected_until = Clock::now() + Feed::patience;
-}
-
 void Camera::stop_expecting() {
-  const std::scoped_lock lock{feed_->mutex};
-  feed_->expected_until = {};
-  wake_channels();
-}
-
-void Camera::wake_channels() {
-  for (Channel& channel : channels_) channel.wake();
+  const MutexLock lock{state_->mutex};
+  state_->source_expected_until = {};
+  state_->wake_channels();
 }
 
 unsigned Camera::threads() const {
-  return feed_->options.threads;
+  return state_->options.threads;
 }
 
-void Camera::adjust(const ControlValues& tuning) {
-  const std::scoped_lock lock{feed_->mutex};
-  feed_->tuning = tuning;
+void Camera::adjust(const ControlValues& controls) {
+  const MutexLock lock{state_->mutex};
+  state_->controls = controls;
 }
 
 std::optional<ProducerStatus> Camera::producer() const {
-  const std::scoped_lock lock{feed_->mutex};
-  std::optional<ProducerStatus> status = feed_->producer;
+  const MutexLock lock{state_->mutex};
+  std::optional<ProducerStatus> status = state_->producer;
   if (status) {
-    status->interval = feed_->interval();
-    status->corrupt += feed_->decoder.corrupt();
+    status->interval = state_->producer_interval();
+    status->corrupt += state_->decoder.corrupt();
   }
   return status;
 }
 
 std::vector<ReaderStatus> Camera::readers() const {
-  const std::scoped_lock lock{feed_->mutex};
+  const MutexLock lock{state_->mutex};
   std::vector<ReaderStatus> readers;
-  for (const Channel& channel : channels_) channel.report(readers);
+  for (const Channel& channel : state_->channels) channel.report(readers);
   return readers;
 }
 

@@ -1,5 +1,6 @@
-// The camera: one producer's newest frame, handed to each reader in its own format.
-// Every member may be called from any thread, and none waits for a conversion.
+// The camera keeps one producer's newest frame, and gives it to each reader in the reader's format.
+// Any thread may call any method here. They all take the camera's one lock, and none of them waits
+// for a conversion.
 #pragma once
 
 #include <sys/types.h>
@@ -7,11 +8,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <list>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "camera/control_values.hpp"
@@ -24,18 +25,19 @@ namespace cscam::camera {
 
 class Camera;
 class Channel;
-struct Feed;
-struct Mailbox;
+struct CameraState;
+struct ReaderState;
 
-/// Who is behind a producer or reader. The name is the process's own choice: treat it as text.
+/// The process behind a producer or reader. A process chooses its own name, so do not trust it.
 struct Process {
   pid_t id = 0;
   std::string name;
 };
 
+/// One filled buffer for a reader: what a DQBUF returns.
 struct Delivery {
   FrameRef frame;
-  /// 1 for the bottom field of an `alternate` frame, which comes as two deliveries; else 0.
+  /// An `alternate` frame comes as two deliveries. This is 1 for its bottom field, and otherwise 0.
   std::size_t buffer = 0;
   /// Counts the frames meant for this reader, so one that it missed leaves a gap.
   std::uint32_t sequence = 0;
@@ -47,48 +49,52 @@ struct ReaderOptions {
   /// A raw or compressed format.
   pixel::FrameFormat format;
   pixel::Intent intent = pixel::Intent::look;
-  /// For the status: the name of what is done for this app alone. The text must last.
+  /// The quirk that applies to this app, for `cscam status`. The text must outlive the reader.
   std::string_view quirk;
-  /// Empty: every frame of the producer.
+  /// Without an interval, the reader gets every frame of the producer.
   std::optional<Interval> interval;
-  /// The most deliveries that may be granted and not yet taken.
+  /// How many buffers the reader has. Queued buffers and untaken deliveries both count.
   std::size_t capacity = 2;
-  /// Called after each delivery, with the camera locked: it must only wake someone.
+  /// The camera calls this after each delivery with its lock held, so it must only wake a thread.
   std::function<void()> on_delivery;
-  /// Whether this reader is a reason to run the source.
+  /// Whether an on-demand source must run for this reader.
   bool demands_source = true;
-  /// Held for as long as memory is spent on this reader, which can be a little past its end.
+  /// The reader's share of the memory budget. The camera keeps it until it has freed the memory
+  /// that it used for the reader, which can be shortly after the Reader is destroyed.
   std::shared_ptr<const void> upkeep;
 };
 
-/// A subscription. Frames are converted only for readers that have granted room for them.
+/// One stream of frames out of the camera. The caller of Camera::subscribe() owns it. The camera
+/// converts frames for a reader only while the reader has a buffer queued.
 class Reader {
  public:
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();
 
-  /// Makes room for one more delivery.
-  void grant(TargetBuffer room = nullptr);
-  /// The oldest delivery not yet taken.
+  /// Queues a buffer for one more delivery, as QBUF does. If `buffer` is given, the camera may
+  /// convert directly into it.
+  void grant(TargetBuffer buffer = nullptr);
+  /// Dequeues the oldest delivery, as a non-blocking DQBUF does.
   std::optional<Delivery> take();
   void set_interval(std::optional<Interval> interval);
   void set_demands_source(bool demands);
 
  private:
   friend class Camera;
-  Reader(Camera& camera, std::unique_ptr<Mailbox> mailbox);
+  Reader(CameraState& camera, std::unique_ptr<ReaderState> state);
 
-  Camera& camera_;
-  std::unique_ptr<Mailbox> mailbox_;
+  CameraState& camera_;
+  std::unique_ptr<ReaderState> state_;
   Channel* channel_ = nullptr;
 };
 
-/// While any copy lasts, a producer that has given up its right still counts as connected, and its
-/// last frame holds. That ends when another connects.
+/// A token for a producer that still has the node open. While a copy exists, the camera repeats the
+/// last frame even after the Producer is destroyed. It has no effect once another one connects.
 using Presence = std::shared_ptr<const void>;
 
-/// The right to give frames. Soon after it and its presence end, the placeholder takes over.
+/// The one stream of frames into the camera. The caller of Camera::connect() owns it. The
+/// placeholder appears a second after the Producer and all copies of its Presence are destroyed.
 class Producer {
  public:
   Producer(const Producer&) = delete;
@@ -96,21 +102,23 @@ class Producer {
   ~Producer();
 
   void publish(Picture picture);
-  /// Counts a frame that was not fit to publish.
+  /// Counts a corrupt frame that the caller has dropped.
   void count_corrupt();
+  /// Sets the frame interval that the producer claims, as with S_PARM.
   void declare(std::optional<Interval> interval);
   const Presence& presence() const { return presence_; }
 
  private:
   friend class Camera;
-  class Stay;
-  Producer(Camera& camera, Presence presence) : camera_(camera), presence_(std::move(presence)) {}
+  class Connection;
+  Producer(CameraState& camera, Presence presence)
+      : camera_(camera), presence_(std::move(presence)) {}
 
-  Camera& camera_;
+  CameraState& camera_;
   const Presence presence_;
 };
 
-/// What a source that starts on demand will give. Its first reader chooses a format before that.
+/// The format that an on-demand source will have. Its first reader negotiates before it starts.
 struct ExpectedFormat {
   pixel::FrameFormat format;
   std::optional<Interval> interval;
@@ -118,7 +126,7 @@ struct ExpectedFormat {
 
 struct ProducerStatus {
   Process process;
-  /// Of the newest frame.
+  /// The format of the newest frame.
   pixel::FrameFormat format;
   std::optional<Interval> interval;
   std::uint64_t frames = 0;
@@ -135,59 +143,52 @@ struct ReaderStatus {
   double rate = 0;
   std::uint64_t frames = 0;
   std::uint64_t drops = 0;
-  /// Of the conversion, which readers of one format share.
+  /// These two describe the conversion, which all readers of one format share.
   Clock::duration time_per_frame{};
   std::uint64_t conversions = 0;
 };
 
 struct CameraOptions {
   Placeholder placeholder;
-  /// The silence after which the placeholder replaces a producer that is still connected.
+  /// If a connected producer sends no frame for this long, readers get the placeholder.
   std::optional<Clock::duration> placeholder_after;
-  /// For compressed frames, whose size is their own claim.
+  /// The largest picture that a compressed frame's header may claim.
   pixel::Size size_limit = pixel::largest_size;
   /// The most threads for one conversion.
   unsigned threads = 1;
-  /// Told when the first reader that demands the source comes and when the last goes.
-  /// Called with the camera locked: it must only wake someone. Returns whether a source is about to
-  /// start; new readers then wait for its first frame.
+  /// The camera calls this with true when the first reader needs the source, and with false when
+  /// the last one stops needing it. The camera's lock is held, so it must only wake a thread.
+  /// It returns true if a source is about to start. New readers then wait for its first frame.
   std::function<bool(bool wanted)> on_demand;
 };
 
-/// Outlives its producer and readers.
+/// Connects one producer to any number of readers. The daemon owns it, and it must outlive its
+/// producer and readers. SharedState::mutex, in channel.hpp, guards all of its state.
 class Camera {
  public:
   explicit Camera(CameraOptions options = {});
   ~Camera();
 
-  /// Null while there is another producer.
+  /// Returns null if the camera already has a producer.
   std::unique_ptr<Producer> connect(Process process, const pixel::FrameFormat& format,
                                     std::optional<Interval> interval = {});
 
   /// Throws std::bad_alloc or std::system_error if there is no memory or thread for it.
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
 
-  void adjust(const ControlValues& tuning);
+  /// The new values apply to every reader, from the next conversion on.
+  void adjust(const ControlValues& controls);
 
-  /// The source that was about to start has ended, so nobody need wait for it.
+  /// Call this when a source exits, so that new readers stop waiting for its first frame.
   void stop_expecting();
 
-  /// The most for one conversion.
+  /// The most threads that one conversion may use.
   unsigned threads() const;
   std::optional<ProducerStatus> producer() const;
   std::vector<ReaderStatus> readers() const;
 
  private:
-  friend class Producer;
-  friend class Reader;
-
-  void add_demand(int change);
-  void wake_channels();
-
-  std::unique_ptr<Feed> feed_;
-  /// Guarded by the feed's mutex.
-  std::list<Channel> channels_;
-  int demand_ = 0;
+  const std::unique_ptr<CameraState> state_;
 };
 
 }  // namespace cscam::camera

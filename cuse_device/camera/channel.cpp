@@ -8,122 +8,143 @@
 namespace cscam::camera {
 namespace {
 
-/// Stands in for pictures that cannot be shown, as the camera does for a silent producer.
+/// Treats a run of corrupt frames as the camera treats a silent producer: it delivers nothing at
+/// first, then the last good frame, and then the placeholder. It belongs to a channel's thread.
 class ErrorConcealer {
  public:
-  explicit ErrorConcealer(const Feed& feed) : feed_(feed) {}
+  explicit ErrorConcealer(const SharedState& shared) : shared_(shared) {}
 
-  /// What to deliver when converting a picture gave `frame`.
+  /// Returns what to deliver. `frame` is the result of a conversion, and is null if that failed.
   template <class MakePlaceholder>
-  FrameRef cover(FrameRef frame, bool compressed, Clock::time_point now,
-                 const MakePlaceholder& placeholder) {
+  FrameRef conceal(FrameRef frame, bool compressed, Clock::time_point now,
+                   const MakePlaceholder& placeholder) {
     if (frame) {
-      good_ = compressed ? frame : nullptr;
-      good_at_ = now;
+      last_good_ = compressed ? frame : nullptr;
+      last_good_at_ = now;
       return frame;
     }
-    if (now - good_at_ < Feed::repeat_after) return nullptr;
-    return good_ && now < feed_.stale_from(good_at_) ? good_ : placeholder();
+    if (now - last_good_at_ < SharedState::repeat_after) return nullptr;
+    return last_good_ && now < shared_.stale_from(last_good_at_) ? last_good_ : placeholder();
   }
 
  private:
-  const Feed& feed_;
-  FrameRef good_;
-  Clock::time_point good_at_;
+  const SharedState& shared_;
+  FrameRef last_good_;
+  Clock::time_point last_good_at_;
 };
 
 }  // namespace
 
-Mailbox::Mailbox(ReaderOptions reader_options)
-    : options(std::move(reader_options)), deliveries(options.capacity) {
-  grants.reserve(options.capacity);
+ReaderState::ReaderState(ReaderOptions reader_options)
+    : options(std::move(reader_options)), done(options.capacity) {
+  queued.reserve(options.capacity);
 }
 
-Channel::Channel(Feed& feed, const Target& target)
-    : feed_(feed), target_(target), thread_([this] { run(); }) {}
+Channel::Channel(SharedState& shared, const Target& target)
+    : shared_(shared), target_(target), thread_([this] { run(); }) {}
 
-void Channel::add(Mailbox& mailbox) {
-  mailboxes_.push_back(&mailbox);
-  upkeep_.reset();
+bool Channel::finished() const {
+  shared_.mutex.assume_held();
+  return finished_;
+}
+
+void Channel::add(ReaderState& reader) {
+  shared_.mutex.assume_held();
+  readers_.push_back(&reader);
+  last_memory_charge_.reset();
   const Clock::time_point now = Clock::now();
-  mailbox.last_timestamp = now;
-  mailbox.full_since = now;
-  mailbox.filled_until = now;
-  mailbox.offered = 1;
-  mailbox.fresh = now < feed_.silent_from();
-  if (mailbox.fresh && mailbox.options.interval) {
-    mailbox.decimator.keep(feed_.arrival, mailbox.options.interval->duration(), std::nullopt);
+  reader.last_timestamp = now;
+  reader.out_of_buffers_since = now;
+  reader.repeats_counted_until = now;
+  reader.last_due = 1;
+  reader.newest_is_due = now < shared_.silent_from();
+  if (reader.newest_is_due && reader.options.interval) {
+    reader.decimator.keep(shared_.arrival, reader.options.interval->duration(), std::nullopt);
   }
 }
 
-void Channel::remove(Mailbox& mailbox) {
-  std::erase(mailboxes_, &mailbox);
-  if (!mailboxes_.empty()) return;
-  upkeep_ = std::move(mailbox.options.upkeep);
+void Channel::remove(ReaderState& reader) {
+  shared_.mutex.assume_held();
+  std::erase(readers_, &reader);
+  if (!readers_.empty()) return;
+  last_memory_charge_ = std::move(reader.options.upkeep);
   wake();
 }
 
-void Channel::offer() {
-  std::optional<Clock::duration> source;
+void Channel::on_new_frame() {
+  shared_.mutex.assume_held();
+  std::optional<Clock::duration> source_interval;
   bool wanted = false;
-  for (Mailbox* mailbox : mailboxes_) {
-    if (const auto& interval = mailbox->options.interval) {
-      if (!source) {
-        if (const auto known = feed_.interval())
-          source = clamped(*known, longest_listed_interval).duration();
+  for (ReaderState* reader : readers_) {
+    if (const auto& interval = reader->options.interval) {
+      if (!source_interval) {
+        if (const auto known = shared_.producer_interval())
+          source_interval = clamped(*known, longest_listed_interval).duration();
       }
-      if (!mailbox->decimator.keep(feed_.arrival, interval->duration(), source)) continue;
+      if (!reader->decimator.keep(shared_.arrival, interval->duration(), source_interval)) continue;
     }
-    // The offer made to a new reader is still open, unless it has been given something. So its
-    // sequence starts at 0, however late our thread comes to its first frame.
-    if (!mailbox->awaits_first() || !mailbox->has_room()) {
-      ++mailbox->offered;
-      mailbox->fresh = true;
-    } else if (!mailbox->fresh) {
-      mailbox->opening = feed_.newest;
-      mailbox->opening_arrival = feed_.arrival;
+    // add() has already made frame number 1 due for a new reader. That number is used first, so
+    // the reader's sequence starts at 0 however late our thread converts its first frame.
+    if (!reader->awaits_first_frame() || !reader->can_receive()) {
+      ++reader->last_due;
+      reader->newest_is_due = true;
+    } else if (!reader->newest_is_due) {
+      reader->first_frame = shared_.newest;
+      reader->first_frame_arrival = shared_.arrival;
     }
-    wanted |= mailbox->has_room();
+    wanted |= reader->can_receive();
   }
   if (wanted) wake();
 }
 
 void Channel::run() {
   pthread_setname_np(pthread_self(), "convert");
-  std::unique_lock lock{feed_.mutex};
-  // A reader may come while the converter is being freed, so look again afterwards.
-  while (!mailboxes_.empty()) {
-    serve_readers(lock);
-    lock.lock();
+  // A reader may subscribe while serve_readers() frees its converter, so check again afterwards.
+  for (;;) {
+    MutexLock lock{shared_.mutex};
+    if (readers_.empty()) {
+      last_memory_charge_.reset();
+      finished_ = true;
+      return;
+    }
+    lock.unlock();
+    serve_readers();
   }
-  upkeep_.reset();
-  finished_ = true;
 }
 
-void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
-  Converter converter{target_, feed_.decoder, feed_.options.threads};
-  ErrorConcealer understudy{feed_};
-  while (!mailboxes_.empty()) {
+void Channel::serve_readers() {
+  Converter converter{target_, shared_.decoder, shared_.options.threads};
+  ErrorConcealer concealer{shared_};
+  // Declared last, so that the converter's memory is freed after the lock is released.
+  MutexLock lock{shared_.mutex};
+  while (!readers_.empty()) {
     const Clock::time_point now = Clock::now();
-    Clock::time_point next = Feed::never;
-    std::optional<Task> task = choose(now, next);
+    Clock::time_point wake_at = SharedState::never;
+    std::optional<Task> task = next_task(now, wake_at);
     if (!task) {
-      next == Feed::never ? changed_.wait(lock) : void(changed_.wait_until(lock, next));
+      if (wake_at == SharedState::never) {
+        changed_.wait(lock.for_waiting());
+      } else {
+        changed_.wait_until(lock.for_waiting(), wake_at);
+      }
       continue;
     }
     Picture& picture = task->picture;
-    const ControlValues tuning = feed_.tuning;
+    const ControlValues controls = shared_.controls;
     lock.unlock();
 
     const std::uint64_t conversions_before = converter.conversions();
     const auto placeholder = [&] {
-      return converter.convert(feed_.options.placeholder, tuning, now);
+      return converter.convert(shared_.options.placeholder, controls, now);
     };
-    const FrameRef frame =
-        !picture.frame
-            ? placeholder()
-            : understudy.cover(converter.convert(picture, tuning, std::move(task->room)),
-                               picture.frame->format().pixel_format().compressed, now, placeholder);
+    FrameRef frame;
+    if (picture.frame) {
+      const bool compressed = picture.frame->format().pixel_format().compressed;
+      frame = concealer.conceal(converter.convert(picture, controls, std::move(task->buffer)),
+                                compressed, now, placeholder);
+    } else {
+      frame = placeholder();
+    }
     picture = {};
     const Clock::duration elapsed = Clock::now() - now;
 
@@ -137,116 +158,119 @@ void Channel::serve_readers(std::unique_lock<std::mutex>& lock) {
     }
     deliver(frame, task->timestamp);
   }
-  lock.unlock();
 }
 
-std::optional<Channel::Task> Channel::choose_opening() {
+std::optional<Channel::Task> Channel::first_frame_task() {
   std::optional<Task> task;
-  for (Mailbox* mailbox : mailboxes_) {
-    if (!mailbox->opening.frame || (task && task->picture.serial != mailbox->opening.serial))
+  for (ReaderState* reader : readers_) {
+    if (!reader->first_frame.frame || (task && task->picture.serial != reader->first_frame.serial))
       continue;
-    task = {std::exchange(mailbox->opening, {}), mailbox->opening_arrival};
-    mailbox->serving = 1;
+    task = {std::exchange(reader->first_frame, {}), reader->first_frame_arrival};
+    reader->converting = 1;
   }
   return task;
 }
 
-std::optional<Channel::Task> Channel::choose(Clock::time_point now, Clock::time_point& next) {
-  if (std::optional<Task> task = choose_opening()) return task;
+std::optional<Channel::Task> Channel::next_task(Clock::time_point now, Clock::time_point& wake_at) {
+  if (std::optional<Task> task = first_frame_task()) return task;
 
-  // A producer's last frame is still owed after it has left.
-  const bool recent = now < feed_.arrival + Feed::repeat_after;
+  // A producer's last frame is still delivered after the producer has stopped.
+  const bool recent = now < shared_.arrival + SharedState::repeat_after;
   bool chosen = false;
-  for (Mailbox* mailbox : mailboxes_) {
-    if (!mailbox->has_room() || !mailbox->fresh || !recent) continue;
-    mailbox->serving = mailbox->offered;
-    mailbox->fresh = false;
+  for (ReaderState* reader : readers_) {
+    if (!reader->can_receive() || !reader->newest_is_due || !recent) continue;
+    reader->converting = reader->last_due;
+    reader->newest_is_due = false;
     chosen = true;
   }
   if (chosen) {
-    // A reader can scribble on its buffer, so what is made there must be for nobody else.
-    const bool alone = mailboxes_.size() == 1;
-    return Task{feed_.newest, feed_.arrival, alone ? mailboxes_.front()->grants.front() : nullptr};
+    // A reader can write to its own buffer, so we convert into it only if there is no other reader.
+    const bool alone = readers_.size() == 1;
+    return Task{shared_.newest, shared_.arrival,
+                alone ? readers_.front()->queued.front() : nullptr};
   }
 
-  for (Mailbox* mailbox : mailboxes_) {
-    if (mailbox->has_room()) chosen |= choose_filler(*mailbox, now, next);
+  for (ReaderState* reader : readers_) {
+    if (reader->can_receive()) chosen |= schedule_repeat(*reader, now, wake_at);
   }
   if (!chosen) return std::nullopt;
-  const bool hold = feed_.options.placeholder.kind == Placeholder::Kind::hold;
-  return Task{hold || now < feed_.placeholder_from() ? feed_.newest : Picture{}, now};
+  const bool hold = shared_.options.placeholder.kind == Placeholder::Kind::hold;
+  return Task{hold || now < shared_.placeholder_from() ? shared_.newest : Picture{}, now};
 }
 
-// Silence is filled at whole multiples of the interval, so that readers of one rate share frames.
-bool Channel::choose_filler(Mailbox& mailbox, Clock::time_point now,
-                            Clock::time_point& next) const {
-  if (now < feed_.silent_from()) {
-    next = std::min(next, feed_.silent_from());
+// Repeats fall on whole multiples of the interval, so that readers of one rate share a conversion.
+bool Channel::schedule_repeat(ReaderState& reader, Clock::time_point now,
+                              Clock::time_point& wake_at) const {
+  if (now < shared_.silent_from()) {
+    wake_at = std::min(wake_at, shared_.silent_from());
     return false;
   }
-  if (mailbox.awaits_first() && now < feed_.awaited_until()) {
-    next = std::min(next, feed_.awaited_until());
-    mailbox.filled_until = now;
-    mailbox.stalled = false;
+  if (reader.awaits_first_frame() && now < shared_.producer_awaited_until()) {
+    wake_at = std::min(wake_at, shared_.producer_awaited_until());
+    reader.repeats_counted_until = now;
+    reader.stalled = false;
     return false;
   }
-  const std::optional<Interval>& own = mailbox.options.interval;
+  const std::optional<Interval>& own = reader.options.interval;
   const Clock::duration interval =
-      clamped(own ? *own : feed_.interval().value_or(Interval{}), longest_reader_interval)
+      clamped(own ? *own : shared_.producer_interval().value_or(Interval{}),
+              longest_reader_interval)
           .duration();
   const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
-  const auto due = tick(now) - tick(std::max(mailbox.filled_until, feed_.silent_from()));
-  // These frames are made to order, so one that is merely late is not lost.
-  if (std::exchange(mailbox.stalled, false)) {
-    mailbox.offered += due;
-  } else if (due > 0 && mailbox.offered == mailbox.settled) {
-    ++mailbox.offered;
+  const auto due = tick(now) - tick(std::max(reader.repeats_counted_until, shared_.silent_from()));
+  // A repeat can be made at any time, so it counts as dropped only if the reader has stalled.
+  if (std::exchange(reader.stalled, false)) {
+    reader.last_due += due;
+  } else if (due > 0 && reader.last_due == reader.last_handled) {
+    ++reader.last_due;
   }
-  mailbox.filled_until = now;
-  next = std::min(next, Clock::time_point{(tick(now) + 1) * interval});
-  if (mailbox.offered == mailbox.settled) return false;
-  mailbox.serving = mailbox.offered;
-  mailbox.fresh = false;
+  reader.repeats_counted_until = now;
+  wake_at = std::min(wake_at, Clock::time_point{(tick(now) + 1) * interval});
+  if (reader.last_due == reader.last_handled) return false;
+  reader.converting = reader.last_due;
+  reader.newest_is_due = false;
   return true;
 }
 
 void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
-  for (Mailbox* mailbox : mailboxes_) {
-    if (mailbox->serving == 0) continue;
-    mailbox->settled = std::exchange(mailbox->serving, 0);
+  for (ReaderState* reader : readers_) {
+    if (reader->converting == 0) continue;
+    reader->last_handled = std::exchange(reader->converting, 0);
     if (!frame) continue;
     for (std::size_t buffer = 0; buffer < target_.format.buffers_per_frame(); ++buffer) {
       // V4L2's timestamps count microseconds.
-      mailbox->last_timestamp =
-          std::max(timestamp, mailbox->last_timestamp + std::chrono::microseconds{1});
-      const std::size_t slot = (mailbox->first + mailbox->waiting++) % mailbox->deliveries.size();
-      mailbox->deliveries[slot] = {frame, buffer, static_cast<std::uint32_t>(mailbox->settled - 1),
-                                   mailbox->last_timestamp};
-      mailbox->grants.erase(mailbox->grants.begin());
+      reader->last_timestamp =
+          std::max(timestamp, reader->last_timestamp + std::chrono::microseconds{1});
+      const std::size_t slot = (reader->done_first + reader->done_count++) % reader->done.size();
+      reader->done[slot] = {frame, buffer, static_cast<std::uint32_t>(reader->last_handled - 1),
+                            reader->last_timestamp};
+      reader->queued.erase(reader->queued.begin());
     }
-    ++mailbox->delivered;
-    if (!mailbox->has_room()) mailbox->full_since = Clock::now();
-    mailbox->meter.add(timestamp);
-    if (mailbox->options.on_delivery) mailbox->options.on_delivery();
+    ++reader->delivered;
+    if (!reader->can_receive()) reader->out_of_buffers_since = Clock::now();
+    reader->meter.add(timestamp);
+    if (reader->options.on_delivery) reader->options.on_delivery();
   }
 }
 
-void Channel::report(std::vector<ReaderStatus>& readers) const {
-  for (const Mailbox* mailbox : mailboxes_) {
-    const std::optional<double> seconds = mailbox->meter.seconds_per_frame();
-    // The newest offer can still be delivered, and so can the one being converted.
-    const std::uint64_t open =
-        (mailbox->serving != 0) + (mailbox->offered > std::max(mailbox->settled, mailbox->serving));
-    readers.push_back({.process = mailbox->options.process,
-                       .format = target_.format,
-                       .intent = target_.intent,
-                       .quirk = mailbox->options.quirk,
-                       .stages = stages_,
-                       .rate = seconds ? 1 / *seconds : 0,
-                       .frames = mailbox->delivered,
-                       .drops = mailbox->offered - mailbox->delivered - open,
-                       .time_per_frame = time_per_frame_,
-                       .conversions = conversions_});
+void Channel::report(std::vector<ReaderStatus>& statuses) const {
+  shared_.mutex.assume_held();
+  for (const ReaderState* reader : readers_) {
+    const std::optional<double> seconds = reader->meter.seconds_per_frame();
+    // Two frames are not drops yet: the one being converted, and the newest that is due.
+    const std::uint64_t in_progress =
+        (reader->converting != 0) +
+        (reader->last_due > std::max(reader->last_handled, reader->converting));
+    statuses.push_back({.process = reader->options.process,
+                        .format = target_.format,
+                        .intent = target_.intent,
+                        .quirk = reader->options.quirk,
+                        .stages = stages_,
+                        .rate = seconds ? 1 / *seconds : 0,
+                        .frames = reader->delivered,
+                        .drops = reader->last_due - reader->delivered - in_progress,
+                        .time_per_frame = time_per_frame_,
+                        .conversions = conversions_});
   }
 }
 

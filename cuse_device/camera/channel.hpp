@@ -1,101 +1,182 @@
-// The readers of one format, and the thread that converts for them.
+// The inside of the camera: the state that its threads share, and one conversion thread for each
+// format that readers want. Only camera.cpp uses this header.
 #pragma once
 
+#include <algorithm>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <memory>
-#include <mutex>
+#include <optional>
+#include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
-#include "camera/feed.hpp"
+#include "camera/camera.hpp"
+#include "camera/converter.hpp"
+#include "system/mutex.hpp"
 
 namespace cscam::camera {
 
-/// A reader as its channel sees it.
-struct Mailbox {
-  explicit Mailbox(ReaderOptions reader_options);
+/// The producer's newest frame and its timing. The Camera owns it, and every channel reads it.
+struct SharedState {
+  /// When no frame has arrived for this long, the camera starts to repeat the last one.
+  static constexpr std::chrono::milliseconds repeat_after{250};
+  /// How long the last frame is still shown after its producer has closed the node. Many producers
+  /// reopen the node to change their format.
+  static constexpr std::chrono::seconds hold_after_close{1};
+  /// How long readers wait for a source that is starting. Browsers give up after 10 s.
+  static constexpr std::chrono::seconds source_start_timeout{5};
+  static constexpr Clock::time_point never = Clock::time_point::max();
 
-  bool has_room() const { return grants.size() >= options.format.buffers_per_frame(); }
-  bool awaits_first() const { return settled == 0 && serving == 0 && !opening.frame; }
+  explicit SharedState(CameraOptions camera_options)
+      : options(std::move(camera_options)), decoder(options.size_limit) {}
+
+  /// When the producer starts to count as silent, so that readers get repeats or the placeholder.
+  Clock::time_point silent_from() const CSCAM_REQUIRES(mutex) {
+    return std::min(arrival + repeat_after, stopped_at);
+  }
+  /// When a picture that arrived at `time` has been repeated for too long.
+  Clock::time_point stale_from(Clock::time_point time) const {
+    return options.placeholder_after ? time + *options.placeholder_after : never;
+  }
+  Clock::time_point placeholder_from() const CSCAM_REQUIRES(mutex) {
+    return std::min(stale_from(arrival), held_until);
+  }
+  /// Until this time a new reader gets neither repeats nor the placeholder, because a source is
+  /// starting, or a producer that has just closed the node may open it again.
+  Clock::time_point producer_awaited_until() const CSCAM_REQUIRES(mutex) {
+    const bool holds = options.placeholder.kind == Placeholder::Kind::hold;
+    if (producer || holds || held_until == never) return source_expected_until;
+    return std::max(source_expected_until, held_until);
+  }
+  std::optional<Interval> producer_interval() const CSCAM_REQUIRES(mutex) {
+    return producer ? meter.interval(producer->interval) : std::nullopt;
+  }
+
+  const CameraOptions options;
+  SharedDecoder decoder;
+
+  /// The camera's one lock, which also guards every Channel and ReaderState. It is never held
+  /// during a conversion.
+  Mutex mutex;
+  /// Its interval is the one that the producer declared, not the measured one.
+  std::optional<ProducerStatus> producer CSCAM_GUARDED_BY(mutex);
+  RateMeter meter CSCAM_GUARDED_BY(mutex);
+  Picture newest CSCAM_GUARDED_BY(mutex);
+  Clock::time_point arrival CSCAM_GUARDED_BY(mutex);
+  /// When the producer of the newest frame stopped streaming, or `never` while it streams.
+  Clock::time_point stopped_at CSCAM_GUARDED_BY(mutex);
+  /// When the placeholder replaces the newest frame, or `never` while a producer is connected.
+  Clock::time_point held_until CSCAM_GUARDED_BY(mutex);
+  /// This time is in the future while a source is starting.
+  Clock::time_point source_expected_until CSCAM_GUARDED_BY(mutex);
+  ControlValues controls CSCAM_GUARDED_BY(mutex);
+};
+
+/// One reader's buffers and frame counts. Its Reader owns it, and its Channel points to it.
+/// SharedState::mutex guards every member.
+struct ReaderState {
+  explicit ReaderState(ReaderOptions reader_options);
+
+  /// Whether the reader has queued enough buffers for one frame.
+  bool can_receive() const { return queued.size() >= options.format.buffers_per_frame(); }
+  bool awaits_first_frame() const {
+    return last_handled == 0 && converting == 0 && !first_frame.frame;
+  }
 
   ReaderOptions options;
-  /// A ring of `waiting` deliveries from `first` on.
-  std::vector<Delivery> deliveries;
-  std::size_t first = 0;
-  std::size_t waiting = 0;
-  /// Oldest first. There is always capacity for as many as `deliveries` holds.
-  std::vector<TargetBuffer> grants;
+  /// The buffers that wait to be filled, oldest first. The vector never has to grow.
+  std::vector<TargetBuffer> queued;
+  /// The frames that the reader has not taken yet, as in videobuf2's done list. It is a ring with
+  /// `done_count` entries, starting at `done_first`.
+  std::vector<Delivery> done;
+  std::size_t done_first = 0;
+  std::size_t done_count = 0;
 
   Decimator decimator;
-  /// Frames meant for this reader so far, and how many of them are settled: delivered or lost.
-  std::uint64_t offered = 0;
-  std::uint64_t settled = 0;
-  /// The last one offered is the producer's newest frame.
-  bool fresh = false;
-  /// The first frame published since it came, kept so that a burst of later ones cannot replace it.
-  Picture opening;
-  Clock::time_point opening_arrival;
-  /// Silence up to this time has been filled with repeats or placeholders.
-  Clock::time_point filled_until;
-  /// When a delivery last used up its room, and whether it then stayed without for long.
-  Clock::time_point full_since;
+  /// The frames that are meant for this reader are numbered from 1. A frame's V4L2 `sequence` is
+  /// its number less 1. This is the highest number so far.
+  std::uint64_t last_due = 0;
+  /// The number of the frame that was last delivered, or whose conversion failed.
+  std::uint64_t last_handled = 0;
+  /// The number of the frame that the channel is converting now, or 0.
+  std::uint64_t converting = 0;
+  /// Whether `last_due` stands for a frame of the producer that has not been converted yet.
+  bool newest_is_due = false;
+  /// The first frame that was published after the reader subscribed. It is kept here so that a
+  /// burst of later frames cannot replace it before it is converted.
+  Picture first_frame;
+  Clock::time_point first_frame_arrival;
+  /// Repeats and placeholders have been counted up to this time.
+  Clock::time_point repeats_counted_until;
+  /// When a delivery last used up the queued buffers.
+  Clock::time_point out_of_buffers_since;
+  /// Whether the reader then had none for so long that the repeats it missed count as dropped.
   bool stalled = false;
-  /// The offer that the conversion under way will settle, or 0.
-  std::uint64_t serving = 0;
 
   Clock::time_point last_timestamp;
   std::uint64_t delivered = 0;
   RateMeter meter;
 };
 
-/// Each target has a thread of its own, so that a costly one delays no other.
-/// Every member but the destructor is called with the feed's mutex held.
+/// The readers of one Target, and the thread that converts each frame once for all of them. Every
+/// channel has its own thread, so that a costly conversion delays no other format.
+///
+/// The Camera owns its channels, and calls every public method with SharedState::mutex held. Clang
+/// cannot tell that the camera's mutex and ours are the same, so those methods use assume_held().
 class Channel {
  public:
-  Channel(Feed& feed, const Target& target);
+  Channel(SharedState& shared, const Target& target);
 
-  /// Without readers the thread frees its memory and ends, and the channel is of no further use.
-  bool finished() const { return finished_; }
+  /// When the last reader has left, the thread frees its memory and ends. The channel cannot be
+  /// used again after that.
+  bool finished() const;
   const Target& target() const { return target_; }
 
-  void add(Mailbox& mailbox);
-  void remove(Mailbox& mailbox);
+  void add(ReaderState& reader);
+  void remove(ReaderState& reader);
 
-  /// Offers the feed's newest frame to the readers whose rate asks for it.
-  void offer();
+  /// Marks the producer's newest frame as due for each reader whose frame rate calls for it.
+  void on_new_frame();
   void wake() { changed_.notify_one(); }
 
-  void report(std::vector<ReaderStatus>& readers) const;
+  void report(std::vector<ReaderStatus>& statuses) const;
 
  private:
+  /// One conversion. It is for the readers whose `converting` is set.
   struct Task {
-    /// Without a frame, the placeholder.
+    /// A picture without a frame stands for the placeholder.
     Picture picture;
     Clock::time_point timestamp;
-    TargetBuffer room;
+    TargetBuffer buffer;
   };
 
-  void run();
-  /// Until there are none. Returns unlocked, so that freeing the converter holds up nobody.
-  void serve_readers(std::unique_lock<std::mutex>& lock);
-  /// Marks the readers that the task is for. Without one, `next` says when to look again.
-  std::optional<Task> choose(Clock::time_point now, Clock::time_point& next);
-  std::optional<Task> choose_opening();
-  bool choose_filler(Mailbox& mailbox, Clock::time_point now, Clock::time_point& next) const;
-  void deliver(const FrameRef& frame, Clock::time_point timestamp);
+  void run() CSCAM_EXCLUDES(shared_.mutex);
+  /// Converts and delivers frames until the channel has no readers.
+  void serve_readers() CSCAM_EXCLUDES(shared_.mutex);
+  /// If there is nothing to convert, this lowers `wake_at` to the time when there may be.
+  std::optional<Task> next_task(Clock::time_point now, Clock::time_point& wake_at)
+      CSCAM_REQUIRES(shared_.mutex);
+  std::optional<Task> first_frame_task() CSCAM_REQUIRES(shared_.mutex);
+  /// If the producer is silent and the reader is due a repeat or the placeholder, this sets the
+  /// reader's `converting` and returns true.
+  bool schedule_repeat(ReaderState& reader, Clock::time_point now, Clock::time_point& wake_at) const
+      CSCAM_REQUIRES(shared_.mutex);
+  void deliver(const FrameRef& frame, Clock::time_point timestamp) CSCAM_REQUIRES(shared_.mutex);
 
-  Feed& feed_;
+  SharedState& shared_;
   const Target target_;
   std::condition_variable changed_;
-  std::vector<Mailbox*> mailboxes_;
-  /// Of the last reader to leave, until the thread has let go of its frames.
-  std::shared_ptr<const void> upkeep_;
-  bool finished_ = false;
+  std::vector<ReaderState*> readers_ CSCAM_GUARDED_BY(shared_.mutex);
+  /// The last reader's share of the memory budget, kept until the thread has freed its frames.
+  std::shared_ptr<const void> last_memory_charge_ CSCAM_GUARDED_BY(shared_.mutex);
+  bool finished_ CSCAM_GUARDED_BY(shared_.mutex) = false;
 
-  std::vector<std::string> stages_;
-  Clock::duration time_per_frame_{};
-  std::uint64_t conversions_ = 0;
+  std::vector<std::string> stages_ CSCAM_GUARDED_BY(shared_.mutex);
+  Clock::duration time_per_frame_ CSCAM_GUARDED_BY(shared_.mutex){};
+  std::uint64_t conversions_ CSCAM_GUARDED_BY(shared_.mutex) = 0;
 
   std::jthread thread_;
 };

@@ -4,7 +4,7 @@
 
 namespace cscam::camera {
 
-/// What controls and selections make of each picture.
+/// The values of the V4L2 controls and selection rectangles, as a conversion takes them.
 struct ControlValues {
   pixel::Adjustments adjustments;
   pixel::Framing framing;

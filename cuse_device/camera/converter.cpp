@@ -11,13 +11,13 @@
 namespace cscam::camera {
 namespace {
 
-/// No producer's picture gets this far.
+/// The serial numbers of a producer's pictures never get this high.
 constexpr std::uint64_t placeholder_serial = std::numeric_limits<std::uint64_t>::max();
 
 }  // namespace
 
 FrameRef SharedDecoder::decode(const Picture& picture) {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   if (decoded_.serial == picture.serial) return decoded_.frame;
   decoded_ = {nullptr, picture.serial};
   if (!decoder_) decoder_.emplace(limit_);
@@ -37,9 +37,9 @@ FrameRef SharedDecoder::decode(const Picture& picture) {
   return decoded_.frame = frame;
 }
 
-void SharedDecoder::rest() {
-  const std::unique_lock lock{mutex_, std::try_to_lock};
-  if (!lock) return;
+void SharedDecoder::free_memory() {
+  if (!mutex_.try_lock()) return;
+  const MutexLock lock{mutex_, std::adopt_lock};
   decoder_.reset();
   pool_ = {};
   decoded_ = {};
@@ -48,32 +48,32 @@ void SharedDecoder::rest() {
 Converter::Converter(const Target& target, SharedDecoder& decoder, unsigned threads)
     : target_(target), decoder_(decoder), threads_(threads) {}
 
-FrameRef Converter::convert(const Picture& picture, const ControlValues& tuning,
-                            TargetBuffer room) {
-  if (is_current(picture.serial, tuning)) return result_.frame;
+FrameRef Converter::convert(const Picture& picture, const ControlValues& controls,
+                            TargetBuffer buffer) {
+  if (is_cached(picture.serial, controls)) return result_.frame;
   if (picture.serial != placeholder_serial) canvas_.reset();
-  // Dropped first, so that the pool can reuse the frame while it is warm in the cache.
+  // Drop the last result first, so that the pool can reuse its frame while that is in the cache.
   result_ = {};
   try {
-    const bool offered = room != nullptr;
-    FrameRef frame = produce(picture, tuning, room);
-    if (offered && !room) return frame;
+    const bool had_buffer = buffer != nullptr;
+    FrameRef frame = convert_uncached(picture, controls, buffer);
+    if (had_buffer && !buffer) return frame;
     result_ = {std::move(frame), picture.serial};
   } catch (const std::bad_alloc&) {
     log::debug("dropped a frame: out of memory");
   } catch (const std::exception& error) {
     log::debug("dropped a frame: {}", error.what());
   }
-  result_tuning_ = tuning;
+  result_controls_ = controls;
   return result_.frame;
 }
 
-FrameRef Converter::convert(const Placeholder& placeholder, ControlValues tuning,
+FrameRef Converter::convert(const Placeholder& placeholder, ControlValues controls,
                             Clock::time_point time) {
-  // It is upright already.
-  tuning.framing = {};
+  // Cropping and rotation apply only to the producer's pictures.
+  controls.framing = {};
   if (placeholder.kind == Placeholder::Kind::image) {
-    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, tuning);
+    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, controls);
   }
   if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.format.picture_size()));
   if (!canvas_) return nullptr;
@@ -81,69 +81,71 @@ FrameRef Converter::convert(const Placeholder& placeholder, ControlValues tuning
     draw_bars(*canvas_, time);
     result_ = {};
   }
-  return convert({canvas_, placeholder_serial}, tuning);
+  return convert({canvas_, placeholder_serial}, controls);
 }
 
-bool Converter::is_current(std::uint64_t serial, const ControlValues& tuning) const {
-  return result_.frame && result_.serial == serial && result_tuning_ == tuning;
+bool Converter::is_cached(std::uint64_t serial, const ControlValues& controls) const {
+  return result_.frame && result_.serial == serial && result_controls_ == controls;
 }
 
-FrameRef Converter::produce(const Picture& picture, const ControlValues& tuning,
-                            TargetBuffer& room) {
-  const bool whole = picture.deinterlaced && target_.format.field() == pixel::Field::none;
-  const FrameRef& frame = whole ? picture.deinterlaced : picture.frame;
+FrameRef Converter::convert_uncached(const Picture& picture, const ControlValues& controls,
+                                     TargetBuffer& buffer) {
+  const bool progressive = picture.deinterlaced && target_.format.field() == pixel::Field::none;
+  const FrameRef& frame = progressive ? picture.deinterlaced : picture.frame;
   const pixel::FrameFormat& stated = frame->format();
   const pixel::FrameFormat format =
-      whole ? pixel::FrameFormat{stated.pixel_format(), stated.size(), stated.colorimetry(),
-                                 pixel::Field::none, stated.strides()}
-            : stated;
+      progressive ? pixel::FrameFormat{stated.pixel_format(), stated.size(), stated.colorimetry(),
+                                       pixel::Field::none, stated.strides()}
+                  : stated;
   const bool shares = target_.frames == Target::Frames::shared;
-  const bool neutral = shares && tuning == ControlValues{};
+  const bool may_pass_through = shares && controls == ControlValues{};
   if (!format.pixel_format().compressed) {
-    // The producer's padding is its own business, and the canvas is drawn on again.
+    // Readers must not see what is in the producer's padding, and the canvas will be redrawn.
     const bool shareable = !format.padded() && frame != canvas_;
-    if (neutral && shareable && format == target_.format) return unchanged(frame);
-    return run_plan({format, tuning, picture.content, Route::planned}, frame->bytes(), room);
+    if (may_pass_through && shareable && format == target_.format) return pass_through(frame);
+    return run_plan({format, controls, picture.content, Route::planned}, frame->bytes(), buffer);
   }
   const FrameRef raw = decoder_.decode(picture);
   if (!raw) return nullptr;
-  if (neutral && target_.format.pixel_format().compressed &&
+  if (may_pass_through && target_.format.pixel_format().compressed &&
       format.size() == target_.format.size() &&
       picture.frame->bytes().size() <= target_.format.frame_bytes()) {
-    return unchanged(picture.frame);
+    return pass_through(picture.frame);
   }
-  // The result may have to stand in for corrupt frames later.
+  // A channel may repeat this result in place of corrupt frames, so no reader's buffer may hold it.
   TargetBuffer none;
-  return run_plan({raw->format(), tuning, {}, Route::decoded}, raw->bytes(), shares ? none : room);
+  return run_plan({raw->format(), controls, {}, Route::decoded}, raw->bytes(),
+                  shares ? none : buffer);
 }
 
-FrameRef Converter::unchanged(const FrameRef& frame) {
-  if (!job_ || job_->route != Route::unchanged) {
+FrameRef Converter::pass_through(const FrameRef& frame) {
+  if (!plan_inputs_ || plan_inputs_->route != Route::unchanged) {
     plan_.reset();
     pool_ = {};
     stages_ = {"unchanged"};
-    job_ = {.source = target_.format, .route = Route::unchanged};
+    plan_inputs_ = {.source = target_.format, .route = Route::unchanged};
   }
   return frame;
 }
 
-FrameRef Converter::run_plan(const Job& job, std::span<const std::uint8_t> source,
-                             TargetBuffer& room) {
-  if (job_ != job) {
-    job_.reset();
-    plan_.emplace(job.source, target_.format, pixel::PlanOptions{job.tuning.adjustments, threads_},
-                  pixel::Rendering{target_.intent, job.content}, job.tuning.framing,
-                  job.tuning.quality);
+FrameRef Converter::run_plan(const PlanInputs& inputs, std::span<const std::uint8_t> source,
+                             TargetBuffer& buffer) {
+  if (plan_inputs_ != inputs) {
+    plan_inputs_.reset();
+    plan_.emplace(inputs.source, target_.format,
+                  pixel::PlanOptions{inputs.controls.adjustments, threads_},
+                  pixel::Rendering{target_.intent, inputs.content}, inputs.controls.framing,
+                  inputs.controls.quality);
     stages_ = plan_->stages();
-    if (job.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
-    job_ = job;
+    if (inputs.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
+    plan_inputs_ = inputs;
   }
   const std::shared_ptr<Frame> frame =
-      room ? std::make_shared<Frame>(target_.format, std::exchange(room, nullptr),
-                                     target_.format.frame_bytes())
-           : pool_.acquire(target_.format);
+      buffer ? std::make_shared<Frame>(target_.format, std::exchange(buffer, nullptr),
+                                       target_.format.frame_bytes())
+             : pool_.acquire(target_.format);
   if (!frame) return nullptr;
-  const std::size_t used = plan_->run(pixel::view_of(job.source, source),
+  const std::size_t used = plan_->run(pixel::view_of(inputs.source, source),
                                       pixel::view_of(target_.format, frame->memory()));
   if (used == 0) return nullptr;
   frame->describe(target_.format, used);

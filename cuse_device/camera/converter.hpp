@@ -1,9 +1,8 @@
-// Turns whatever the camera shows into frames of one format.
+// Converts a producer's pictures, or the placeholder, into frames of one format.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,36 +13,39 @@
 #include "camera/placeholder.hpp"
 #include "cscam/pixel/jpeg.hpp"
 #include "cscam/pixel/plan.hpp"
+#include "system/mutex.hpp"
 
 namespace cscam::camera {
 
-/// Decodes each compressed picture once, however many channels ask for it. For any thread.
+/// Decodes each compressed picture once, however many converters ask for it. The camera owns one,
+/// and so does each memory-to-memory context. Any thread may use it.
 class SharedDecoder {
  public:
   explicit SharedDecoder(pixel::Size limit) : limit_(limit) {}
 
-  /// Null if the picture is corrupt.
-  FrameRef decode(const Picture& picture);
+  /// Returns null if the picture is corrupt.
+  FrameRef decode(const Picture& picture) CSCAM_EXCLUDES(mutex_);
 
-  /// How many were corrupt since the last `reset_count()`.
+  /// How many pictures were corrupt since the last `reset_count()`.
   std::uint64_t corrupt() const { return corrupt_; }
   void reset_count() { corrupt_ = 0; }
 
-  /// Gives its memory back, unless it is at work.
-  void rest();
+  /// Never waits: if another thread is decoding, this does nothing.
+  void free_memory() CSCAM_EXCLUDES(mutex_);
 
  private:
   const pixel::Size limit_;
   std::atomic<std::uint64_t> corrupt_{0};
-  std::mutex mutex_;
-  std::optional<pixel::JpegDecoder> decoder_;
-  FramePool pool_;
-  Picture decoded_;
+  Mutex mutex_;
+  std::optional<pixel::JpegDecoder> decoder_ CSCAM_GUARDED_BY(mutex_);
+  FramePool pool_ CSCAM_GUARDED_BY(mutex_);
+  Picture decoded_ CSCAM_GUARDED_BY(mutex_);
 };
 
-/// What a reader wants made of each picture.
+/// What a reader wants each picture converted to. Readers with equal targets share a channel.
 struct Target {
-  /// `own`: a result never is the picture's own frame, and is never needed again.
+  /// With `shared`, a result may be the source frame itself, and may be delivered again later. With
+  /// `own`, which memory-to-memory nodes use, each result is a copy that is delivered only once.
   enum class Frames : std::uint8_t { shared, own };
 
   pixel::FrameFormat format;
@@ -53,16 +55,19 @@ struct Target {
   bool operator==(const Target&) const = default;
 };
 
-/// Replans when the source or the tuning change, and converts the same picture only once.
-/// For one thread. Its functions return null if the picture is corrupt or memory has run out.
+/// Runs a pixel::Plan, and makes a new one when the source format or the controls change. It keeps
+/// its last result, so a repeated picture is converted only once. A channel or a memory-to-memory
+/// context owns it, and uses it from one thread at a time.
+///
+/// Both convert() methods return null if the picture is corrupt or memory has run out.
 class Converter {
  public:
   Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
-  /// The result may lie in `room`, and is then not kept.
-  FrameRef convert(const Picture& picture, const ControlValues& tuning,
-                   TargetBuffer room = nullptr);
-  FrameRef convert(const Placeholder& placeholder, ControlValues tuning, Clock::time_point time);
+  /// This may convert directly into `buffer`. The converter does not keep such a result.
+  FrameRef convert(const Picture& picture, const ControlValues& controls,
+                   TargetBuffer buffer = nullptr);
+  FrameRef convert(const Placeholder& placeholder, ControlValues controls, Clock::time_point time);
 
   const Target& target() const { return target_; }
   const std::vector<std::string>& stages() const { return stages_; }
@@ -70,35 +75,37 @@ class Converter {
 
  private:
   enum class Route : std::uint8_t { unchanged, planned, decoded };
-  /// All that a plan depends on, but the target.
-  struct Job {
+  /// Everything that a plan depends on, apart from the target.
+  struct PlanInputs {
     pixel::FrameFormat source;
-    ControlValues tuning;
+    ControlValues controls;
     pixel::Content content;
     Route route;
 
-    bool operator==(const Job&) const = default;
+    bool operator==(const PlanInputs&) const = default;
   };
 
-  bool is_current(std::uint64_t serial, const ControlValues& tuning) const;
-  /// These two take `room` away if they use it.
-  FrameRef produce(const Picture& picture, const ControlValues& tuning, TargetBuffer& room);
-  FrameRef run_plan(const Job& job, std::span<const std::uint8_t> source, TargetBuffer& room);
-  FrameRef unchanged(const FrameRef& frame);
+  bool is_cached(std::uint64_t serial, const ControlValues& controls) const;
+  /// These two reset `buffer` to null if they convert into it.
+  FrameRef convert_uncached(const Picture& picture, const ControlValues& controls,
+                            TargetBuffer& buffer);
+  FrameRef run_plan(const PlanInputs& inputs, std::span<const std::uint8_t> source,
+                    TargetBuffer& buffer);
+  FrameRef pass_through(const FrameRef& frame);
 
   const Target target_;
   SharedDecoder& decoder_;
   const unsigned threads_;
 
   std::optional<pixel::Plan> plan_;
-  std::optional<Job> job_;
+  std::optional<PlanInputs> plan_inputs_;
   std::vector<std::string> stages_;
   std::uint64_t conversions_ = 0;
 
   FramePool pool_;
   std::shared_ptr<Frame> canvas_;
   Picture result_;
-  ControlValues result_tuning_;
+  ControlValues result_controls_;
 };
 
 }  // namespace cscam::camera

@@ -7,7 +7,7 @@ namespace {
 
 constexpr int spare_frames = 2;
 
-bool suits(Frame& frame, const pixel::FrameFormat& format, std::size_t capacity) {
+bool is_reusable_for(Frame& frame, const pixel::FrameFormat& format, std::size_t capacity) {
   return frame.memory().size() == capacity &&
          (frame.format() == format ||
           (frame.format().pixel_format().compressed && format.pixel_format().compressed));
@@ -21,9 +21,10 @@ std::shared_ptr<Frame> FramePool::acquire(const pixel::FrameFormat& format,
   int spares = 0;
   std::erase_if(frames_, [&](const std::shared_ptr<Frame>& frame) {
     if (frame.use_count() > 1) return false;
-    // use_count() orders nothing. Dropping a reference does, after the last reader dropped its own.
+    // use_count() is a relaxed load. Taking and dropping a reference synchronises with the last
+    // reader's release, so that our writes cannot overtake its reads.
     std::shared_ptr<Frame>{frame}.reset();
-    if (!suits(*frame, format, capacity)) return true;
+    if (!is_reusable_for(*frame, format, capacity)) return true;
     if (found) return ++spares > spare_frames;
     found = frame;
     return false;

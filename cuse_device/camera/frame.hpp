@@ -13,14 +13,15 @@
 
 namespace cscam::camera {
 
-/// A frame whose planes follow each other. It is written once, and read-only once shared.
-/// Only a client that scribbles on a buffer which it has queued can change one.
+/// A frame whose planes are contiguous in memory. One thread fills it. After that it is shared as a
+/// read-only FrameRef, and needs no lock. Its pixels can change only if a client writes to a buffer
+/// that it has queued.
 class Frame {
  public:
-  /// Starts as zeros. Throws std::bad_alloc.
+  /// Allocates a frame of zeros. Throws std::bad_alloc.
   Frame(const pixel::FrameFormat& format, std::size_t capacity)
       : Frame(format, std::make_shared<Pages>(capacity), capacity) {}
-  /// At the start of a client's buffer.
+  /// Uses the first `capacity` bytes of a client's buffer.
   Frame(const pixel::FrameFormat& format, std::shared_ptr<Pages> pages, std::size_t capacity)
       : format_(format),
         pages_(std::move(pages)),
@@ -29,10 +30,11 @@ class Frame {
 
   const pixel::FrameFormat& format() const { return format_; }
   std::span<std::uint8_t> memory() { return memory_; }
-  /// The part in use: all of it, unless the frame is compressed.
+  /// The payload, whose size is V4L2's `bytesused`. Only a compressed frame has unused memory.
   std::span<const std::uint8_t> bytes() const { return memory_.first(used_); }
 
-  /// Says what a compressed frame turned out to hold.
+  /// Sets the format and `bytesused`, which for a compressed frame are known only once it is
+  /// filled.
   void describe(const pixel::FrameFormat& format, std::size_t used) {
     format_ = format;
     used_ = used;
@@ -47,25 +49,25 @@ class Frame {
 
 using FrameRef = std::shared_ptr<const Frame>;
 
-/// A reader's own buffer, in which its next frame may be made. Null if it has none.
+/// A reader's mapped buffer, into which its next frame may be converted directly. It may be null.
 using TargetBuffer = std::shared_ptr<Pages>;
 
-/// What a producer shows at one moment.
+/// One frame from a producer, with its metadata.
 struct Picture {
   FrameRef frame;
-  /// A number of its own, given by the camera, since frames themselves are reused.
+  /// The camera numbers each picture. A Frame's address cannot identify it, as frames are reused.
   std::uint64_t serial = 0;
   pixel::Content content;
-  /// For readers of whole frames, if the producer has done better than to drop a field. Its format
-  /// is that of `frame`, whose field order it does not share.
+  /// The producer's own deinterlaced copy of `frame`, if it sent one, for readers of progressive
+  /// frames. It states the same format as `frame`, but the field order in that does not apply.
   FrameRef deinterlaced;
 };
 
 /// Reuses frames that nobody refers to any more, so that a steady stream allocates nothing.
-/// For one thread at a time; its frames may go anywhere and outlive it.
+/// Its owner uses it from one thread at a time. Its frames may go to any thread, and outlive it.
 class FramePool {
  public:
-  /// Null if memory has run out. A reused frame holds its old picture, in the same format.
+  /// Returns null if memory has run out. A reused frame still has its old pixels, in this format.
   std::shared_ptr<Frame> acquire(const pixel::FrameFormat& format, std::size_t capacity) noexcept;
   std::shared_ptr<Frame> acquire(const pixel::FrameFormat& format) noexcept {
     return acquire(format, format.frame_bytes());

@@ -23,7 +23,7 @@ double distance(Interval interval, double seconds) {
 
 void RateMeter::add(Clock::time_point arrival) {
   if (count_ >= 2) {
-    // An outage says nothing about the rate on either side of it.
+    // Start again after a long pause, which would distort the measurement.
     const Clock::duration gap = arrival - at(count_ - 1);
     if (gap > std::chrono::seconds{1} && gap > 4 * (at(count_ - 1) - at(count_ - 2))) count_ = 0;
   }
@@ -33,8 +33,8 @@ void RateMeter::add(Clock::time_point arrival) {
 std::optional<double> RateMeter::seconds_per_frame() const {
   const std::size_t known = std::min(count_, arrivals_.size());
   if (known < fewest_arrivals) return std::nullopt;
-  // Spans of half the window tell 30 from 29.97 within seconds. The mean of their middle half
-  // averages jitter away and ignores outliers.
+  // Each span covers half of the recorded frames, which is long enough to tell 30 fps from 29.97
+  // within seconds. The interquartile mean of the spans averages out jitter and ignores outliers.
   const std::size_t half = known / 2;
   std::array<Clock::duration, std::tuple_size_v<decltype(arrivals_)> / 2> spans;
   for (std::size_t i = 0; i < half; ++i) spans[i] = at(count_ - 1 - i) - at(count_ - 1 - i - half);
@@ -62,8 +62,8 @@ std::optional<Interval> RateMeter::interval(std::optional<Interval> declared) co
 
 bool Decimator::keep(Clock::time_point arrival, Clock::duration wanted,
                      std::optional<Clock::duration> source) {
-  // From a much faster source take the frame nearest to the due time. Near the wanted rate a frame
-  // that comes early is jitter, and must not be lost.
+  // From a much faster source, keep the frame nearest to the due time. If the source has about the
+  // wanted rate, an early frame is only jitter, and must not be dropped.
   const bool much_faster = source && *source * 4 < wanted * 3;
   const Clock::duration tolerance = much_faster ? *source / 2 : wanted * 3 / 2;
   if (due_ && arrival < *due_ - tolerance) return false;

@@ -1,4 +1,4 @@
-// Frame rates: stating, measuring and thinning them.
+// Frame intervals, and how the camera measures and reduces a frame rate.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,7 @@ namespace cscam::camera {
 /// CLOCK_MONOTONIC.
 using Clock = std::chrono::steady_clock;
 
-/// Seconds per frame. Neither part is 0.
+/// Seconds per frame, as in V4L2's `timeperframe`. Neither part is 0.
 struct Interval {
   std::uint32_t numerator = 1;
   std::uint32_t denominator = 30;
@@ -25,8 +25,8 @@ struct Interval {
   bool operator==(const Interval&) const = default;
 };
 
-/// The rates that a reader can set. A producer may have any, and readers are told the nearest
-/// between the first and the last of these.
+/// A reader can set any interval from the first of these to the second. A producer may have any
+/// interval, but what readers are told of it is clamped between the first and the third.
 inline constexpr Interval shortest_interval{1, 240};
 inline constexpr Interval longest_reader_interval{1, 1};
 inline constexpr Interval longest_listed_interval{60, 1};
@@ -35,16 +35,17 @@ constexpr Interval clamped(Interval interval, Interval longest) {
   return std::ranges::clamp(interval, shortest_interval, longest, {}, &Interval::duration);
 }
 
-/// Measures the rate of a stream of frames, unmoved by jitter and by the odd burst or stall.
+/// Measures the rate of a stream of frames, ignoring jitter and an occasional burst or stall. It
+/// has no lock: its owner guards it.
 class RateMeter {
  public:
   void add(Clock::time_point arrival);
 
-  /// Empty until a few frames have come.
+  /// Returns nothing until a few frames have arrived.
   std::optional<double> seconds_per_frame() const;
 
-  /// The rate to report: `declared` unless the frames plainly contradict it; else the measured
-  /// one, as the usual video rate that it is close to.
+  /// Returns `declared`, unless the measured interval clearly differs. In that case it returns the
+  /// measured one, rounded to a common video rate if one is close.
   std::optional<Interval> interval(std::optional<Interval> declared) const;
 
  private:
@@ -54,7 +55,8 @@ class RateMeter {
   std::size_t count_ = 0;
 };
 
-/// Picks frames from a faster stream so that they come evenly at a slower rate.
+/// Picks frames from a faster stream so that they come evenly at a slower rate. Each reader has
+/// one, which the camera's lock guards.
 class Decimator {
  public:
   /// Whether to keep a frame. `source` is the time between the stream's frames, if known.

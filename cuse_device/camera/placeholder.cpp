@@ -17,7 +17,7 @@ constexpr std::chrono::seconds one_pass{8};
 }  // namespace
 
 pixel::FrameFormat canvas_format(pixel::Size size) {
-  // Beyond this, scaling up costs less than the canvas would.
+  // Above this size, it is cheaper to draw a smaller canvas and scale it up.
   constexpr std::uint64_t most_pixels = 3840 * 2160;
   while (std::uint64_t{size.width} * size.height > most_pixels) {
     size = {(size.width + 1) / 2, (size.height + 1) / 2};

@@ -1,4 +1,4 @@
-// What readers see while no producer gives frames.
+// What readers see while no producer sends frames.
 #pragma once
 
 #include <cstdint>

@@ -15,7 +15,7 @@ void stream_bytes(std::span<const std::uint8_t> from, std::span<std::uint8_t> to
   constexpr std::size_t cache_line = 64;
   const bool aligned = reinterpret_cast<std::uintptr_t>(to.data()) % sizeof(__m128i) == 0;
   for (; aligned && done + 3 * page <= from.size(); done += page) {
-    // For the sake of its address's translation, which a store would otherwise wait for.
+    // This loads the TLB entry of a later page, which a store would otherwise wait for.
     __builtin_prefetch(&to[done + 3 * page - 1], 0, 0);
     for (std::size_t line = done; line < done + page; line += cache_line) {
       __builtin_prefetch(&from[line + page / 2]);

@@ -6,14 +6,14 @@
 
 namespace cscam {
 
-/// To the start of `to`, which must have room. For frames, in the place of std::ranges::copy, which
-/// GCC 12 makes a loop of half the speed when the source is const.
+/// Copies to the start of `to`, which must be large enough. Use it for frames in place of
+/// std::ranges::copy, which GCC 12 compiles to a loop of half the speed when the source is const.
 inline void copy_bytes(std::span<const std::uint8_t> from, std::span<std::uint8_t> to) {
   if (!from.empty()) std::memcpy(to.data(), from.data(), from.size());
 }
 
-/// The same, past the caches where the processor can, so that `from` stays in them for its next
-/// copy. Other threads see the result once it returns.
+/// Like copy_bytes(), but with non-temporal stores where the processor has them, so that `from`
+/// stays in the cache for its next copy. Other threads see the result once this returns.
 void stream_bytes(std::span<const std::uint8_t> from, std::span<std::uint8_t> to);
 
 }  // namespace cscam

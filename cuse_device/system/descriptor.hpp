@@ -10,7 +10,8 @@
 
 namespace cscam {
 
-/// Owns a file descriptor. A negative one, as from a failed open(), is empty.
+/// Owns a file descriptor, and closes it without changing errno. It is empty if it was given a
+/// negative number, such as the result of a failed open().
 class Descriptor {
  public:
   Descriptor() = default;
@@ -30,7 +31,7 @@ class Descriptor {
   int fd_ = -1;
 };
 
-/// Both ends close on exec.
+/// A pipe whose two ends have O_CLOEXEC.
 struct Pipe {
   /// Throws std::system_error.
   Pipe();
@@ -39,22 +40,22 @@ struct Pipe {
   Descriptor writer;
 };
 
-/// Up to its end, or `limit` bytes. On failure errno says why, as it does for the next three.
+/// Reads to the end of the file, or `limit` bytes. This and the next three set errno if they fail.
 std::optional<std::string> read_all(const Descriptor& file, std::size_t limit = std::string::npos);
 bool write_all(const Descriptor& file, std::string_view text);
 
-/// A file, such as one in /proc or /sys, up to `limit` bytes.
+/// Reads up to `limit` bytes of a file, such as one in /proc or /sys.
 std::optional<std::string> read_file(const std::string& path,
                                      std::size_t limit = std::string::npos);
-/// To one that exists.
+/// Writes to an existing file. It neither creates nor truncates it.
 bool write_file(const std::string& path, std::string_view text);
 
-/// Calls `visit` for each line of the first `limit` bytes, cut to some thousands of characters,
-/// with little memory. False if the file cannot be read, or goes on.
+/// Calls `visit` for each line in the first `limit` bytes of a file. To bound its memory, it cuts
+/// lines after some thousands of characters. Returns false if the file is unreadable or longer.
 bool read_lines(const std::string& path, std::size_t limit,
                 const std::function<void(std::string_view)>& visit);
 
-/// strerror(), for any thread.
+/// A thread-safe strerror().
 std::string error_text(int error = errno);
 
 /// Throws std::system_error, whose message is "`what`: " and the error's text.

@@ -1,4 +1,4 @@
-// Advice on packages, in the words of the distribution that we run on.
+// Tells the user which package to install, by its name on this distribution.
 #pragma once
 
 #include <string>
@@ -6,16 +6,16 @@
 
 namespace cscam {
 
-/// What each family of distributions calls something. A name may be followed by a remark.
+/// A package's name in each family of distributions. A name may be followed by a remark.
 struct PackageNames {
-  /// Ubuntu and other derivatives too.
+  /// This also applies to Ubuntu and other derivatives.
   std::string_view debian;
   std::string_view fedora;
   std::string_view arch;
 };
 
-/// "install NAME" by the family in `os_release`, which is the text of that file. For another
-/// family it gives all three names.
+/// Returns "install NAME" for the family that `os_release`, the text of /etc/os-release, names.
+/// For an unknown family it gives all three names.
 std::string install_advice(const PackageNames& names, std::string_view os_release);
 
 /// The same for this machine.

@@ -16,14 +16,14 @@ enum class Level : std::uint8_t { debug, info, warning };
 void set_verbose(bool verbose);
 bool verbose();
 
-/// Leaves out progress messages, as `cscam run` does: its terminal is the command's.
+/// Leaves out progress messages, as `cscam run` does because it shares the command's terminal.
 void set_quiet();
 bool quiet();
-/// In the feeder's environment, it makes the feeder quiet too.
+/// Setting this environment variable makes cscam-feed quiet too.
 inline constexpr const char* quiet_variable = "CSCAM_QUIET";
 
-/// `text` with control characters written as \xNN, so that it cannot forge a line of a log or
-/// steer a terminal.
+/// Returns `text` with control characters written as \xNN, so that it cannot forge a line
+/// of a log or send commands to a terminal.
 std::string printable(std::string_view text);
 
 /// Logs a message. If there is no memory to format it, a fixed warning takes its place.
@@ -44,7 +44,7 @@ void debug(fmt::format_string<const Arguments&...> format, const Arguments&... a
   if (verbose()) write(Level::debug, text_of(format), fmt::make_format_args(arguments...));
 }
 
-/// Tells of something that went as it should.
+/// Reports a normal event. Unlike info(), it is left out after set_quiet().
 template <class... Arguments>
 void progress(fmt::format_string<const Arguments&...> format, const Arguments&... arguments) {
   if (!quiet()) write(Level::info, text_of(format), fmt::make_format_args(arguments...));

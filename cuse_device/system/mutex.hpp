@@ -25,6 +25,9 @@ class CSCAM_ANNOTATION(capability("mutex")) Mutex {
   /// Tells the analysis what it cannot see, as in a callback. It checks nothing at run time.
   void assume_held() const CSCAM_ANNOTATION(assert_capability(this)) {}
 
+  /// If this returns true, pass the mutex to a MutexLock with std::adopt_lock.
+  bool try_lock() CSCAM_ANNOTATION(try_acquire_capability(true)) { return mutex_.try_lock(); }
+
  private:
   friend class MutexLock;
 
@@ -36,6 +39,8 @@ class CSCAM_ANNOTATION(scoped_lockable) MutexLock {
  public:
   explicit MutexLock(Mutex& mutex) CSCAM_ANNOTATION(acquire_capability(mutex))
       : lock_(mutex.mutex_) {}
+  MutexLock(Mutex& mutex, std::adopt_lock_t adopt) CSCAM_REQUIRES(mutex)
+      : lock_(mutex.mutex_, adopt) {}
   ~MutexLock() CSCAM_ANNOTATION(release_capability()) = default;
 
   void unlock() CSCAM_ANNOTATION(release_capability()) { lock_.unlock(); }

@@ -3,13 +3,13 @@
 namespace cscam {
 
 Notifier::Epoch Notifier::epoch() const {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   return Epoch{epoch_};
 }
 
 void Notifier::notify() {
   {
-    const std::scoped_lock lock{mutex_};
+    const MutexLock lock{mutex_};
     ++epoch_;
   }
   changed_.notify_all();
@@ -17,8 +17,8 @@ void Notifier::notify() {
 
 bool Notifier::wait(Epoch seen, const std::stop_token& stop) {
   const std::stop_callback on_stop{stop, [this] { notify(); }};
-  std::unique_lock lock{mutex_};
-  changed_.wait(lock, [&] { return Epoch{epoch_} != seen; });
+  MutexLock lock{mutex_};
+  while (Epoch{epoch_} == seen) changed_.wait(lock.for_waiting());
   return !stop.stop_requested();
 }
 

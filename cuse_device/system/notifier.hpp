@@ -2,13 +2,15 @@
 
 #include <condition_variable>
 #include <cstdint>
-#include <mutex>
 #include <stop_token>
+
+#include "system/mutex.hpp"
 
 namespace cscam {
 
-/// Wakes threads that wait for state which other locks guard. A waiter notes the epoch, looks at
-/// the state, and then waits for a later epoch, so no change is missed. Its own lock is a leaf.
+/// Wakes threads that wait for state which other locks guard, like a wait queue in the kernel. A
+/// waiter reads the epoch, checks the state, and then waits for a later epoch, so it misses no
+/// change. Any thread may use it with any lock held, because it takes no lock but its own.
 class Notifier {
  public:
   enum class Epoch : std::uint64_t {};
@@ -16,13 +18,13 @@ class Notifier {
   Epoch epoch() const;
   void notify();
 
-  /// False if a stop was requested first.
+  /// Waits until the epoch is later than `seen`. Returns false if a stop was requested.
   bool wait(Epoch seen, const std::stop_token& stop);
 
  private:
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   std::condition_variable changed_;
-  std::uint64_t epoch_ = 0;
+  std::uint64_t epoch_ CSCAM_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace cscam

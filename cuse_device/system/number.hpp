@@ -7,7 +7,7 @@
 
 namespace cscam {
 
-/// Empty unless `text` is digits alone, of a value that the type can hold.
+/// Parses an unsigned number. Returns nothing if `text` has anything but digits, or on overflow.
 template <std::unsigned_integral Number>
 std::optional<Number> whole_number(std::string_view text, int base = 10) {
   Number value = 0;

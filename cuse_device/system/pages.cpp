@@ -11,7 +11,7 @@ namespace cscam {
 
 namespace {
 
-/// Empty on failure.
+/// Returns an empty span on failure.
 std::span<std::uint8_t> map(std::size_t size, int flags, int file = -1, std::uint64_t offset = 0) {
   void* const memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, file, offset);
   if (memory == MAP_FAILED) return {};
@@ -20,20 +20,20 @@ std::span<std::uint8_t> map(std::size_t size, int flags, int file = -1, std::uin
   return {static_cast<std::uint8_t*>(memory), size};
 }
 
-/// Huge pages take a fifth off the kernel's copy of a write(). They come only whole and aligned, so
-/// the size is rounded up where that wastes little.
+/// Huge pages make the kernel's copy of a write() a fifth shorter. The kernel uses them only for
+/// whole, aligned ranges, so the size is rounded up where that wastes little.
 std::span<std::uint8_t> map_huge(std::size_t size) {
   constexpr std::size_t huge = 2 << 20;
   const auto round_up = [](std::size_t bytes) { return (bytes + huge - 1) / huge * huge; };
   const std::size_t kept = round_up(size) - size <= size / 16 ? round_up(size) : whole_pages(size);
   if (kept < huge) return map(size, MAP_PRIVATE | MAP_ANONYMOUS);
-  const std::span<std::uint8_t> room = map(kept + huge, MAP_PRIVATE | MAP_ANONYMOUS);
-  if (room.empty()) return {};
-  const auto address = reinterpret_cast<std::uintptr_t>(room.data());
+  const std::span<std::uint8_t> oversized = map(kept + huge, MAP_PRIVATE | MAP_ANONYMOUS);
+  if (oversized.empty()) return {};
+  const auto address = reinterpret_cast<std::uintptr_t>(oversized.data());
   const std::size_t before = round_up(address) - address;
-  if (before != 0) munmap(room.data(), before);
-  munmap(&room[before + kept], huge - before);
-  return room.subspan(before, kept);
+  if (before != 0) munmap(oversized.data(), before);
+  munmap(&oversized[before + kept], huge - before);
+  return oversized.subspan(before, kept);
 }
 
 std::span<std::uint8_t> first_of(std::span<std::uint8_t> mapped, std::size_t size) {

@@ -35,14 +35,14 @@ bool contains(Text text, Text part) {
   return text.find(part) != Text::npos;
 }
 
-/// What follows the first of `marks`. It is empty if there is none.
-Text after(Text text, Text marks) {
-  const std::size_t at = text.find_first_of(marks);
+/// Returns what follows the first of the `delimiters`, or nothing if there is none.
+Text after(Text text, Text delimiters) {
+  const std::size_t at = text.find_first_of(delimiters);
   return text.substr(at == Text::npos ? text.size() : at + 1);
 }
 
-Text before(Text text, Text marks) {
-  return text.substr(0, text.find_first_of(marks));
+Text before(Text text, Text delimiters) {
+  return text.substr(0, text.find_first_of(delimiters));
 }
 
 std::vector<Text> split(Text text, Text separators) {
@@ -53,17 +53,17 @@ std::vector<Text> split(Text text, Text separators) {
   return parts;
 }
 
-/// Without the punctuation that a message puts after a URL.
+/// Removes the punctuation that a message puts after a URL.
 Text without_punctuation(Text word) {
   return word.substr(0, word.find_last_not_of("'\":;,.)") + 1);
 }
 
 bool looks_secret(Text name, Text value) {
   constexpr std::size_t token_length = 12;
-  constexpr Text signs[] = {"pass", "pw", "key", "token", "secret", "auth", "sig", "streamid"};
+  constexpr Text keywords[] = {"pass", "pw", "key", "token", "secret", "auth", "sig", "streamid"};
   const std::string lower = lower_case(name);
   return value.size() >= token_length ||
-         std::ranges::any_of(signs, [&](Text sign) { return contains(lower, sign); });
+         std::ranges::any_of(keywords, [&](Text keyword) { return contains(lower, keyword); });
 }
 
 /// Some cameras take NAME=VALUE in the path, so this is not only for the query.
@@ -138,13 +138,13 @@ void find_in_url(Text scheme, Text rest, std::vector<Secret>& found) {
   }
 }
 
-/// Each is a view into `word`.
+/// Each secret that this returns is a view into `word`.
 std::vector<Secret> secrets_in(Text word) {
   std::vector<Secret> found;
-  if (const std::size_t mark = word.find("://"); mark != Text::npos) {
-    const Text prefix = word.substr(0, mark);
+  if (const std::size_t scheme_end = word.find("://"); scheme_end != Text::npos) {
+    const Text prefix = word.substr(0, scheme_end);
     const Text scheme = prefix.substr(prefix.find_last_of("/='\"") + 1);
-    if (scheme != "file") find_in_url(scheme, word.substr(mark + 3), found);
+    if (scheme != "file") find_in_url(scheme, word.substr(scheme_end + 3), found);
     return found;
   }
   // A URL whose scheme is missing or mistyped.
@@ -158,9 +158,8 @@ std::vector<Secret> secrets_in(Text word) {
 std::string percent_decoded(Text text) {
   std::string result;
   while (!text.empty()) {
-    const auto byte = text.size() >= 3 && text[0] == '%'
-                          ? whole_number<unsigned>(text.substr(1, 2), 16)
-                          : std::nullopt;
+    std::optional<unsigned> byte;
+    if (text.size() >= 3 && text[0] == '%') byte = whole_number<unsigned>(text.substr(1, 2), 16);
     result += byte ? static_cast<char>(*byte) : text[0];
     text.remove_prefix(byte ? 3 : 1);
   }
@@ -193,17 +192,17 @@ bool is_whole_word(Text text, std::size_t start, std::size_t end) {
 
 void remember_secrets(std::string_view text) {
   for (const Text word : split(text, spaces)) remember_from(without_punctuation(word));
-  const std::size_t mark = text.find("://");
-  if (mark == Text::npos) return;
+  const std::size_t scheme_end = text.find("://");
+  if (scheme_end == Text::npos) return;
   // A URL that is the whole value of an option may have spaces in any of its secrets.
-  const Text prefix = text.substr(0, mark);
+  const Text prefix = text.substr(0, scheme_end);
   const bool is_whole_value =
       !contains(trimmed(before(prefix, "=")), " ") && !contains(trimmed(after(prefix, "=")), " ");
   if (is_whole_value) return remember_from(text);
   // Elsewhere, only a password that has begun shows that the URL goes on after a space.
-  const Text authority = before(text.substr(mark + 3), "/?# ");
+  const Text authority = before(text.substr(scheme_end + 3), "/?# ");
   if (!contains(authority, "@") && has_bad_port(without_punctuation(authority)))
-    remember_from(text.substr(0, text.find_first_of(spaces, text.find('@', mark))));
+    remember_from(text.substr(0, text.find_first_of(spaces, text.find('@', scheme_end))));
 }
 
 std::string without_secrets(std::string_view text) {

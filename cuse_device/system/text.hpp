@@ -1,4 +1,4 @@
-// What is done to the text of options, config files and file names.
+// Helpers for the text of options, config files and file names.
 #pragma once
 
 #include <functional>
@@ -7,7 +7,7 @@
 
 namespace cscam {
 
-/// ASCII only, whatever the locale.
+/// Changes only ASCII letters, whatever the locale.
 inline std::string lower_case(std::string_view text) {
   std::string result{text};
   for (char& letter : result) {
@@ -16,7 +16,7 @@ inline std::string lower_case(std::string_view text) {
   return result;
 }
 
-/// Without the spaces around it, the no-break spaces of pasted text included.
+/// Removes leading and trailing spaces, including the no-break spaces that pasted text may have.
 inline std::string_view trimmed(std::string_view text) {
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
@@ -28,13 +28,13 @@ inline std::string_view trimmed(std::string_view text) {
   return text;
 }
 
-/// At most `size` bytes, which end at a whole character.
+/// Truncates to at most `size` bytes, without splitting a UTF-8 character.
 inline std::string_view cut_to(std::string_view text, std::size_t size) {
   while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
   return text.substr(0, size);
 }
 
-/// "a, b, c", of each item's name.
+/// Joins the names of the items, as in "a, b, c".
 template <class Items, class Name = std::identity>
 std::string listed(const Items& items, Name name = {}) {
   std::string result;

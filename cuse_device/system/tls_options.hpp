@@ -11,11 +11,11 @@ struct TlsOptions {
   static constexpr std::string_view ca_file_argument = "--tls-ca-file=";
   static constexpr std::string_view no_verify_argument = "--tls-no-verify";
 
-  /// The certificates to trust, in PEM. Empty: the system's.
+  /// A PEM file of the certificates to trust. If it is empty, the system's are trusted.
   std::string ca_file;
   bool verify = true;
 
-  /// As the first arguments of cscam-feed, with `others` after them.
+  /// Returns arguments for cscam-feed: these options first, and then `others`.
   std::vector<std::string> arguments_before(std::vector<std::string> others) const {
     if (!ca_file.empty()) others.insert(others.begin(), std::string{ca_file_argument} + ca_file);
     if (!verify) others.emplace(others.begin(), no_verify_argument);
@@ -23,10 +23,10 @@ struct TlsOptions {
   }
 };
 
-/// For the daemon, which tries its source as it starts.
+/// What the daemon does about certificates when it checks its source at start-up.
 struct CertificatePolicy {
   TlsOptions tls;
-  /// A refused certificate is logged as a warning, and is no error.
+  /// If set, the daemon logs a refused certificate as a warning, and starts anyway.
   bool start_if_refused = false;
 };
 

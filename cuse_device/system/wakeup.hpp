@@ -1,4 +1,4 @@
-// For threads that sleep in poll().
+// Sleeping in poll(), and waking a thread that does.
 #pragma once
 
 #include <poll.h>
@@ -15,14 +15,14 @@ namespace cscam {
 void wait_for(std::span<pollfd> watched,
               std::optional<std::chrono::steady_clock::time_point> deadline = {});
 
-/// A descriptor that any thread can make readable.
+/// An eventfd. One thread owns it and polls it, and any thread may signal it. It needs no lock.
 class Wakeup {
  public:
   Wakeup();
 
   pollfd watch() const { return {event_.get(), POLLIN}; }
   void signal() const;
-  /// Call it before looking at what may have changed.
+  /// Call this before checking what has changed, so that no signal is lost.
   void clear() const;
 
  private:

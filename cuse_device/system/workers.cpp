@@ -13,17 +13,18 @@ constexpr std::size_t most_idle = 8;
 
 Workers::~Workers() {
   {
-    const std::scoped_lock lock{mutex_};
+    const MutexLock lock{mutex_};
     stopping_ = true;
   }
   posted_.notify_all();
+  // No lock is needed: once `stopping_` is set, no thread changes `threads_` or `ended_`.
   for (std::thread& thread : threads_) thread.join();
   if (ended_.joinable()) ended_.join();
 }
 
 bool Workers::post(Job& job) {
   {
-    const std::scoped_lock lock{mutex_};
+    const MutexLock lock{mutex_};
     if (queued_ >= idle_ && threads_.size() < limit_) {
       try {
         threads_.emplace_back([this] { work(); });
@@ -33,7 +34,11 @@ bool Workers::post(Job& job) {
       }
     }
     job.next_ = nullptr;
-    (first_ ? last_->next_ : first_) = &job;
+    if (first_) {
+      last_->next_ = &job;
+    } else {
+      first_ = &job;
+    }
     last_ = &job;
     ++queued_;
   }
@@ -42,9 +47,9 @@ bool Workers::post(Job& job) {
 }
 
 void Workers::work() {
-  std::unique_lock lock{mutex_};
+  MutexLock lock{mutex_};
   while (first_ || idle_ <= most_idle || stopping_) {
-    posted_.wait(lock, [this] { return first_ || stopping_; });
+    while (!first_ && !stopping_) posted_.wait(lock.for_waiting());
     if (!first_) return;
     Job* job = std::exchange(first_, first_->next_);
     --queued_;

@@ -2,17 +2,22 @@
 
 #include <condition_variable>
 #include <cstddef>
-#include <mutex>
 #include <thread>
 #include <vector>
 
+#include "system/mutex.hpp"
+
 namespace cscam {
 
-/// Threads for jobs that may wait. A job never queues behind another until `limit` threads are
-/// busy. Threads are made as needed, and all but a few end when they run out of work.
+/// A thread pool for independent jobs that may block, such as a DQBUF. Each job gets a thread at
+/// once, until `limit` threads are busy. Threads start as needed, and all but a few end when they
+/// run out of work. Nodes and the V4L2 device each own their pools. Any thread may post a job.
+///
+/// To split one frame over several cores, use pixel::SliceThreads instead. It has a fixed number of
+/// threads and makes its caller wait, so a job that blocked there would hold up all the others.
 class Workers {
  public:
-  /// Belongs to whoever posts it, and must outlive its run.
+  /// Whoever posts a job owns it, and must keep it alive until it has run.
   class Job {
    public:
     virtual ~Job() = default;
@@ -27,23 +32,23 @@ class Workers {
   /// Waits for every job.
   ~Workers();
 
-  /// False, with the job not taken, if it needs a thread and the system has none to give.
-  bool post(Job& job);
+  /// Returns false, and does not queue the job, if it needs a new thread and none can be started.
+  bool post(Job& job) CSCAM_EXCLUDES(mutex_);
 
  private:
-  void work();
+  void work() CSCAM_EXCLUDES(mutex_);
 
   const std::size_t limit_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable posted_;
-  Job* first_ = nullptr;
-  Job* last_ = nullptr;
-  std::size_t queued_ = 0;
-  std::size_t idle_ = 0;
-  bool stopping_ = false;
-  std::vector<std::thread> threads_;
-  /// The last thread that ended, which the next one to end joins.
-  std::thread ended_;
+  Job* first_ CSCAM_GUARDED_BY(mutex_) = nullptr;
+  Job* last_ CSCAM_GUARDED_BY(mutex_) = nullptr;
+  std::size_t queued_ CSCAM_GUARDED_BY(mutex_) = 0;
+  std::size_t idle_ CSCAM_GUARDED_BY(mutex_) = 0;
+  bool stopping_ CSCAM_GUARDED_BY(mutex_) = false;
+  std::vector<std::thread> threads_ CSCAM_GUARDED_BY(mutex_);
+  /// A thread cannot join itself, so each one that ends is left here for the next one to join.
+  std::thread ended_ CSCAM_GUARDED_BY(mutex_);
 };
 
 }  // namespace cscam
