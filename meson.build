@@ -41,6 +41,7 @@ if get_option('camera')
     'libavformat': '59.27',
     'libavutil': '57.28',
     'libheif': '1.15',
+    'libkmod': '30',
     'libsystemd': '252',
     'libwebp': '1.2.4',
     'libwebpdemux': '1.2.4',

@@ -6,7 +6,7 @@ subdir('pixel')
 if not get_option('camera')
   subdir_done()
 endif
-subdir('usb')
+subdir('bridge')
 subdir('benchmark')
 if is_disabler(pixel_benchmark)
   alias_target('benchmarks', usb_benchmark)

@@ -23,7 +23,7 @@ constexpr std::uint32_t client_usage_event = V4L2_EVENT_PRIVATE_START + 0x08e000
 /// Keeps the device alive, and listed as a camera, while nobody reads it.
 constexpr camera::Interval idle_interval{1, 2};
 
-/// What the SPEC leaves out is a plain webcam's.
+/// Whatever the SPEC leaves out defaults to what an ordinary webcam has.
 pixel::FrameFormat wanted_format(const pixel::Spec& spec) {
   const pixel::PixelFormat& format =
       spec.pixel_format ? *spec.pixel_format : *pixel::find_format(pixel::fourcc("YUYV"));
@@ -35,16 +35,18 @@ pixel::FrameFormat wanted_format(const pixel::Spec& spec) {
           spec.field.value_or(pixel::Field::none)};
 }
 
-/// Exact if the SPEC names a curve or primaries, and the device has taken them.
+/// The conversion is exact only if the SPEC names a transfer function or a colorspace, and the
+/// device has accepted it.
 pixel::Intent intent_for(const pixel::Spec& spec, const pixel::FrameFormat& format) {
   const pixel::Colorimetry& given = format.colorimetry();
-  const bool taken = spec.colorimetry.colorspace.value_or(given.colorspace) == given.colorspace &&
-                     spec.colorimetry.transfer.value_or(given.transfer) == given.transfer;
-  return taken ? pixel::intent_of(spec.colorimetry) : pixel::Intent::look;
+  const bool accepted =
+      spec.colorimetry.colorspace.value_or(given.colorspace) == given.colorspace &&
+      spec.colorimetry.transfer.value_or(given.transfer) == given.transfer;
+  return accepted ? pixel::intent_of(spec.colorimetry) : pixel::Intent::look;
 }
 
-/// Version 0.12 lets two writers mix their frames, and its capabilities do not tell a device that
-/// has one from a device that had one. So this looks for new frames.
+/// v4l2loopback 0.12 lets two writers mix their frames, and reports the same capabilities after a
+/// writer has left. So this watches the buffers' timestamps for new frames.
 bool has_writer(const client::Device& device) {
   v4l2_format readable{.type = V4L2_BUF_TYPE_VIDEO_CAPTURE};
   if (!device.try_call(VIDIOC_G_FMT, &readable)) return false;
@@ -59,7 +61,7 @@ bool has_writer(const client::Device& device) {
     return result;
   };
   const std::vector<std::int64_t> before = timestamps();
-  // Later versions show no buffers to a newcomer, and refuse a second writer themselves.
+  // Later versions show no buffers to a new handle, and refuse a second writer themselves.
   if (before.empty()) return false;
   std::this_thread::sleep_for(std::chrono::milliseconds{1100});
   return timestamps() != before;
@@ -69,19 +71,19 @@ std::runtime_error busy(const client::Device& device) {
   return std::runtime_error{device.path() + " is busy with another writer"};
 }
 
-/// Returns what readers will be told. That may not be `wanted`: the format is fixed while a reader
-/// holds the device, and version 0.12 calls every colorspace sRGB.
+/// Returns the format that readers will see. That may not be `wanted`: the format is fixed while a
+/// reader holds the device, and version 0.12 calls every colorspace sRGB.
 pixel::FrameFormat negotiate(const client::Device& device, const pixel::FrameFormat& wanted) {
   if (has_writer(device)) throw busy(device);
   try {
     device.set_format(wanted);
   } catch (const std::system_error&) {
-    // With exclusive_caps and a writer, later versions are cameras only, and answer EINVAL.
+    // With exclusive_caps and a writer, later versions offer only capture, and answer EINVAL.
     if (!device.capable()) throw busy(device);
     throw;
   }
   if (device.format() != wanted) {
-    // Later versions take new labels only along with a new size.
+    // Later versions accept new colorimetry only together with a new size.
     const pixel::Size size = wanted.size();
     device.set_format({wanted.pixel_format(),
                        {size.width, size.height == 480 ? 240U : 480U},
@@ -94,8 +96,9 @@ pixel::FrameFormat negotiate(const client::Device& device, const pixel::FrameFor
   return *format;
 }
 
-/// Whether the device has a reader, going by its events; empty if there is no news.
-std::optional<bool> usage(const client::Device& device, const pollfd& watched) {
+/// Dequeues a usage event, and returns whether the device has a reader. Returns nothing if no event
+/// is pending.
+std::optional<bool> dequeue_usage_event(const client::Device& device, const pollfd& watched) {
   v4l2_event event{};
   if (!(watched.revents & POLLPRI) || !device.try_call(VIDIOC_DQEVENT, &event)) return std::nullopt;
   std::uint32_t readers = 0;
@@ -117,8 +120,8 @@ void Loopback::run(const std::stop_token& stop) {
     try {
       mirror(stop);
     } catch (const std::exception& error) {
-      if (trouble_ != error.what()) log::warning("loopback: {}; still trying", error.what());
-      trouble_ = error.what();
+      if (last_error_ != error.what()) log::warning("loopback: {}; still trying", error.what());
+      last_error_ = error.what();
     }
     wakeup_.clear();
     std::array watched{wakeup_.watch()};
@@ -138,16 +141,16 @@ void Loopback::mirror(const std::stop_token& stop) {
   device.try_call(VIDIOC_STREAMON, &type);
   v4l2_event_subscription subscription{.type = client_usage_event,
                                        .flags = V4L2_EVENT_SUB_FL_SEND_INITIAL};
-  const bool tells_usage = device.try_call(VIDIOC_SUBSCRIBE_EVENT, &subscription);
+  const bool has_usage_events = device.try_call(VIDIOC_SUBSCRIBE_EVENT, &subscription);
 
   const auto reader = camera_.subscribe({.process = {getpid(), "loopback " + device.path()},
                                          .format = format,
                                          .intent = intent_for(address_.spec, format),
                                          .on_delivery = [this] { wakeup_.signal(); },
-                                         .demands_source = !tells_usage});
+                                         .demands_source = !has_usage_events});
   reader->grant();
   reader->grant();
-  trouble_.clear();
+  last_error_.clear();
   if (format != wanted_)
     log::warning("loopback: {} does not take {}", device.path(), pixel::to_string(wanted_));
   log::progress("loopback: {} shows {}", device.path(), pixel::to_string(format));
@@ -159,7 +162,7 @@ void Loopback::mirror(const std::stop_token& stop) {
     wakeup_.clear();
     if (watched[1].revents & (POLLERR | POLLHUP))
       throw std::runtime_error{device.path() + " was removed"};
-    if (const std::optional<bool> used = usage(device, watched[1])) {
+    if (const std::optional<bool> used = dequeue_usage_event(device, watched[1])) {
       reader->set_demands_source(*used);
       reader->set_interval(*used ? std::nullopt : std::optional{idle_interval});
     }

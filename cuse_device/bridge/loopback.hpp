@@ -13,8 +13,9 @@
 
 namespace cscam::bridge {
 
-/// A reader of the camera, on a thread of its own. It logs a device that is missing, busy or
-/// removed, and keeps trying.
+/// Reads the camera on its own thread, and writes each frame to one v4l2loopback device. If the
+/// device is missing, busy or removed, it logs that and keeps trying. The daemon owns it. It needs
+/// no lock, because only its thread changes it.
 class Loopback {
  public:
   /// `address` is DEVICE[,SPEC]. Throws pixel::SpecError.
@@ -22,14 +23,14 @@ class Loopback {
 
  private:
   void run(const std::stop_token& stop);
-  /// Throws std::exception when the device fails.
+  /// Opens the device and writes frames until it is stopped. Throws std::exception on any failure.
   void mirror(const std::stop_token& stop);
 
   camera::Camera& camera_;
   const client::Address address_;
   const pixel::FrameFormat wanted_;
-  /// The failure last logged. It belongs to the thread.
-  std::string trouble_;
+  /// The error that was logged last, so that it is not repeated.
+  std::string last_error_;
   Wakeup wakeup_;
   std::jthread thread_;
 };

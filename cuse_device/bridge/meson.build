@@ -1,7 +1,6 @@
 bridge_lib = static_library(
   'bridge',
   'loopback.cpp',
-  'usb/connection.cpp',
   'usb/descriptors.cpp',
   'usb/hub_counters.cpp',
   'usb/modules.cpp',
@@ -11,6 +10,6 @@ bridge_lib = static_library(
   'usb/usbip.cpp',
   'usb/vhci.cpp',
   'usb/webcam.cpp',
-  dependencies: [camera_dep, client_dep],
+  dependencies: [camera_dep, client_dep, deps['libkmod']],
 )
 bridge_dep = declare_dependency(link_with: bridge_lib, dependencies: [camera_dep, client_dep])

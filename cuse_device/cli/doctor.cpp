@@ -4,7 +4,6 @@
 #include <grp.h>
 #include <linux/capability.h>
 #include <sys/syscall.h>
-#include <sys/utsname.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -14,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "bridge/usb/modules.hpp"
 #include "bridge/usb/vhci.hpp"
 #include "cli/subcommands.hpp"
 #include "node/memory/shared_memory.hpp"
@@ -55,11 +55,7 @@ bool has_capability(int capability) {
 
 /// Whether modprobe would find it.
 bool module_installed(std::string_view name) {
-  utsname kernel{};
-  uname(&kernel);
-  auto modules = read_file(fmt::format("/lib/modules/{}/modules.dep", kernel.release));
-  if (modules) std::ranges::replace(*modules, '-', '_');
-  return modules && modules->find(fmt::format("/{}.ko", name)) != std::string::npos;
+  return bridge::is_module_installed(std::string{name});
 }
 
 /// `name` is both a module and its device in /dev.

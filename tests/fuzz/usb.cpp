@@ -1,7 +1,7 @@
 // What a USB host can send a webcam: noise, and commands with a plausible frame and any request.
 #include <fuzzer/FuzzedDataProvider.h>
 
-#include "../usb/host.hpp"
+#include "../bridge/host.hpp"
 #include "require.hpp"
 
 namespace cscam::test {
@@ -43,7 +43,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using namespace cscam;
   FuzzedDataProvider input{data, size};
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer offer = test::offer_of({32, 16}, brightness);
+  const bridge::UsbOffer caps = test::webcam_caps({32, 16}, brightness);
   camera::Camera camera;
   test::Bytes sent;
   const auto send = [&](std::span<iovec> pieces) {
@@ -54,7 +54,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   };
   bridge::UsbWebcam webcam{
       camera,
-      offer,
+      caps,
       {input.ConsumeBool() ? bridge::UsbSpeed::high : bridge::UsbSpeed::super, send, [] {}}};
   camera::Clock::time_point now;
   try {

@@ -1,6 +1,7 @@
-// How a webcam describes itself: USB's descriptors, and those of the USB Video Class 1.0.
+// A webcam's descriptors: the standard ones of USB, and those of the USB Video Class (UVC) 1.0.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -12,14 +13,23 @@ namespace cscam::bridge::uvc {
 inline constexpr std::uint8_t configuration_value = 1;
 inline constexpr std::uint8_t control_interface = 0;
 inline constexpr std::uint8_t streaming_interface = 1;
-/// It has the picture controls.
+/// The id of the unit that has the picture controls.
 inline constexpr std::uint8_t processing_unit = 2;
-/// For bulk transfers to the host.
+/// The bulk IN endpoint that carries the video.
 inline constexpr std::uint8_t video_endpoint = 1;
 
-/// Bytes in USB's order.
+/// The data of a control transfer. Numbers are appended in USB's byte order, little-endian.
 class Packet {
  public:
+  /// Copies the first `size` bytes of one of the kernel's packed structs.
+  template <class Struct>
+  static Packet of(const Struct& fields, std::size_t size = sizeof(Struct)) {
+    const auto* const start = reinterpret_cast<const std::uint8_t*>(&fields);
+    Packet packet;
+    packet.bytes.assign(start, start + size);
+    return packet;
+  }
+
   Packet& byte(std::uint32_t value) { return add(value, 1); }
   Packet& word(std::uint32_t value) { return add(value, 2); }
   Packet& dword(std::uint32_t value) { return add(value, 4); }
@@ -31,14 +41,14 @@ class Packet {
   Packet& add(std::uint32_t value, int size);
 };
 
-/// UVC counts time in units of 100 ns.
-std::uint32_t ticks_of(camera::Interval interval);
+/// UVC states frame intervals in units of 100 ns.
+std::uint32_t in_100ns(camera::Interval interval);
 
-/// By which requests name a control of the processing unit. Empty if UVC has no such control.
+/// Returns the UVC_PU_* selector by which requests name the control, or nothing if it has none.
 std::optional<std::uint8_t> selector_of(const UsbControl& control);
 
-/// The answer to GET_DESCRIPTOR. Empty if there is no such descriptor.
-std::optional<Packet> describe(const UsbOffer& offer, UsbSpeed speed, std::uint8_t type,
-                               std::uint8_t index);
+/// Answers GET_DESCRIPTOR. Returns nothing if there is no such descriptor.
+std::optional<Packet> get_descriptor(const UsbOffer& caps, UsbSpeed speed, std::uint8_t type,
+                                     std::uint8_t index);
 
 }  // namespace cscam::bridge::uvc

@@ -31,7 +31,7 @@ bool HubCounters::may_restart(std::span<const vhci::Port> ports,
   return std::ranges::any_of(counters_, would_help) && std::ranges::none_of(ports, would_be_lost);
 }
 
-// From the step that disturbs least to the one that disturbs most.
+// The options are tried in order, from the least disruptive to the most.
 HubCounters::Choice HubCounters::choose(std::span<const vhci::Port> ports,
                                         const std::set<unsigned>& own) const {
   Choice choice{free_ports_below(ports, limits_.soft), limits_};

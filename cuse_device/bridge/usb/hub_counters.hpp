@@ -1,6 +1,7 @@
-// vhci-hcd numbers the transfers of each root hub, and works only while that number is below 2^31.
-// It stores the number sign-extended, and then cannot match our 32-bit answer to it. The counter
-// outlives every device and process, and starts again only when the hub's controller does.
+// Works around an overflow in vhci-hcd. It numbers the transfers of each root hub, and works only
+// while that counter is below 2^31: it stores the number sign-extended, and then cannot match our
+// 32-bit answer to it. The counter outlives every device and process. Only restarting the hub's
+// controller resets it.
 #pragma once
 
 #include <chrono>
@@ -16,21 +17,23 @@ namespace cscam::bridge {
 
 /// The values of its hub's counter at which a webcam unplugs itself.
 struct CounterLimits {
-  /// Even in mid-stream. The margin is more than an hour of 1080p30.
+  /// This limit applies even while it streams. The margin is more than an hour of 1080p30.
   std::uint64_t hard = (1U << 31) - (1U << 24);
-  /// If it is only just being plugged in, or has been unused for `idle_time`.
+  /// This limit applies if it is just being plugged in, or has been unused for `idle_time`.
   std::uint64_t soft = hard / 4 * 3;
   std::chrono::milliseconds idle_time{10'000};
 };
 
-/// Remembers the counters that webcams have seen, and chooses ports by them. For one thread.
+/// Remembers the counters that webcams have seen, and chooses ports by them. UsbPorts owns it, and
+/// uses it only on the thread of `Usb`.
 class HubCounters {
  public:
   struct Choice {
     /// The ports to try, best first, and the limits for a webcam in any of them.
     std::vector<vhci::Port> ports;
     CounterLimits limits;
-    /// In place of ports: unplug our own webcams from the first controller, and restart it.
+    /// If set, there are no ports. The caller must unplug its own webcams from the first
+    /// controller, restart that, and choose again.
     bool restart_first_controller = false;
   };
 

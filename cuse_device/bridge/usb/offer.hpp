@@ -1,5 +1,7 @@
-// What a USB webcam offers. It is fixed for as long as the webcam is plugged in.
+// The formats, sizes, frame rates and controls of a USB webcam.
 #pragma once
+
+#include <linux/usb/ch9.h>
 
 #include <cstddef>
 #include <cstdint>
@@ -12,13 +14,12 @@
 
 namespace cscam::bridge {
 
-/// The kernel's numbers for them. Its driver asks for 16 KiB at a time at the one, and 32 at the
-/// other.
-enum class UsbSpeed : std::uint8_t { high = 3, super = 5 };
+/// uvcvideo asks for 16 KiB in each transfer at high speed, and for 32 KiB at SuperSpeed.
+enum class UsbSpeed : std::uint8_t { high = USB_SPEED_HIGH, super = USB_SPEED_SUPER };
 
 /// One of the camera's picture controls. The functions are called on the webcam's thread.
 struct UsbControl {
-  /// V4L2's. One that UVC lacks is left out.
+  /// A V4L2_CID_* value. The webcam leaves out a control that UVC does not have.
   std::uint32_t id;
   std::int32_t minimum;
   std::int32_t maximum;
@@ -27,21 +28,23 @@ struct UsbControl {
   std::function<void(std::int32_t)> set;
 };
 
+/// What a webcam's descriptors advertise. `Usb` owns these and never changes them, so any thread
+/// may read them.
 struct UsbOffer {
-  /// The kernel's driver computes a frame's bits in an int.
+  /// uvcvideo computes the number of bits in a frame in an int, which a larger size would overflow.
   static constexpr pixel::Size largest_size{8192, 8192};
 
   std::string name;
   std::string serial;
-  /// Of YUYV, NV12 and MJPG. The first is the default.
+  /// Each is YUYV, NV12 or MJPG. The first is the default.
   std::vector<const pixel::PixelFormat*> formats;
-  /// They suit every format.
+  /// Every format has all of these sizes.
   std::vector<pixel::Size> sizes;
-  /// Fastest first.
+  /// The shortest interval comes first.
   std::vector<camera::Interval> intervals;
   std::size_t default_size = 0;
   std::size_t default_interval = 0;
-  /// BT.601 or BT.709. The other labels are a webcam's: sRGB, in limited range.
+  /// BT.601 or BT.709. The rest of the colorimetry is that of any webcam: sRGB, in limited range.
   pixel::Encoding encoding = pixel::Encoding::bt601;
   std::vector<UsbControl> controls;
 

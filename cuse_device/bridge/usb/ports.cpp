@@ -1,11 +1,15 @@
 #include "bridge/usb/ports.hpp"
 
+#include <pthread.h>
+#include <sys/socket.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <stdexcept>
 #include <utility>
 
 #include "bridge/usb/modules.hpp"
+#include "bridge/usb/webcam.hpp"
 #include "system/log.hpp"
 #include "system/number.hpp"
 
@@ -14,11 +18,11 @@ namespace {
 
 constexpr std::chrono::seconds first_delay{1};
 constexpr std::chrono::seconds longest_delay{30};
-constexpr std::chrono::seconds longest_removal{3};
+constexpr std::chrono::seconds removal_timeout{3};
 /// The USB core gives up on a control transfer after 5 s.
-constexpr std::chrono::seconds longest_enumeration{10};
+constexpr std::chrono::seconds enumeration_timeout{10};
 
-/// Tests cannot wait for days, so they set a lower limit.
+/// Reaching the real limit takes days of streaming, so tests set a lower one.
 CounterLimits chosen_limits() {
   const char* const text = secure_getenv("CSCAM_USB_COUNTER_LIMIT");
   const auto limit = whole_number<std::uint32_t>(text ? text : "");
@@ -27,16 +31,41 @@ CounterLimits chosen_limits() {
 
 }  // namespace
 
-UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbOffer> offers,
+UsbConnection::UsbConnection(camera::Camera& camera, const UsbOffer& caps,
+                             vhci::Attachment attachment, CounterLimits limits,
+                             std::function<void()> on_end)
+    : attachment_(std::move(attachment)),
+      thread_([this, &camera, &caps, limits,
+               notify_end = std::move(on_end)](const std::stop_token& stop) {
+        pthread_setname_np(pthread_self(), "usb");
+        const auto hang_up = [this] { shutdown(attachment_.socket.get(), SHUT_RDWR); };
+        const std::stop_callback on_stop{stop, hang_up};
+        try {
+          disconnect_.counter =
+              serve_usb(attachment_.socket, camera, caps, port().hub.speed, limits);
+        } catch (const std::exception& error) {
+          disconnect_.reason = error.what();
+        }
+        hang_up();
+        ended_ = true;
+        notify_end();
+      }) {}
+
+std::optional<UsbConnection::Disconnect> UsbConnection::disconnect() const {
+  if (!ended_) return std::nullopt;
+  return disconnect_;
+}
+
+UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbOffer> all_caps,
                    std::function<void()> wake)
     : camera_(camera), wake_(std::move(wake)), counters_(chosen_limits()) {
-  for (const UsbOffer& offer : offers) webcams_.emplace_back(offer);
+  for (const UsbOffer& caps : all_caps) webcams_.emplace_back(caps);
 }
 
 std::optional<UsbPorts::Clock::time_point> UsbPorts::keep_plugged(const std::stop_token& stop) {
   for (Webcam& webcam : webcams_) {
-    const auto ending = webcam.connection ? webcam.connection->ending() : std::nullopt;
-    if (ending) handle_ending(webcam, *ending);
+    const auto disconnect = webcam.connection ? webcam.connection->disconnect() : std::nullopt;
+    if (disconnect) handle_disconnect(webcam, *disconnect);
   }
   for (Webcam& webcam : webcams_) {
     if (webcam.due && *webcam.due <= Clock::now()) try_to_plug(webcam, stop);
@@ -48,19 +77,19 @@ std::optional<UsbPorts::Clock::time_point> UsbPorts::keep_plugged(const std::sto
   return next;
 }
 
-void UsbPorts::handle_ending(Webcam& webcam, const UsbConnection::Ending& ending) {
-  if (ending.counter && webcam.connection)
-    counters_.record(webcam.connection->port().hub, *ending.counter);
+void UsbPorts::handle_disconnect(Webcam& webcam, const UsbConnection::Disconnect& disconnect) {
+  if (disconnect.counter && webcam.connection)
+    counters_.record(webcam.connection->port().hub, *disconnect.counter);
   unplug([&](const Webcam& each) { return &each == &webcam; });
-  if (ending.counter) {
+  if (disconnect.counter) {
     log::info("usb: \"{}\" is replugged, since vhci-hcd has counted {} transfers on its hub",
-              webcam.offer.name, *ending.counter);
+              webcam.caps.name, *disconnect.counter);
     return;
   }
   if (webcam.plugged_at < Clock::now() - longest_delay) webcam.delay = {};
   retry_later(webcam);
   log::warning("usb: \"{}\" is unplugged: {}; it will be plugged in again in {:g} s",
-               webcam.offer.name, ending.reason,
+               webcam.caps.name, disconnect.reason,
                std::chrono::duration<double>{webcam.delay}.count());
 }
 
@@ -72,13 +101,13 @@ void UsbPorts::retry_later(Webcam& webcam) {
 void UsbPorts::try_to_plug(Webcam& webcam, const std::stop_token& stop) {
   webcam.due.reset();
   try {
-    vhci::load_modules(stop);
+    load_usb_modules(stop);
     attach(webcam);
     webcam.plugged_at = Clock::now();
-    webcam.trouble.clear();
+    webcam.last_error.clear();
   } catch (const std::exception& error) {
-    if (std::exchange(webcam.trouble, error.what()) != error.what())
-      log::warning("usb: \"{}\" is not plugged in: {}", webcam.offer.name, error.what());
+    if (std::exchange(webcam.last_error, error.what()) != error.what())
+      log::warning("usb: \"{}\" is not plugged in: {}", webcam.caps.name, error.what());
     // By the next try, someone else may have restarted a controller.
     counters_.forget_all();
     if (webcam.plugged_at) retry_later(webcam);
@@ -110,8 +139,7 @@ void UsbPorts::attach(Webcam& webcam) {
   }
   for (const vhci::Port& port : choice.ports) {
     if (std::optional<vhci::Attachment> attachment = vhci::attach(port)) {
-      webcam.connection.emplace(camera_, webcam.offer, std::move(*attachment), choice.limits,
-                                wake_);
+      webcam.connection.emplace(camera_, webcam.caps, std::move(*attachment), choice.limits, wake_);
       return;
     }
   }
@@ -125,19 +153,20 @@ void UsbPorts::attach(Webcam& webcam) {
 }
 
 // If the kernel was still enumerating a webcam, it cancels that transfer only when it times out. It
-// would send the cancellation to the next device in the port, and wait for ever for an answer.
+// would send the cancellation to the next device in the port, and wait for ever for an answer. So
+// such a port is not used for a while.
 void UsbPorts::unplug(const std::function<bool(const Webcam&)>& chosen) {
-  std::vector<vhci::Port> left;
+  std::vector<vhci::Port> vacated;
   for (Webcam& webcam : webcams_) {
     if (!webcam.connection || !chosen(webcam)) continue;
-    const vhci::Port& port = left.emplace_back(webcam.connection->port());
+    const vhci::Port& port = vacated.emplace_back(webcam.connection->port());
     if (!vhci::node_of(port.device))
-      unsafe_until_[port.number] = Clock::now() + longest_enumeration;
+      unsafe_until_[port.number] = Clock::now() + enumeration_timeout;
     webcam.connection.reset();
     webcam.due = Clock::time_point{};
   }
-  if (!vhci::await([&] { return std::ranges::none_of(left, vhci::is_occupied); },
-                   Clock::now() + longest_removal))
+  if (!vhci::await([&] { return std::ranges::none_of(vacated, vhci::is_occupied); },
+                   Clock::now() + removal_timeout))
     log::debug("usb: the kernel is still removing a webcam");
 }
 

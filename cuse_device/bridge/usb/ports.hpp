@@ -1,5 +1,8 @@
+// Keeps each webcam attached to a port of vhci-hcd.
 #pragma once
 
+#include <atomic>
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <map>
@@ -7,25 +10,55 @@
 #include <span>
 #include <stop_token>
 #include <string>
+#include <thread>
 #include <vector>
 
-#include "bridge/usb/connection.hpp"
 #include "bridge/usb/hub_counters.hpp"
+#include "bridge/usb/vhci.hpp"
+#include "camera/camera.hpp"
 
 namespace cscam::bridge {
 
+/// One webcam in one port, and the thread that answers the kernel for it. Destroying it unplugs the
+/// webcam. UsbPorts owns it, and calls its methods only on the thread of `Usb`.
+class UsbConnection {
+ public:
+  /// Why a webcam was unplugged without being told to.
+  struct Disconnect {
+    /// The hub's counter, if the webcam unplugged itself because that had passed a limit.
+    std::optional<std::uint32_t> counter;
+    std::string reason = "the kernel has dropped it";
+  };
+
+  /// `camera` and `caps` must outlive this object. The new thread calls `on_end` as it ends.
+  UsbConnection(camera::Camera& camera, const UsbOffer& caps, vhci::Attachment attachment,
+                CounterLimits limits, std::function<void()> on_end);
+
+  const vhci::Port& port() const { return attachment_.port; }
+  /// Returns nothing while the webcam is plugged in.
+  std::optional<Disconnect> disconnect() const;
+
+ private:
+  const vhci::Attachment attachment_;
+  /// The connection's thread writes this, and then sets `ended_`.
+  Disconnect disconnect_;
+  std::atomic<bool> ended_{false};
+  std::jthread thread_;
+};
+
 /// Puts each webcam into a port, and into another when the kernel drops it or its hub's counter
-/// runs out. It belongs to the thread of `Usb`.
+/// nears its limit. The thread of `Usb` owns it, and no other thread uses it.
 class UsbPorts {
  public:
   using Clock = camera::Clock;
 
-  /// Keeps the camera and the offers. `wake` is called, on any thread, when a connection ends.
-  UsbPorts(camera::Camera& camera, std::span<const UsbOffer> offers, std::function<void()> wake);
+  /// `camera` and `all_caps` must outlive this object. `wake` is called, on any thread, when a
+  /// connection ends.
+  UsbPorts(camera::Camera& camera, std::span<const UsbOffer> all_caps, std::function<void()> wake);
 
-  /// Plugs in those that are due. Returns a time, if it is to be called again by then.
+  /// Plugs in each webcam whose next attempt is due. If it returns a time, call it again by then.
   std::optional<Clock::time_point> keep_plugged(const std::stop_token& stop);
-  /// Returns when the kernel has removed them, or after a few seconds.
+  /// Returns when the kernel has removed the webcams, or after a few seconds.
   void unplug_all();
 
   /// The sysfs folders of the webcams that are in a port.
@@ -33,32 +66,32 @@ class UsbPorts {
 
  private:
   struct Webcam {
-    explicit Webcam(const UsbOffer& its_offer) : offer(its_offer) {}
+    explicit Webcam(const UsbOffer& its_caps) : caps(its_caps) {}
 
-    const UsbOffer& offer;
+    const UsbOffer& caps;
     std::optional<UsbConnection> connection;
-    /// When it last went into a port. One that never has is not tried again until the next resume.
+    /// When it was last plugged in. If its first attempt fails, the next one follows a suspend.
     std::optional<Clock::time_point> plugged_at;
-    /// The next try, and the wait before the last one.
+    /// When to try next to plug it in, and the delay before that, which doubles on each failure.
     std::optional<Clock::time_point> due = Clock::time_point{};
     Clock::duration delay{};
-    /// The failure last logged.
-    std::string trouble;
+    /// The error that was logged last, so that it is not repeated.
+    std::string last_error;
   };
 
-  void handle_ending(Webcam& webcam, const UsbConnection::Ending& ending);
+  void handle_disconnect(Webcam& webcam, const UsbConnection::Disconnect& disconnect);
   void try_to_plug(Webcam& webcam, const std::stop_token& stop);
   /// Throws std::exception.
   void attach(Webcam& webcam);
   HubCounters::Choice choose_ports();
-  /// Unplugs those that are connected and `chosen`, and makes them due at once.
+  /// Unplugs each connected webcam for which `chosen` is true, and makes its next attempt due now.
   void unplug(const std::function<bool(const Webcam&)>& chosen);
   static void retry_later(Webcam& webcam);
 
   camera::Camera& camera_;
   const std::function<void()> wake_;
   HubCounters counters_;
-  /// By number: until when a port may still have transfers for a webcam that has left it.
+  /// For each port number, until when the kernel may still send transfers for its last webcam.
   std::map<unsigned, Clock::time_point> unsafe_until_;
   std::list<Webcam> webcams_;
 };

@@ -1,5 +1,5 @@
-// A webcam's control endpoint: USB's standard requests, and UVC's. Any user of the node can make
-// the driver send some of them, so none is trusted.
+// A webcam's control endpoint, which answers USB's standard requests and those of UVC. Any user of
+// the node can make uvcvideo send some of them, so every request is validated.
 #pragma once
 
 #include <cstddef>
@@ -11,35 +11,38 @@
 
 namespace cscam::bridge::uvc {
 
-/// Before each frame. It has only its own length and flags.
+/// The UVC payload header that precedes each frame has only two fields: its length and its flags.
 inline constexpr std::size_t payload_header_size = 2;
 
-/// Places in an offer's lists.
+/// A stream's format, size and frame interval, as indices into the lists of a UsbOffer.
 struct Mode {
   std::size_t format;
   std::size_t size;
   std::size_t interval;
 };
 
-class Requests {
+/// Answers the requests on endpoint 0, and remembers what the host has negotiated. A UsbWebcam owns
+/// it, and uses it only on the webcam's thread.
+class ControlEndpoint {
  public:
   enum class Effect : std::uint8_t { none, start_stream, stop_stream };
 
   struct Reply {
-    /// Empty for a stall. It may be longer than the host asked for.
+    /// No data means a stall. The caller must cut the data to the length that the host asked for.
     std::optional<Packet> data;
     Effect effect = Effect::none;
   };
 
-  /// Keeps the reference.
-  Requests(const UsbOffer& offer, UsbSpeed speed);
+  /// `caps` must outlive this object.
+  ControlEndpoint(const UsbOffer& caps, UsbSpeed speed);
 
   Reply answer(const usbip::Setup& setup, usbip::Bytes data);
-  /// What a stream that starts is to have.
+  /// The mode of the last VS_COMMIT_CONTROL, which the next stream must use.
   const Mode& committed() const { return committed_; }
 
  private:
-  /// What the host is told when it asks why a request stalled.
+  /// The values of VC_REQUEST_ERROR_CODE_CONTROL, which tells the host why a request stalled. The
+  /// kernel's headers do not name them.
   enum class Error : std::uint8_t {
     none = 0,
     out_of_range = 4,
@@ -48,14 +51,14 @@ class Requests {
     invalid_request = 7,
   };
 
-  Reply standard(const usbip::Setup& setup);
-  Reply of_class(const usbip::Setup& setup, usbip::Bytes data);
+  Reply standard_request(const usbip::Setup& setup);
+  Reply class_request(const usbip::Setup& setup, usbip::Bytes data);
   Reply picture_control(std::uint8_t selector, std::uint8_t request, usbip::Bytes data);
-  Reply negotiate(std::uint8_t selector, std::uint8_t request, usbip::Bytes data);
-  Reply refuse(Error error);
+  Reply probe_or_commit(std::uint8_t selector, std::uint8_t request, usbip::Bytes data);
+  Reply stall(Error error);
   Packet encode(const Mode& mode) const;
 
-  const UsbOffer& offer_;
+  const UsbOffer& caps_;
   const UsbSpeed speed_;
   const Mode default_;
   Mode probed_;

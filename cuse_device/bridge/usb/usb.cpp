@@ -15,38 +15,39 @@ namespace {
 
 using camera::Clock;
 
-/// Within the 5 s that logind waits for us before a suspend.
-constexpr std::chrono::milliseconds longest_unplugging{3500};
-constexpr std::chrono::seconds longest_plugging{20};
+/// This must fit within the 5 s that logind waits for us before a suspend.
+constexpr std::chrono::milliseconds unplug_timeout{3500};
+constexpr std::chrono::seconds plug_timeout{20};
 
 }  // namespace
 
-Usb::Usb(camera::Camera& camera, std::vector<UsbOffer> offers) : offers_(std::move(offers)) {
-  if (offers_.empty()) return;
+Usb::Usb(camera::Camera& camera, std::vector<UsbOffer> all_caps) : all_caps_(std::move(all_caps)) {
+  if (all_caps_.empty()) return;
   thread_ = std::jthread{[this, &camera](const std::stop_token& stop) { supervise(camera, stop); }};
 }
 
 void Usb::plug() {
-  const std::scoped_lock lock{mutex_};
+  const MutexLock lock{mutex_};
   wanted_ = true;
   wakeup_.signal();
 }
 
 void Usb::unplug() {
-  std::unique_lock lock{mutex_};
+  MutexLock lock{mutex_};
   wanted_ = false;
   wakeup_.signal();
-  applied_.wait_for(lock, longest_unplugging, [this] { return plugged_ == false; });
+  applied_.wait_for(lock.for_waiting(), unplug_timeout,
+                    [this]() CSCAM_REQUIRES(mutex_) { return plugged_ == false; });
 }
 
 void Usb::supervise(camera::Camera& camera, const std::stop_token& stop) {
   pthread_setname_np(pthread_self(), "usb-ports");
   const auto wake = [this] { wakeup_.signal(); };
   const std::stop_callback on_stop{stop, wake};
-  UsbPorts ports{camera, offers_, wake};
+  UsbPorts ports{camera, all_caps_, wake};
   std::array watched{wakeup_.watch()};
   for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
-    std::unique_lock lock{mutex_};
+    MutexLock lock{mutex_};
     const bool wanted = wanted_;
     if (wanted != plugged_) plugged_.reset();
     lock.unlock();
@@ -66,14 +67,14 @@ void Usb::supervise(camera::Camera& camera, const std::stop_token& stop) {
 }
 
 std::vector<std::string> Usb::await_nodes() {
-  if (offers_.empty()) return {};
-  const Clock::time_point deadline = Clock::now() + longest_plugging;
+  if (all_caps_.empty()) return {};
+  const Clock::time_point deadline = Clock::now() + plug_timeout;
   // A webcam may move to another port meanwhile.
   std::vector<std::optional<std::string>> found;
   vhci::await(
       [&] {
-        std::unique_lock lock{mutex_};
-        applied_.wait(lock, [this] { return plugged_ == wanted_; });
+        MutexLock lock{mutex_};
+        while (plugged_ != wanted_) applied_.wait(lock.for_waiting());
         const std::vector<std::string> devices = devices_;
         lock.unlock();
         found.resize(devices.size());
@@ -83,14 +84,15 @@ std::vector<std::string> Usb::await_nodes() {
       deadline);
   std::vector<std::string> nodes;
   for (const std::optional<std::string>& node : found) {
-    std::error_code missing;
+    std::error_code ignored;
     if (!node) {
       log::warning(
           "usb: the kernel made no node for a webcam; `dmesg` may say why, or USBGuard may block "
           "it");
-    } else if (std::filesystem::is_symlink(*node, missing)) {
+    } else if (std::filesystem::is_symlink(*node, ignored)) {
       log::warning(
-          "usb: the kernel chose {}, which a cscam has already: give that a higher --device",
+          "usb: the kernel chose {} for a webcam, but a cscam camera already has that path; give "
+          "that camera a higher --device",
           *node);
     } else {
       nodes.push_back(*node);

@@ -1,28 +1,32 @@
 #include "bridge/usb/usbip.hpp"
 
+#include <endian.h>
+#include <linux/usb/ch9.h>
+
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 #include <initializer_list>
 
 namespace cscam::bridge::usbip {
 namespace {
 
-enum Code : std::uint32_t { submit_code = 1, unlink_code, submitted_code, unlinked_code };
+enum Code : std::uint32_t { cmd_submit = 1, cmd_unlink, ret_submit, ret_unlink };
 
-/// A header's big-endian words, by their place.
+/// A header is made of big-endian 32-bit words. These are their indices.
 enum Word : std::uint8_t {
   code_word = 0,
   sequence_word = 1,
   direction_word = 3,
   endpoint_word = 4,
-  victim_word = 5,
+  unlink_sequence_word = 5,
   length_word = 6,
   setup_word = 10,
 };
 
-/// A control transfer's length has 16 bits, and nothing else is sent to a camera.
+/// A control transfer's length has 16 bits, and a camera has no other OUT transfers.
 constexpr std::uint32_t longest_data = 0xffff;
-/// Far more than the transfers that a driver has under way.
+/// The most early Unlinks that we hold back. A driver has far fewer transfers in flight.
 constexpr std::size_t most_held = 64;
 
 /// The numbers wrap around.
@@ -38,13 +42,12 @@ std::uint32_t word(Bytes header, Word place) {
   return value;
 }
 
-/// These are USB's own bytes, and so little-endian.
+/// Unlike the rest of the header, the setup packet is little-endian.
 Setup setup_of(Bytes header) {
-  const Bytes bytes = header.subspan(std::size_t{4} * setup_word);
-  const auto pair = [&](std::size_t at) {
-    return static_cast<std::uint16_t>(bytes[at] | bytes[at + 1] << 8);
-  };
-  return {bytes[0], bytes[1], pair(2), pair(4), pair(6)};
+  usb_ctrlrequest packet{};
+  std::memcpy(&packet, &header[std::size_t{4} * setup_word], sizeof packet);
+  return {packet.bRequestType, packet.bRequest, le16toh(packet.wValue), le16toh(packet.wIndex),
+          le16toh(packet.wLength)};
 }
 
 Header make_answer(Code code, Sequence sequence, int error, std::uint32_t length) {
@@ -66,9 +69,9 @@ void Parser::append(Bytes bytes) {
   bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
 }
 
-// vhci-hcd queues the two kinds of command apart, each in the order of its numbers, so an Unlink
-// can overtake its victim. The host forgets a transfer once its Unlink is answered, and unplugs a
-// device that answers the transfer after that.
+// vhci-hcd has one queue for Submits and another for Unlinks, so an Unlink can overtake the Submit
+// that it cancels. The host forgets a transfer once its Unlink is answered, and unplugs a device
+// that answers the transfer after that. So an early Unlink is held back until its Submit arrives.
 Command Parser::next() {
   for (;;) {
     const auto due =
@@ -90,18 +93,18 @@ Command Parser::next() {
 }
 
 bool Parser::is_early(const Unlink& unlink) const {
-  return !last_submitted_ || precedes(*last_submitted_, unlink.victim);
+  return !last_submitted_ || precedes(*last_submitted_, unlink.unlink_sequence);
 }
 
 Command Parser::next_as_sent() {
   const Bytes rest = Bytes{bytes_}.subspan(taken_);
   if (rest.size() < sizeof(Header)) return {};
   const Sequence sequence{word(rest, sequence_word)};
-  if (word(rest, code_word) == unlink_code) {
+  if (word(rest, code_word) == cmd_unlink) {
     taken_ += sizeof(Header);
-    return Unlink{sequence, Sequence{word(rest, victim_word)}};
+    return Unlink{sequence, Sequence{word(rest, unlink_sequence_word)}};
   }
-  if (word(rest, code_word) != submit_code || word(rest, direction_word) > 1)
+  if (word(rest, code_word) != cmd_submit || word(rest, direction_word) > 1)
     throw ProtocolError{"the host sent an unknown command"};
   Submit submit{sequence, word(rest, direction_word) == 1, word(rest, endpoint_word),
                 word(rest, length_word), setup_of(rest)};
@@ -114,11 +117,11 @@ Command Parser::next_as_sent() {
 }
 
 Header answer(const Submit& submit, int error, std::size_t length) {
-  return make_answer(submitted_code, submit.sequence, error, length);
+  return make_answer(ret_submit, submit.sequence, error, length);
 }
 
 Header answer(const Unlink& unlink, bool cancelled) {
-  return make_answer(unlinked_code, unlink.sequence, cancelled ? ECONNRESET : 0, 0);
+  return make_answer(ret_unlink, unlink.sequence, cancelled ? ECONNRESET : 0, 0);
 }
 
 }  // namespace cscam::bridge::usbip

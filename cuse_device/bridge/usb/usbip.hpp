@@ -1,4 +1,6 @@
-// USB/IP's framing, as a device sees it. The kernel's Documentation/usb/usbip_protocol.rst has it.
+// The device's side of the USB/IP protocol, as in the kernel's
+// Documentation/usb/usbip_protocol.rst. The kernel exports no header for these messages:
+// linux/usbip.h has only port states and flags.
 #pragma once
 
 #include <array>
@@ -15,10 +17,10 @@ namespace cscam::bridge::usbip {
 using Bytes = std::span<const std::uint8_t>;
 using Header = std::array<std::uint8_t, 48>;
 
-/// The host's number for a command, which its answer repeats.
+/// A command's `seqnum`, which our answer to it repeats.
 enum class Sequence : std::uint32_t {};
 
-/// The start of a control transfer.
+/// The setup packet of a control transfer: a usb_ctrlrequest in this machine's byte order.
 struct Setup {
   std::uint8_t type = 0;
   std::uint8_t request = 0;
@@ -27,36 +29,38 @@ struct Setup {
   std::uint16_t length = 0;
 };
 
-/// A transfer that the host wants.
+/// USBIP_CMD_SUBMIT: the host submits a transfer (a URB).
 struct Submit {
   Sequence sequence{};
   bool to_host = false;
   std::uint32_t endpoint = 0;
   std::uint32_t length = 0;
   Setup setup;
-  /// What it sends us.
+  /// The data of an OUT transfer. It points into the parser's buffer.
   Bytes data;
 };
 
-/// It no longer wants one.
+/// USBIP_CMD_UNLINK: the host cancels a transfer.
 struct Unlink {
   Sequence sequence{};
-  Sequence victim{};
+  /// The number of the Submit to cancel.
+  Sequence unlink_sequence{};
 };
 
-/// Empty: more bytes are needed.
+/// std::monostate means that the parser needs more bytes.
 using Command = std::variant<std::monostate, Submit, Unlink>;
 
-/// The stream cannot be followed any further.
+/// The host has sent something invalid, and the rest of the stream cannot be parsed.
 class ProtocolError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
 
-/// Finds the commands in a stream that is cut anywhere. An Unlink never comes before its victim.
+/// Splits a byte stream into commands, and never returns an Unlink before the Submit that it
+/// cancels. A UsbWebcam owns it, and uses it only on the webcam's thread.
 class Parser {
  public:
-  /// Ends the life of the data of earlier commands.
+  /// This invalidates the `data` of every Submit returned so far.
   void append(Bytes bytes);
   /// Throws ProtocolError.
   Command next();
@@ -73,9 +77,10 @@ class Parser {
   std::vector<Unlink> held_;
 };
 
-/// `error` is 0 or an errno: EPIPE for a stall. To the host, `length` bytes must follow.
+/// Makes a USBIP_RET_SUBMIT. `error` is 0 or an errno, such as EPIPE for a stall. For an IN
+/// transfer, the caller must send `length` bytes of data after it.
 Header answer(const Submit& submit, int error, std::size_t length);
-/// `cancelled` says that the transfer had not been answered, and now never will be.
+/// Makes a USBIP_RET_UNLINK. `cancelled` is false if the transfer had already been answered.
 Header answer(const Unlink& unlink, bool cancelled);
 
 }  // namespace cscam::bridge::usbip

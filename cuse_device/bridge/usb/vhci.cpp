@@ -1,6 +1,7 @@
 #include "bridge/usb/vhci.hpp"
 
 #include <fmt/format.h>
+#include <linux/usbip.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -17,12 +18,12 @@ namespace fs = std::filesystem;
 
 constexpr const char* driver = "/sys/bus/platform/drivers/vhci_hcd";
 
-/// Empty if the folder cannot be read. Entries may vanish at any moment.
+/// Returns nothing if the folder cannot be read. Entries may vanish at any moment.
 std::vector<fs::path> entries_of(const std::string& folder) {
   std::vector<fs::path> paths;
-  std::error_code gone;
-  for (fs::directory_iterator entry{folder, gone}; entry != fs::directory_iterator{};
-       entry.increment(gone))
+  std::error_code ignored;
+  for (fs::directory_iterator entry{folder, ignored}; entry != fs::directory_iterator{};
+       entry.increment(ignored))
     paths.push_back(entry->path());
   return paths;
 }
@@ -41,9 +42,9 @@ std::map<UsbSpeed, std::string> buses_of(unsigned controller) {
   return buses;
 }
 
-/// The first controller has the status file of each. Empty if there is no such controller.
+/// Every controller's status file is in the first controller's folder. This returns nothing if
+/// there is no such controller.
 std::optional<std::vector<Port>> ports_of(unsigned controller) {
-  constexpr unsigned free_state = 4;
   const std::string suffix = controller == 0 ? "" : fmt::format(".{}", controller);
   const auto text = read_file(fmt::format("{}/status{}", first_controller, suffix));
   if (!text) return std::nullopt;
@@ -58,8 +59,8 @@ std::optional<std::vector<Port>> ports_of(unsigned controller) {
     if (!(std::istringstream{line} >> hub >> number >> state)) continue;
     const UsbSpeed speed = hub == "ss" ? UsbSpeed::super : UsbSpeed::high;
     std::string device = fmt::format("/sys/bus/usb/devices/{}-{}", buses[speed], ++rows[speed]);
-    std::error_code unseen;
-    const bool occupied = state != free_state || fs::exists(device, unseen);
+    std::error_code ignored;
+    const bool occupied = state != VDEV_ST_NULL || fs::exists(device, ignored);
     ports.push_back({{controller, speed}, number, occupied, std::move(device)});
   }
   return ports;
@@ -94,7 +95,7 @@ std::optional<Attachment> attach(const Port& port) {
     throw_errno("cannot make a socket");
   Descriptor ours{ends[0]};
   const Descriptor theirs{ends[1]};
-  // The third number is a remote device's id, which we have no use for.
+  // The third number is the id of a remote device, which we do not use.
   const std::string request =
       fmt::format("{} {} 1 {}", port.number, theirs.get(), static_cast<int>(port.hub.speed));
   if (write_file(std::string{first_controller} + "/attach", request))
@@ -105,8 +106,8 @@ std::optional<Attachment> attach(const Port& port) {
 }
 
 void bind_first_controller() {
-  std::error_code unseen;
-  if (!fs::exists(fs::path{first_controller} / "driver", unseen)) tell_driver("bind");
+  std::error_code ignored;
+  if (!fs::exists(fs::path{first_controller} / "driver", ignored)) tell_driver("bind");
 }
 
 void restart_first_controller() {

@@ -15,9 +15,9 @@ using bridge::UsbSpeed;
 
 constexpr int stall = -EPIPE;
 
-struct Bench {
-  explicit Bench(UsbSpeed speed = UsbSpeed::super, const bridge::CounterLimits& limits = {})
-      : host(camera, offer, speed, limits) {}
+struct Fixture {
+  explicit Fixture(UsbSpeed speed = UsbSpeed::super, const bridge::CounterLimits& limits = {})
+      : host(camera, caps, speed, limits) {}
 
   Bytes descriptor(std::uint8_t type, std::uint8_t index = 0) {
     return host.control({0x80, 6, static_cast<std::uint16_t>(type << 8 | index), 0, 0xffff}).data;
@@ -36,7 +36,7 @@ struct Bench {
   }
 
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer offer = offer_of({64, 48}, brightness);
+  const bridge::UsbOffer caps = webcam_caps({64, 48}, brightness);
   camera::Camera camera{{.placeholder = {camera::Placeholder::Kind::black}}};
   Host host;
 };
@@ -58,7 +58,7 @@ TEST_CASE("commands are found wherever the stream is cut") {
         if (const auto* submit = std::get_if<bridge::usbip::Submit>(&next)) {
           seen.insert(seen.end(), {submit->setup.index, submit->data[0], submit->data[1]});
         } else {
-          seen.push_back(static_cast<int>(std::get<bridge::usbip::Unlink>(next).victim));
+          seen.push_back(static_cast<int>(std::get<bridge::usbip::Unlink>(next).unlink_sequence));
         }
       }
     }
@@ -68,29 +68,29 @@ TEST_CASE("commands are found wherever the stream is cut") {
 
 TEST_CASE("a stream that cannot be followed ends the connection") {
   Bytes cancellations_of_nothing;
-  for (std::uint32_t victim = 1; victim < 160; victim += 2) {
-    std::ranges::copy(command(2, victim + 1, false, 0, victim, 0),
+  for (std::uint32_t unlink_sequence = 1; unlink_sequence < 160; unlink_sequence += 2) {
+    std::ranges::copy(command(2, unlink_sequence + 1, false, 0, unlink_sequence, 0),
                       std::back_inserter(cancellations_of_nothing));
   }
   for (const Bytes& bad : {command(9, 1, true, 0, 0, 0), command(1, 1, false, 0, 0, 1 << 30),
                            cancellations_of_nothing}) {
-    Bench bench;
-    bench.host.send(bad);
-    CHECK_THROWS_WITH(bench.host.receive(), "the webcam has hung up");
+    Fixture fixture;
+    fixture.host.send(bad);
+    CHECK_THROWS_WITH(fixture.host.receive(), "the webcam has hung up");
   }
 }
 
-TEST_CASE("the descriptors add up, and describe the offer") {
+TEST_CASE("the descriptors add up, and describe the formats and controls") {
   for (const UsbSpeed speed : {UsbSpeed::high, UsbSpeed::super}) {
-    Bench bench{speed};
+    Fixture fixture{speed};
     const bool super = speed == UsbSpeed::super;
-    const Bytes device = bench.descriptor(1);
+    const Bytes device = fixture.descriptor(1);
     CHECK((device.size() == 18 && word_at(device, 8) == 0x1d6b && word_at(device, 10) == 0x0102));
-    CHECK(bench.descriptor(15).size() == (super ? 15 : 0));
-    const Bytes name = bench.descriptor(3, device[15]);
+    CHECK(fixture.descriptor(15).size() == (super ? 15 : 0));
+    const Bytes name = fixture.descriptor(3, device[15]);
     CHECK((name.size() == 22 && word_at(name, 8) == 0xe9));
 
-    const Bytes all = bench.descriptor(2);
+    const Bytes all = fixture.descriptor(2);
     CHECK(word_at(all, 2) == all.size());
     // By interface, type and the first field.
     std::multimap<std::array<int, 3>, Bytes> parts;
@@ -109,20 +109,20 @@ TEST_CASE("the descriptors add up, and describe the offer") {
     CHECK((parts.count({1, 0x24, 5}) == 4 && parts.count({1, 0x24, 7}) == 2));
     CHECK(part({1, 0x24, 13}) == Bytes{6, 0x24, 13, 1, 7, 4});
     CHECK(word_at(part({1, 5, 0x81}), 4) == (super ? 1024 : 512));
-    CHECK(bench.host.control({0x80, 6, 0x0200, 0, 9}).data.size() == 9);
+    CHECK(fixture.host.control({0x80, 6, 0x0200, 0, 9}).data.size() == 9);
   }
 }
 
 TEST_CASE("a control is the camera's, and a bad request stalls with its reason") {
-  Bench bench;
+  Fixture fixture;
   constexpr Request set{0x21, 0x01, 0x0200, 0x0200, 2};
-  CHECK(bench.host.control(set, {0xd8, 0xff}).status == 0);
-  CHECK(bench.brightness == -40);
-  bench.brightness = 9;
-  CHECK(bench.host.control({0xa1, 0x81, 0x0200, 0x0200, 2}).data == Bytes{9, 0});
+  CHECK(fixture.host.control(set, {0xd8, 0xff}).status == 0);
+  CHECK(fixture.brightness == -40);
+  fixture.brightness = 9;
+  CHECK(fixture.host.control({0xa1, 0x81, 0x0200, 0x0200, 2}).data == Bytes{9, 0});
 
   const auto reason = [&](const Request& request, const Bytes& data = {}) {
-    return bench.host.control(request, data).status == stall ? bench.last_error() : 0;
+    return fixture.host.control(request, data).status == stall ? fixture.last_error() : 0;
   };
   CHECK(reason(set, {0x80, 0}) == 4);
   CHECK(reason({0xa1, 0x81, 0x0200, 0x0900, 2}) == 5);
@@ -130,19 +130,19 @@ TEST_CASE("a control is the camera's, and a bad request stalls with its reason")
   CHECK(reason({0x21, 0x01, 0x0200, 0x0200, 1}, {0}) == 7);
   CHECK(reason({0xa1, 0x01, 0x0200, 0x0200, 2}) == 7);
   CHECK(reason({0x21, 0x01, 0x0200, 1, 3}, {0, 0, 1}) == 7);
-  CHECK(bench.brightness == 9);
+  CHECK(fixture.brightness == 9);
   for (const auto& [format, size] : {std::pair{0, 1}, {4, 1}, {1, 0}, {1, 3}})
-    CHECK(bench.host.commit(format, size).status == stall);
-  CHECK(bench.camera.readers().empty());
+    CHECK(fixture.host.commit(format, size).status == stall);
+  CHECK(fixture.camera.readers().empty());
 }
 
 TEST_CASE("frames come whole in transfers of any length, with a bit that alternates") {
-  Bench bench;
-  REQUIRE(bench.host.commit(2, 2).status == 0);
+  Fixture fixture;
+  REQUIRE(fixture.host.commit(2, 2).status == 0);
   constexpr std::size_t size = 2 + 16 * 8 * 3 / 2;
   int last = -1;
   for (const std::uint32_t transfer : {1, 64, 97, 194, 1024}) {
-    const Bytes payload = bench.payload(transfer, size);
+    const Bytes payload = fixture.payload(transfer, size);
     REQUIRE(payload.size() == size);
     CHECK((payload[0] == 2 && (payload[1] & 0xfe) == 0x82));
     CHECK(std::exchange(last, payload[1]) != payload[1]);
@@ -152,7 +152,7 @@ TEST_CASE("frames come whole in transfers of any length, with a bit that alterna
 
 TEST_CASE("a frame begins when all of the host's transfers are back, or it seems to have fewer") {
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer offer = offer_of({64, 48}, brightness);
+  const bridge::UsbOffer caps = webcam_caps({64, 48}, brightness);
   camera::Camera camera;
   int answers = 0;
   std::atomic<int> deliveries{0};
@@ -160,7 +160,7 @@ TEST_CASE("a frame begins when all of the host's transfers are back, or it seems
     ++deliveries;
     deliveries.notify_one();
   };
-  bridge::UsbWebcam webcam{camera, offer, {UsbSpeed::super, [&](auto) { ++answers; }, wake}};
+  bridge::UsbWebcam webcam{camera, caps, {UsbSpeed::super, [&](auto) { ++answers; }, wake}};
   std::uint32_t sequence = 1;
   webcam.receive(command(1, sequence, false, 0, 0, commit_request.length, commit_request));
   webcam.receive(mode_of(1, 2, 0));
@@ -197,89 +197,89 @@ TEST_CASE("a frame begins when all of the host's transfers are back, or it seems
 }
 
 TEST_CASE("a JPEG that fills its last transfer is ended by an empty one") {
-  Bench bench;
-  REQUIRE(bench.host.commit(3, 1).status == 0);
-  const Bytes first = bench.payload(1 << 20, 1 << 20);
+  Fixture fixture;
+  REQUIRE(fixture.host.commit(3, 1).status == 0);
+  const Bytes first = fixture.payload(1 << 20, 1 << 20);
   CHECK(pixel::jpeg_size(std::span{first}.subspan(2)) == pixel::Size{64, 48});
-  CHECK(bench.payload(first.size(), 1 << 20).size() == first.size());
+  CHECK(fixture.payload(first.size(), 1 << 20).size() == first.size());
 }
 
 TEST_CASE("a stream has the nearest rate, and lasts until a transfer is cancelled or a halt") {
-  Bench bench;
-  REQUIRE(bench.host.commit(1, 1, 900'000).status == 0);
-  const Bytes mode = bench.host.control({0xa1, 0x81, 0x0200, 1, 26}).data;
+  Fixture fixture;
+  REQUIRE(fixture.host.commit(1, 1, 900'000).status == 0);
+  const Bytes mode = fixture.host.control({0xa1, 0x81, 0x0200, 1, 26}).data;
   CHECK((word_at(mode, 4) | word_at(mode, 6) << 16) == 1'000'000);
-  CHECK(bench.camera.readers().size() == 1);
-  const std::uint32_t answered = bench.host.ask_for_video(100);
-  CHECK(bench.host.receive().sequence == answered);
-  CHECK(bench.host.unlink(answered).status == 0);
-  CHECK(bench.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
-  CHECK(bench.camera.readers().empty());
+  CHECK(fixture.camera.readers().size() == 1);
+  const std::uint32_t answered = fixture.host.ask_for_video(100);
+  CHECK(fixture.host.receive().sequence == answered);
+  CHECK(fixture.host.unlink(answered).status == 0);
+  CHECK(fixture.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
+  CHECK(fixture.camera.readers().empty());
 
-  const std::uint32_t waiting = bench.host.ask_for_video(100);
-  const Host::Answer cancelled = bench.host.unlink(waiting);
+  const std::uint32_t waiting = fixture.host.ask_for_video(100);
+  const Host::Answer cancelled = fixture.host.unlink(waiting);
   CHECK((cancelled.code == 4 && cancelled.status == -ECONNRESET));
   // The half-sent frame is not finished.
-  REQUIRE(bench.host.commit(1, 2).status == 0);
-  CHECK(bench.payload(1024, 258).size() == 258);
+  REQUIRE(fixture.host.commit(1, 2).status == 0);
+  CHECK(fixture.payload(1024, 258).size() == 258);
 }
 
 TEST_CASE("a transfer whose cancellation overtakes it is cancelled, and never answered") {
   // The host's numbers wrap around.
   for (const std::uint32_t first : {10U, 0x7fff'ffffU, 0xffff'fffeU}) {
     CAPTURE(first);
-    Bench bench{UsbSpeed::super, {.hard = std::uint64_t{1} << 33}};
-    bench.host.count_from(first);
-    REQUIRE(bench.host.commit(1, 1).status == 0);
-    bench.host.send(command(2, first + 3, false, 0, first + 1, 0));
-    bench.host.send(command(2, first + 4, false, 0, first + 2, 0));
+    Fixture fixture{UsbSpeed::super, {.hard = std::uint64_t{1} << 33}};
+    fixture.host.count_from(first);
+    REQUIRE(fixture.host.commit(1, 1).status == 0);
+    fixture.host.send(command(2, first + 3, false, 0, first + 1, 0));
+    fixture.host.send(command(2, first + 4, false, 0, first + 2, 0));
     for (const std::uint32_t cancellation : {first + 3, first + 4}) {
-      bench.host.ask_for_video(100);
-      const Host::Answer answer = bench.host.receive();
+      fixture.host.ask_for_video(100);
+      const Host::Answer answer = fixture.host.receive();
       CHECK((answer.code == 4 && answer.sequence == cancellation && answer.status == -ECONNRESET));
     }
-    bench.host.count_from(first + 5);
-    REQUIRE(bench.host.commit(1, 1).status == 0);
-    const std::uint32_t next = bench.host.ask_for_video(100);
-    CHECK(bench.host.receive().sequence == next);
+    fixture.host.count_from(first + 5);
+    REQUIRE(fixture.host.commit(1, 1).status == 0);
+    const std::uint32_t next = fixture.host.ask_for_video(100);
+    CHECK(fixture.host.receive().sequence == next);
   }
 }
 
 TEST_CASE("a request whose cancellation overtakes it is answered first") {
-  Bench bench;
-  bench.host.send(command(2, 2, false, 0, 1, 0));
-  CHECK(bench.descriptor(1).size() == 18);
-  const Host::Answer too_late = bench.host.receive();
+  Fixture fixture;
+  fixture.host.send(command(2, 2, false, 0, 1, 0));
+  CHECK(fixture.descriptor(1).size() == 18);
+  const Host::Answer too_late = fixture.host.receive();
   CHECK((too_late.code == 4 && too_late.sequence == 2 && too_late.status == 0));
 }
 
 TEST_CASE("a webcam leaves at once a hub whose counter is high, or has overflowed") {
   for (const std::uint32_t counter : {0x6000'0000U, 0x8000'0000U, 0xffff'ffffU}) {
-    Bench bench;
-    bench.host.count_from(counter);
-    bench.descriptor(1);
-    CHECK(bench.host.await_end() == counter);
+    Fixture fixture;
+    fixture.host.count_from(counter);
+    fixture.descriptor(1);
+    CHECK(fixture.host.await_end() == counter);
   }
 }
 
 TEST_CASE("a stream goes on past the soft limit, and ends well before the counter overflows") {
-  Bench bench{UsbSpeed::super, {.idle_time = {}}};
-  REQUIRE(bench.host.commit(1, 2).status == 0);
-  bench.host.count_from(0x7e00'0000);
-  for (int frame = 0; frame < 2; ++frame) CHECK(bench.payload(1024, 258).size() == 258);
-  bench.host.count_from(0x7f00'0000);
-  bench.descriptor(1);
-  CHECK(bench.host.await_end() == 0x7f00'0000);
+  Fixture fixture{UsbSpeed::super, {.idle_time = {}}};
+  REQUIRE(fixture.host.commit(1, 2).status == 0);
+  fixture.host.count_from(0x7e00'0000);
+  for (int frame = 0; frame < 2; ++frame) CHECK(fixture.payload(1024, 258).size() == 258);
+  fixture.host.count_from(0x7f00'0000);
+  fixture.descriptor(1);
+  CHECK(fixture.host.await_end() == 0x7f00'0000);
 }
 
 TEST_CASE("past the soft limit, a webcam leaves when it has been idle for a while") {
   constexpr std::chrono::milliseconds idle_time{50};
-  Bench bench{UsbSpeed::super, {.idle_time = idle_time}};
-  REQUIRE(bench.host.commit(1, 2).status == 0);
-  bench.host.count_from(0x6000'0000);
+  Fixture fixture{UsbSpeed::super, {.idle_time = idle_time}};
+  REQUIRE(fixture.host.commit(1, 2).status == 0);
+  fixture.host.count_from(0x6000'0000);
   const camera::Clock::time_point halted = camera::Clock::now();
-  REQUIRE(bench.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
-  CHECK(bench.host.await_end() == 0x6000'0000);
+  REQUIRE(fixture.host.control({0x02, 1, 0, 0x81, 0}).status == 0);
+  CHECK(fixture.host.await_end() == 0x6000'0000);
   CHECK(camera::Clock::now() - halted >= idle_time);
 }
 

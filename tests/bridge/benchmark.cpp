@@ -21,21 +21,21 @@ double seconds_of(clockid_t clock) {
 /// As uvcvideo does, it keeps five transfers of 32 packets under way.
 void measure(const char* name, bridge::UsbSpeed speed, std::uint32_t transfer) {
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer offer = offer_of(size, brightness);
+  const bridge::UsbOffer caps = webcam_caps(size, brightness);
   camera::Camera camera;
   // From a video file's format, so that the conversion counts too.
   const pixel::FrameFormat source{
       *pixel::find_format(pixel::fourcc("YU12")), size, {.encoding = pixel::Encoding::rec709}};
   const std::jthread producer{[&](const std::stop_token& stop) {
-    const auto inlet = camera.connect({}, source, camera::Interval{1, rate});
+    const auto producer_handle = camera.connect({}, source, camera::Interval{1, rate});
     const auto frame = std::make_shared<camera::Frame>(source, source.frame_bytes());
     std::ranges::fill(frame->memory(), 100);
     for (auto due = camera::Clock::now(); !stop.stop_requested();) {
-      inlet->publish({frame});
+      producer_handle->publish({frame});
       std::this_thread::sleep_until(due += camera::Interval{1, rate}.duration());
     }
   }};
-  Host host{camera, offer, speed};
+  Host host{camera, caps, speed};
   host.commit(1, 1);
   for (int count = 0; count < 5; ++count) host.ask_for_video(transfer);
 

@@ -19,7 +19,7 @@ namespace cscam::test {
 using Bytes = std::vector<std::uint8_t>;
 
 /// YUYV, NV12 and MJPG, in `size` and in 16x8, at 30 and 10 fps, with brightness.
-inline bridge::UsbOffer offer_of(pixel::Size size, std::atomic<int>& brightness) {
+inline bridge::UsbOffer webcam_caps(pixel::Size size, std::atomic<int>& brightness) {
   return {.name = "Café (USB)",
           .serial = "10-1",
           .formats = {pixel::find_format(pixel::fourcc("YUYV")),
@@ -76,16 +76,16 @@ class Host {
     Bytes data;
   };
 
-  Host(camera::Camera& camera, const bridge::UsbOffer& offer, bridge::UsbSpeed speed,
+  Host(camera::Camera& camera, const bridge::UsbOffer& caps, bridge::UsbSpeed speed,
        const bridge::CounterLimits& limits = {}) {
     std::array<int, 2> ends{};
     if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) throw_errno("socketpair");
     socket_ = Descriptor{ends[0]};
-    const timeval patience{.tv_sec = 20};
-    setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    device_ = std::jthread{[this, &camera, &offer, speed, limits, theirs = Descriptor{ends[1]}] {
+    const timeval timeout{.tv_sec = 20};
+    setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+    device_ = std::jthread{[this, &camera, &caps, speed, limits, theirs = Descriptor{ends[1]}] {
       try {
-        counter_ = bridge::serve_usb(theirs, camera, offer, speed, limits);
+        counter_ = bridge::serve_usb(theirs, camera, caps, speed, limits);
       } catch (const bridge::usbip::ProtocolError&) {
         shutdown(theirs.get(), SHUT_RDWR);
       }
@@ -99,7 +99,7 @@ class Host {
     write_all(socket_, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
   }
 
-  /// Waits for the webcam to hang up, and returns the counter that it left for.
+  /// Waits for the webcam to hang up. Returns the hub's counter, if that was the reason.
   std::optional<std::uint32_t> await_end() {
     std::uint8_t byte = 0;
     if (recv(socket_.get(), &byte, 1, 0) != 0) throw std::runtime_error{"it has not hung up"};
@@ -136,8 +136,8 @@ class Host {
     return sequence_;
   }
 
-  Answer unlink(std::uint32_t victim) {
-    send(command(2, ++sequence_, false, 0, victim, 0));
+  Answer unlink(std::uint32_t unlink_sequence) {
+    send(command(2, ++sequence_, false, 0, unlink_sequence, 0));
     return receive();
   }
 
