@@ -86,22 +86,25 @@ std::vector<std::uint8_t> display_p3_profile(bool linear) {
 }
 
 ToSrgb::ToSrgb(std::span<const std::uint8_t> profile, const pixel::FrameFormat& format)
-    : transform_(make_transform(profile, layout_of(format.pixel_format()))), format_(format) {
+    : transform_(make_transform(profile, layout_of(format.pixel_format()))),
+      format_(format),
+      slices_(std::clamp(std::thread::hardware_concurrency(), 1U, 4U)),
+      threads_(slices_,
+               [this](std::size_t /*thread*/, std::size_t slice) { convert_slice(slice); }) {
   if (!transform_) throw std::runtime_error{"cannot convert from the ICC profile"};
 }
 
-void ToSrgb::convert(std::span<std::uint8_t> frame) const {
+void ToSrgb::convert(std::span<std::uint8_t> frame) {
+  frame_ = frame;
+  threads_.run(slices_);
+}
+
+void ToSrgb::convert_slice(std::size_t slice) const {
   const auto [width, height] = format_.size();
-  const unsigned parts = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
-  std::vector<std::jthread> helpers;
-  helpers.reserve(parts);
-  for (unsigned part = 0; part < parts; ++part) {
-    const std::size_t first = std::size_t{height} * part / parts;
-    const std::size_t lines = std::size_t{height} * (part + 1) / parts - first;
-    helpers.emplace_back(cmsDoTransform, transform_.get(),
-                         frame.data() + first * format_.strides()[0],
-                         frame.data() + first * format_.strides()[0], lines * width);
-  }
+  const std::size_t first = height * slice / slices_;
+  const std::size_t lines = height * (slice + 1) / slices_ - first;
+  std::uint8_t* const start = frame_.data() + first * format_.strides()[0];
+  cmsDoTransform(transform_.get(), start, start, lines * width);
 }
 
 }  // namespace cscam::feed

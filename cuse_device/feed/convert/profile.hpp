@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cscam/pixel/frame_format.hpp"
+#include "cscam/pixel/slice_threads.hpp"
 
 namespace cscam::feed {
 
@@ -23,11 +24,17 @@ class ToSrgb {
   ToSrgb(std::span<const std::uint8_t> profile, const pixel::FrameFormat& format);
 
   /// In place. Alpha stays as it is.
-  void convert(std::span<std::uint8_t> frame) const;
+  void convert(std::span<std::uint8_t> frame);
 
  private:
+  void convert_slice(std::size_t slice) const;
+
   std::shared_ptr<void> transform_;
   pixel::FrameFormat format_;
+  const std::size_t slices_;
+  /// The frame that convert() is working on.
+  std::span<std::uint8_t> frame_;
+  pixel::SliceThreads threads_;
 };
 
 }  // namespace cscam::feed

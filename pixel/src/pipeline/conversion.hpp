@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
+#include "cscam/pixel/slice_threads.hpp"
 #include "format/window.hpp"
 #include "pipeline/borders.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/shortcut.hpp"
-#include "pipeline/slice_threads.hpp"
 
 namespace cscam::pixel {
 

@@ -1,14 +1,56 @@
-#include "pipeline/slice_threads.hpp"
+#include "cscam/pixel/slice_threads.hpp"
 
+#include <condition_variable>
+#include <mutex>
 #include <system_error>
+#include <thread>
+#include <utility>
+#include <vector>
 
 namespace cscam::pixel {
 
-SliceThreads::SliceThreads(std::size_t members, Work work) : work_(std::move(work)) {
-  helpers_.reserve(members - 1);
+struct SliceThreads::Implementation {
+  /// The body of each helper thread.
+  void help(std::size_t thread) {
+    std::unique_lock lock(mutex);
+    while (!stopping) {
+      take_slices(thread, lock);
+      finished.notify_one();
+      begun.wait(lock, [this] { return stopping || taken < slices; });
+    }
+  }
+
+  void take_slices(std::size_t thread, std::unique_lock<std::mutex>& lock) {
+    while (taken < slices) {
+      const std::size_t slice = taken++;
+      lock.unlock();
+      work(thread, slice);
+      lock.lock();
+      ++done;
+    }
+  }
+
+  Work work;
+  std::vector<std::thread> helpers;
+  std::condition_variable begun;
+  std::condition_variable finished;
+
+  /// Guards the members after it.
+  std::mutex mutex;
+  std::size_t slices = 0;
+  std::size_t taken = 0;
+  std::size_t done = 0;
+  bool stopping = false;
+};
+
+SliceThreads::SliceThreads(std::size_t threads, Work work)
+    : implementation_(std::make_unique<Implementation>()) {
+  Implementation& pool = *implementation_;
+  pool.work = std::move(work);
+  pool.helpers.reserve(threads);
   try {
-    for (std::size_t member = 1; member < members; ++member) {
-      helpers_.emplace_back(&SliceThreads::help, this, member);
+    for (std::size_t thread = 1; thread < threads; ++thread) {
+      pool.helpers.emplace_back(&Implementation::help, &pool, thread);
     }
   } catch (const std::system_error&) {
     return;
@@ -16,41 +58,24 @@ SliceThreads::SliceThreads(std::size_t members, Work work) : work_(std::move(wor
 }
 
 SliceThreads::~SliceThreads() {
+  Implementation& pool = *implementation_;
   {
-    const std::lock_guard lock(mutex_);
-    stopping_ = true;
+    const std::lock_guard lock(pool.mutex);
+    pool.stopping = true;
   }
-  begun_.notify_all();
-  for (std::thread& helper : helpers_) helper.join();
+  pool.begun.notify_all();
+  for (std::thread& helper : pool.helpers) helper.join();
 }
 
-void SliceThreads::run(std::size_t parts) {
-  std::unique_lock lock(mutex_);
-  parts_ = parts;
-  taken_ = 0;
-  done_ = 0;
-  begun_.notify_all();
-  take_parts(0, lock);
-  finished_.wait(lock, [this] { return done_ == parts_; });
-}
-
-void SliceThreads::help(std::size_t member) {
-  std::unique_lock lock(mutex_);
-  while (!stopping_) {
-    take_parts(member, lock);
-    finished_.notify_one();
-    begun_.wait(lock, [this] { return stopping_ || taken_ < parts_; });
-  }
-}
-
-void SliceThreads::take_parts(std::size_t member, std::unique_lock<std::mutex>& lock) {
-  while (taken_ < parts_) {
-    const std::size_t part = taken_++;
-    lock.unlock();
-    work_(member, part);
-    lock.lock();
-    ++done_;
-  }
+void SliceThreads::run(std::size_t slices) {
+  Implementation& pool = *implementation_;
+  std::unique_lock lock(pool.mutex);
+  pool.slices = slices;
+  pool.taken = 0;
+  pool.done = 0;
+  pool.begun.notify_all();
+  pool.take_slices(0, lock);
+  pool.finished.wait(lock, [&] { return pool.done == pool.slices; });
 }
 
 }  // namespace cscam::pixel
