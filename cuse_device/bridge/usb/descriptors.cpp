@@ -200,7 +200,7 @@ Packet format_descriptor(const UsbOffer& caps, std::size_t index) {
 
 Packet colour_matching_descriptor(const pixel::Colorimetry& colorimetry) {
   // Recent kernel headers name these values, as UVC_COLOR_PRIMARIES_BT_709_SRGB and so on, but
-  // those of Linux 5.14 do not.
+  // those of mainline Linux 5.14 do not.
   constexpr std::uint8_t srgb_primaries = 1;
   constexpr std::uint8_t srgb_transfer = 7;
   constexpr std::uint8_t bt709_matrix = 1;

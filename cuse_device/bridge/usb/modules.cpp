@@ -50,8 +50,7 @@ bool is_loaded(const std::string& module) {
       ignored);
 }
 
-/// Runs a command without output, and kills it on a timeout or a stop. Returns whether it
-/// succeeded.
+/// Runs a command without output, and kills it on a timeout or a stop. Returns true on success.
 bool run_quietly(std::vector<std::string> command, const std::stop_token& stop) {
   std::vector<char*> words(command.size() + 1);
   std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });

@@ -51,7 +51,7 @@ UsbConnection::UsbConnection(camera::Camera& camera, const UsbOffer& caps,
         notify_end();
       }) {}
 
-std::optional<UsbConnection::Disconnect> UsbConnection::disconnect() const {
+std::optional<UsbConnection::Disconnect> UsbConnection::why_disconnected() const {
   if (!ended_) return std::nullopt;
   return disconnect_;
 }
@@ -64,7 +64,8 @@ UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbOffer> all_caps,
 
 std::optional<UsbPorts::Clock::time_point> UsbPorts::keep_plugged(const std::stop_token& stop) {
   for (Webcam& webcam : webcams_) {
-    const auto disconnect = webcam.connection ? webcam.connection->disconnect() : std::nullopt;
+    const auto disconnect =
+        webcam.connection ? webcam.connection->why_disconnected() : std::nullopt;
     if (disconnect) handle_disconnect(webcam, *disconnect);
   }
   for (Webcam& webcam : webcams_) {

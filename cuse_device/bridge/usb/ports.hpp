@@ -36,7 +36,7 @@ class UsbConnection {
 
   const vhci::Port& port() const { return attachment_.port; }
   /// Returns nothing while the webcam is plugged in.
-  std::optional<Disconnect> disconnect() const;
+  std::optional<Disconnect> why_disconnected() const;
 
  private:
   const vhci::Attachment attachment_;
