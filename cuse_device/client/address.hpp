@@ -1,4 +1,4 @@
-// DEVICE[,SPEC]: someone else's V4L2 device, and the format to ask of it.
+// Parses DEVICE[,SPEC]: the path of another driver's V4L2 device, and the format to ask it for.
 #pragma once
 
 #include <string>

@@ -10,7 +10,8 @@
 
 namespace cscam::client {
 
-/// A v4l2_buffer that reads the same in both APIs.
+/// A v4l2_buffer with accessors that work in both the single- and the multi-planar API. It is a
+/// local variable around one ioctl.
 class Buffer {
  public:
   explicit Buffer(const Device& device, std::uint32_t index = 0);
@@ -28,7 +29,9 @@ class Buffer {
   bool multiplanar_;
 };
 
-/// Allocates and maps up to `count`. Errors are std::runtime_error.
+/// Requests up to `count` MMAP buffers from a device, and keeps them mapped. The device's owner
+/// owns it too, uses it on the same thread, and must destroy it first. Errors are
+/// std::runtime_error.
 class MappedBuffers {
  public:
   MappedBuffers(const Device& device, std::uint32_t count);
@@ -36,7 +39,7 @@ class MappedBuffers {
   std::uint32_t size() const { return mappings_.size(); }
   std::span<std::uint8_t> at(std::uint32_t index) const;
 
-  /// Hands the whole of a buffer to the node.
+  /// Queues a buffer with VIDIOC_QBUF. For output, all of its bytes count as used.
   void queue(std::uint32_t index) const;
   void start() const;
 

@@ -16,8 +16,9 @@ namespace cscam::client {
 
 enum class Direction : std::uint8_t { capture, output };
 
-/// Speaks the single- or the multi-planar API, whichever the node has, in formats of one memory
-/// plane. Errors are std::runtime_error, and name the node.
+/// An open V4L2 node. It uses the single- or the multi-planar API, whichever the node has, but only
+/// formats with one memory plane. Errors are std::runtime_error, and name the node. It has no lock:
+/// the feeder or the bridge that opens it uses it from one thread at a time.
 class Device {
  public:
   Device(std::string path, Direction direction);
@@ -33,16 +34,16 @@ class Device {
 
   /// False, with errno set, if the ioctl fails.
   bool try_call(unsigned long request, void* argument) const;
-  /// `purpose` completes "cannot ...".
+  /// Throws if the ioctl fails. The message is "PATH: cannot " followed by `purpose`.
   void call(unsigned long request, void* argument, std::string_view purpose) const;
 
   /// Empty if the pixel format is not in our table, or has several memory planes.
   std::optional<pixel::FrameFormat> format() const;
-  /// Asks for `wanted`; `format()` then tells what the node made of it.
+  /// Calls VIDIOC_S_FMT. The driver may adjust the request, so call `format()` for the result.
   void set_format(const pixel::FrameFormat& wanted) const;
-  /// Seconds per frame, if the node tells.
+  /// The frame interval in seconds, if the driver reports one.
   std::optional<v4l2_fract> interval() const;
-  /// A wish, which a node may ignore.
+  /// Calls VIDIOC_S_PARM, and ignores the result.
   void set_interval(v4l2_fract interval) const;
 
   void write(std::span<const std::uint8_t> frame) const;

@@ -27,8 +27,8 @@ constexpr std::chrono::seconds frame_timeout{10};
 constexpr std::chrono::seconds longest_bad_run{2};
 constexpr std::chrono::milliseconds retry_after{500};
 
-/// A SPEC with what it leaves open taken from a mode.
-pixel::Spec completed(pixel::Spec spec, const std::optional<Mode>& mode) {
+/// Returns `spec` with the pixel format and the size of `mode`, if there is one.
+pixel::Spec with_mode(pixel::Spec spec, const std::optional<Mode>& mode) {
   if (!mode) return spec;
   spec.pixel_format = mode->format;
   spec.width = mode->size.width;
@@ -36,7 +36,7 @@ pixel::Spec completed(pixel::Spec spec, const std::optional<Mode>& mode) {
   return spec;
 }
 
-/// The camera's own format, with the changes that the SPEC asks for.
+/// Applies the SPEC to the camera's current format, and returns what the driver chose.
 pixel::FrameFormat set_format(const Device& device, const pixel::Spec& spec) {
   const std::optional<pixel::FrameFormat> current = device.format();
   if (current && !spec.pixel_format && !spec.width && !spec.height && !spec.field) return *current;
@@ -64,12 +64,12 @@ pixel::FrameFormat negotiate(const Device& device, const pixel::Spec& spec) {
   if (device.is_loopback() && !device.try_call(VIDIOC_G_FMT, &probe))
     throw std::runtime_error{device.path() + " has no writer"};
   const std::optional<Mode> mode = best_mode(list_modes(device), spec, device.format());
-  const pixel::FrameFormat format = set_format(device, completed(spec, mode));
+  const pixel::FrameFormat format = set_format(device, with_mode(spec, mode));
   if (mode) device.set_interval(mode->interval);
   return format;
 }
 
-/// A stream of JPEG frames is cut at their end markers, which some cameras leave out.
+/// The daemon splits a JPEG stream at its end markers. Some cameras omit them, so this adds one.
 void write_jpeg(Output& output, Bytes frame) {
   static constexpr std::array<std::uint8_t, 2> end_marker{0xff, 0xd9};
   std::size_t end = frame.size();
@@ -82,20 +82,21 @@ void write_jpeg(Output& output, Bytes frame) {
   output.write(end_marker);
 }
 
-/// Cameras often state the wrong labels, so a SPEC's take their place.
-pixel::FrameFormat relabelled(const pixel::FrameFormat& format, const pixel::Spec& spec) {
+/// Cameras often report the wrong colorimetry, so the fields that a SPEC names override theirs.
+pixel::FrameFormat with_spec_colorimetry(const pixel::FrameFormat& format,
+                                         const pixel::Spec& spec) {
   const pixel::PixelFormat& layout = format.pixel_format();
   return {layout, format.size(),
           pixel::resolve_target(layout, format.colorimetry(), layout, spec.colorimetry),
           format.field(), format.strides()};
 }
 
-/// A streaming camera. Errors are std::runtime_error.
+/// A camera that is streaming. `share_camera` owns it. Errors are std::runtime_error.
 class Stream {
  public:
   explicit Stream(const client::Address& address)
       : device_(address.path, client::Direction::capture),
-        format_(relabelled(negotiate(device_, address.spec), address.spec)),
+        format_(with_spec_colorimetry(negotiate(device_, address.spec), address.spec)),
         buffers_(device_, buffer_count) {
     for (std::uint32_t index = 0; index < buffers_.size(); ++index) buffers_.queue(index);
     buffers_.start();
@@ -161,13 +162,13 @@ std::optional<ExpectedFormat> check_camera(const client::Address& address) {
   const std::optional<pixel::FrameFormat> format = device.format();
   if (!format) return std::nullopt;
   const std::optional<Mode> mode = best_mode(list_modes(device), address.spec, format);
-  return ExpectedFormat{pixel::target_format(completed(address.spec, mode), *format),
+  return ExpectedFormat{pixel::target_format(with_mode(address.spec, mode), *format),
                         mode ? mode->interval : device.interval()};
 }
 
 void share_camera(const client::Address& address, Output& output) {
   std::optional<Stream> stream;
-  std::string trouble;
+  std::string last_error;
   for (;;) {
     const bool fresh = !stream;
     Bytes frame;
@@ -175,8 +176,8 @@ void share_camera(const client::Address& address, Output& output) {
       if (fresh) stream.emplace(address);
       frame = stream->next();
     } catch (const std::runtime_error& error) {
-      if (trouble != error.what()) log::warning("{}; waiting for it", error.what());
-      trouble = error.what();
+      if (last_error != error.what()) log::warning("{}; waiting for it", error.what());
+      last_error = error.what();
       stream.reset();
       output.stop();
       std::this_thread::sleep_for(retry_after);
@@ -187,9 +188,13 @@ void share_camera(const client::Address& address, Output& output) {
       if (output.start(stream->format(), stream->interval()))
         throw std::runtime_error{fmt::format("{} is too large: {}", address.path, spec)};
       log::progress("sharing {} as {}", address.path, spec);
-      trouble.clear();
+      last_error.clear();
     }
-    stream->format().pixel_format().compressed ? write_jpeg(output, frame) : output.write(frame);
+    if (stream->format().pixel_format().compressed) {
+      write_jpeg(output, frame);
+    } else {
+      output.write(frame);
+    }
   }
 }
 

@@ -1,4 +1,4 @@
-// Another V4L2 camera as the source. Its frames and labels pass through untouched.
+// Uses another V4L2 camera as the source. Its frames are passed on without conversion.
 #pragma once
 
 #include "client/address.hpp"
@@ -10,8 +10,9 @@ namespace cscam::feed {
 /// become one.
 std::optional<ExpectedFormat> check_camera(const client::Address& address);
 
-/// While the camera is unplugged, busy or silent, it leaves `output` to the placeholder and keeps
-/// trying. It ends only when the output fails, with std::runtime_error.
+/// Copies the camera's frames to `output`. While the camera is unplugged, busy or silent, this
+/// stops `output`, so that readers see the placeholder, and keeps retrying. It ends only when the
+/// output fails, by throwing std::runtime_error.
 [[noreturn]] void share_camera(const client::Address& address, Output& output);
 
 }  // namespace cscam::feed

@@ -55,7 +55,7 @@ class Options {
   AVDictionary* options_ = nullptr;
 };
 
-/// An option of one of FFmpeg's objects or of its children. It is empty if there is none.
+/// Reads an option of an FFmpeg object or of its children. It is empty if there is no such option.
 inline std::string option_text(void* object, const char* name) {
   std::uint8_t* value = nullptr;
   av_opt_get(object, name, AV_OPT_SEARCH_CHILDREN, &value);
@@ -63,11 +63,11 @@ inline std::string option_text(void* object, const char* name) {
   return value ? reinterpret_cast<const char*>(value) : "";
 }
 
-inline const AVPixFmtDescriptor& facts_of(int layout) {
+inline const AVPixFmtDescriptor& descriptor_of(int layout) {
   return *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(layout));
 }
 
-// FFmpeg 6 made flags of a frame's field order.
+// FFmpeg 6 moved a frame's field order into its flags.
 #ifdef AV_FRAME_FLAG_INTERLACED
 inline bool is_interlaced(const AVFrame& frame) {
   return (frame.flags & AV_FRAME_FLAG_INTERLACED) != 0;
@@ -90,7 +90,7 @@ inline void set_progressive(AVFrame& frame) {
 }
 #endif
 
-/// Passes on a result that is not an error.
+/// Returns `result`, or throws std::runtime_error if it is one of FFmpeg's error codes.
 inline int check(int result, const std::string& what) {
   if (result >= 0) return result;
   std::array<char, AV_ERROR_MAX_STRING_SIZE> text{};

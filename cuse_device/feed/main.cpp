@@ -44,12 +44,12 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
 
 /// Prints a SPEC and the seconds per frame, on a line each, as far as they are known.
 void check_source(const std::string& source) {
-  const std::optional<ExpectedFormat> forecast = client::is_device_address(source)
+  const std::optional<ExpectedFormat> expected = client::is_device_address(source)
                                                      ? check_camera(client::parse_address(source))
                                                      : check_media(source);
-  if (!forecast) return;
-  fmt::print("{}\n", pixel::to_string(forecast->format));
-  if (const auto interval = forecast->interval) {
+  if (!expected) return;
+  fmt::print("{}\n", pixel::to_string(expected->format));
+  if (const auto interval = expected->interval) {
     fmt::print("{} {}\n", interval->numerator, interval->denominator);
   }
 }
@@ -61,10 +61,15 @@ void feed(const std::string& source, Output output, bool loop) {
   share_camera(address, output);
 }
 
-/// For the daemon's start, which may go on after a refused certificate. Returns the exit status.
+/// Runs the modes "check" and "still", which the daemon calls as it starts. Returns the exit
+/// status. A refused certificate has its own status, because the daemon may start despite that.
 int try_source(const std::string& mode, const std::string& source) {
   try {
-    mode == "check" ? check_source(source) : print_still(source, stdout);
+    if (mode == "check") {
+      check_source(source);
+    } else {
+      print_still(source, stdout);
+    }
     return 0;
   } catch (const CertificateError& error) {
     log::info("{}", error.what());
@@ -72,7 +77,7 @@ int try_source(const std::string& mode, const std::string& source) {
   }
 }
 
-/// Removes them from the start of `arguments`.
+/// Parses the TLS options at the start of `arguments`, and removes them.
 TlsOptions take_tls_options(std::vector<std::string>& arguments) {
   TlsOptions options;
   for (; !arguments.empty(); arguments.erase(arguments.begin())) {
@@ -109,7 +114,8 @@ int run(std::vector<std::string> arguments) {
 }  // namespace cscam::feed
 
 int main(int argc, char** argv) {
-  // Started by descriptor, it would be named after a number in `cscam status`.
+  // The daemon executes this program by descriptor, so `cscam status` would show a number as its
+  // name.
   prctl(PR_SET_NAME, "cscam-feed");
   if (secure_getenv(cscam::log::quiet_variable)) cscam::log::set_quiet();
   av_log_set_callback(cscam::feed::log_from_libav);

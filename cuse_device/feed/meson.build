@@ -27,6 +27,7 @@ feed_lib = static_library(
   'decode/heif_sizes.cpp',
   'decode/input.cpp',
   'decode/missing_decoders.cpp',
+  'decode/open.cpp',
   'decode/png_metadata.cpp',
   'decode/sequence.cpp',
   'decode/silence_timer.cpp',

@@ -14,8 +14,8 @@ double rate_of(v4l2_fract interval) {
 
 std::optional<v4l2_fract> shortest_interval(const client::Device& device, std::uint32_t fourcc,
                                             pixel::Size size) {
-  // Above 60 fps a rate is the less wanted the higher it is.
-  const auto merit = [](v4l2_fract interval) {
+  // Up to 60 fps a higher rate is better. Above that, a lower one is.
+  const auto score = [](v4l2_fract interval) {
     return rate_of(interval) <= 61 ? rate_of(interval) : -rate_of(interval);
   };
   std::optional<v4l2_fract> best;
@@ -23,7 +23,7 @@ std::optional<v4l2_fract> shortest_interval(const client::Device& device, std::u
        device.try_call(VIDIOC_ENUM_FRAMEINTERVALS, &entry); ++entry.index) {
     const v4l2_fract interval =
         entry.type == V4L2_FRMIVAL_TYPE_DISCRETE ? entry.discrete : entry.stepwise.min;
-    if (!best || merit(interval) > merit(*best)) best = interval;
+    if (!best || score(interval) > score(*best)) best = interval;
   }
   return best;
 }
@@ -60,7 +60,7 @@ std::optional<Mode> best_mode(std::span<const Mode> modes, const pixel::Spec& sp
     return mode.size == pixel::Size{spec.width.value_or(mode.size.width),
                                     spec.height.value_or(mode.size.height)};
   };
-  const auto merit = [&](const Mode& mode) {
+  const auto score = [&](const Mode& mode) {
     const long rate = std::lround(rate_of(mode.interval));
     return std::tuple{mode.format->model != pixel::ColourModel::luma,
                       std::min(rate, 24L),
@@ -71,7 +71,7 @@ std::optional<Mode> best_mode(std::span<const Mode> modes, const pixel::Spec& sp
   };
   std::optional<Mode> best;
   for (const Mode& mode : modes) {
-    if (allowed(mode) && (!best || merit(mode) > merit(*best))) best = mode;
+    if (allowed(mode) && (!best || score(mode) > score(*best))) best = mode;
   }
   return best;
 }

@@ -1,4 +1,4 @@
-// Which way up a picture is stored, as each kind of file says it.
+// Reads a picture's orientation from the metadata of each kind of file.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +7,7 @@
 
 namespace cscam::feed {
 
-/// In this order, they make the picture upright.
+/// The steps that make a picture upright, in the order in which they apply.
 struct Orientation {
   bool transpose = false;
   bool flip_horizontal = false;
@@ -16,9 +16,9 @@ struct Orientation {
   bool operator==(const Orientation&) const = default;
 };
 
-/// From a display matrix of FFmpeg's. These three take what they cannot read for upright.
+/// Reads an FFmpeg display matrix. All three functions treat unreadable data as upright.
 Orientation from_matrix(std::span<const std::uint8_t> matrix);
-/// From EXIF data or a whole TIFF file, which have one structure.
+/// Reads EXIF data or a whole TIFF file, which have the same structure.
 Orientation from_exif(std::string_view exif);
 Orientation from_png(std::string_view file);
 

@@ -16,8 +16,9 @@
 
 namespace cscam::feed {
 
-void Output::claim(const pixel::FrameFormat& format) {
-  // The kernel tells a FUSE daemon of a close later, so the last producer may seem to linger.
+void Output::set_format_when_free(const pixel::FrameFormat& format) {
+  // The kernel reports a close to a FUSE daemon asynchronously, so the previous producer may
+  // briefly seem to be there still.
   for (int tries_left = 20;; --tries_left) {
     try {
       device_->set_format(format);
@@ -36,16 +37,16 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
   device_.emplace(path_, client::Direction::output);
   if (!device_->capable())
     throw std::runtime_error{path_ + " takes no frames: a camera's input node is the next one"};
-  claim(format);
+  set_format_when_free(format);
   const std::optional<pixel::FrameFormat> taken = device_->format();
   if (taken && &taken->pixel_format() == &format.pixel_format()) {
     const pixel::Size size = taken->size();
     if (size.width < format.size().width || size.height < format.size().height) return size;
     if (size == format.size() && taken->strides() == format.strides()) {
       if (interval) device_->set_interval(*interval);
-      // Of all nodes, only those of ours that share their buffers have a position.
-      streams_ = lseek(device_->descriptor(), 1, SEEK_SET) == 1 &&
-                 !format.pixel_format().compressed && format.buffers_per_frame() == 1;
+      // lseek() moves only on a cscam node that has shared buffers, so this detects one.
+      uses_mmap_ = lseek(device_->descriptor(), 1, SEEK_SET) == 1 &&
+                   !format.pixel_format().compressed && format.buffers_per_frame() == 1;
       return std::nullopt;
     }
   }
@@ -59,14 +60,14 @@ bool Output::describe(const pixel::Content& content, bool paired) {
                    .siting = static_cast<std::uint32_t>(content.siting)};
   if (content.over_black) note.flags |= ContentNote::over_black;
   if (paired) note.flags |= ContentNote::paired;
-  // A private number may mean anything to another driver. v4l2loopback, which ours can pass for,
-  // has no use for this one.
+  // Another driver may give a private ioctl number any meaning. v4l2loopback is safe, since it does
+  // not use this number, and it must be tried because a cscam node can report that driver name.
   return (device_->driver() == "cscam" || device_->is_loopback()) &&
          device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
 }
 
 void Output::write(std::span<const std::uint8_t> frame) {
-  if (!streams_ || frame.empty()) return device_->write(frame);
+  if (!uses_mmap_ || frame.empty()) return device_->write(frame);
   if (!buffers_) {
     // The camera keeps the newest frame and may be converting the one before. Either may be a pair.
     buffers_.emplace(*device_, paired_ ? 6 : 3);

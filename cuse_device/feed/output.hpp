@@ -11,35 +11,38 @@
 
 namespace cscam::feed {
 
-/// What a source is going to give.
+/// The format that a source will produce, so that the camera can offer it before the source starts.
 struct ExpectedFormat {
   pixel::FrameFormat format;
   std::optional<v4l2_fract> interval;
 };
 
-/// Errors are std::runtime_error.
+/// The feeder's connection to a V4L2 output node, as its producer. The main thread owns it and is
+/// the only one to use it. Errors are std::runtime_error.
 class Output {
  public:
   explicit Output(std::string path) : path_(std::move(path)) {}
 
-  /// Becomes the node's producer, anew if it already is. If the node wants a smaller frame, that
-  /// size is returned, and nothing may be written.
+  /// Opens the node, or reopens it, and sets the format. If the node needs a smaller frame, this
+  /// returns that size, and the caller must call `start` again before it writes.
   std::optional<pixel::Size> start(const pixel::FrameFormat& format,
                                    std::optional<v4l2_fract> interval);
-  /// After `start`. False if the node takes no notice, as another driver's does not.
+  /// Sends what V4L2 has no field for, after `start`. `paired` means that each interlaced frame
+  /// will be followed by its deinterlaced copy. Returns false if the driver lacks cscam's private
+  /// ioctl.
   bool describe(const pixel::Content& content, bool paired);
-  /// A whole frame or nothing; of compressed frames, any piece.
+  /// For a raw format, `frame` is one whole frame or is empty. Compressed data may be cut anywhere.
   void write(std::span<const std::uint8_t> frame);
   /// Lets the placeholder or another producer take over.
   void stop();
 
  private:
-  void claim(const pixel::FrameFormat& format);
+  void set_format_when_free(const pixel::FrameFormat& format);
 
   std::string path_;
   std::optional<client::Device> device_;
-  /// The camera can read frames in our buffers, which is cheaper than write().
-  bool streams_ = false;
+  /// Frames go through MMAP buffers that the camera reads directly, which is cheaper than write().
+  bool uses_mmap_ = false;
   bool paired_ = false;
   std::optional<client::MappedBuffers> buffers_;
   std::uint32_t buffers_used_ = 0;

@@ -8,6 +8,7 @@
 
 #include "cscam/pixel/spec.hpp"
 #include "feed/convert/normaliser.hpp"
+#include "feed/decode/open.hpp"
 #include "feed/schedule.hpp"
 #include "system/log.hpp"
 
@@ -21,26 +22,28 @@ constexpr pixel::Size largest_still{3840, 2160};
 /// With --placeholder-after, the camera may give up on a producer after a second.
 constexpr std::chrono::milliseconds longest_silence{500};
 
-pixel::Size size_limit(const DecodedFrame& shot) {
-  // No format's lines are then too long for V4L2.
+pixel::Size size_limit(const DecodedFrame& decoded) {
+  // At this size, no pixel format exceeds the largest stride.
   constexpr pixel::Size largest_video{8192, 8192};
-  return shot.is_picture ? largest_still : largest_video;
+  return decoded.is_picture ? largest_still : largest_video;
 }
 
-std::optional<v4l2_fract> interval_of(const FrameSource& reel) {
-  if (reel.pace() == Pace::untimed) return std::nullopt;
-  const AVRational rate = reel.rate();
+std::optional<v4l2_fract> interval_of(const FrameSource& source_frames) {
+  if (source_frames.pace() == Pace::untimed) return std::nullopt;
+  const AVRational rate = source_frames.rate();
   return v4l2_fract{static_cast<std::uint32_t>(rate.den), static_cast<std::uint32_t>(rate.num)};
 }
 
-DecodedFrame first_frame(FrameSource& reel, const std::string& source) {
-  const std::optional<DecodedFrame> shot = reel.next();
-  if (!shot)
+DecodedFrame first_frame(FrameSource& source_frames, const std::string& source) {
+  const std::optional<DecodedFrame> decoded = source_frames.next();
+  if (!decoded)
     throw std::runtime_error{name_of(source) +
                              " has no frame that can be decoded: it is damaged or cut off"};
-  return *shot;
+  return *decoded;
 }
 
+/// Takes each frame from the FrameSource, waits until the Schedule says that it is due, passes it
+/// through the Normaliser and writes it to the Output. `play` owns it, on the main thread.
 class Player {
  public:
   Player(const std::string& source, Output& output, Clock::time_point start)
@@ -52,10 +55,10 @@ class Player {
   void play(bool loop) {
     do {
       std::size_t count = 0;
-      for (std::optional shot = first_frame(*frames_, source_); shot;
-           shot = frames_->next(), ++count)
-        show(*shot);
-      if (loop && count == 1 && !shown_.whole.empty()) hold();
+      for (std::optional decoded = first_frame(*frames_, source_); decoded;
+           decoded = frames_->next(), ++count)
+        show(*decoded);
+      if (loop && count == 1 && !shown_.whole.empty()) repeat_forever();
     } while (loop && frames_->rewind());
     wait_until(schedule_.end());
     if (const Normaliser::Frames last = normaliser_->flush(); !last.whole.empty()) {
@@ -65,14 +68,15 @@ class Player {
   }
 
  private:
-  void show(const DecodedFrame& shot) {
+  void show(const DecodedFrame& decoded) {
     // Setting up takes time, which must not count against the first frame.
-    if (!normaliser_) configure(shot, FrameProperties{shot});
-    const std::optional<Clock::time_point> due = schedule_.place(shot, Clock::now());
+    if (!normaliser_) configure(decoded, FrameProperties{decoded});
+    const std::optional<Clock::time_point> due = schedule_.place(decoded, Clock::now());
     if (!due) return;
     wait_until(*due);
-    if (const FrameProperties shape{shot, shape_->field}; shape != shape_) configure(shot, shape);
-    shown_ = normaliser_->run(*shot.frame);
+    if (const FrameProperties properties{decoded, properties_->field}; properties != properties_)
+      configure(decoded, properties);
+    shown_ = normaliser_->run(*decoded.frame);
     write();
   }
 
@@ -89,12 +93,12 @@ class Player {
     std::this_thread::sleep_until(due);
   }
 
-  void configure(const DecodedFrame& shot, const FrameProperties& shape) {
-    shape_ = shape;
+  void configure(const DecodedFrame& decoded, const FrameProperties& properties) {
+    properties_ = properties;
     shown_ = {};
-    normaliser_.emplace(shape, size_limit(shot));
+    normaliser_.emplace(properties, size_limit(decoded));
     if (const auto limit = output_.start(normaliser_->format(), interval_of(*frames_))) {
-      normaliser_.emplace(shape, *limit);
+      normaliser_.emplace(properties, *limit);
       if (output_.start(normaliser_->format(), interval_of(*frames_)))
         throw std::runtime_error{name_of(source_) + " cannot be scaled to a size that fits"};
     }
@@ -104,12 +108,12 @@ class Player {
     // A folder of photographs may change its format with every frame, for days.
     constexpr std::size_t most_reports = 10;
     if (++reports_ > most_reports) return;
-    for (const std::string& warning : shape.labels.warnings)
+    for (const std::string& warning : properties.colour.warnings)
       log::warning("{}: {}", name_of(source_), warning);
     log::progress("playing {} as {}", name_of(source_), pixel::to_string(normaliser_->format()));
   }
 
-  [[noreturn]] void hold() {
+  [[noreturn]] void repeat_forever() {
     const DecodedFrame again{.duration = av_q2d(av_inv_q(frames_->rate()))};
     Schedule steady{Pace::recorded, {}};
     for (steady.place(again, Clock::now());; write())
@@ -120,9 +124,9 @@ class Player {
   const std::unique_ptr<FrameSource> frames_;
   Output& output_;
   Schedule schedule_;
-  std::optional<FrameProperties> shape_;
+  std::optional<FrameProperties> properties_;
   std::optional<Normaliser> normaliser_;
-  /// The camera takes an interlaced frame both ways.
+  /// The camera accepts each interlaced frame twice: as it is, and then deinterlaced.
   bool paired_ = false;
   Normaliser::Frames shown_;
   std::size_t reports_ = 0;
@@ -139,17 +143,17 @@ std::optional<ExpectedFormat> check_media(const std::string& source) {
     if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
     return std::nullopt;
   }
-  const std::unique_ptr<FrameSource> reel = open_frame_source(source);
-  const DecodedFrame shot = first_frame(*reel, source);
-  return ExpectedFormat{Normaliser{FrameProperties{shot}, size_limit(shot)}.format(),
-                        interval_of(*reel)};
+  const std::unique_ptr<FrameSource> source_frames = open_frame_source(source);
+  const DecodedFrame decoded = first_frame(*source_frames, source);
+  return ExpectedFormat{Normaliser{FrameProperties{decoded}, size_limit(decoded)}.format(),
+                        interval_of(*source_frames)};
 }
 
 void print_still(const std::string& source, std::FILE* stream) {
-  const std::unique_ptr<FrameSource> reel = open_frame_source(source);
-  const DecodedFrame shot = first_frame(*reel, source);
-  Normaliser normaliser{FrameProperties{shot}, largest_still};
-  Normaliser::Frames frames = normaliser.run(*shot.frame);
+  const std::unique_ptr<FrameSource> source_frames = open_frame_source(source);
+  const DecodedFrame decoded = first_frame(*source_frames, source);
+  Normaliser normaliser{FrameProperties{decoded}, largest_still};
+  Normaliser::Frames frames = normaliser.run(*decoded.frame);
   if (frames.whole.empty()) frames = normaliser.flush();
   const std::span<const std::uint8_t> bytes = frames.fields.empty() ? frames.whole : frames.fields;
   fmt::print(stream, "{}\n", pixel::to_string(normaliser.format()));

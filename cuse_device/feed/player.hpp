@@ -1,4 +1,4 @@
-// Videos and stills as a camera's picture. Errors are std::runtime_error.
+// Plays videos and still images into a camera. Errors are std::runtime_error.
 #pragma once
 
 #include <cstdio>
@@ -8,10 +8,10 @@
 
 namespace cscam::feed {
 
-/// At the source's own rate. With `loop` it returns only at the end of a pipe.
+/// Plays the source at its own rate. With `loop`, it returns only at the end of a pipe.
 void play(const std::string& source, Output& output, bool loop);
 
-/// Decodes a frame, to see that it can be done. A pipe is left unread.
+/// Decodes one frame, to check the source and learn its format. A pipe is not read.
 std::optional<ExpectedFormat> check_media(const std::string& source);
 
 /// Writes the first frame's SPEC, a newline, and its bytes.

@@ -11,7 +11,7 @@ using Clock = Schedule::Clock;
 
 /// A longer gap in the timestamps is where two recordings were joined.
 constexpr double longest_step = 3600;
-/// A frame that is later than this moves the schedule, rather than hurry those after it.
+/// If a frame is later than this, the schedule shifts, so that the following frames are not rushed.
 constexpr Clock::duration most_lateness = 250ms;
 /// Bursts that come less often than this count as a backlog.
 constexpr Clock::duration longest_burst = 2s;
@@ -27,28 +27,29 @@ Clock::duration seconds(double count) {
 Schedule::Schedule(Pace pace, Clock::duration backlog)
     : pace_(pace), lag_(pace == Pace::live ? backlog : 0s) {}
 
-Clock::duration Schedule::step_to(const DecodedFrame& shot) const {
+Clock::duration Schedule::step_to(const DecodedFrame& decoded) const {
   if (pace_ == Pace::untimed) return shortest_untimed_step;
-  const double step = shot.time && last_->time ? *shot.time - *last_->time : 0;
+  const double step = decoded.time && last_->time ? *decoded.time - *last_->time : 0;
   const double longest = pace_ == Pace::live ? 10 : longest_step;
   return seconds(step > 0 && step < longest ? step : last_->duration);
 }
 
-std::optional<Clock::time_point> Schedule::place(const DecodedFrame& shot, Clock::time_point now) {
-  const Clock::duration step = last_ ? step_to(shot) : 0s;
+std::optional<Clock::time_point> Schedule::place(const DecodedFrame& decoded,
+                                                 Clock::time_point now) {
+  const Clock::duration step = last_ ? step_to(decoded) : 0s;
   due_ = last_ ? due_ + step : now;
   const bool first = !last_;
-  last_ = DecodedFrame{.time = shot.time, .duration = shot.duration};
+  last_ = DecodedFrame{.time = decoded.time, .duration = decoded.duration};
   if (pace_ == Pace::recorded || pace_ == Pace::untimed) {
     if (due_ < now - most_lateness) due_ = now;
-  } else if (!first && keep_up(seconds(shot.waited) > step / 2, now)) {
+  } else if (!first && should_skip(seconds(decoded.waited) > step / 2, now)) {
     return std::nullopt;
   }
   last_shown_ = now;
   return due_;
 }
 
-bool Schedule::keep_up(bool waited, Clock::time_point now) {
+bool Schedule::should_skip(bool waited, Clock::time_point now) {
   if (waited) last_wait_ = now;
   if (waited || due_ >= now) skipping_ = false;
   if (!skipping_ &&

@@ -13,13 +13,13 @@ using namespace std::string_view_literals;
 
 struct Row {
   Type type;
-  /// Each with a space on either side.
+  /// Each extension has a space on either side.
   std::string_view extensions;
   std::string_view signature = {};
   std::size_t offset = 0;
 };
 
-// The first row that matches counts, so the brands of ISO's container come before the container.
+// The first row that matches wins, so HEIF's brands come before MP4, which has the same container.
 constexpr Row rows[] = {
     {{Kind::png, "a PNG image"}, " png apng ", "\x89PNG\r\n\x1a\n"},
     {{Kind::jpeg, "a JPEG image", false}, " jpg jpeg jfif ", "\xff\xd8\xff"},

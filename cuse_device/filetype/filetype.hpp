@@ -24,16 +24,16 @@ enum class Kind : std::uint8_t {
 
 struct Type {
   Kind kind;
-  /// With its article: "a PNG image".
+  /// The name for messages, with its article: "a PNG image".
   std::string_view name;
-  /// Its signature is too long to turn up by chance in raw frames.
+  /// True if the signature is too long to occur by chance in raw frames.
   bool certain = true;
 
   bool is_image() const { return kind <= Kind::other_image; }
   bool is_media() const { return kind <= Kind::other_video; }
 };
 
-/// Enough of a file for `by_content`.
+/// How many of a file's first bytes `by_content` needs.
 inline constexpr std::size_t head_size = 512;
 
 std::optional<Type> by_content(std::string_view head);

@@ -1,4 +1,4 @@
-// How the formats and the kernels, which know nothing of each other, both count channels.
+// The numbering of channels, which the format table and the kernels share.
 #pragma once
 
 #include <cstddef>

@@ -14,31 +14,34 @@
 namespace cscam::pixel {
 namespace {
 
-/// A turn, after the conversion that it may need.
-class Sideways {
+/// Rotates by 90 or 270 degrees. If the Rotator cannot take the source's format, this converts the
+/// frame first. A Plan owns it.
+class RotationStep {
  public:
-  Sideways(const Window& source, Rotation rotation, unsigned threads)
-      : source_(source), turnable_(Rotator::turnable(source.format())), turn_(turnable_, rotation) {
-    if (turnable_ == source.format()) return;
-    between_.resize(turnable_.frame_bytes());
-    conversion_.emplace(source, turnable_, Treatment{source.format(), turnable_, {}, {}},
+  RotationStep(const Window& source, Rotation rotation, unsigned threads)
+      : source_(source),
+        rotatable_(Rotator::rotatable(source.format())),
+        rotator_(rotatable_, rotation) {
+    if (rotatable_ == source.format()) return;
+    intermediate_.resize(rotatable_.frame_bytes());
+    conversion_.emplace(source, rotatable_, Treatment{source.format(), rotatable_, {}, {}},
                         std::nullopt, threads);
   }
 
-  const FrameFormat& result_format() const { return turn_.result_format(); }
+  const FrameFormat& result_format() const { return rotator_.result_format(); }
 
   ConstFrameView run(const ConstFrameView& frame) {
-    if (!conversion_) return turn_.run(source_.rows(frame, Parity::top));
-    conversion_->run(frame, view_of<std::uint8_t>(turnable_, between_));
-    return turn_.run(
-        field_rows(turnable_, view_of<const std::uint8_t>(turnable_, between_), Parity::top));
+    if (!conversion_) return rotator_.run(source_.rows(frame, Parity::top));
+    conversion_->run(frame, view_of<std::uint8_t>(rotatable_, intermediate_));
+    return rotator_.run(field_rows(
+        rotatable_, view_of<const std::uint8_t>(rotatable_, intermediate_), Parity::top));
   }
 
  private:
   Window source_;
-  FrameFormat turnable_;
-  Rotator turn_;
-  std::vector<std::uint8_t> between_;
+  FrameFormat rotatable_;
+  Rotator rotator_;
+  std::vector<std::uint8_t> intermediate_;
   std::optional<Conversion> conversion_;
 };
 
@@ -79,8 +82,8 @@ struct Plan::Implementation {
 
   FrameFormat source;
   FrameFormat target;
-  std::optional<Sideways> sideways;
-  /// Always there, once the steps before it are known.
+  std::optional<RotationStep> sideways;
+  /// It is optional only because it is constructed after the steps before it.
   std::optional<Conversion> conversion;
   std::optional<JpegEncoder> encoder;
   /// What the encoder compresses.

@@ -133,7 +133,7 @@ PlaneConverter swscale_converter(const Trial& trial) {
 }
 
 zimg_image_format zimg_format(const FrameFormat& format) {
-  const pixel::Colorimetry& labels = format.colorimetry();
+  const pixel::Colorimetry& colorimetry = format.colorimetry();
   zimg_image_format image{};
   zimg_image_format_default(&image, ZIMG_API_VERSION);
   image.width = format.size().width;
@@ -148,14 +148,15 @@ zimg_image_format zimg_format(const FrameFormat& format) {
       std::pair{Encoding::bt601, ZIMG_MATRIX_ST170_M},
       {Encoding::rec709, ZIMG_MATRIX_BT709},
       {Encoding::bt2020,
-       ZIMG_MATRIX_BT2020_NCL}}.at(labels.encoding);
+       ZIMG_MATRIX_BT2020_NCL}}.at(colorimetry.encoding);
   image.transfer_characteristics = std::map{
       std::pair{pixel::Transfer::srgb, ZIMG_TRANSFER_IEC_61966_2_1},
       {pixel::Transfer::rec709, ZIMG_TRANSFER_BT709},
       {pixel::Transfer::smpte2084,
-       ZIMG_TRANSFER_ST2084}}.at(labels.transfer);
-  image.color_primaries =
-      labels.colorspace == pixel::Colorspace::bt2020 ? ZIMG_PRIMARIES_BT2020 : ZIMG_PRIMARIES_BT709;
+       ZIMG_TRANSFER_ST2084}}.at(colorimetry.transfer);
+  image.color_primaries = colorimetry.colorspace == pixel::Colorspace::bt2020
+                              ? ZIMG_PRIMARIES_BT2020
+                              : ZIMG_PRIMARIES_BT709;
   return image;
 }
 

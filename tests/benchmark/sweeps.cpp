@@ -32,12 +32,12 @@ double quick_time(const std::function<void()>& job) {
   return best;
 }
 
-std::vector<Timing> all_pairs(const std::string& target_labels) {
+std::vector<Timing> all_pairs(const std::string& target_suffix) {
   std::vector<Timing> pairs;
   for (const pixel::PixelFormat* source : raw_formats()) {
     for (const pixel::PixelFormat* target : raw_formats()) {
       const std::string from = pixel::to_string(source->fourcc);
-      const std::string to = pixel::to_string(target->fourcc) + target_labels;
+      const std::string to = pixel::to_string(target->fourcc) + target_suffix;
       const std::string name = fmt::format("{} to {}", from, to);
       if (is_selected(name)) pairs.push_back({name, trial_of("1920x1080," + from, to)});
     }
@@ -99,8 +99,8 @@ void time_planning() {
   std::vector<Timing> plans;
   const Choose choose = seeded(1);
   // A sample of the pairs for each kind of work, at random so that every format has its turns.
-  for (const char* labels : {"", ",bt709", ",bt2020,pq", ",1280x720", ",interlaced"}) {
-    const std::vector<Timing> pairs = all_pairs(labels);
+  for (const char* suffix : {"", ",bt709", ",bt2020,pq", ",1280x720", ",interlaced"}) {
+    const std::vector<Timing> pairs = all_pairs(suffix);
     for (int count = 0; count < 400; ++count) plans.push_back(pairs[choose(pairs.size())]);
   }
   for (const char* source : {"YU12,srgb", "YU12,bt709", "P010,bt2020,pq"}) {

@@ -43,10 +43,11 @@ int middle_of(const pixel::FrameFormat& format, std::span<const std::uint8_t> by
 /// Paints it with swscale. False for a layout that swscale cannot write, or that has no such grey.
 bool paint(AVFrame& frame) {
   const auto layout = static_cast<AVPixelFormat>(frame.format);
-  const AVPixFmtDescriptor& facts = facts_of(layout);
+  const AVPixFmtDescriptor& descriptor = descriptor_of(layout);
   // It would write floating grey in limited range, which no file has.
-  const bool floating_grey = facts.nb_components == 1 && (facts.flags & AV_PIX_FMT_FLAG_FLOAT);
-  if (!sws_isSupportedOutput(layout) || facts.comp[0].depth < 5 || floating_grey) return false;
+  const bool floating_grey =
+      descriptor.nb_components == 1 && (descriptor.flags & AV_PIX_FMT_FLAG_FLOAT);
+  if (!sws_isSupportedOutput(layout) || descriptor.comp[0].depth < 5 || floating_grey) return false;
   const Owned<AVFrame> from = grey_frame(AV_PIX_FMT_GBRP, {64, 64});
   SwsContext* const scaler =
       sws_getContext(64, 64, AV_PIX_FMT_GBRP, frame.width, frame.height, layout,
@@ -78,16 +79,16 @@ void check_layout(AVPixelFormat layout, const Variant& variant) {
   const Owned<AVFrame> frame = grey_frame(layout, variant.size);
   const bool painted = paint(*frame);
   set_field(*frame, variant.field);
-  const DecodedFrame shot{
+  const DecodedFrame decoded{
       .frame = frame.get(), .orientation = variant.orientation, .is_picture = false};
-  Normaliser normaliser{FrameProperties{shot}, variant.limit};
+  Normaliser normaliser{FrameProperties{decoded}, variant.limit};
   normaliser.run(*frame);
   const Normaliser::Frames frames = normaliser.run(*frame);
   REQUIRE(frames.whole.size() == normaliser.format().frame_bytes());
   CHECK(frames.fields.size() ==
         (normaliser.format().field() == Field::none ? 0 : frames.whole.size()));
   // Five bits have steps of 8.
-  const int tolerance = facts_of(layout).comp[0].depth < 8 ? 8 : 2;
+  const int tolerance = descriptor_of(layout).comp[0].depth < 8 ? 8 : 2;
   if (painted) CHECK(std::abs(middle_of(normaliser.format(), frames.whole) - grey) <= tolerance);
 }
 
@@ -101,12 +102,13 @@ TEST_CASE("every layout that swscale reads keeps its grey, in every field order"
       {{70, 38}, Field::interlaced_bt, {32, 32}, {.transpose = true}},
   };
   int count = 0;
-  for (const AVPixFmtDescriptor* facts = nullptr; (facts = av_pix_fmt_desc_next(facts));) {
-    const AVPixelFormat layout = av_pix_fmt_desc_get_id(facts);
+  for (const AVPixFmtDescriptor* descriptor = nullptr;
+       (descriptor = av_pix_fmt_desc_next(descriptor));) {
+    const AVPixelFormat layout = av_pix_fmt_desc_get_id(descriptor);
     if (!sws_isSupportedInput(layout)) continue;
     ++count;
     for (const Variant& variant : variants) {
-      INFO(std::string{facts->name}, ", variant ", &variant - variants);
+      INFO(std::string{descriptor->name}, ", variant ", &variant - variants);
       CHECK_NOTHROW(check_layout(layout, variant));
     }
   }

@@ -1,7 +1,7 @@
-// The accuracy bounds, for every value of every label.
+// The accuracy bounds, for every value of every colorimetry field.
 #include "cscam/pixel/spec.hpp"
+#include "pixel/all_values.hpp"
 #include "pixel/checks.hpp"
-#include "pixel/labels.hpp"
 
 namespace cscam::test {
 namespace {
@@ -27,20 +27,20 @@ TEST_CASE("every format is within one code and unbiased, to and from the common 
 TEST_CASE("every encoding and range is within one code and unbiased") {
   const Choose choose = seeded(2);
   const auto ycbcr = [&] { return std::array{"YUYV", "NV12", "YU12", "UYVY", "NV21"}[choose(5)]; };
-  std::vector<std::string> labels;
+  std::vector<std::string> specs;
   for (const Encoding encoding : all_ycbcr_encodings) {
     for (const Quantization range : all_quantizations) {
-      labels.push_back(fmt::format("ycbcr={},{}", to_string(encoding), to_string(range)));
+      specs.push_back(fmt::format("ycbcr={},{}", to_string(encoding), to_string(range)));
     }
   }
-  for (const std::string& first : labels) {
+  for (const std::string& first : specs) {
     for (const char* rgb : {"RGB3", "BGR3", "XR24", "AB24", "XR24,limited"}) {
       for (const Pattern pattern : {Pattern::colours, Pattern::codes}) {
         check_large(fmt::format("{},{}", ycbcr(), first), rgb, pattern);
       }
       check_large(rgb, fmt::format("{},{}", ycbcr(), first));
     }
-    for (const std::string& second : labels) {
+    for (const std::string& second : specs) {
       check_large(fmt::format("{},{}", ycbcr(), first), fmt::format("{},{}", ycbcr(), second));
     }
   }
@@ -91,7 +91,7 @@ TEST_CASE("the conversions that cameras meet most hold on many more colours") {
   }
 }
 
-TEST_CASE("any labels go with any formats") {
+TEST_CASE("any colorimetry goes with any formats") {
   check_random(5, 2000, {.light = true});
 }
 

@@ -1,10 +1,10 @@
-// The format table, frame geometry and labels: the part of the rules that the library decides.
+// The format table, frame geometry and colorimetry: the part of the rules that the library decides.
 #include <algorithm>
 #include <set>
 
 #include "cscam/pixel/spec.hpp"
+#include "pixel/all_values.hpp"
 #include "pixel/checks.hpp"
-#include "pixel/labels.hpp"
 #include "reference/describe.hpp"
 #include "reference/layout.hpp"
 
@@ -22,7 +22,7 @@ FrameFormat adjusted(const char* name, Size size, Field field = Field::none, Str
   return {parse_pixel_format(name), size, {}, field, strides};
 }
 
-Colorimetry labels_of(const std::string& spec) {
+Colorimetry colorimetry_of(const std::string& spec) {
   return format_of("16x16," + spec).colorimetry();
 }
 
@@ -126,29 +126,30 @@ TEST_CASE("rule 8: DEFAULT means what videodev2.h says, but grey is full range")
     const int code = static_cast<int>(colorspace);
     for (const char* name : {"YUYV", "RGB3", "GREY"}) {
       const pixel::PixelFormat& format = parse_pixel_format(name);
-      const Colorimetry labels = pixel::resolve_source(format, request_from_v4l2(code, 0, 0, 0));
-      CHECK(labels.colorspace == colorspace);
-      CHECK(labels.transfer == static_cast<Transfer>(V4L2_MAP_XFER_FUNC_DEFAULT(code)));
-      CHECK(labels.encoding == static_cast<Encoding>(V4L2_MAP_YCBCR_ENC_DEFAULT(code)));
-      CHECK((labels.quantization == Quantization::limited) == (name[0] == 'Y'));
+      const Colorimetry colorimetry =
+          pixel::resolve_source(format, request_from_v4l2(code, 0, 0, 0));
+      CHECK(colorimetry.colorspace == colorspace);
+      CHECK(colorimetry.transfer == static_cast<Transfer>(V4L2_MAP_XFER_FUNC_DEFAULT(code)));
+      CHECK(colorimetry.encoding == static_cast<Encoding>(V4L2_MAP_YCBCR_ENC_DEFAULT(code)));
+      CHECK((colorimetry.quantization == Quantization::limited) == (name[0] == 'Y'));
     }
   }
-  CHECK(labels_of("YUYV") == labels_of("YUYV,srgb,bt601,limited"));
+  CHECK(colorimetry_of("YUYV") == colorimetry_of("YUYV,srgb,bt601,limited"));
   CHECK(request_from_v4l2(99, 99, 99, 99) == pixel::ColorimetryRequest{});
 }
 
-TEST_CASE("rule 9: named labels are delivered, and the others stay as received") {
+TEST_CASE("rule 9: named colorimetry fields are delivered, and the others stay as received") {
   const std::string source = "NV12,bt2020,pq,ycbcr=709,full";
-  CHECK(delivered(source, "") == labels_of(source));
-  CHECK(delivered(source, "YUYV,limited") == labels_of("YUYV,bt2020,pq,ycbcr=709,limited"));
-  CHECK(delivered(source, "bt601") == labels_of("NV12,bt2020,pq,bt601,full"));
-  CHECK(delivered(source, "colorspace=srgb") == labels_of("NV12,srgb,pq,ycbcr=709,full"));
-  CHECK(delivered(source, "xfer=709") == labels_of("NV12,bt2020,ycbcr=709,full"));
+  CHECK(delivered(source, "") == colorimetry_of(source));
+  CHECK(delivered(source, "YUYV,limited") == colorimetry_of("YUYV,bt2020,pq,ycbcr=709,limited"));
+  CHECK(delivered(source, "bt601") == colorimetry_of("NV12,bt2020,pq,bt601,full"));
+  CHECK(delivered(source, "colorspace=srgb") == colorimetry_of("NV12,srgb,pq,ycbcr=709,full"));
+  CHECK(delivered(source, "xfer=709") == colorimetry_of("NV12,bt2020,ycbcr=709,full"));
 }
 
 TEST_CASE("rule 9: encoding and range carry over only within a colour model") {
-  CHECK(delivered("NV12,bt709,bt601", "RGB3") == labels_of("RGB3,bt709,full"));
-  CHECK(delivered("RGB3,bt709", "NV12") == labels_of("NV12,bt709,limited"));
+  CHECK(delivered("NV12,bt709,bt601", "RGB3") == colorimetry_of("RGB3,bt709,full"));
+  CHECK(delivered("RGB3,bt709", "NV12") == colorimetry_of("NV12,bt709,limited"));
   CHECK(delivered("RGB3,limited", "XR24").quantization == Quantization::limited);
   CHECK(delivered("HSV3,hsv=256", "HSV4").encoding == Encoding::hue256);
   CHECK(delivered("NV12", "HSV3,ycbcr=709").encoding == Encoding::hue180);
@@ -156,33 +157,33 @@ TEST_CASE("rule 9: encoding and range carry over only within a colour model") {
 }
 
 TEST_CASE("rule 11: only a format with alpha is premultiplied") {
-  CHECK(labels_of("AR24,premul-alpha=1").premultiplied);
-  CHECK(!labels_of("XR24,premul-alpha=1").premultiplied);
+  CHECK(colorimetry_of("AR24,premul-alpha=1").premultiplied);
+  CHECK(!colorimetry_of("XR24,premul-alpha=1").premultiplied);
 }
 
 TEST_CASE("rule 12: a reader that asks for nothing gets what a webcam gives") {
   const auto webcam = [](const char* source, const char* format) {
-    return pixel::resolve_webcam(labels_of(source), parse_pixel_format(format));
+    return pixel::resolve_webcam(colorimetry_of(source), parse_pixel_format(format));
   };
-  CHECK(webcam("NV12,bt709,full", "YUYV") == labels_of("YUYV,bt709,bt601,limited"));
-  CHECK(webcam("RGB3,470bg,limited", "BGR3") == labels_of("BGR3,470bg,full"));
+  CHECK(webcam("NV12,bt709,full", "YUYV") == colorimetry_of("YUYV,bt709,bt601,limited"));
+  CHECK(webcam("RGB3,470bg,limited", "BGR3") == colorimetry_of("BGR3,470bg,full"));
   for (const char* source :
        {"NV12,bt2020", "NV12,dcip3", "NV12,oprgb", "NV12,bt709,pq", "RGB3,linear"}) {
-    CHECK(webcam(source, "YUYV") == labels_of("YUYV,srgb"));
+    CHECK(webcam(source, "YUYV") == colorimetry_of("YUYV,srgb"));
   }
 }
 
-TEST_CASE("rule 14: obsolete and impossible labels become their nearest") {
+TEST_CASE("rule 14: obsolete and impossible values become their nearest") {
   const auto resolved = [](std::uint32_t colorspace, std::uint32_t encoding) {
     return pixel::resolve_source(parse_pixel_format("YUYV"),
                                  request_from_v4l2(colorspace, 0, encoding, 0));
   };
-  CHECK(resolved(V4L2_COLORSPACE_JPEG, 0) == labels_of("YUYV,srgb,full"));
+  CHECK(resolved(V4L2_COLORSPACE_JPEG, 0) == colorimetry_of("YUYV,srgb,full"));
   CHECK(resolved(V4L2_COLORSPACE_BT878, 0).colorspace == Colorspace::smpte170m);
   CHECK(resolved(V4L2_COLORSPACE_REC709, V4L2_YCBCR_ENC_SYCC).encoding == Encoding::bt601);
-  CHECK(labels_of("YUYV,xv709,full").quantization == Quantization::limited);
-  CHECK(labels_of("HSV3,limited").quantization == Quantization::full);
-  CHECK(delivered("NV12,bt2020,pq", "MJPG,bt709,limited") == labels_of("YUYV,srgb,full"));
+  CHECK(colorimetry_of("YUYV,xv709,full").quantization == Quantization::limited);
+  CHECK(colorimetry_of("HSV3,limited").quantization == Quantization::full);
+  CHECK(delivered("NV12,bt2020,pq", "MJPG,bt709,limited") == colorimetry_of("YUYV,srgb,full"));
 }
 
 TEST_SUITE_END();

@@ -109,9 +109,11 @@ TEST_CASE("every format turns clockwise") {
         const int channel = at % 3;
         const int x = at / 3 % 72;
         const int y = at / 3 / 72;
-        const double moved = rotation == Rotation::quarter ? turned[channel].at(39 - y, x)
-                             : rotation == Rotation::half  ? turned[channel].at(71 - x, 39 - y)
-                                                           : turned[channel].at(y, 71 - x);
+        const double moved = [&] {
+          if (rotation == Rotation::quarter) return turned[channel].at(39 - y, x);
+          if (rotation == Rotation::half) return turned[channel].at(71 - x, 39 - y);
+          return turned[channel].at(y, 71 - x);
+        }();
         worst = std::max(worst, std::abs(moved - plain[channel].at(x, y)));
       }
       CHECK(worst <= 1);

@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "cscam/pixel/spec.hpp"
+#include "pixel/all_values.hpp"
 #include "pixel/checks.hpp"
-#include "pixel/labels.hpp"
 #include "reference/accuracy.hpp"
 #include "reference/describe.hpp"
 #include "reference/layout.hpp"
@@ -49,7 +49,7 @@ TEST_CASE("every field order converts to every other") {
   }
 }
 
-TEST_CASE("fields go with any formats, labels and controls") {
+TEST_CASE("fields go with any formats, colorimetry and controls") {
   check_random(8, 1500, {.strides = true, .fields = true});
   check_random(9, 700, {.light = true, .fields = true, .controls = true});
 }
@@ -66,7 +66,7 @@ TEST_CASE("scaling and 4:2:0 chroma never mix two fields") {
   }
 }
 
-TEST_CASE("scaling goes with any formats, labels, fields and controls") {
+TEST_CASE("scaling goes with any formats, colorimetry, fields and controls") {
   check_random(10, 1200, {.strides = true, .scaling = true});
   check_random(11, 800, {true, true, true, true, true});
 }

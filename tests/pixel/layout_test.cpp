@@ -56,7 +56,7 @@ TEST_CASE("rule 4: padding is neither read as picture nor written") {
   }
 }
 
-TEST_CASE("rule 9: with every label left open, a frame comes through byte for byte") {
+TEST_CASE("rule 9: with every colorimetry field at DEFAULT, a frame comes through byte for byte") {
   for (const pixel::PixelFormat* format : raw_formats()) {
     const Trial trial = trial_of("36x8,bt2020,pq," + pixel::to_string(format->fourcc), "");
     const Choose choose = seeded(9);

@@ -1,10 +1,10 @@
-// The look intent, and the facts about a source that no label has.
+// The look intent, and the facts about a source that colorimetry cannot express.
 #include <cmath>
 
 #include "pixel/checks.hpp"
 
 #include "cscam/pixel/spec.hpp"
-#include "pixel/labels.hpp"
+#include "pixel/all_values.hpp"
 #include "reference/light.hpp"
 
 namespace cscam::test {
@@ -84,7 +84,7 @@ TEST_CASE("HLG at 75 % is reference white, as ITU-R BT.2408 has it") {
   CHECK(std::abs(signal(2) - pq(1000)) < 0.002);
 }
 
-TEST_CASE("HDR to every label is within the bounds") {
+TEST_CASE("HDR to every colorimetry is within the bounds") {
   const Choose choose = seeded(12);
   for (const bool hlg : {false, true}) {
     for (const Colorspace colorspace : all_colorspaces) {
@@ -148,7 +148,7 @@ TEST_CASE("siting and alpha go with any formats and geometry") {
   }
 }
 
-TEST_CASE("any labels go with any formats") {
+TEST_CASE("any colorimetry goes with any formats") {
   const Choose choose = seeded(11);
   for (int count = 0; count < 800; ++count) {
     Trial trial = random_trial(choose, {.light = true, .controls = count % 4 == 0});

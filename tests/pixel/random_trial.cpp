@@ -1,7 +1,7 @@
 #include <memory>
 #include <random>
 
-#include "pixel/labels.hpp"
+#include "pixel/all_values.hpp"
 #include "pixel/trial.hpp"
 
 namespace cscam::test {
@@ -21,8 +21,8 @@ std::uint32_t awkward_width(const Choose& choose) {
   return kind < 15 ? 256 + choose(144) : 1020 + choose(80);
 }
 
-pixel::Colorimetry random_labels(const Choose& choose, const pixel::PixelFormat& format,
-                                 pixel::ColorimetryRequest request, bool with_light) {
+pixel::Colorimetry random_colorimetry(const Choose& choose, const pixel::PixelFormat& format,
+                                      pixel::ColorimetryRequest request, bool with_light) {
   // Constant luminance goes through the curve, so it counts as a change of light.
   request.encoding = format.model == pixel::ColourModel::hsv
                          ? one_of(choose, all_hue_ranges)
@@ -34,14 +34,14 @@ pixel::Colorimetry random_labels(const Choose& choose, const pixel::PixelFormat&
 
 pixel::FrameFormat random_format(const Choose& choose, const Variety& variety,
                                  const pixel::PixelFormat& format, pixel::Size picture,
-                                 const pixel::Colorimetry& labels) {
+                                 const pixel::Colorimetry& colorimetry) {
   const Field field = variety.fields ? one_of(choose, all_fields) : Field::none;
   if (field == Field::top || field == Field::bottom || field == Field::alternate) {
     picture.height = (picture.height + 1) / 2;
   }
-  pixel::Strides strides = pixel::FrameFormat{format, picture, labels, field}.strides();
+  pixel::Strides strides = pixel::FrameFormat{format, picture, colorimetry, field}.strides();
   for (std::uint32_t& stride : strides) stride += variety.strides && choose(3) > 0 ? choose(70) : 0;
-  return {format, picture, labels, field, strides};
+  return {format, picture, colorimetry, field, strides};
 }
 
 pixel::Adjustments random_controls(const Choose& choose) {
@@ -104,15 +104,16 @@ Trial random_trial(const Choose& choose, Variety variety, const pixel::PixelForm
         all_transfers[choose(all_transfers.size() - 2 * may_resample)]};
   };
   const pixel::ColorimetryRequest light = random_light();
-  const pixel::Colorimetry from_labels = random_labels(choose, *source, light, variety.light);
-  pixel::Colorimetry to_labels =
-      random_labels(choose, *target, variety.light ? random_light() : light, variety.light);
+  const pixel::Colorimetry from_colorimetry =
+      random_colorimetry(choose, *source, light, variety.light);
+  pixel::Colorimetry to_colorimetry =
+      random_colorimetry(choose, *target, variety.light ? random_light() : light, variety.light);
   if (!variety.light && choose(2) == 0) {
-    to_labels = pixel::resolve_target(*source, from_labels, *target, {});
+    to_colorimetry = pixel::resolve_target(*source, from_colorimetry, *target, {});
   }
 
-  Trial trial{random_format(choose, variety, *source, from, from_labels),
-              random_format(choose, variety, *target, to, to_labels)};
+  Trial trial{random_format(choose, variety, *source, from, from_colorimetry),
+              random_format(choose, variety, *target, to, to_colorimetry)};
   if (variety.controls) trial.options.adjustments = random_controls(choose);
   if (may_resample) {
     pixel::Adjustments& controls = trial.options.adjustments;

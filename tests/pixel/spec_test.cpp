@@ -1,7 +1,7 @@
 #include "cscam/pixel/spec.hpp"
 
+#include "pixel/all_values.hpp"
 #include "pixel/checks.hpp"
-#include "pixel/labels.hpp"
 
 namespace cscam::test {
 namespace {

@@ -7,7 +7,7 @@
 namespace cscam::reference {
 
 inline Format describe(const pixel::FrameFormat& format) {
-  const pixel::Colorimetry& labels = format.colorimetry();
+  const pixel::Colorimetry& colorimetry = format.colorimetry();
   const auto stride = [&](std::size_t plane) {
     return format.padded() ? static_cast<int>(format.strides()[plane]) : 0;
   };
@@ -16,11 +16,11 @@ inline Format describe(const pixel::FrameFormat& format) {
           .height = static_cast<int>(format.size().height),
           .field = static_cast<v4l2_field>(format.field()),
           .bytesperline = {stride(0), stride(1), stride(2)},
-          .colorspace = static_cast<v4l2_colorspace>(labels.colorspace),
-          .xfer_func = static_cast<v4l2_xfer_func>(labels.transfer),
-          .encoding = static_cast<int>(labels.encoding),
-          .full_range = labels.quantization == pixel::Quantization::full,
-          .premultiplied = labels.premultiplied};
+          .colorspace = static_cast<v4l2_colorspace>(colorimetry.colorspace),
+          .xfer_func = static_cast<v4l2_xfer_func>(colorimetry.transfer),
+          .encoding = static_cast<int>(colorimetry.encoding),
+          .full_range = colorimetry.quantization == pixel::Quantization::full,
+          .premultiplied = colorimetry.premultiplied};
 }
 
 inline Controls describe(const pixel::Adjustments& adjustments,

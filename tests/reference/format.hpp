@@ -1,5 +1,5 @@
-// The reference's own description of frames. Labels are the constants of <linux/videodev2.h>, with
-// none left at DEFAULT.
+// The reference's own description of frames. Colorimetry uses the constants of <linux/videodev2.h>,
+// with none left at DEFAULT.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -45,7 +45,7 @@ struct Controls {
   bool flip_vertical = false;
   /// The intent: to keep the look, or else to be exact.
   bool look = false;
-  /// What the labels cannot say of the source.
+  /// What the colorimetry cannot say of the source.
   double peak = 1000;
   bool hlg = false;
   bool over_black = false;

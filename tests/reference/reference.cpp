@@ -24,9 +24,9 @@ bool is_hsv(const Format& format) {
 
 }  // namespace
 
-Samples convert(const Format& labelled, ByteSpan frame, const Format& target,
+Samples convert(const Format& stated, ByteSpan frame, const Format& target,
                 const Controls& controls) {
-  Format source = as_intended(labelled, target, controls);
+  Format source = as_intended(stated, target, controls);
   const bool over_black = controls.over_black && layout_of(target).bits[alpha] == 0;
   // Premultiplied colour is what shows over black.
   if (over_black) source.premultiplied = false;
@@ -35,7 +35,7 @@ Samples convert(const Format& labelled, ByteSpan frame, const Format& target,
                          !resamples(source, target, controls);
   Picture picture = decode_samples(source, read_samples(source, frame));
   if (sites_chroma(source, target, controls)) picture = site_chroma(source, controls, picture);
-  if (over_black && !labelled.premultiplied) {
+  if (over_black && !stated.premultiplied) {
     for (Pixel& pixel : picture.cells) {
       for (int channel = 0; channel < 3; ++channel) pixel[channel] *= pixel[alpha];
     }

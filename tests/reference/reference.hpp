@@ -6,7 +6,7 @@
 namespace cscam::reference {
 
 /// The target's codes, not yet rounded.
-Samples convert(const Format& labelled, ByteSpan frame, const Format& target,
+Samples convert(const Format& stated, ByteSpan frame, const Format& target,
                 const Controls& controls = {});
 
 enum class Pattern : std::uint8_t {

@@ -17,11 +17,11 @@ using pixel::Colorspace;
 using pixel::Encoding;
 using pixel::Transfer;
 
-template <class Tag, class Label>
+template <class Tag, class Value>
 struct Row {
   Tag tag;
-  Label label;
-  /// The label is only the nearest that V4L2 has.
+  Value value;
+  /// V4L2 has no exact match, and this value is the nearest.
   bool inexact = false;
 };
 
@@ -51,11 +51,12 @@ constexpr Row<AVColorSpace, Encoding> matrix_rows[] = {
     {AVCOL_SPC_FCC, Encoding::bt601, true},
 };
 
-/// `name` is FFmpeg's for the tag. A tag that has no row gets `guess`.
-template <class Tag, class Label, std::size_t count>
-Label translate(const Row<Tag, Label> (&rows)[count], Tag tag, const char* name,
-                std::string_view kind, Label guess, std::vector<std::string>& warnings) {
-  Row<Tag, Label> found{tag, guess, true};
+/// Returns V4L2's value for a tag, or `guess` if the tag has no row. `name` is FFmpeg's name for
+/// it.
+template <class Tag, class Value, std::size_t count>
+Value translate(const Row<Tag, Value> (&rows)[count], Tag tag, const char* name,
+                std::string_view kind, Value guess, std::vector<std::string>& warnings) {
+  Row<Tag, Value> found{tag, guess, true};
   for (const auto& row : rows) {
     if (row.tag == tag) found = row;
   }
@@ -63,9 +64,9 @@ Label translate(const Row<Tag, Label> (&rows)[count], Tag tag, const char* name,
   if (found.inexact && shown != "unknown" && shown != "reserved") {
     warnings.push_back(
         fmt::format("V4L2 has no label for the {} '{}'; it goes as '{}', so colours will be off",
-                    kind, shown, pixel::to_string(found.label)));
+                    kind, shown, pixel::to_string(found.value)));
   }
-  return found.label;
+  return found.value;
 }
 
 bool high_definition(const AVFrame& frame) {
@@ -78,18 +79,19 @@ bool is_hdr(const AVFrame& frame) {
 }
 
 /// The profile that SDR colours must be converted from, if any.
-std::vector<std::uint8_t> profile_of(const DecodedFrame& shot, std::vector<std::string>& warnings) {
-  const AVFrame& frame = *shot.frame;
+std::vector<std::uint8_t> profile_of(const DecodedFrame& decoded,
+                                     std::vector<std::string>& warnings) {
+  const AVFrame& frame = *decoded.frame;
   if (is_hdr(frame)) return {};
-  if (!shot.profile.empty()) {
-    const ProfileKind kind = kind_of(shot.profile);
+  if (!decoded.profile.empty()) {
+    const ProfileKind kind = kind_of(decoded.profile);
     if (kind == ProfileKind::unusable) {
       warnings.emplace_back(
           "its ICC profile is damaged, or is for neither RGB nor grey, so colours may be off");
     } else if (kind == ProfileKind::srgb) {
       return {};
     } else {
-      return {shot.profile.begin(), shot.profile.end()};
+      return {decoded.profile.begin(), decoded.profile.end()};
     }
   }
   return frame.color_primaries == AVCOL_PRI_SMPTE432
@@ -108,40 +110,44 @@ Colorspace guess_primaries(const AVFrame& frame) {
 
 }  // namespace
 
-Labels labels_of(const DecodedFrame& shot) {
-  const AVFrame& frame = *shot.frame;
-  const bool is_picture = shot.is_picture;
-  const AVPixFmtDescriptor& layout = facts_of(frame.format);
+SourceColour source_colour_of(const DecodedFrame& decoded) {
+  const AVFrame& frame = *decoded.frame;
+  const bool is_picture = decoded.is_picture;
+  const AVPixFmtDescriptor& layout = descriptor_of(frame.format);
   const bool rgb = (layout.flags & (AV_PIX_FMT_FLAG_RGB | AV_PIX_FMT_FLAG_PAL)) != 0;
   const bool ycbcr = !rgb && layout.nb_components >= 3;
   const bool srgb = (is_picture || rgb) && !is_hdr(frame);
 
-  Labels labels{.hlg = frame.color_trc == AVCOL_TRC_ARIB_STD_B67};
-  labels.profile = profile_of(shot, labels.warnings);
-  if (frame.color_trc == AVCOL_TRC_SMPTE2084 && shot.peak)
-    labels.peak = std::min(*shot.peak, pixel::Content::highest_peak);
-  pixel::Colorimetry& colour = labels.colorimetry;
-  if (labels.profile.empty()) {
+  SourceColour result{.hlg = frame.color_trc == AVCOL_TRC_ARIB_STD_B67};
+  result.profile = profile_of(decoded, result.warnings);
+  if (frame.color_trc == AVCOL_TRC_SMPTE2084 && decoded.peak)
+    result.peak = std::min(*decoded.peak, pixel::Content::highest_peak);
+  pixel::Colorimetry& colour = result.colorimetry;
+  if (result.profile.empty()) {
     colour.colorspace = translate(
         primaries_rows, frame.color_primaries, av_color_primaries_name(frame.color_primaries),
-        "primaries", srgb ? Colorspace::rec709 : guess_primaries(frame), labels.warnings);
+        "primaries", srgb ? Colorspace::rec709 : guess_primaries(frame), result.warnings);
     colour.transfer =
         translate(transfer_rows, frame.color_trc, av_color_transfer_name(frame.color_trc),
-                  "transfer function", srgb ? Transfer::srgb : Transfer::rec709, labels.warnings);
+                  "transfer function", srgb ? Transfer::srgb : Transfer::rec709, result.warnings);
   }
   if (colour.colorspace == Colorspace::rec709 && colour.transfer == Transfer::srgb)
     colour.colorspace = Colorspace::srgb;
 
-  colour.encoding = colour.colorspace == Colorspace::bt2020 ? Encoding::bt2020
-                    : !is_picture && high_definition(frame) ? Encoding::rec709
-                                                            : Encoding::bt601;
+  if (colour.colorspace == Colorspace::bt2020) {
+    colour.encoding = Encoding::bt2020;
+  } else if (!is_picture && high_definition(frame)) {
+    colour.encoding = Encoding::rec709;
+  } else {
+    colour.encoding = Encoding::bt601;
+  }
   if (ycbcr) {
     colour.encoding =
         translate(matrix_rows, frame.colorspace, av_color_space_name(frame.colorspace), "matrix",
-                  colour.encoding, labels.warnings);
+                  colour.encoding, result.warnings);
   }
 
-  if (labels.hlg && colour.encoding == Encoding::bt2020_const_lum)
+  if (result.hlg && colour.encoding == Encoding::bt2020_const_lum)
     colour.encoding = Encoding::bt2020;
 
   const bool full_by_default = !ycbcr || std::string_view{layout.name}.starts_with("yuvj");
@@ -153,7 +159,7 @@ Labels labels_of(const DecodedFrame& shot) {
     if (colour.encoding == Encoding::bt601) colour.encoding = Encoding::xv601;
     if (colour.encoding == Encoding::rec709) colour.encoding = Encoding::xv709;
   }
-  return labels;
+  return result;
 }
 
 }  // namespace cscam::feed

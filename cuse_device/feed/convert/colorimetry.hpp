@@ -1,4 +1,4 @@
-// From a file's colour tags to V4L2's labels, and what to do where it has none.
+// Translates a file's colour tags to V4L2 colorimetry, and notes what V4L2 cannot express.
 #pragma once
 
 #include <cstdint>
@@ -11,22 +11,25 @@
 
 namespace cscam::feed {
 
-struct Labels {
+struct SourceColour {
   /// The range is the frame's own, and so is the encoding if the frame is Y'CbCr.
   pixel::Colorimetry colorimetry;
-  /// The curve is HLG, and is to become the PQ that the label says.
+  /// The transfer function is HLG. V4L2 has no value for that, so the Normaliser converts the frame
+  /// to PQ, which is what `colorimetry` states.
   bool hlg = false;
-  /// If not empty, the ICC profile from which the colours are to become the sRGB that it says.
+  /// If this ICC profile is not empty, the Normaliser converts the frame from it to sRGB, which is
+  /// what `colorimetry` states.
   std::vector<std::uint8_t> profile;
-  /// In cd/m².
+  /// The peak luminance, in cd/m².
   std::optional<double> peak;
-  /// One for each thing that will show wrongly.
+  /// A message for each tag that will be shown wrongly.
   std::vector<std::string> warnings;
 
-  bool operator==(const Labels&) const = default;
+  bool operator==(const SourceColour&) const = default;
 };
 
-/// What is untagged is sRGB in a picture or an R'G'B' frame; in video, the size tells.
-Labels labels_of(const DecodedFrame& shot);
+/// An untagged still image or R'G'B' frame is taken as sRGB. For untagged video, the frame size
+/// decides.
+SourceColour source_colour_of(const DecodedFrame& decoded);
 
 }  // namespace cscam::feed

@@ -8,17 +8,18 @@
 
 namespace cscam::feed {
 
-/// Filters see no colour tags: those that they would act on or refuse are taken off each frame.
-class Graph {
+/// A linear libavfilter graph. It removes the colour tags from each frame, because filters would
+/// act on them or refuse them. A Normaliser owns it and uses it on the main thread.
+class FilterGraph {
  public:
-  Graph(AVPixelFormat layout, pixel::Size size);
+  FilterGraph(AVPixelFormat layout, pixel::Size size);
 
   void append(const char* filter, const std::string& arguments = {});
-  /// After the last `append`.
+  /// Call this after the last `append`, and before `run`.
   void finish();
 
-  /// Null for `frame` ends the stream. The result is valid until the next call, and null while a
-  /// filter holds it back.
+  /// Filters a frame; a null `frame` ends the stream. The result is valid until the next call. It
+  /// is null if a filter needs more input first.
   const AVFrame* run(const AVFrame* frame);
 
  private:

@@ -36,12 +36,12 @@ Field field_of(const AVFrame& frame, Field earlier) {
   return is_top_first(frame) ? Field::interlaced_tb : Field::interlaced_bt;
 }
 
-pixel::Size shown_size(const FrameProperties& shape, pixel::Size limit) {
-  double width = shape.size.width * shape.pixel_aspect;
-  double height = shape.size.height;
-  if (shape.orientation.transpose) std::swap(width, height);
+pixel::Size shown_size(const FrameProperties& properties, pixel::Size limit) {
+  double width = properties.size.width * properties.pixel_aspect;
+  double height = properties.size.height;
+  if (properties.orientation.transpose) std::swap(width, height);
   const double scale = std::min({1.0, limit.width / width, limit.height / height});
-  const bool resized = scale != 1 || shape.pixel_aspect != 1;
+  const bool resized = scale != 1 || properties.pixel_aspect != 1;
   const auto round = [&](double length) {
     const long step = resized ? 2 : 1;
     return static_cast<std::uint32_t>(std::max(1L, std::lround(length * scale / step)) * step);
@@ -56,31 +56,32 @@ void blacken_transparent(std::span<std::uint8_t> bgra) {
   }
 }
 
-const WireFormat& wire_format_for(const FrameProperties& shape, pixel::Size size) {
+const WireFormat& wire_format_for(const FrameProperties& properties, pixel::Size size) {
   // Eight bits of PQ would show bands.
-  return choose_wire_format(shape.layout,
-                            {size, !shape.labels.profile.empty(), shape.labels.hlg ? 10 : 8});
+  return choose_wire_format(properties.layout, {size, !properties.colour.profile.empty(),
+                                                properties.colour.hlg ? 10 : 8});
 }
 
-pixel::FrameFormat format_for(const FrameProperties& shape, const WireFormat& carrier,
+pixel::FrameFormat format_for(const FrameProperties& properties, const WireFormat& wire_format,
                               pixel::Size size, Field field) {
-  const pixel::Colorimetry& stated = shape.labels.colorimetry;
-  pixel::ColorimetryRequest labels{stated.colorspace, stated.transfer};
-  if (carrier.format().model != pixel::ColourModel::rgb) {
-    labels.encoding = stated.encoding;
-    labels.quantization = stated.quantization;
+  const pixel::Colorimetry& stated = properties.colour.colorimetry;
+  pixel::ColorimetryRequest colour{stated.colorspace, stated.transfer};
+  if (wire_format.format().model != pixel::ColourModel::rgb) {
+    colour.encoding = stated.encoding;
+    colour.quantization = stated.quantization;
   }
-  return {carrier.format(), size, pixel::resolve_source(carrier.format(), labels), field};
+  return {wire_format.format(), size, pixel::resolve_source(wire_format.format(), colour), field};
 }
 
-/// Fields survive only if every line, of chroma too, stays where it is. swscale's own way to keep
-/// them apart writes beyond its buffers.
-bool keeps_fields(const FrameProperties& shape, pixel::Size size) {
-  const WireFormat& carrier = wire_format_for(shape, size);
-  return shape.field != Field::none && !shape.orientation.transpose &&
-         !shape.orientation.flip_vertical && size.height == shape.size.height &&
-         format_for(shape, carrier, size, shape.field).size() == size &&
-         facts_of(carrier.layout).log2_chroma_h == facts_of(shape.layout).log2_chroma_h;
+/// A frame can stay interlaced only if no line of luma or chroma moves. swscale's interlaced
+/// scaling is not used, because it writes beyond its buffers.
+bool keeps_fields(const FrameProperties& properties, pixel::Size size) {
+  const WireFormat& wire_format = wire_format_for(properties, size);
+  return properties.field != Field::none && !properties.orientation.transpose &&
+         !properties.orientation.flip_vertical && size.height == properties.size.height &&
+         format_for(properties, wire_format, size, properties.field).size() == size &&
+         descriptor_of(wire_format.layout).log2_chroma_h ==
+             descriptor_of(properties.layout).log2_chroma_h;
 }
 
 /// Where chroma lies in its block of 2 x 2 pixels, in swscale's units: 256 is one pixel.
@@ -89,59 +90,62 @@ struct Site {
   int down = 128;
 };
 
-Site upright_site(const FrameProperties& shape) {
-  const AVPixFmtDescriptor& facts = facts_of(shape.layout);
-  const Orientation& turn = shape.orientation;
+Site upright_site(const FrameProperties& properties) {
+  const AVPixFmtDescriptor& descriptor = descriptor_of(properties.layout);
+  const Orientation& orientation = properties.orientation;
   Site site;
-  if (facts.log2_chroma_w != 1 || (turn.transpose && facts.log2_chroma_h != 1)) return site;
-  if (shape.siting == AVCHROMA_LOC_LEFT || shape.siting == AVCHROMA_LOC_TOPLEFT) site.across = 0;
-  if (shape.siting == AVCHROMA_LOC_TOPLEFT && facts.log2_chroma_h == 1 &&
-      shape.field == Field::none)
+  if (descriptor.log2_chroma_w != 1 || (orientation.transpose && descriptor.log2_chroma_h != 1))
+    return site;
+  if (properties.siting == AVCHROMA_LOC_LEFT || properties.siting == AVCHROMA_LOC_TOPLEFT)
+    site.across = 0;
+  if (properties.siting == AVCHROMA_LOC_TOPLEFT && descriptor.log2_chroma_h == 1 &&
+      properties.field == Field::none)
     site.down = 0;
-  if (turn.transpose) std::swap(site.across, site.down);
-  return {turn.flip_horizontal ? 256 - site.across : site.across,
-          turn.flip_vertical ? 256 - site.down : site.down};
+  if (orientation.transpose) std::swap(site.across, site.down);
+  return {orientation.flip_horizontal ? 256 - site.across : site.across,
+          orientation.flip_vertical ? 256 - site.down : site.down};
 }
 
 /// The scaler's options for one side.
-std::string site_options(const char* side, Site site, const AVPixFmtDescriptor& facts) {
+std::string site_options(const char* side, Site site, const AVPixFmtDescriptor& descriptor) {
   std::string options;
-  if (facts.log2_chroma_w == 1) options += fmt::format(":{}_h_chr_pos={}", side, site.across);
-  if (facts.log2_chroma_h == 1) options += fmt::format(":{}_v_chr_pos={}", side, site.down);
+  if (descriptor.log2_chroma_w == 1) options += fmt::format(":{}_h_chr_pos={}", side, site.across);
+  if (descriptor.log2_chroma_h == 1) options += fmt::format(":{}_v_chr_pos={}", side, site.down);
   return options;
 }
 
 }  // namespace
 
-FrameProperties::FrameProperties(const DecodedFrame& shot, Field earlier_field)
-    : layout(static_cast<AVPixelFormat>(shot.frame->format)),
-      size{static_cast<std::uint32_t>(shot.frame->width),
-           static_cast<std::uint32_t>(shot.frame->height)},
-      pixel_aspect(shot.pixel_aspect),
-      field(field_of(*shot.frame, earlier_field)),
-      siting(shot.frame->chroma_location),
-      orientation(shot.orientation),
-      labels(labels_of(shot)) {}
+FrameProperties::FrameProperties(const DecodedFrame& decoded, Field earlier_field)
+    : layout(static_cast<AVPixelFormat>(decoded.frame->format)),
+      size{static_cast<std::uint32_t>(decoded.frame->width),
+           static_cast<std::uint32_t>(decoded.frame->height)},
+      pixel_aspect(decoded.pixel_aspect),
+      field(field_of(*decoded.frame, earlier_field)),
+      siting(decoded.frame->chroma_location),
+      orientation(decoded.orientation),
+      colour(source_colour_of(decoded)) {}
 
-/// Makes either whole frames or frames of two fields.
-class Normaliser::Lane {
+/// The filters and buffers that make one of the two results: progressive or interlaced frames.
+class Normaliser::FilterChain {
  public:
-  Lane(const FrameProperties& shape, pixel::Size size, Field field)
-      : wire_format_(wire_format_for(shape, size)),
-        format_(format_for(shape, wire_format_, size, field)),
-        content_{.peak = shape.labels.peak.value_or(pixel::Content{}.peak), .over_black = true},
-        graph_(shape.layout, shape.size),
+  FilterChain(const FrameProperties& properties, pixel::Size size, Field field)
+      : wire_format_(wire_format_for(properties, size)),
+        format_(format_for(properties, wire_format_, size, field)),
+        content_{.peak = properties.colour.peak.value_or(pixel::Content{}.peak),
+                 .over_black = true},
+        graph_(properties.layout, properties.size),
         bytes_(format_.frame_bytes()) {
-    if (shape.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
-    if (shape.orientation.transpose) graph_.append("transpose", "cclock_flip");
-    if (shape.orientation.flip_horizontal) graph_.append("hflip");
-    if (shape.orientation.flip_vertical) graph_.append("vflip");
-    append_scaler(shape);
+    if (properties.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
+    if (properties.orientation.transpose) graph_.append("transpose", "cclock_flip");
+    if (properties.orientation.flip_horizontal) graph_.append("hflip");
+    if (properties.orientation.flip_vertical) graph_.append("vflip");
+    append_scaler(properties);
     graph_.append("format", av_get_pix_fmt_name(wire_format_.layout));
     graph_.finish();
 
-    if (!shape.labels.profile.empty()) to_srgb_.emplace(shape.labels.profile, format_);
-    if (shape.labels.hlg) {
+    if (!properties.colour.profile.empty()) to_srgb_.emplace(properties.colour.profile, format_);
+    if (properties.colour.hlg) {
       const unsigned threads = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
       to_pq_.emplace(format_, format_, pixel::PlanOptions{.threads = threads},
                      pixel::Rendering{.content = {.hlg = true}});
@@ -165,24 +169,25 @@ class Normaliser::Lane {
   }
 
  private:
-  /// Chroma stays where it is if the camera can be told of that, and is otherwise centred.
-  void append_scaler(const FrameProperties& shape) {
-    const Site from = upright_site(shape);
+  /// Keeps the chroma siting if pixel::Siting can describe it, and otherwise centres the chroma.
+  void append_scaler(const FrameProperties& properties) {
+    const Site from = upright_site(properties);
     const bool stays = from.across == 0 && from.down != 256;
     if (stays) content_.siting = from.down == 0 ? pixel::Siting::top_left : pixel::Siting::left;
-    const pixel::Size upright =
-        shape.orientation.transpose ? pixel::Size{shape.size.height, shape.size.width} : shape.size;
+    const pixel::Size upright = properties.orientation.transpose
+                                    ? pixel::Size{properties.size.height, properties.size.width}
+                                    : properties.size;
     // Before FFmpeg 7, swscale's plain copy loses half of any interleaved chroma.
-    if (wire_format_.layout == shape.layout && format_.size() == upright) return;
+    if (wire_format_.layout == properties.layout && format_.size() == upright) return;
     std::string options = fmt::format(
         "w={}:h={}:flags=bicubic+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
         "matrix={matrix}:out_color_matrix={matrix}",
-        format_.size().width, format_.size().height, range_name(shape.labels.colorimetry),
+        format_.size().width, format_.size().height, range_name(properties.colour.colorimetry),
         range_name(format_.colorimetry()),
-        fmt::arg("matrix", matrix_name(shape.labels.colorimetry.encoding)));
+        fmt::arg("matrix", matrix_name(properties.colour.colorimetry.encoding)));
     if (from.across != Site{}.across || from.down != Site{}.down) {
-      options += site_options("in", from, facts_of(shape.layout)) +
-                 site_options("out", stays ? from : Site{}, facts_of(wire_format_.layout));
+      options += site_options("in", from, descriptor_of(properties.layout)) +
+                 site_options("out", stays ? from : Site{}, descriptor_of(wire_format_.layout));
     }
     graph_.append("scale", options);
   }
@@ -190,27 +195,28 @@ class Normaliser::Lane {
   const WireFormat& wire_format_;
   const pixel::FrameFormat format_;
   pixel::Content content_;
-  Graph graph_;
+  FilterGraph graph_;
   std::vector<std::uint8_t> bytes_;
   std::optional<ToSrgb> to_srgb_;
   std::optional<pixel::Plan> to_pq_;
   std::vector<std::uint8_t> pq_bytes_;
 };
 
-Normaliser::Normaliser(const FrameProperties& shape, pixel::Size limit) {
-  const pixel::Size size = shown_size(shape, limit);
-  whole_ = std::make_unique<Lane>(shape, size, Field::none);
-  if (keeps_fields(shape, size)) fields_ = std::make_unique<Lane>(shape, size, shape.field);
+Normaliser::Normaliser(const FrameProperties& properties, pixel::Size limit) {
+  const pixel::Size size = shown_size(properties, limit);
+  progressive_ = std::make_unique<FilterChain>(properties, size, Field::none);
+  if (keeps_fields(properties, size))
+    interlaced_ = std::make_unique<FilterChain>(properties, size, properties.field);
 }
 
 Normaliser::~Normaliser() = default;
 
 const pixel::FrameFormat& Normaliser::format() const {
-  return (fields_ ? fields_ : whole_)->format();
+  return (interlaced_ ? interlaced_ : progressive_)->format();
 }
 
 const pixel::Content& Normaliser::content() const {
-  return whole_->content();
+  return progressive_->content();
 }
 
 Normaliser::Frames Normaliser::run(const AVFrame& frame) {
@@ -222,9 +228,9 @@ Normaliser::Frames Normaliser::flush() {
 }
 
 Normaliser::Frames Normaliser::advance(const AVFrame* frame) {
-  Frames frames{whole_->run(frame)};
-  if (!fields_) return frames;
-  if (!frames.whole.empty()) frames.fields = fields_->run(held_ ? held_.get() : frame);
+  Frames frames{progressive_->run(frame)};
+  if (!interlaced_) return frames;
+  if (!frames.whole.empty()) frames.fields = interlaced_->run(held_ ? held_.get() : frame);
   held_ = frame ? own(av_frame_clone(frame)) : nullptr;
   return frames;
 }

@@ -1,5 +1,5 @@
-// From decoded frames to V4L2 frames: upright, with square pixels, in a layout that V4L2 has.
-// Colours that it can label stay as they are: converting them is the camera's job.
+// Turns decoded frames into V4L2 frames: upright, with square pixels, in a V4L2 pixel format.
+// Colours that V4L2 can describe are not converted here, because the camera does that.
 #pragma once
 
 #include <cstdint>
@@ -11,11 +11,11 @@
 
 namespace cscam::feed {
 
-/// What a Normaliser is made for.
+/// The properties that a Normaliser is built for. When one changes, the Player builds a new one.
 struct FrameProperties {
-  /// `earlier_field` is that of the frames before: streams that mix interlaced frames with
-  /// progressive ones count as interlaced, so that their format does not flap.
-  explicit FrameProperties(const DecodedFrame& shot,
+  /// `earlier_field` is the field order of the previous frames. A stream that mixes interlaced and
+  /// progressive frames counts as interlaced, so that its format does not keep changing.
+  explicit FrameProperties(const DecodedFrame& decoded,
                            pixel::Field earlier_field = pixel::Field::none);
 
   bool operator==(const FrameProperties&) const = default;
@@ -26,37 +26,39 @@ struct FrameProperties {
   pixel::Field field;
   AVChromaLocation siting;
   Orientation orientation;
-  Labels labels;
+  SourceColour colour;
 };
 
+/// Converts all frames that have the same FrameProperties. The Player owns it and uses it on the
+/// main thread.
 class Normaliser {
  public:
-  /// Valid until the next call.
+  /// The result for one frame. Its memory is valid until the next call.
   struct Frames {
-    /// Empty while the deinterlacer waits for its second frame.
+    /// The progressive frame. It is empty while the deinterlacer waits for its second frame.
     std::span<const std::uint8_t> whole;
-    /// The same frame with its fields as they were, if `format()` has fields.
+    /// The same frame still interlaced, if `format()` is interlaced.
     std::span<const std::uint8_t> fields;
   };
 
   /// A picture larger than `limit` is scaled down to fit.
-  Normaliser(const FrameProperties& shape, pixel::Size limit);
+  Normaliser(const FrameProperties& properties, pixel::Size limit);
   ~Normaliser();
 
   const pixel::FrameFormat& format() const;
   const pixel::Content& content() const;
 
   Frames run(const AVFrame& frame);
-  /// What the deinterlacer still holds. Nothing may follow.
+  /// Returns the frame that the deinterlacer still holds. Do not call `run` afterwards.
   Frames flush();
 
  private:
-  class Lane;
+  class FilterChain;
 
   Frames advance(const AVFrame* frame);
 
-  std::unique_ptr<Lane> whole_;
-  std::unique_ptr<Lane> fields_;
+  std::unique_ptr<FilterChain> progressive_;
+  std::unique_ptr<FilterChain> interlaced_;
   /// The frame that the deinterlacer is holding back.
   Owned<AVFrame> held_;
 };

@@ -18,7 +18,7 @@ Profile own_profile(cmsHPROFILE profile) {
   return {profile, cmsCloseProfile};
 }
 
-/// Null if there can be none.
+/// Returns null if the profile is unusable.
 std::shared_ptr<void> make_transform(std::span<const std::uint8_t> bytes, cmsUInt32Number layout) {
   const Profile from = own_profile(cmsOpenProfileFromMem(bytes.data(), bytes.size()));
   const Profile to = own_profile(cmsCreate_sRGBProfile());
@@ -80,7 +80,7 @@ ProfileKind kind_of(std::span<const std::uint8_t> profile) {
 }
 
 std::vector<std::uint8_t> display_p3_profile(bool linear) {
-  // Each has the time of its making in it, and must stay equal to itself.
+  // A profile contains its creation time. Each is made only once, so that copies compare equal.
   static const std::array profiles{make_display_p3(false), make_display_p3(true)};
   return profiles[linear];
 }

@@ -13,17 +13,20 @@ namespace cscam::feed {
 
 enum class ProfileKind : std::uint8_t { srgb, other, unusable };
 
-/// Most profiles are one maker's or another's sRGB. The last answer is remembered.
+/// Tests a profile on a few colours, because most are some vendor's version of sRGB. It caches the
+/// last answer without a lock, so call it only on the main thread.
 ProfileKind kind_of(std::span<const std::uint8_t> profile);
 
 std::vector<std::uint8_t> display_p3_profile(bool linear);
 
+/// Converts frames from an ICC profile to sRGB. A Normaliser owns it and calls it on the main
+/// thread.
 class ToSrgb {
  public:
   /// The format is RGB3, RGB6, AR24 or B412. Throws std::runtime_error.
   ToSrgb(std::span<const std::uint8_t> profile, const pixel::FrameFormat& format);
 
-  /// In place. Alpha stays as it is.
+  /// Converts the frame in place, and leaves alpha unchanged.
   void convert(std::span<std::uint8_t> frame);
 
  private:

@@ -8,7 +8,7 @@ namespace {
 
 using pixel::fourcc;
 
-constexpr WireFormat carriers[] = {
+constexpr WireFormat wire_formats[] = {
     {AV_PIX_FMT_YUV420P, fourcc("YU12")},
     {AV_PIX_FMT_YUVJ420P, fourcc("YU12")},
     {AV_PIX_FMT_YUV422P, fourcc("422P")},
@@ -37,11 +37,11 @@ constexpr WireFormat carriers[] = {
 };
 
 const WireFormat* find(AVPixelFormat layout) {
-  const WireFormat* const found = std::ranges::find(carriers, layout, &WireFormat::layout);
-  return found == std::end(carriers) ? nullptr : found;
+  const WireFormat* const found = std::ranges::find(wire_formats, layout, &WireFormat::layout);
+  return found == std::end(wire_formats) ? nullptr : found;
 }
 
-/// For Y'CbCr. Chroma of a block that is not 1 or 2 across counts as whole.
+/// Chooses a Y'CbCr format. Any horizontal subsampling other than by 2 becomes 4:4:4.
 AVPixelFormat ycbcr_layout(int depth, int halvings_across, int halvings_down) {
   if (halvings_across != 1) return depth > 8 ? AV_PIX_FMT_YUV444P12LE : AV_PIX_FMT_NV24;
   if (depth <= 8) return halvings_down == 1 ? AV_PIX_FMT_YUV420P : AV_PIX_FMT_YUV422P;
@@ -50,21 +50,21 @@ AVPixelFormat ycbcr_layout(int depth, int halvings_across, int halvings_down) {
   return AV_PIX_FMT_YUV422P16LE;
 }
 
-AVPixelFormat stand_in(const AVPixFmtDescriptor& facts, const WireFormatNeeds& needs) {
-  const int depth = std::max(facts.comp[0].depth, needs.least_depth);
+AVPixelFormat nearest_layout(const AVPixFmtDescriptor& descriptor, const WireFormatNeeds& needs) {
+  const int depth = std::max(descriptor.comp[0].depth, needs.least_depth);
   const bool deep = depth > 8;
-  if (facts.flags & (AV_PIX_FMT_FLAG_ALPHA | AV_PIX_FMT_FLAG_PAL))
+  if (descriptor.flags & (AV_PIX_FMT_FLAG_ALPHA | AV_PIX_FMT_FLAG_PAL))
     return deep ? AV_PIX_FMT_GBRAP12LE : AV_PIX_FMT_BGRA;
-  if (needs.rgb || (facts.flags & AV_PIX_FMT_FLAG_RGB))
+  if (needs.rgb || (descriptor.flags & AV_PIX_FMT_FLAG_RGB))
     return deep ? AV_PIX_FMT_RGB48LE : AV_PIX_FMT_RGB24;
-  if (facts.nb_components == 1) return deep ? AV_PIX_FMT_GRAY16LE : AV_PIX_FMT_GRAY8;
-  return ycbcr_layout(depth, facts.log2_chroma_w, facts.log2_chroma_h);
+  if (descriptor.nb_components == 1) return deep ? AV_PIX_FMT_GRAY16LE : AV_PIX_FMT_GRAY8;
+  return ycbcr_layout(depth, descriptor.log2_chroma_w, descriptor.log2_chroma_h);
 }
 
 /// One line of a V4L2 plane, with each sample raised to the top of its word.
 void interleave(const AVFrame& frame, std::string_view words, int line, std::uint8_t* to,
                 std::size_t groups) {
-  const int raise = 16 - facts_of(frame.format).comp[0].depth;
+  const int raise = 16 - descriptor_of(frame.format).comp[0].depth;
   for (std::size_t slot = 0; slot < words.size(); ++slot) {
     const int plane = words[slot] - '0';
     const std::size_t per_group = std::ranges::count(words, words[slot]);
@@ -81,14 +81,14 @@ void interleave(const AVFrame& frame, std::string_view words, int line, std::uin
 }  // namespace
 
 const WireFormat& choose_wire_format(AVPixelFormat layout, const WireFormatNeeds& needs) {
-  const WireFormat* carrier = find(layout);
-  if (!carrier || needs.rgb || carrier->format().depth < needs.least_depth)
-    carrier = find(stand_in(facts_of(layout), needs));
-  // A size that does not suit the subsampling is better kept, with full chroma, than stretched.
-  const pixel::PixelFormat& format = carrier->format();
+  const WireFormat* wire_format = find(layout);
+  if (!wire_format || needs.rgb || wire_format->format().depth < needs.least_depth)
+    wire_format = find(nearest_layout(descriptor_of(layout), needs));
+  // If the size does not suit the subsampling, use 4:4:4 rather than stretch the picture.
+  const pixel::PixelFormat& format = wire_format->format();
   if (pixel::FrameFormat{format, needs.size, {}}.size() == needs.size ||
       format.model != pixel::ColourModel::ycbcr)
-    return *carrier;
+    return *wire_format;
   return *find(ycbcr_layout(format.depth, 0, 0));
 }
 
@@ -99,12 +99,13 @@ void WireFormat::pack(const AVFrame& frame, std::span<std::uint8_t> to) const {
           "cannot convert a frame");
     return;
   }
-  const AVPixFmtDescriptor& facts = facts_of(layout);
+  const AVPixFmtDescriptor& descriptor = descriptor_of(layout);
   std::uint8_t* next = to.data();
   for (const std::string_view plane : words) {
     if (plane.empty()) continue;
-    const std::size_t groups = frame.width >> (plane.size() > 1 ? facts.log2_chroma_w : 0);
-    const int lines = frame.height >> (plane.find('0') == plane.npos ? facts.log2_chroma_h : 0);
+    const std::size_t groups = frame.width >> (plane.size() > 1 ? descriptor.log2_chroma_w : 0);
+    const int lines =
+        frame.height >> (plane.find('0') == plane.npos ? descriptor.log2_chroma_h : 0);
     for (int line = 0; line < lines; ++line, next += 2 * plane.size() * groups)
       interleave(frame, plane, line, next, groups);
   }

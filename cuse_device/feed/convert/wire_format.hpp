@@ -1,4 +1,4 @@
-// The V4L2 format in which a decoded frame travels, and putting it into that.
+// Chooses the V4L2 pixel format in which decoded frames go to the camera, and packs them into it.
 #pragma once
 
 #include <array>
@@ -11,12 +11,15 @@
 
 namespace cscam::feed {
 
+/// A row of a static table that pairs an FFmpeg pixel format with a V4L2 one.
 struct WireFormat {
-  /// What swscale is asked for.
+  /// The format that swscale is asked to produce.
   AVPixelFormat layout;
   pixel::Fourcc fourcc;
-  /// For a layout that not every swscale can write: which of the layout's planes the words of each
-  /// of V4L2's come from, in turn. Empty where the two have the same bytes.
+  /// Some versions of swscale cannot write the V4L2 format, so `pack` interleaves it from planar
+  /// `layout`. There is a string for each V4L2 plane, with a digit for each 16-bit word that names
+  /// its source plane: "0102" is Y Cb Y Cr. The strings are empty if both formats have the same
+  /// bytes.
   std::array<std::string_view, 2> words = {};
 
   const pixel::PixelFormat& format() const { return *pixel::find_format(fourcc); }
@@ -29,7 +32,7 @@ struct WireFormatNeeds {
   int least_depth = 8;
 };
 
-/// The one that loses least of `layout`.
+/// Returns the wire format that loses the least of `layout`.
 const WireFormat& choose_wire_format(AVPixelFormat layout, const WireFormatNeeds& needs);
 
 }  // namespace cscam::feed

@@ -60,7 +60,7 @@ void Decoder::open_container() {
   const int opened = input_.emplace(source_).open(hints_.container);
   container_ = input_->container();
   if (opened < 0) check_refused_size(name_, video_limit);
-  // Some of its readers call an early end an I/O error.
+  // Some demuxers report a truncated file as an I/O error.
   const bool ended = opened == AVERROR_EOF || (opened == AVERROR(EIO) && !is_url(source_));
   if (opened == AVERROR_INVALIDDATA || ended)
     throw std::runtime_error{name_ + " " + hints_.if_unreadable};
@@ -105,7 +105,7 @@ void Decoder::open() {
   tags_ = tags[index];
   check_size(name_, stream_->codecpar->width, stream_->codecpar->height, pixel_limit());
   if (stream_->codecpar->width == 0) check_refused_size(name_, pixel_limit());
-  // It may be another stream's.
+  // A size that FFmpeg has refused may belong to another stream.
   forget_refused_size();
   for (AVStream* other : streams()) {
     if (other != stream_) other->discard = AVDISCARD_ALL;
@@ -132,7 +132,7 @@ void Decoder::open() {
   // Each thread holds a frame back, which a live source would show as delay.
   codec_->thread_count = 0;
   if (pace() != Pace::recorded || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
-  // What is missing of a photo would be shown as green.
+  // Fail on a truncated photo, whose missing part would otherwise be shown as green.
   if (hints_.one_frame) codec_->err_recognition |= AV_EF_EXPLODE;
   check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
 }
@@ -177,32 +177,32 @@ void Decoder::send_packet() {
 }
 
 std::optional<DecodedFrame> Decoder::next() {
-  DecodedFrame shot{.frame = frame_.get()};
+  DecodedFrame decoded{.frame = frame_.get()};
   const bool first = !std::exchange(started_, true);
   if (!first && hints_.one_frame) return std::nullopt;
-  if (!decode(shot.waited)) return std::nullopt;
+  if (!decode(decoded.waited)) return std::nullopt;
 
   apply_container_tags();
   // PNG's and GIF's "interlacing" is only an order of storage.
   if (holds_images()) set_progressive(*frame_);
-  shot.is_picture = holds_images() || codec_->codec_id == AV_CODEC_ID_MJPEG;
+  decoded.is_picture = holds_images() || codec_->codec_id == AV_CODEC_ID_MJPEG;
   if (frame_->best_effort_timestamp != AV_NOPTS_VALUE) {
-    shot.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
+    decoded.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
   }
-  shot.duration = duration(shot.time);
+  decoded.duration = duration(decoded.time);
   const AVRational aspect = av_guess_sample_aspect_ratio(container_, stream_, frame_.get());
-  if (aspect.num > 0) shot.pixel_aspect = av_q2d(aspect);
+  if (aspect.num > 0) decoded.pixel_aspect = av_q2d(aspect);
   const auto matrix = side_data(AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX);
-  shot.orientation = matrix.empty() ? hints_.orientation : from_matrix(matrix);
+  decoded.orientation = matrix.empty() ? hints_.orientation : from_matrix(matrix);
 
   if (const auto profile = side_data(AV_FRAME_DATA_ICC_PROFILE, AV_PKT_DATA_ICC_PROFILE);
       !profile.empty()) {
     profile_.assign(profile.begin(), profile.end());
   }
   if (const auto peak = stated_peak()) peak_ = peak;
-  shot.profile = profile_;
-  shot.peak = peak_;
-  return shot;
+  decoded.profile = profile_;
+  decoded.peak = peak_;
+  return decoded;
 }
 
 void Decoder::apply_container_tags() {
@@ -278,7 +278,7 @@ bool Decoder::rewind() {
 
 AVRational Decoder::rate() const {
   const AVRational rate = av_guess_frame_rate(container_, stream_, nullptr);
-  // Streams without a rate report their clock's instead.
+  // A stream that has no frame rate reports the rate of its time base instead.
   const bool plausible = rate.num > 0 && rate.den > 0 && av_q2d(rate) <= 240;
   return plausible ? rate : AVRational{30, 1};
 }

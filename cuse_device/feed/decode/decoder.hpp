@@ -11,15 +11,17 @@
 
 namespace cscam::feed {
 
+/// The FrameSource that uses libavformat and libavcodec. The caller of `open_frame_source` owns it,
+/// and uses it on the main thread.
 class Decoder final : public FrameSource {
  public:
-  /// What a look at the file has shown, and FFmpeg does not see.
+  /// What `open_frame_source` has learnt from the file's bytes, and FFmpeg does not report.
   struct Hints {
-    /// Follows the source's name in the message, if its data make no sense.
+    /// The error message, after the source's name, if FFmpeg finds the data invalid.
     std::string if_unreadable = "is not a video or an image in any format that FFmpeg knows";
     /// FFmpeg's name for the container, if it need not guess.
     const char* container = nullptr;
-    /// What follows the first frame is no part of the picture.
+    /// Decode only the first frame. Later ones are previews or depth maps.
     bool one_frame = false;
     Orientation orientation;
   };
@@ -47,7 +49,7 @@ class Decoder final : public FrameSource {
   bool decode(double& waited);
   void send_packet();
   void apply_container_tags();
-  /// The frame's, or else the stream's.
+  /// Returns the frame's side data of that kind, or else the stream's.
   std::span<const std::uint8_t> side_data(AVFrameSideDataType of_frame,
                                           AVPacketSideDataType of_stream) const;
   std::optional<double> stated_peak() const;
@@ -58,7 +60,7 @@ class Decoder final : public FrameSource {
   const std::string name_;
   const Hints hints_;
   std::optional<Input> input_;
-  /// That of `input_`.
+  /// `input_` owns this.
   AVFormatContext* container_ = nullptr;
   AVStream* stream_ = nullptr;
   Tags tags_;
@@ -67,7 +69,7 @@ class Decoder final : public FrameSource {
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   bool started_ = false;
   bool has_decoded_ = false;
-  /// Often only key frames have these two.
+  /// These two are kept from frame to frame, because often only key frames carry them.
   std::vector<std::uint8_t> profile_;
   std::optional<double> peak_;
 };

@@ -1,143 +1,8 @@
 #include "feed/decode/frame_source.hpp"
 
-#include <fmt/format.h>
-
 #include <filesystem>
-#include <vector>
-
-#include "cscam/pixel/jpeg.hpp"
-#include "feed/decode/decoder.hpp"
-#include "feed/decode/input.hpp"
-#include "feed/decode/sequence.hpp"
-#include "feed/decode/size_limits.hpp"
-#include "feed/decode/stills.hpp"
-#include "filetype/filetype.hpp"
-#include "system/descriptor.hpp"
-#include "system/text.hpp"
 
 namespace cscam::feed {
-namespace {
-
-namespace fs = std::filesystem;
-using filetype::Kind;
-
-constexpr std::size_t largest_image = std::size_t{1} << 30;
-/// Enough for a few frames of any stream.
-constexpr std::size_t jpeg_sample = std::size_t{32} << 20;
-
-std::string contents(const std::string& path, std::size_t limit) {
-  std::optional<std::string> bytes = read_file(path, limit);
-  if (!bytes) throw_errno("cannot read " + path);
-  return *std::move(bytes);
-}
-
-std::string whole_image(const std::string& path) {
-  std::error_code unknown;
-  if (const auto size = fs::file_size(path, unknown); !unknown) check_file_size(path, size);
-  return contents(path, largest_image);
-}
-
-/// Photos carry gain maps, depth maps and previews after the picture. A stream goes on in one size.
-bool is_jpeg_stream(const std::string& path, std::span<const std::uint8_t> rest) {
-  if (lower_case(fs::path{path}.extension().string()).starts_with(".mjp")) return true;
-  constexpr int enough = 4;
-  const std::optional<pixel::Size> size = pixel::jpeg_size(rest);
-  int count = 0;
-  for (pixel::JpegSplitter splitter; count < enough && !rest.empty();) {
-    const pixel::JpegSplitter::Step step = splitter.next(rest);
-    rest = rest.subspan(step.consumed);
-    // A frame's start marker comes as a step of its own.
-    if (step.bytes.size() != 2 || step.complete || step.consumed < 2) continue;
-    if (pixel::jpeg_size({rest.data() - 2, rest.size() + 2}) != size) return false;
-    ++count;
-  }
-  return count == enough;
-}
-
-/// Says what is wrong with files that FFmpeg would call invalid, or would play as noise.
-void refuse_non_media(const std::string& name, std::string_view head) {
-  const auto refusal = [&](std::string_view cause) {
-    return std::runtime_error{fmt::format("{} {}", name, cause)};
-  };
-  if (head.empty()) throw refusal("is empty");
-  std::optional<filetype::Type> type = filetype::by_content(head);
-  if (!type) type = filetype::by_name(name);
-  if (!type) return;
-  if (type->kind == Kind::web_page) throw refusal("is a web page, not a video or an image");
-  if (type->kind == Kind::lfs_pointer)
-    throw refusal("is a Git LFS pointer: `git lfs pull` fetches the file");
-  if (type->kind == Kind::raw) {
-    throw refusal(
-        "holds raw frames, which do not say their size or layout; wrap them with `ffmpeg -f "
-        "rawvideo "
-        "-pixel_format yuv420p -video_size WxH -i FILE clip.y4m`");
-  }
-}
-
-/// Null if it is one that FFmpeg decodes well.
-template <class Fetch>
-std::unique_ptr<FrameSource> open_still(const std::string& name,
-                                        const std::optional<filetype::Type>& type,
-                                        const Fetch& fetch) {
-  if (type && type->kind == Kind::heif) return open_heif(name, fetch());
-  if (type && type->kind == Kind::webp) return open_webp(name, fetch());
-  return nullptr;
-}
-
-std::unique_ptr<FrameSource> open_file(const std::string& path) {
-  const std::string head = contents(path, filetype::head_size);
-  refuse_non_media(path, head);
-  const std::optional<filetype::Type> type = filetype::by_content(head);
-  const auto whole = [&] { return contents(path, largest_image); };
-  if (auto still = open_still(path, type, [&] { return whole_image(path); })) return still;
-
-  Decoder::Hints hints;
-  if (type) {
-    hints.if_unreadable =
-        type->kind == Kind::mp4
-            ? "is cut off, or still being recorded: its index is missing or damaged"
-            : fmt::format("is {} that is damaged or cut off", type->name);
-    if (type->kind == Kind::jpeg) {
-      const std::string sample = contents(path, jpeg_sample);
-      const std::span bytes{reinterpret_cast<const std::uint8_t*>(sample.data()), sample.size()};
-      if (const auto size = pixel::jpeg_size(bytes))
-        check_size(path, size->width, size->height, image_limit);
-      hints.one_frame = !is_jpeg_stream(path, bytes);
-      // Given a few pictures, FFmpeg finds these two equally likely, and takes neither.
-      hints.container = hints.one_frame ? "jpeg_pipe" : "mjpeg";
-    }
-    if (type->kind == Kind::png) hints.orientation = from_png(whole());
-    if (type->kind == Kind::tiff) hints.orientation = from_exif(whole());
-  }
-  return std::make_unique<Decoder>(path, hints);
-}
-
-std::unique_ptr<FrameSource> open_url(const std::string& url) {
-  // Some servers take only one connection, so a URL is told by its name.
-  const auto type = filetype::by_name(url.substr(0, url.find_first_of("?#")));
-  if (auto still = open_still(name_of(url), type, [&] { return Input{url}.download(); }))
-    return still;
-  return std::make_unique<Decoder>(
-      url, Decoder::Hints{.if_unreadable = "is not a video or an image; if it is a web page, give "
-                                           "the address of the video in it"});
-}
-
-}  // namespace
-
-std::unique_ptr<FrameSource> open_frame_source(const std::string& source) {
-  constexpr std::string_view file_scheme = "file://";
-  if (source.starts_with("file:///")) return open_frame_source(source.substr(file_scheme.size()));
-  if (is_url(source)) return open_url(source);
-  std::error_code ignored;
-  const fs::file_status status =
-      source == "-" ? fs::file_status{fs::file_type::fifo} : fs::status(source, ignored);
-  if (fs::is_regular_file(status)) return open_file(source);
-  if (fs::is_directory(status)) return open_folder(source, open_file);
-  if (status.type() == fs::file_type::not_found) {
-    if (auto series = open_pattern(source, open_file)) return series;
-  }
-  return std::make_unique<Decoder>(source, Decoder::Hints{});
-}
 
 bool is_url(std::string_view source) {
   const std::size_t end = source.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
@@ -150,7 +15,7 @@ std::string name_of(const std::string& source) {
 
 bool is_pipe(const std::string& source) {
   std::error_code ignored;
-  return source == "-" || fs::is_fifo(source, ignored);
+  return source == "-" || std::filesystem::is_fifo(source, ignored);
 }
 
 }  // namespace cscam::feed

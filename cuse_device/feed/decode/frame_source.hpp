@@ -1,5 +1,5 @@
-// The frames of a source, whichever library decodes them. Errors are std::runtime_error, and name
-// the source.
+// The interface that gives a source's frames, whichever library decodes them. open.hpp chooses the
+// implementation. Errors are std::runtime_error, and name the source.
 #pragma once
 
 #include <cstdint>
@@ -13,10 +13,11 @@
 
 namespace cscam::feed {
 
-/// A frame, and what its file says of it beside its own tags.
+/// A frame, with the metadata that the AVFrame itself lacks. The FrameSource owns the memory.
 struct DecodedFrame {
   AVFrame* frame = nullptr;
-  /// When it is to be shown, in seconds from any start, and for how long if no later time follows.
+  /// The presentation time in seconds, from any origin. `duration` applies if the next frame has no
+  /// later time.
   std::optional<double> time;
   double duration = 0;
   /// Seconds spent waiting for its data.
@@ -24,46 +25,46 @@ struct DecodedFrame {
 
   double pixel_aspect = 1;
   Orientation orientation;
-  /// Untagged colours are sRGB, as in photographs and drawings, rather than a TV's.
+  /// The frame is a photograph or a drawing, so untagged colours are sRGB rather than a TV
+  /// standard's.
   bool is_picture = true;
   /// An ICC profile.
   std::span<const std::uint8_t> profile;
-  /// In cd/m².
+  /// The peak luminance, in cd/m².
   std::optional<double> peak;
 };
 
-/// What sets a source's speed.
+/// What decides when a source's frames are shown.
 enum class Pace : std::uint8_t {
-  /// Its timestamps. Nothing is skipped.
+  /// The timestamps decide, and no frame is skipped.
   recorded,
-  /// Its timestamps, but a backlog is skipped. Its writer may be ahead of time.
+  /// The timestamps decide, but a backlog is skipped. The pipe's writer may run ahead of real time.
   piped,
-  /// The same, and a frame that had to be waited for is due at once.
+  /// Like `piped`, except that a frame which the feeder had to wait for is shown at once.
   live,
-  /// It has no timestamps, and each frame is due as it arrives.
+  /// The source has no timestamps, and each frame is shown as it arrives.
   untimed,
 };
 
+/// A sequence of decoded frames. The caller of `open_frame_source` owns it, and uses it on the
+/// feeder's main thread only.
 class FrameSource {
  public:
   virtual ~FrameSource() = default;
 
-  /// Valid until the next call; nothing at the end. Corrupt frames are skipped.
+  /// Returns the next frame, which is valid until the next call, or nothing at the end. Corrupt
+  /// frames are skipped.
   virtual std::optional<DecodedFrame> next() = 0;
-  /// False if the source can be read only once.
+  /// Goes back to the first frame. Returns false if the source can be read only once.
   virtual bool rewind() = 0;
 
-  /// Frames per second: by default FFmpeg's for images.
+  /// Frames per second. The default is the rate that FFmpeg gives to images.
   virtual AVRational rate() const { return {25, 1}; }
   virtual Pace pace() const { return Pace::recorded; }
 };
 
-/// "-" is standard input, and SCHEME://... a URL. Anything else is a file or a folder, or if there
-/// is none of that name, a numbered pattern such as "%03d.png".
-std::unique_ptr<FrameSource> open_frame_source(const std::string& source);
-
 bool is_url(std::string_view source);
-/// Whether reading the source uses it up.
+/// Whether the source is standard input or a FIFO, which can be read only once.
 bool is_pipe(const std::string& source);
 /// What messages call the source. The log removes a URL's secrets.
 std::string name_of(const std::string& source);

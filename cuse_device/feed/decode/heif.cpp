@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "feed/decode/heif_sizes.hpp"
+#include "feed/decode/image_sources.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
-#include "feed/decode/stills.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -64,7 +64,8 @@ class HeifSource final : public FrameSource {
   }
 
  private:
-  /// It also loads libheif's plug-ins. Without one, libheif's own message names no package.
+  /// Throws if the decoder is missing, with a package's name, which libheif's own message lacks. It
+  /// also loads libheif's plug-ins.
   void require_decoder(std::string_view file) const {
     const std::string_view brands = file.substr(0, 64);
     const bool is_avif = brands.find("avif") != brands.npos;

@@ -17,9 +17,9 @@ struct DeclaredSize {
   std::uint64_t height = 0;
 };
 
-/// Those of all `ispe` boxes, grids, overlays, HEVC sequence parameter sets and AV1 sequence
-/// headers. What is cut off reads as zeros, and is left for libheif to refuse.
-/// Nothing if the items overlap so much that they add up to far more than the file.
+/// Returns the sizes in all `ispe` boxes, grids, overlays, HEVC sequence parameter sets and AV1
+/// sequence headers. Truncated data reads as zeros, and is left for libheif to refuse. Returns
+/// nothing if the items overlap so much that they add up to far more than the file.
 std::optional<std::vector<DeclaredSize>> declared_sizes(std::string_view file);
 
 }  // namespace cscam::feed

@@ -194,7 +194,7 @@ int Input::open(const char* demuxer) {
   av_dict_set(options.get(), "protocol_whitelist", allowed_.protocols.c_str(), 0);
   av_dict_set(options.get(), "format_whitelist",
               fmt::format("{},{}", allowed_.demuxers, allowed_.playlists).c_str(), 0);
-  // Numbered series are ours to find.
+  // `open_pattern` expands numbered patterns, so FFmpeg must not.
   av_dict_set(options.get(), "pattern_type", "none", 0);
   if (allowed_.playlists == "rtsp")
     av_dict_set_int(options.get(), "timeout", microseconds(after_our_limit), 0);

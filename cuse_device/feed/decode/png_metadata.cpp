@@ -26,7 +26,7 @@ void disable_compressed_text(std::span<std::uint8_t> chunks) {
   const std::string_view text = as_text(chunks);
   for (std::uint64_t at = text.starts_with(signature) ? signature.size() : 0;
        at + chunk_overhead <= chunks.size(); at += chunk_overhead + number_at(chunks, at)) {
-    // A small second letter makes it a private chunk.
+    // A lower-case second letter makes it a private chunk.
     if (text.substr(at + 4, 4) == "zTXt") chunks[at + 5] = 't';
   }
 }

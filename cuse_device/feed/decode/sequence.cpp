@@ -1,4 +1,4 @@
-#include "feed/decode/sequence.hpp"
+#include "feed/decode/image_sources.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -18,6 +18,7 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view digits = "0123456789";
 
+/// Plays image files as the frames of a video. It opens one file at a time.
 class Sequence final : public FrameSource {
  public:
   Sequence(std::vector<std::string> paths, OpenFile open) : paths_(std::move(paths)), open_(open) {}
@@ -25,13 +26,14 @@ class Sequence final : public FrameSource {
   std::optional<DecodedFrame> next() override {
     while (next_ < paths_.size()) {
       try {
-        member_ = open_(paths_[next_]);
-        std::optional<DecodedFrame> shot = member_->next();
-        if (!shot) throw std::runtime_error{paths_[next_] + " has no picture that can be decoded"};
-        shot->time.reset();
-        shot->duration = av_q2d(av_inv_q(rate()));
+        current_ = open_(paths_[next_]);
+        std::optional<DecodedFrame> decoded = current_->next();
+        if (!decoded)
+          throw std::runtime_error{paths_[next_] + " has no picture that can be decoded"};
+        decoded->time.reset();
+        decoded->duration = av_q2d(av_inv_q(rate()));
         ++next_;
-        return shot;
+        return decoded;
       } catch (const std::runtime_error& error) {
         if (paths_.size() == 1) throw;
         log::warning("{}; leaving it out", error.what());
@@ -50,7 +52,7 @@ class Sequence final : public FrameSource {
   std::vector<std::string> paths_;
   const OpenFile open_;
   std::size_t next_ = 0;
-  std::unique_ptr<FrameSource> member_;
+  std::unique_ptr<FrameSource> current_;
 };
 
 /// Sorts as a file manager does: case does not count, and digits count as numbers.

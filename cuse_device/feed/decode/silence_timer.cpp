@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <condition_variable>
 #include <cstdlib>
-#include <mutex>
 #include <utility>
 
 #include "system/log.hpp"
+#include "system/mutex.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -38,15 +38,16 @@ SilenceTimer::SilenceTimer(std::string message) : message_(std::move(message)) {
 }
 
 void SilenceTimer::count(const std::stop_token& stop, clockid_t owner_clock) {
-  std::mutex mutex;
-  std::unique_lock lock{mutex};
+  // The mutex guards nothing. The condition variable needs one, to sleep until a stop request.
+  Mutex mutex;
+  MutexLock lock{mutex};
   std::condition_variable_any stopped;
   milliseconds overdue{0};
   while (!stop.stop_requested()) {
     const Clock::time_point start = Clock::now();
     const std::chrono::nanoseconds cpu_before = cpu_time(owner_clock);
     const bool was_waiting = waiting_;
-    stopped.wait_for(lock, stop, tick, [] { return false; });
+    stopped.wait_for(lock.for_waiting(), stop, tick, [] { return false; });
     const milliseconds passed =
         std::min(std::chrono::round<milliseconds>(Clock::now() - start), longest_tick);
     const bool waited = was_waiting && waiting_;

@@ -11,7 +11,7 @@ namespace cscam::feed {
 
 struct PixelLimit {
   std::int64_t pixels;
-  /// What it is the limit for, with its article.
+  /// What the limit applies to, for messages: "an image".
   std::string_view subject;
 };
 

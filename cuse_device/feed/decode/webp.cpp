@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "feed/decode/image_sources.hpp"
 #include "feed/decode/size_limits.hpp"
-#include "feed/decode/stills.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -49,7 +49,7 @@ class WebpSource final : public FrameSource {
     return true;
   }
 
-  /// That of the shortest frame.
+  /// The rate of the shortest frame.
   AVRational rate() const override {
     if (feature(WEBP_FF_FRAME_COUNT) < 2) return FrameSource::rate();
     int shortest = 1000;

@@ -11,7 +11,7 @@ namespace cscam::pixel {
 using Vector = std::array<double, 3>;
 using Matrix = std::array<Vector, 3>;
 
-/// Only rounding error is this small.
+/// Whether a value is so small that it can only be rounding error.
 inline bool negligible(double value) {
   return std::abs(value) < 1e-9;
 }

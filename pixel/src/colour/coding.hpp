@@ -14,7 +14,8 @@ RowFormat row_format_of(const FrameFormat& format);
 /// From values to samples, counted in 8-bit codes.
 Affine to_samples(const RowFormat& rows);
 
-/// Packing drops the bits that a format has no room for. With this added first, that rounds.
+/// Packing truncates samples to the format's depth. Adding this offset first makes it round
+/// instead.
 double rounding_offset(const RowFormat& rows, std::size_t channel);
 
 /// For the fixed-point kernels, which round down: adds that offset and half a code.

@@ -1,4 +1,4 @@
-// Finds the Curve that stands in for a function.
+// Fits a Curve, which the kernels can evaluate quickly, to a function.
 #pragma once
 
 #include <functional>

@@ -14,17 +14,18 @@ bool has_luma(const Side& side) {
 }
 
 bool constant_luminance(const Side& side) {
-  return side.labels.encoding == Encoding::bt2020_const_lum;
+  return side.colorimetry.encoding == Encoding::bt2020_const_lum;
 }
 
 Affine from_rgb(const Side& side) {
-  return has_luma(side) ? rgb_to_ycbcr(side.labels.encoding) : Affine{};
+  return has_luma(side) ? rgb_to_ycbcr(side.colorimetry.encoding) : Affine{};
 }
 
 std::string name(const Side& side) {
   if (side.rows.model == ColourModel::luma) return "grey";
   if (side.rows.model == ColourModel::rgb) return "R'G'B'";
-  return fmt::format("{} {}", has_luma(side) ? "Y'CbCr" : "HSV", to_string(side.labels.encoding));
+  return fmt::format("{} {}", has_luma(side) ? "Y'CbCr" : "HSV",
+                     to_string(side.colorimetry.encoding));
 }
 
 // ITU-R BT.2020, table 4. Constant luminance takes Y, B and R through the curve, and then divides
@@ -66,7 +67,8 @@ RollOff roll_off(double peak, double white) {
 
 void go_through_light(Recipe& recipe, const Side& source, const Side& target,
                       const Treatment& treatment) {
-  const Affine gamut = change_primaries(source.labels.colorspace, target.labels.colorspace);
+  const Affine gamut =
+      change_primaries(source.colorimetry.colorspace, target.colorimetry.colorspace);
   const Affine to_rgb = constant_luminance(source) ? rgb_to_ybr().inverse() : Affine{};
   if (constant_luminance(source)) {
     recipe.add(difference_gains);
@@ -75,11 +77,11 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target,
     recipe.add(from_rgb(source).inverse());
   }
 
-  Recipe::Light light{recipe.last, signal_of(source.labels), to_rgb.then(gamut),
-                      signal_of(target.labels)};
+  Recipe::Light light{recipe.last, signal_of(source.colorimetry), to_rgb.then(gamut),
+                      signal_of(target.colorimetry)};
   if (treatment.hlg) light.source = {.hlg = true};
   light.target.tone_mapped = treatment.tone_peak.has_value();
-  // Whatever its label, ordinary SDR is shown as sRGB is.
+  // Displays show all ordinary SDR as sRGB, whichever transfer function it states.
   if (treatment.tone_peak && is_ordinary(light.target.transfer))
     light.target.transfer = Transfer::srgb;
   const CurvePair curves = fit_curves(light.source, recipe.last.reach(0, 256), light.mixing,
@@ -114,19 +116,19 @@ void go_through_light(Recipe& recipe, const Side& source, const Side& target,
 
   auto& words = recipe.descriptions;
   words.push_back(fmt::format("{} curve to linear light",
-                              treatment.hlg ? "HLG" : to_string(source.labels.transfer)));
+                              treatment.hlg ? "HLG" : to_string(source.colorimetry.transfer)));
   if (!gamut.identity()) {
-    words.push_back(fmt::format("primaries {} to {}", to_string(source.labels.colorspace),
-                                to_string(target.labels.colorspace)));
+    words.push_back(fmt::format("primaries {} to {}", to_string(source.colorimetry.colorspace),
+                                to_string(target.colorimetry.colorspace)));
   }
   if (treatment.tone_peak)
     words.push_back(fmt::format("tone-map from {:g} cd/m²", *treatment.tone_peak));
-  words.push_back(fmt::format("linear light to {} curve", to_string(target.labels.transfer)));
+  words.push_back(fmt::format("linear light to {} curve", to_string(target.colorimetry.transfer)));
 }
 
 }  // namespace
 
-bool same_light(const Colorimetry& source, const Colorimetry& target) {
+bool same_transfer_and_primaries(const Colorimetry& source, const Colorimetry& target) {
   return source.transfer == target.transfer &&
          change_primaries(source.colorspace, target.colorspace).identity();
 }
@@ -136,7 +138,7 @@ Recipe make_recipe(const Side& source, const Side& target, const Treatment& trea
   Recipe recipe;
   recipe.add(to_samples(source.rows).inverse());
   adjust(recipe, source, treatment.adjustments);
-  if (treatment.hlg || !same_light(source.labels, target.labels) ||
+  if (treatment.hlg || !same_transfer_and_primaries(source.colorimetry, target.colorimetry) ||
       constant_luminance(source) != constant_luminance(target)) {
     go_through_light(recipe, source, target, treatment);
   } else {
@@ -154,9 +156,10 @@ Recipe make_recipe(const Side& source, const Side& target, const Treatment& trea
   }
 
   recipe.add(to_samples(target.rows));
-  if (source.labels.quantization != target.labels.quantization) {
-    recipe.descriptions.push_back(fmt::format("{} to {}", to_string(source.labels.quantization),
-                                              to_string(target.labels.quantization)));
+  if (source.colorimetry.quantization != target.colorimetry.quantization) {
+    recipe.descriptions.push_back(fmt::format("{} to {}",
+                                              to_string(source.colorimetry.quantization),
+                                              to_string(target.colorimetry.quantization)));
   }
   if (premultiply) {
     recipe.add(Premultiply{alpha_range(target.rows)});

@@ -20,7 +20,8 @@ struct Premultiply {
   AlphaRange range;
 };
 
-/// Goes from the source's samples to the target's, both counted in 8-bit codes.
+/// The colour steps from the source's samples to the target's, both counted in 8-bit codes. It
+/// exists only during planning: a Pipeline turns it into one of its colour stages.
 struct Recipe {
   using Operation = std::variant<Curve, SignedGains, HlgDisplay, RollOff, WrapHue, Premultiply>;
   struct Step {
@@ -28,7 +29,7 @@ struct Recipe {
     Operation operation;
   };
 
-  /// What the steps through linear light stand for.
+  /// The part that works in linear light, in the form that LinearLightStage needs.
   struct Light {
     /// From samples to R'G'B'.
     Affine to_signal;
@@ -41,7 +42,7 @@ struct Recipe {
   std::vector<Step> steps;
   Affine last;
   std::optional<Light> light;
-  /// In words for people.
+  /// The text for `Plan::stages`.
   std::vector<std::string> descriptions;
 
   void add(const Affine& map) { last = last.then(map); }
@@ -52,12 +53,12 @@ struct Recipe {
 };
 
 /// Whether primaries and transfer agree, so that nothing need go through linear light.
-bool same_light(const Colorimetry& source, const Colorimetry& target);
+bool same_transfer_and_primaries(const Colorimetry& source, const Colorimetry& target);
 
 /// One end of the conversion. Its rows are HSV only if both ends' are.
 struct Side {
   RowFormat rows;
-  Colorimetry labels;
+  Colorimetry colorimetry;
 };
 
 Recipe make_recipe(const Side& source, const Side& target, const Treatment& treatment,

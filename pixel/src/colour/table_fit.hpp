@@ -1,4 +1,4 @@
-// Finds the OctaveTable that stands in for a function.
+// Fits an OctaveTable, which the kernels can evaluate quickly, to a function.
 #pragma once
 
 #include <functional>

@@ -35,14 +35,15 @@ bool Treatment::recolours() const {
 }
 
 FrameFormat as_intended(const FrameFormat& source, const Colorimetry& target, Intent intent) {
-  Colorimetry labels = source.colorimetry();
-  if (intent == Intent::exact || !is_ordinary(labels.transfer) || !is_ordinary(target.transfer))
+  Colorimetry colorimetry = source.colorimetry();
+  if (intent == Intent::exact || !is_ordinary(colorimetry.transfer) ||
+      !is_ordinary(target.transfer))
     return source;
-  labels.transfer = target.transfer;
-  if (is_ordinary(labels.colorspace) && is_ordinary(target.colorspace)) {
-    labels.colorspace = target.colorspace;
+  colorimetry.transfer = target.transfer;
+  if (is_ordinary(colorimetry.colorspace) && is_ordinary(target.colorspace)) {
+    colorimetry.colorspace = target.colorspace;
   }
-  return {source.pixel_format(), source.size(), labels, source.field(), source.strides()};
+  return {source.pixel_format(), source.size(), colorimetry, source.field(), source.strides()};
 }
 
 }  // namespace cscam::pixel

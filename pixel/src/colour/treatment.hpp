@@ -1,4 +1,4 @@
-// What an intent and the facts about a source come to, for one pair of formats.
+// Resolves the intent, the picture controls and the Content for one pair of formats.
 #pragma once
 
 #include <optional>
@@ -7,12 +7,12 @@
 
 namespace cscam::pixel {
 
-/// All that a conversion does beyond following the labels.
+/// Everything that a conversion does beyond converting between the two colorimetries.
 struct Treatment {
   Treatment(const FrameFormat& source, const FrameFormat& target, const Adjustments& controls,
             const Rendering& rendering);
 
-  /// Whether the same labels on both sides would not mean the same colours.
+  /// Whether colours change even if both sides have the same colorimetry.
   bool recolours() const;
 
   Adjustments adjustments;
@@ -23,8 +23,8 @@ struct Treatment {
   Siting siting;
 };
 
-/// The source as the intent takes it. For the look, it has the target's curve and primaries
-/// wherever both sides' are ordinary.
+/// Returns the format that the source is treated as having. With `Intent::look`, it takes the
+/// target's transfer function and primaries wherever both sides are ordinary SDR.
 FrameFormat as_intended(const FrameFormat& source, const Colorimetry& target, Intent intent);
 
 }  // namespace cscam::pixel

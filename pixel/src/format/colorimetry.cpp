@@ -7,10 +7,10 @@
 namespace cscam::pixel {
 namespace {
 
-template <class Label>
-std::optional<Label> known(std::uint32_t value, std::initializer_list<Label> labels) {
-  for (const Label label : labels) {
-    if (static_cast<std::uint32_t>(label) == value) return label;
+template <class Value>
+std::optional<Value> known(std::uint32_t value, std::initializer_list<Value> candidates) {
+  for (const Value candidate : candidates) {
+    if (static_cast<std::uint32_t>(candidate) == value) return candidate;
   }
   return std::nullopt;
 }
@@ -31,15 +31,15 @@ bool suits(ColourModel model, Encoding encoding) {
   return model == (is_hue(encoding) ? ColourModel::hsv : ColourModel::ycbcr);
 }
 
-/// Drops an encoding that means nothing in this colour model, so that it counts as open.
+/// Drops an encoding that means nothing in this colour model, so that it counts as DEFAULT.
 ColorimetryRequest applicable(ColourModel model, ColorimetryRequest request) {
   if (request.encoding && !suits(model, *request.encoding)) request.encoding.reset();
   return request;
 }
 
-template <class Label>
-void fill(std::optional<Label>& label, Label value) {
-  if (!label) label = value;
+template <class Value>
+void fill(std::optional<Value>& candidate, Value value) {
+  if (!candidate) candidate = value;
 }
 
 bool is_extended(Encoding encoding) {

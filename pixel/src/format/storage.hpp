@@ -1,5 +1,5 @@
-// The words in which the format table is written. Letters name channels: Y U V, R G B or H S V,
-// A for alpha and x for bits that mean nothing.
+// The helper functions with which the format table describes each layout. Letters name channels: Y
+// U V, R G B or H S V, A for alpha and x for padding bits.
 #pragma once
 
 #include <cstdint>

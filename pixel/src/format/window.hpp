@@ -11,6 +11,8 @@ namespace cscam::pixel {
 /// Where a picture of that size goes if it is to keep its shape: as large as fits, in the middle.
 Rectangle fitted_rectangle(const FrameFormat& target, Size picture);
 
+/// A crop rectangle, with the format and the row addresses of the cropped picture. It is an
+/// immutable value, and owns no pixels.
 class Window {
  public:
   explicit Window(const FrameFormat& whole, const std::optional<Rectangle>& wanted = {})
@@ -23,7 +25,7 @@ class Window {
   const FrameFormat& format() const { return format_; }
   const Rectangle& place() const { return place_; }
 
-  /// `frame` is the whole.
+  /// Returns the cropped rows of `frame`, which is the uncropped frame.
   SourceField rows(const ConstFrameView& frame, Parity parity) const {
     const PixelFormat& pixels = whole_.pixel_format();
     const std::size_t line = place_.top / (whole_.field() == Field::none ? 1 : 2);

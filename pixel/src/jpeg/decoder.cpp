@@ -12,9 +12,9 @@
 namespace cscam::pixel {
 namespace {
 
-/// To libjpeg damage is a warning, after which it makes up the rest of the picture. Only the slips
-/// that working webcams make may pass: stray bytes, and no end marker after a whole picture. One
-/// that is not whole gets another warning.
+/// libjpeg reports damage as a warning, and then invents the rest of the picture. This accepts only
+/// the faults that working webcams have: stray bytes, and no end marker after a complete picture.
+/// An incomplete picture causes a different warning.
 void refuse_damage(j_common_ptr codec, int level) {
   constexpr int most_stray_bytes_within = 64;
   const int code = codec->err->msg_code;
@@ -117,7 +117,8 @@ struct JpegDecoder::Implementation {
     if (!claimed) return refuse("it has no JPEG header");
     if (!check_size(*claimed, frame.size())) return false;
     bool several_scans = false;
-    // A new codec for each frame: an old one would lend its Huffman tables to a frame without any.
+    // Each frame gets a new codec, because an old one would apply its Huffman tables to a frame
+    // that has none.
     if (!attempt([&] {
           jpeg_create_decompress(&codec);
           jpeg_mem_src(&codec, frame.data(), frame.size());

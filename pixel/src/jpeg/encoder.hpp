@@ -10,7 +10,8 @@
 
 namespace cscam::pixel {
 
-/// For one thread at a time.
+/// A libjpeg compressor for one size and quality. A Plan owns it, and uses it on the thread that
+/// calls `Plan::run`.
 class JpegEncoder {
  public:
   JpegEncoder(Size size, JpegQuality quality);

@@ -33,13 +33,13 @@ HWY_INLINE F32 take_root(F32 value) {
 
 /// Horner's rule needs several chains to hide its latency, and each takes two registers or three.
 template <Root Kind, Bend Toe>
-void curve_by(float* tile, const Curve& fitted, std::size_t count, PrefetchRange coming) {
+void curve_by(float* tile, const Curve& fitted, std::size_t count, PrefetchRange upcoming) {
   constexpr std::size_t chains = float_lanes > 8 && Toe == Bend::no_toe ? 12 : 6;
   static_assert(colour_channels * tile_granule % (chains * float_lanes) == 0);
   const Curve curve = fitted;
   const bool centred = curve.centre != 0;
   for (std::size_t at = 0; at < colour_channels * count; at += chains * float_lanes) {
-    coming.fetch_line();
+    upcoming.fetch_line();
     F32 input[chains];
     F32 variable[chains];
     F32 result[chains];
@@ -72,7 +72,7 @@ void curve_by(float* tile, const Curve& fitted, std::size_t count, PrefetchRange
       hn::Store(result[i], f32, tile + at + i * float_lanes);
     }
   }
-  coming.fetch_rest();
+  upcoming.fetch_rest();
 }
 
 void matrix(float* tile, const FloatMatrix& matrix, std::size_t count) {
@@ -105,13 +105,13 @@ template <Root Kind>
 constexpr std::array<CurveKernel, 3> by_bend{curve_by<Kind, Bend::no_toe>,
                                              curve_by<Kind, Bend::down>, curve_by<Kind, Bend::up>};
 
-void curve(float* tile, const Curve& curve, std::size_t count, PrefetchRange coming) {
+void curve(float* tile, const Curve& curve, std::size_t count, PrefetchRange upcoming) {
   static constexpr std::array kernels{by_bend<Root::none>, by_bend<Root::square>,
                                       by_bend<Root::fourth>, by_bend<Root::rough_fourth>,
                                       by_bend<Root::eighth>};
   const CurveKernel positive = kernels[static_cast<int>(curve.root)][static_cast<int>(curve.bend)];
-  if (!curve.mirrored) return positive(tile, curve, count, coming);
-  coming.fetch_rest();
+  if (!curve.mirrored) return positive(tile, curve, count, upcoming);
+  upcoming.fetch_rest();
   constexpr std::size_t values = colour_channels * tile_granule;
   for (float* const end = tile + colour_channels * count; tile != end; tile += values) {
     HWY_ALIGN float magnitudes[values];

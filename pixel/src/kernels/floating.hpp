@@ -1,5 +1,6 @@
-// Single-precision kernels. Pixels enter a tile that stays in the first-level cache, go through
-// any number of steps there, and leave it. Their order within a tile is the kernels' own affair.
+// Single-precision kernels. Pixels are loaded into a tile that stays in the first-level cache, go
+// through any number of steps there, and are stored. Only the kernels know their order within a
+// tile.
 #pragma once
 
 #include "kernels/curve.hpp"

@@ -11,8 +11,14 @@ HWY_BEFORE_NAMESPACE();
 namespace cscam::pixel::HWY_NAMESPACE {
 namespace {
 
-constexpr bool halved(Port port) {
-  return port <= Port::packed_422;
+constexpr std::size_t first_plane_pixel_bytes(LayoutFamily family) {
+  if (family == LayoutFamily::quads) return 4;
+  if (family == LayoutFamily::triples) return 3;
+  return family == LayoutFamily::packed_422 ? 2 : 1;
+}
+
+constexpr bool halved(LayoutFamily family) {
+  return family <= LayoutFamily::packed_422;
 }
 
 // Structs of vectors are not const here, because GCC would keep a copy of each on the stack.
@@ -27,20 +33,20 @@ HWY_INLINE Inputs from_bytes(U8 first, U8 second, U8 third) {
           {pairs[0].odd, pairs[1].odd, pairs[2].odd}};
 }
 
-template <Port Source>
+template <LayoutFamily Source>
 HWY_INLINE Inputs read(const FusedLine& line, bool shifted, std::size_t x) {
-  if constexpr (Source == Port::planar) {
+  if constexpr (Source == LayoutFamily::planar) {
     return with_chroma(load(u8, line.from[0] + x),
                        {load_single<std::uint8_t>(line.from[1], x / 2),
                         load_single<std::uint8_t>(line.from[2], x / 2)});
-  } else if constexpr (Source == Port::semi_planar) {
+  } else if constexpr (Source == LayoutFamily::semi_planar) {
     return with_chroma(load(u8, line.from[0] + x), to_inputs(load(u8, line.from[1] + x)));
-  } else if constexpr (Source == Port::packed_422) {
+  } else if constexpr (Source == LayoutFamily::packed_422) {
     U8 parts[2];
     load_groups(line.from[0] + 2 * x, parts);
     if (shifted) return with_chroma(parts[1], to_inputs(parts[0]));
     return with_chroma(parts[0], to_inputs(parts[1]));
-  } else if constexpr (Source == Port::triples) {
+  } else if constexpr (Source == LayoutFamily::triples) {
     U8 parts[3];
     load_groups(line.from[0] + 3 * x, parts);
     return from_bytes(parts[0], parts[1], parts[2]);
@@ -57,13 +63,13 @@ HWY_INLINE I16 mean(I16 one, I16 other) {
   return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
 }
 
-template <Port Target>
+template <LayoutFamily Target>
 HWY_INLINE void write_full(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
                            const Inputs& inputs, std::size_t x) {
   const U8 parts[] = {output(weights, 0, inputs), output(weights, 1, inputs),
                       output(weights, 2, inputs)};
   const U8 ones = hn::Set(u8, 0xff);
-  if constexpr (Target == Port::triples) {
+  if constexpr (Target == LayoutFamily::triples) {
     store_groups(parts, line.to[0] + 3 * x);
   } else if (shifted) {
     store_groups({ones, parts[0], parts[1], parts[2]}, line.to[0] + 4 * x);
@@ -78,11 +84,11 @@ struct Chroma {
 };
 
 /// Chroma made from chroma owes nothing to luma.
-constexpr std::size_t first_input_of_chroma(Port source) {
+constexpr std::size_t first_input_of_chroma(LayoutFamily source) {
   return halved(source) ? 1 : 0;
 }
 
-template <Port Source>
+template <LayoutFamily Source>
 HWY_INLINE Chroma chroma_of(const Inputs& inputs) {
   Chroma chroma{};
   CSCAM_UNROLLED for (std::size_t k = first_input_of_chroma(Source); k < colour_channels; ++k) {
@@ -91,16 +97,16 @@ HWY_INLINE Chroma chroma_of(const Inputs& inputs) {
   return chroma;
 }
 
-template <Port Source, Port Target>
+template <LayoutFamily Source, LayoutFamily Target>
 HWY_INLINE void write_halved(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
                              U8 luma, const Chroma& chroma, std::size_t x) {
   const I16 second = weights.apply(1, chroma.channel, first_input_of_chroma(Source));
   const I16 third = weights.apply(2, chroma.channel, first_input_of_chroma(Source));
-  if constexpr (Target != Port::packed_422) store(luma, line.to[0] + x);
-  if constexpr (Target == Port::planar) {
+  if constexpr (Target != LayoutFamily::packed_422) store(luma, line.to[0] + x);
+  if constexpr (Target == LayoutFamily::planar) {
     store_single(second, line.to[1] + x / 2);
     store_single(third, line.to[2] + x / 2);
-  } else if constexpr (Target == Port::semi_planar) {
+  } else if constexpr (Target == LayoutFamily::semi_planar) {
     store(to_bytes(second, third), line.to[1] + x);
   } else if (shifted) {
     store_groups({to_bytes(second, third), luma}, line.to[0] + 2 * x);
@@ -114,7 +120,7 @@ HWY_INLINE void share_luma(Weights<3, 3>& weights) {
   weights.weight[1][0] = weights.weight[2][0] = weights.weight[0][0];
 }
 
-template <Port Source, Port Target, bool SharesLuma>
+template <LayoutFamily Source, LayoutFamily Target, bool SharesLuma>
 void convert_line(const FusedLine& fused_line, const FusedLines& lines, const FixedMatrix& matrix,
                   std::size_t count) {
   const FusedLine line = fused_line;
@@ -134,20 +140,17 @@ void convert_line(const FusedLine& fused_line, const FusedLines& lines, const Fi
 }
 
 /// The processor's own prefetcher loses track of two lines that are read in turns.
-template <Port Kind, class Rows>
+template <LayoutFamily Kind, class Rows>
 HWY_INLINE void prefetch(const Rows& next, std::size_t x) {
-  constexpr std::size_t pixel_bytes = Kind == Port::quads        ? 4
-                                      : Kind == Port::triples    ? 3
-                                      : Kind == Port::packed_422 ? 2
-                                                                 : 1;
+  constexpr std::size_t pixel_bytes = first_plane_pixel_bytes(Kind);
   constexpr std::size_t cache_line = 64;
   CSCAM_UNROLLED for (std::size_t at = 0; at < 2 * pixel_bytes * vector_bytes; at += cache_line) {
     __builtin_prefetch(next[0] + 2 * pixel_bytes * x + at);
   }
-  if constexpr (Kind == Port::semi_planar) __builtin_prefetch(next[1] + x);
+  if constexpr (Kind == LayoutFamily::semi_planar) __builtin_prefetch(next[1] + x);
 }
 
-template <Port Source, Port Target>
+template <LayoutFamily Source, LayoutFamily Target>
 void convert_from_420(const FusedLines& fused_lines, const FixedMatrix& matrix, std::size_t count) {
   const FusedLines lines = fused_lines;
   Weights<3, 3> weights(matrix);
@@ -162,7 +165,7 @@ void convert_from_420(const FusedLines& fused_lines, const FixedMatrix& matrix, 
   }
 }
 
-template <Port Source, Port Target>
+template <LayoutFamily Source, LayoutFamily Target>
 void convert_to_420(const FusedLines& fused_lines, const FixedMatrix& matrix, std::size_t count) {
   const FusedLines lines = fused_lines;
   Weights<3, 3> weights(matrix);
@@ -181,12 +184,12 @@ void convert_to_420(const FusedLines& fused_lines, const FixedMatrix& matrix, st
   }
 }
 
-template <Port Source, Port Target, bool SharesLuma = false>
+template <LayoutFamily Source, LayoutFamily Target, bool SharesLuma = false>
 void convert(const FusedLines& lines, const FixedMatrix& matrix, std::size_t count) {
-  if constexpr (Target <= Port::semi_planar) {
+  if constexpr (Target <= LayoutFamily::semi_planar) {
     if (lines.upper.to[1] == lines.lower.to[1])
       return convert_to_420<Source, Target>(lines, matrix, count);
-  } else if constexpr (SharesLuma && Source <= Port::semi_planar) {
+  } else if constexpr (SharesLuma && Source <= LayoutFamily::semi_planar) {
     if (lines.upper.from[1] == lines.lower.from[1])
       return convert_from_420<Source, Target>(lines, matrix, count);
   } else if constexpr (!SharesLuma && halved(Source) && !halved(Target)) {
@@ -198,18 +201,19 @@ void convert(const FusedLines& lines, const FixedMatrix& matrix, std::size_t cou
   convert_line<Source, Target, SharesLuma>(lines.lower, lines, matrix, count);
 }
 
-template <Port Source>
-constexpr std::array<FusedKernels::Kernel, port_count> from_port{
-    convert<Source, Port::planar>, convert<Source, Port::semi_planar>,
-    convert<Source, Port::packed_422>, convert<Source, Port::triples>,
-    convert<Source, Port::quads>};
+template <LayoutFamily Source>
+constexpr std::array<FusedKernels::Kernel, family_count> from_family{
+    convert<Source, LayoutFamily::planar>, convert<Source, LayoutFamily::semi_planar>,
+    convert<Source, LayoutFamily::packed_422>, convert<Source, LayoutFamily::triples>,
+    convert<Source, LayoutFamily::quads>};
 
 }  // namespace
 
 const FusedKernels* fused_table() {
-  static constexpr FusedKernels table{{from_port<Port::planar>, from_port<Port::semi_planar>,
-                                       from_port<Port::packed_422>, from_port<Port::triples>,
-                                       from_port<Port::quads>}};
+  static constexpr FusedKernels table{
+      {from_family<LayoutFamily::planar>, from_family<LayoutFamily::semi_planar>,
+       from_family<LayoutFamily::packed_422>, from_family<LayoutFamily::triples>,
+       from_family<LayoutFamily::quads>}};
   return &table;
 }
 

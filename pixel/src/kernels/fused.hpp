@@ -1,5 +1,5 @@
-// Unpacking, a FixedMatrix and packing in one loop. These conversions wait for memory, and one
-// loop keeps reading and writing going at once where a chain would take turns at them.
+// Unpacking, a FixedMatrix and packing in one loop. Memory bandwidth limits these conversions, and
+// one loop overlaps its reads and writes, where separate steps would alternate between them.
 #pragma once
 
 #include "kernels/fixed.hpp"
@@ -8,8 +8,8 @@ namespace cscam::pixel {
 
 /// The families of 8-bit layouts; the first three have half-width chroma. The order of a family's
 /// channels in memory is the order of the matrix's rows or columns.
-enum class Port : std::uint8_t { planar, semi_planar, packed_422, triples, quads };
-inline constexpr std::size_t port_count = 5;
+enum class LayoutFamily : std::uint8_t { planar, semi_planar, packed_422, triples, quads };
+inline constexpr std::size_t family_count = 5;
 
 struct FusedLine {
   std::array<const std::uint8_t*, colour_channels> from;
@@ -30,8 +30,8 @@ struct FusedLines {
 
 struct FusedKernels {
   using Kernel = void (*)(const FusedLines&, const FixedMatrix&, std::size_t count);
-  /// As `[source port][target port]`.
-  std::array<std::array<Kernel, port_count>, port_count> convert;
+  /// Indexed as `[source family][target family]`.
+  std::array<std::array<Kernel, family_count>, family_count> convert;
 };
 
 const FusedKernels& fused_kernels();

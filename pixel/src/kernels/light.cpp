@@ -92,25 +92,26 @@ HWY_INLINE Inputs read_signal(const Weights<3, 3>& entry, const Rows& from, std:
 }
 
 template <class Sample, bool Halved>
-void convert(const FixedLight& way, const Rows* from, const OutputRows* to, std::size_t count) {
-  const Subsampling block = way.block;
-  Weights<3, 3> entry(way.entry);
+void convert(const FixedLight& parameters, const Rows* from, const OutputRows* to,
+             std::size_t count) {
+  const Subsampling block = parameters.block;
+  Weights<3, 3> entry(parameters.entry);
   // Luma counts the same in R', G' and B'. Told so, the compiler multiplies it once.
   if constexpr (Halved) entry.weight[1][0] = entry.weight[2][0] = entry.weight[0][0];
-  const Weights<3, 3> exit(way.exit);
+  const Weights<3, 3> exit(parameters.exit);
   I16 shares[colour_channels][2];
   for (std::size_t i = 0; i < 2 * colour_channels; ++i) {
-    shares[i / 2][i % 2] = hn::Set(i16, way.mixing[i / 2][i % 2]);
+    shares[i / 2][i % 2] = hn::Set(i16, parameters.mixing[i / 2][i % 2]);
   }
   for (const std::size_t x : Steps(count, vector_bytes)) {
     I16 means[colour_channels] = {hn::Zero(i16), hn::Zero(i16), hn::Zero(i16)};
     for (std::size_t line = 0; line < block.vertical; ++line) {
       Inputs pixels = read_signal<Sample, Halved>(entry, from[line], x);
-      apply_table(way.first, pixels);
-      if (way.mixes) {
+      apply_table(parameters.first, pixels);
+      if (parameters.mixes) {
         mix(shares, pixels.even);
         mix(shares, pixels.odd);
-        apply_table(way.second, pixels);
+        apply_table(parameters.second, pixels);
       }
       store(output(exit, 0, pixels), to[line][0] + x);
       if (block.horizontal == 1) {

@@ -10,7 +10,7 @@ struct FixedLight {
   /// To R'G'B' in sums where 256 codes are 1.
   FixedMatrix entry;
   OctaveTable first;
-  /// If not, the first table does the work of both.
+  /// Whether the primaries change. If false, `first` does the work of both tables.
   bool mixes;
   /// Since white stays white, a channel gains these shares of its differences from the next
   /// channel and from the one after that. They have 15 fractional bits.

@@ -51,7 +51,8 @@ struct RepackKernels {
                     std::size_t count);
 };
 
-/// This and its kin give the kernels for the best instruction set that Highway now allows.
+/// Like the other `*_kernels` functions, it returns the kernels for the best instruction set that
+/// Highway currently allows.
 const RepackKernels& repack_kernels();
 /// Highway's name for that instruction set.
 const char* kernel_target();

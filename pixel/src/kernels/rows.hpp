@@ -61,7 +61,8 @@ struct RowFormat {
   }
 };
 
-/// Aligned rows of our own, each long enough for any kernel to run over its end.
+/// Aligned scratch rows, padded so that any kernel may run past their end. Each belongs to one step
+/// of one Pipeline, and so to one thread.
 class Scratch {
  public:
   Scratch() = default;

@@ -187,10 +187,12 @@ void leave_blocks_by(const float* tile, const FloatMatrix& matrix, const OutputR
 template <class Sample>
 void leave_blocks(const float* tile, Subsampling block, const FloatMatrix& matrix,
                   const OutputRows* rows, std::size_t x, std::size_t count) {
-  const auto kernel =
-      block.horizontal == 2
-          ? (block.vertical == 1 ? leave_blocks_by<Sample, 2, 1> : leave_blocks_by<Sample, 2, 2>)
-          : (block.vertical == 1 ? leave_blocks_by<Sample, 4, 1> : leave_blocks_by<Sample, 4, 4>);
+  decltype(&leave_blocks_by<Sample, 2, 1>) kernel = nullptr;
+  if (block.horizontal == 2) {
+    kernel = block.vertical == 1 ? leave_blocks_by<Sample, 2, 1> : leave_blocks_by<Sample, 2, 2>;
+  } else {
+    kernel = block.vertical == 1 ? leave_blocks_by<Sample, 4, 1> : leave_blocks_by<Sample, 4, 4>;
+  }
   kernel(tile, matrix, rows, x, count);
 }
 

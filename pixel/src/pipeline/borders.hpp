@@ -7,6 +7,8 @@
 
 namespace cscam::pixel {
 
+/// Fills the target with black outside the picture. A Conversion owns it. It does not change after
+/// construction.
 class Borders {
  public:
   Borders(const FrameFormat& target, const Geometry& geometry);

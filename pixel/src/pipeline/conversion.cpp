@@ -16,7 +16,8 @@ Conversion::Conversion(const Window& window, const FrameFormat& target, const Tr
   }
   if (!shortcut_) pipelines_.emplace_back(source, target, treatment, geometry_);
 
-  const std::size_t members = std::clamp<std::size_t>(threads_that_pay(), 1, std::max(threads, 1U));
+  const std::size_t members =
+      std::clamp<std::size_t>(useful_thread_count(), 1, std::max(threads, 1U));
   if (!shortcut_) pipelines_.resize(members, Pipeline(pipelines_.front()));
   // Small parts even out the threads' shares; each one costs the scaler a few rows read twice.
   const std::size_t lines = geometry_.size.height;
@@ -44,7 +45,7 @@ std::vector<std::string> Conversion::descriptions() const {
 }
 
 /// Waking a thread is worth it for about a millisecond of work.
-std::size_t Conversion::threads_that_pay() const {
+std::size_t Conversion::useful_thread_count() const {
   constexpr std::size_t pixels_per_thread = 3'000'000;
   const auto pixels = [](Size size) { return std::size_t{size.width} * size.height; };
   const std::size_t effort = shortcut_ ? 1 : pipelines_.front().effort();

@@ -1,4 +1,4 @@
-// Converts between two raw formats, by the quickest way that suits them and on threads that pay.
+// Converts between two uncompressed formats.
 #pragma once
 
 #include <array>
@@ -14,6 +14,8 @@
 
 namespace cscam::pixel {
 
+/// Chooses a Shortcut or a Pipeline, and divides each large frame into slices for several threads.
+/// A Plan owns it, and calls it from one thread at a time.
 class Conversion {
  public:
   /// The source is what lies within the window.
@@ -24,7 +26,7 @@ class Conversion {
   std::vector<std::string> descriptions() const;
 
  private:
-  std::size_t threads_that_pay() const;
+  std::size_t useful_thread_count() const;
   void run_part(std::size_t member, std::size_t part);
 
   Window source_;
@@ -32,11 +34,11 @@ class Conversion {
   Geometry geometry_;
   Borders borders_;
   std::optional<Shortcut> shortcut_;
-  /// Without a shortcut, one for each member of the team.
+  /// One for each thread, or none if there is a shortcut.
   std::vector<Pipeline> pipelines_;
   std::size_t part_lines_;
   std::size_t parts_per_pass_;
-  /// Set before the team runs, for each pass.
+  /// One for each pass. `run` sets them before the slice threads start, which only read them.
   std::array<SourceField, 2> source_fields_;
   std::array<TargetField, 2> target_fields_;
   std::optional<SliceThreads> slice_threads_;

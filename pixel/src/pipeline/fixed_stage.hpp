@@ -17,6 +17,8 @@ using Channels = std::span<const std::size_t>;
 /// arithmetic.
 std::optional<FixedMatrix> to_fixed(const Affine& map, Channels inputs, Channels outputs);
 
+/// Applies one affine map to a band of rows, for colour or for alpha. A Pipeline owns it, and uses
+/// it on that pipeline's thread.
 class FixedStage {
  public:
   /// Nothing if the map is beyond 16-bit arithmetic, or would have to compute deep samples.

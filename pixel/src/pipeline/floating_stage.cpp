@@ -114,15 +114,16 @@ void FloatingStage::run_tile(const Rows* from, const OutputRows* space, const st
     if (step.mixing) kernels_->mix(tile, *step.mixing, pixels);
     lookahead.fetch();
     std::visit(
-        Overloaded{
-            [&](const Curve& curve) { kernels_->curve(tile, curve, pixels, lookahead.carry()); },
-            [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
-            [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
-            [&](const RollOff& curve) { kernels_->roll_off(tile, curve, pixels); },
-            [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
-            [&](const Premultiply& by) {
-              kernels_->premultiply[by.range.wide](tile, alpha, x, by.range, pixels);
-            }},
+        Overloaded{[&](const Curve& curve) {
+                     kernels_->curve(tile, curve, pixels, lookahead.delegate_fetch());
+                   },
+                   [&](const SignedGains& gains) { kernels_->signed_gains(tile, gains, pixels); },
+                   [&](const HlgDisplay& display) { kernels_->hlg_display(tile, display, pixels); },
+                   [&](const RollOff& curve) { kernels_->roll_off(tile, curve, pixels); },
+                   [&](const WrapHue& wrap) { kernels_->wrap_hue(tile, wrap.hue_turn, pixels); },
+                   [&](const Premultiply& by) {
+                     kernels_->premultiply[by.range.wide](tile, alpha, x, by.range, pixels);
+                   }},
         step.operation);
   }
   lookahead.fetch();

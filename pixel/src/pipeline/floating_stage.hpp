@@ -8,6 +8,8 @@
 
 namespace cscam::pixel {
 
+/// Applies any Recipe to a band of rows. It has a scratch tile, so only the thread of the Pipeline
+/// that owns it may use it.
 class FloatingStage {
  public:
   FloatingStage(const RowFormat& from, const RowFormat& to, const Recipe& recipe,

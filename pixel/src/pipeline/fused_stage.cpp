@@ -8,28 +8,29 @@ namespace cscam::pixel {
 namespace {
 
 struct Connection {
-  Port port;
+  LayoutFamily family;
   /// The colour channels in the order of memory.
   std::vector<std::size_t> channels;
   bool shifted = false;
 };
 
-std::optional<Port> port_of(const PixelFormat& format, const std::vector<Packing>& planes) {
-  if (planes[0].kind == Packing::Kind::packed_422) return Port::packed_422;
+std::optional<LayoutFamily> family_of(const PixelFormat& format,
+                                      const std::vector<Packing>& planes) {
+  if (planes[0].kind == Packing::Kind::packed_422) return LayoutFamily::packed_422;
   if (planes[0].kind == Packing::Kind::bytes) {
-    return planes[0].step == 3 ? Port::triples : Port::quads;
+    return planes[0].step == 3 ? LayoutFamily::triples : LayoutFamily::quads;
   }
   if (planes.size() == 1 || format.depth != 8 || format.subsampling.horizontal != 2) {
     return std::nullopt;
   }
-  return planes.size() == 3 ? Port::planar : Port::semi_planar;
+  return planes.size() == 3 ? LayoutFamily::planar : LayoutFamily::semi_planar;
 }
 
 std::optional<Connection> connect(const PixelFormat& format) {
   const std::vector<Packing> planes = packings_of(format);
-  const std::optional<Port> port = port_of(format, planes);
-  if (!port) return std::nullopt;
-  Connection connection{*port};
+  const std::optional<LayoutFamily> family = family_of(format, planes);
+  if (!family) return std::nullopt;
+  Connection connection{*family};
   connection.shifted = planes[0].luma_byte != 0 || planes[0].channels[0] >= colour_channels;
   for (const Packing& plane : planes) {
     for (const std::size_t channel : plane.channels) {
@@ -55,7 +56,8 @@ std::optional<FusedStage> FusedStage::find(const FrameFormat& source, const Fram
   stage.source_ = &source.pixel_format();
   stage.target_ = &target.pixel_format();
   stage.geometry_ = &geometry;
-  stage.kernel_ = fused_kernels().convert[static_cast<int>(from->port)][static_cast<int>(to->port)];
+  stage.kernel_ =
+      fused_kernels().convert[static_cast<int>(from->family)][static_cast<int>(to->family)];
   stage.matrix_ = *matrix;
   stage.lines_ = {.source_shifted = from->shifted, .target_shifted = to->shifted};
   return stage;

@@ -9,6 +9,8 @@
 
 namespace cscam::pixel {
 
+/// Reads, converts and writes in one loop, in place of the Reader, the colour stage and the Writer.
+/// A Pipeline owns it, and uses it on that pipeline's thread.
 class FusedStage {
  public:
   /// Nothing if no kernel suits. The source's lines must need no filtering, mirroring or decoding.

@@ -58,9 +58,12 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const T
   const std::uint32_t fields = target.field() == Field::none ? 1 : 2;
   const Size from = source.picture_size();
   const Size whole = target.picture_size();
-  const Rectangle place = compose   ? nearest_rectangle(target, *compose)
-                          : extends ? Rectangle{.size = whole}
-                                    : fitted_rectangle(target, from);
+  Rectangle place{.size = whole};
+  if (compose) {
+    place = nearest_rectangle(target, *compose);
+  } else if (!extends) {
+    place = fitted_rectangle(target, from);
+  }
   const Size to = place.size;
   size = {to.width, to.height / fields};
   left = place.left;

@@ -19,6 +19,8 @@ struct Pass {
   Filter chroma_lines;
 };
 
+/// The placement and the scaling filters of one conversion. A Conversion owns it. It does not
+/// change after construction, so all of the slice threads read it without a lock.
 struct Geometry {
   Geometry(const FrameFormat& source, const FrameFormat& target, const Treatment& treatment,
            const std::optional<Rectangle>& compose);
@@ -29,7 +31,7 @@ struct Geometry {
   Size size;
 
   std::vector<Pass> passes;
-  /// If not, each line is one of the source's as it stands.
+  /// If false, each target line is one source line, unfiltered.
   bool resampled = false;
   /// Every pixel is where it was in its field.
   bool unmoved = false;
@@ -38,7 +40,7 @@ struct Geometry {
   /// As in a pass; empty if the columns stay as they are.
   std::optional<ColumnTaps> columns;
   std::optional<ColumnTaps> chroma_columns;
-  /// In words for people.
+  /// The text for `Plan::stages`.
   std::vector<std::string> descriptions;
 };
 

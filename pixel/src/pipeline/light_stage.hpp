@@ -8,20 +8,22 @@
 
 namespace cscam::pixel {
 
-class LightStage {
+/// Converts a band of rows through linear light, with fixed-point tables. A Pipeline owns it, and
+/// uses it on that pipeline's thread.
+class LinearLightStage {
  public:
-  static std::optional<LightStage> find(const RowFormat& from, const RowFormat& to,
-                                        const Recipe& recipe, std::size_t width);
+  static std::optional<LinearLightStage> find(const RowFormat& from, const RowFormat& to,
+                                              const Recipe& recipe, std::size_t width);
 
   /// Computes all three colour channels.
   void run(const Band& from, const OutputBand& space, std::size_t lines) const;
 
  private:
-  LightStage(LightKernels::Kernel kernel, const FixedLight& way, std::size_t width)
-      : kernel_(kernel), way_(way), width_(width) {}
+  LinearLightStage(LightKernels::Kernel kernel, const FixedLight& parameters, std::size_t width)
+      : kernel_(kernel), parameters_(parameters), width_(width) {}
 
   LightKernels::Kernel kernel_;
-  FixedLight way_;
+  FixedLight parameters_;
   std::size_t width_;
 };
 

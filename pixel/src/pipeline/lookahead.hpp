@@ -13,11 +13,14 @@
 
 namespace cscam::pixel {
 
+/// Spreads the prefetches for the next band over the kernel calls of this one. A Pipeline owns it,
+/// and uses it on that pipeline's thread.
 class Lookahead {
  public:
-  /// Drops what is left of the last band. The next is expected to call `fetch` as often.
+  /// Starts a band, and drops any prefetches left over. It assumes that this band will call `fetch`
+  /// as often as the last.
   void restart() {
-    expected_turns_ = std::max<std::size_t>(std::exchange(turns_, 0), 1);
+    expected_calls_ = std::max<std::size_t>(std::exchange(calls_, 0), 1);
     count_ = next_ = bytes_ = 0;
   }
 
@@ -31,34 +34,35 @@ class Lookahead {
       ranges_[count_++] = {field[plane][top], bytes};
       bytes_ += bytes;
     }
-    share_ = std::min(round_up(bytes_ / expected_turns_ + 1, cache_line), largest_share);
+    share_ = std::min(round_up(bytes_ / expected_calls_ + 1, cache_line), largest_share);
   }
 
   /// To be called before each kernel, so that the requests are spread over the band's time.
   void fetch() {
-    if (!carried_) next_share().fetch_rest();
+    if (!delegated_) next_share().fetch_rest();
   }
 
-  /// For a kernel that fetches as it computes, and so never stalls. It relieves all the others.
-  PrefetchRange carry() {
-    carried_ = true;
+  /// Returns a range for a kernel that prefetches while it computes. From then on `fetch` does
+  /// nothing.
+  PrefetchRange delegate_fetch() {
+    delegated_ = true;
     return next_share();
   }
 
  private:
   PrefetchRange next_share() {
-    ++turns_;
-    PrefetchRange coming;
+    ++calls_;
+    PrefetchRange upcoming;
     for (std::size_t left = share_; left != 0 && next_ != count_;) {
-      coming.fetch_rest();
+      upcoming.fetch_rest();
       Range& range = ranges_[next_];
       const std::size_t bytes = std::min(left, range.bytes);
-      coming = {range.first, range.first + bytes};
+      upcoming = {range.first, range.first + bytes};
       range = {range.first + bytes, range.bytes - bytes};
       left -= bytes;
       if (range.bytes == 0) ++next_;
     }
-    return coming;
+    return upcoming;
   }
 
   static constexpr std::size_t cache_line = PrefetchRange::cache_line;
@@ -76,9 +80,9 @@ class Lookahead {
   std::size_t next_ = 0;
   std::size_t bytes_ = 0;
   std::size_t share_ = 0;
-  std::size_t turns_ = 0;
-  std::size_t expected_turns_ = 1;
-  bool carried_ = false;
+  std::size_t calls_ = 0;
+  std::size_t expected_calls_ = 1;
+  bool delegated_ = false;
 };
 
 }  // namespace cscam::pixel

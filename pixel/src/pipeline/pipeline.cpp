@@ -17,7 +17,7 @@ Reader::Options reading(const FrameFormat& source, const FrameFormat& target,
   const RowFormat from = row_format_of(source);
   const RowFormat to = row_format_of(target);
   const bool untouched = !geometry.resampled && !treatment.recolours() && from.model == to.model &&
-                         same_light(source.colorimetry(), target.colorimetry());
+                         same_transfer_and_primaries(source.colorimetry(), target.colorimetry());
   const bool same_codes = untouched && source.colorimetry() == target.colorimetry() &&
                           from.chroma.horizontal == to.chroma.horizontal &&
                           from.coding[alpha_channel].bits == to.coding[alpha_channel].bits;
@@ -87,9 +87,9 @@ void Pipeline::choose_stages(const Recipe& recipe) {
   const RowFormat& to = writer_.rows();
   alpha_ = FixedStage::for_alpha(rows_, to, width);
   if (recipe.steps.empty()) fixed_ = FixedStage::for_colour(rows_, to, recipe.last, width);
-  light_ = LightStage::find(rows_, to, recipe, width);
+  light_ = LinearLightStage::find(rows_, to, recipe, width);
   if (!fixed_ && !light_) floating_.emplace(rows_, to, recipe, width);
-  if (fixed_ && !to.wide) reader_.settle_for_14_bits();
+  if (fixed_ && !to.wide) reader_.allow_14_bit_precision();
 
   const bool luma_alone = !to.has(1) && recipe.steps.empty() && recipe.last.isolates(0);
   for (std::size_t channel = 0; channel < max_channels; ++channel) {

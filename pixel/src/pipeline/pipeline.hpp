@@ -1,4 +1,5 @@
-// The chain that every conversion is a part of: read, resample, convert colour, write.
+// The chain of steps for a general conversion: read, resample, convert colour, write. Steps that
+// are not needed are left out.
 #pragma once
 
 #include <optional>
@@ -12,7 +13,8 @@
 
 namespace cscam::pixel {
 
-/// Holds the scratch memory of one thread; a copy can serve another.
+/// Runs the chain on bands of a few lines, which stay in the cache. It holds scratch memory, so a
+/// Conversion owns one copy for each thread.
 class Pipeline {
  public:
   /// The geometry must outlive it.
@@ -46,10 +48,10 @@ class Pipeline {
   FixedStage alpha_;
   /// One of these three converts the colour.
   std::optional<FixedStage> fixed_;
-  std::optional<LightStage> light_;
+  std::optional<LinearLightStage> light_;
   std::optional<FloatingStage> floating_;
   Writer writer_;
-  /// Where it exists, it does the work of all the above.
+  /// If this is set, it replaces all of the steps above.
   std::optional<FusedStage> fused_;
   std::vector<std::string> descriptions_;
 };

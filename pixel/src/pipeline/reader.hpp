@@ -13,6 +13,8 @@
 
 namespace cscam::pixel {
 
+/// Unpacks the source's pixel format into one row for each channel, and caches recent rows in
+/// slots. A Pipeline owns it, and uses it on that pipeline's thread.
 class Reader {
  public:
   struct Options {
@@ -32,7 +34,7 @@ class Reader {
   std::vector<std::string> descriptions() const;
 
   /// Lets it drop the two lowest bits of 16, where that saves time.
-  void settle_for_14_bits() { low_bits_ = false; }
+  void allow_14_bit_precision() { low_bits_ = false; }
 
   void start(const SourceField& field, Lookahead& lookahead);
 

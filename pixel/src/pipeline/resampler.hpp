@@ -6,6 +6,8 @@
 
 namespace cscam::pixel {
 
+/// Applies the Geometry's filters, one output row at a time. A Pipeline owns it, and uses it on
+/// that pipeline's thread.
 class Resampler {
  public:
   /// How many of the reader's slots it takes for no row to be unpacked twice.

@@ -13,7 +13,7 @@ namespace {
 constexpr const char* too_large = "the picture is too large to be turned on its side";
 
 /// Its width and height count words: a pixel's samples in this plane.
-struct PlaneTurn {
+struct PlaneRotation {
   PlaneRows<const std::uint8_t> from;
   PlaneRows<std::uint8_t> to;
   std::size_t width;
@@ -23,40 +23,40 @@ struct PlaneTurn {
 
 /// For the sizes of word that libyuv lacks, or needs aligned. In strips, whose rows stay cached.
 template <std::size_t Bytes>
-void turn_words(const PlaneTurn& turn) {
+void rotate_words(const PlaneRotation& job) {
   constexpr std::size_t strip = 32;
-  for (std::size_t first = 0; first < turn.height; first += strip) {
-    for (std::size_t x = 0; x < turn.width; ++x) {
-      std::uint8_t* const row = turn.to[turn.clockwise ? x : turn.width - 1 - x];
-      for (std::size_t y = first; y < std::min(first + strip, turn.height); ++y)
-        std::memcpy(row + Bytes * (turn.clockwise ? turn.height - 1 - y : y),
-                    turn.from[y] + Bytes * x, Bytes);
+  for (std::size_t first = 0; first < job.height; first += strip) {
+    for (std::size_t x = 0; x < job.width; ++x) {
+      std::uint8_t* const row = job.to[job.clockwise ? x : job.width - 1 - x];
+      for (std::size_t y = first; y < std::min(first + strip, job.height); ++y)
+        std::memcpy(row + Bytes * (job.clockwise ? job.height - 1 - y : y), job.from[y] + Bytes * x,
+                    Bytes);
     }
   }
 }
 
 template <auto Function>
-void turn_by_libyuv(const PlaneTurn& turn) {
-  Function(turn.from.first, static_cast<int>(turn.from.stride), turn.to.first,
-           static_cast<int>(turn.to.stride), static_cast<int>(turn.width),
-           static_cast<int>(turn.height), turn.clockwise ? libyuv::kRotate90 : libyuv::kRotate270);
+void rotate_by_libyuv(const PlaneRotation& job) {
+  Function(job.from.first, static_cast<int>(job.from.stride), job.to.first,
+           static_cast<int>(job.to.stride), static_cast<int>(job.width),
+           static_cast<int>(job.height), job.clockwise ? libyuv::kRotate90 : libyuv::kRotate270);
 }
 
-void turn_plane(const PlaneTurn& turn, std::size_t word_bytes) {
+void rotate_plane(const PlaneRotation& job, std::size_t word_bytes) {
   switch (word_bytes) {
     case 1:
-      return turn_by_libyuv<libyuv::RotatePlane>(turn);
+      return rotate_by_libyuv<libyuv::RotatePlane>(job);
     case 2:
-      return turn_words<2>(turn);
+      return rotate_words<2>(job);
     case 3:
-      return turn_words<3>(turn);
+      return rotate_words<3>(job);
     case 4:
-      return turn.from.stride % 4 == 0 ? turn_by_libyuv<libyuv::ARGBRotate>(turn)
-                                       : turn_words<4>(turn);
+      return job.from.stride % 4 == 0 ? rotate_by_libyuv<libyuv::ARGBRotate>(job)
+                                      : rotate_words<4>(job);
     case 6:
-      return turn_words<6>(turn);
+      return rotate_words<6>(job);
     default:
-      return turn_words<8>(turn);
+      return rotate_words<8>(job);
   }
 }
 
@@ -69,7 +69,7 @@ const PixelFormat& turnable_layout(const PixelFormat& format) {
 
 }  // namespace
 
-FrameFormat Rotator::turnable(const FrameFormat& format) {
+FrameFormat Rotator::rotatable(const FrameFormat& format) {
   const PixelFormat& layout = turnable_layout(format.pixel_format());
   if (&layout == &format.pixel_format() && format.field() == Field::none) return format;
   const FrameFormat result{layout, format.picture_size(), format.colorimetry()};
@@ -92,8 +92,8 @@ ConstFrameView Rotator::run(const SourceField& source) {
     // The format's blocks are square.
     const std::size_t width = plane_rows(format, plane, format_.size().height);
     const std::size_t height = plane_rows(format, plane, format_.size().width);
-    turn_plane({source[plane], target[plane], width, height, rotation_ == Rotation::quarter},
-               format.layout->components[first_channel(format, plane)].step);
+    rotate_plane({source[plane], target[plane], width, height, rotation_ == Rotation::quarter},
+                 format.layout->components[first_channel(format, plane)].step);
   }
   return view_of<const std::uint8_t>(format_, result_);
 }

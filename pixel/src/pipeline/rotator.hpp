@@ -1,4 +1,4 @@
-// Turns a frame on its side, plane by plane.
+// Rotates a frame by 90 or 270 degrees, plane by plane.
 #pragma once
 
 #include <vector>
@@ -8,14 +8,16 @@
 
 namespace cscam::pixel {
 
-/// Throws std::invalid_argument if a line would become longer than the largest stride.
+/// Rotates frames into a buffer of its own. A Plan owns it, and uses it on the thread that calls
+/// `Plan::run`.
 class Rotator {
  public:
-  /// `format` itself if its samples can simply be moved. Otherwise a progressive one with a colour
-  /// for each pixel, to convert it to first.
-  static FrameFormat turnable(const FrameFormat& format);
+  /// Returns `format` if rotating it only moves samples. Otherwise it returns a progressive format
+  /// without subsampling, to which the caller must convert the frame first.
+  static FrameFormat rotatable(const FrameFormat& format);
 
-  /// By a quarter or three. `source` must be turnable.
+  /// `rotation` is 90 or 270 degrees, and `source` is a result of `rotatable`. Throws
+  /// std::invalid_argument if a line would become longer than the largest stride.
   Rotator(const FrameFormat& source, Rotation rotation);
 
   const FrameFormat& result_format() const { return format_; }

@@ -8,6 +8,8 @@
 
 namespace cscam::pixel {
 
+/// A copy or one libyuv call, in place of a Pipeline. A Conversion owns it. It is immutable, so the
+/// slice threads share it.
 class Shortcut {
  public:
   /// For frames that differ in nothing but their layout.

@@ -11,12 +11,14 @@
 
 namespace cscam::pixel {
 
+/// Packs one row for each channel into the target's pixel format. A Pipeline owns it, and uses it
+/// on that pipeline's thread.
 class Writer {
  public:
   /// It writes `width` pixels of each line, from the column `left`.
   Writer(const FrameFormat& format, std::size_t left, std::size_t width, bool encode_hsv = false);
 
-  /// What it takes.
+  /// The format of the rows that `write` takes.
   const RowFormat& rows() const { return rows_; }
   std::vector<std::string> descriptions() const;
 

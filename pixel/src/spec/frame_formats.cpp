@@ -70,15 +70,17 @@ FrameFormat target_format(const Spec& spec, const FrameFormat& source) {
 
 std::string to_string(const FrameFormat& format) {
   const PixelFormat& pixels = format.pixel_format();
-  const Colorimetry& labels = format.colorimetry();
+  const Colorimetry& colorimetry = format.colorimetry();
   std::string text =
       fmt::format("width={},height={},pixelformat={},colorspace={},xfer={}", format.size().width,
-                  format.size().height, to_string(pixels.fourcc), to_string(labels.colorspace),
-                  to_string(labels.transfer));
-  if (pixels.model == ColourModel::ycbcr) text.append(",ycbcr=").append(to_string(labels.encoding));
-  if (pixels.model == ColourModel::hsv) text.append(",hsv=").append(to_string(labels.encoding));
-  text.append(",quantization=").append(to_string(labels.quantization));
-  if (labels.premultiplied) text += ",premul-alpha=1";
+                  format.size().height, to_string(pixels.fourcc), to_string(colorimetry.colorspace),
+                  to_string(colorimetry.transfer));
+  if (pixels.model == ColourModel::ycbcr)
+    text.append(",ycbcr=").append(to_string(colorimetry.encoding));
+  if (pixels.model == ColourModel::hsv)
+    text.append(",hsv=").append(to_string(colorimetry.encoding));
+  text.append(",quantization=").append(to_string(colorimetry.quantization));
+  if (colorimetry.premultiplied) text += ",premul-alpha=1";
   if (format.field() != Field::none) text.append(",field=").append(to_string(format.field()));
   for (std::size_t plane = 0; format.padded() && plane < format.plane_count(); ++plane) {
     text += fmt::format(",bytesperline={}", format.strides()[plane]);

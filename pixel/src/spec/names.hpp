@@ -1,4 +1,4 @@
-// The words of a SPEC.
+// The names that a SPEC accepts for each value.
 #pragma once
 
 #include <optional>

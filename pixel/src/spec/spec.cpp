@@ -79,7 +79,7 @@ std::uint32_t parse_number(Key key, std::string_view text, std::uint32_t least,
 
 /// Nothing for "default".
 template <class Value>
-std::optional<Value> parse_label(Key key, Vocabulary<Value> names, std::string_view text) {
+std::optional<Value> parse_named_value(Key key, Vocabulary<Value> names, std::string_view text) {
   if (fold(text) == "default") return std::nullopt;
   if (const std::optional<Value> value = find_named(names, text)) return value;
   throw SpecError(fmt::format("unknown {} {}; valid values are {}{}, default", name_of(key),
@@ -102,17 +102,17 @@ class Parser {
   }
 
   Spec finish() {
-    ColorimetryRequest& labels = spec_.colorimetry;
-    if (!labels.transfer) labels.transfer = implied_.transfer;
-    if (!labels.encoding) labels.encoding = implied_.encoding;
-    if (!labels.quantization) labels.quantization = implied_.quantization;
+    ColorimetryRequest& colorimetry = spec_.colorimetry;
+    if (!colorimetry.transfer) colorimetry.transfer = implied_.transfer;
+    if (!colorimetry.encoding) colorimetry.encoding = implied_.encoding;
+    if (!colorimetry.quantization) colorimetry.quantization = implied_.quantization;
     return spec_;
   }
 
  private:
   void set(Key key, std::string_view value) {
     claim(key);
-    ColorimetryRequest& labels = spec_.colorimetry;
+    ColorimetryRequest& colorimetry = spec_.colorimetry;
     switch (key) {
       case Key::width:
         spec_.width = parse_number(key, value, 1, largest_size.width);
@@ -127,29 +127,30 @@ class Parser {
       case Key::colorspace:
         if (fold(value) == "jpeg") {
           implied_ = request_from_v4l2(V4L2_COLORSPACE_JPEG, 0, 0, 0);
-          labels.colorspace = implied_.colorspace;
+          colorimetry.colorspace = implied_.colorspace;
         } else {
-          labels.colorspace = parse_label(key, colorspaces, value);
+          colorimetry.colorspace = parse_named_value(key, colorspaces, value);
         }
         break;
       case Key::xfer:
-        labels.transfer = parse_label(key, transfers, value);
+        colorimetry.transfer = parse_named_value(key, transfers, value);
         break;
       case Key::ycbcr:
       case Key::hsv:
-        labels.encoding = parse_label(key, key == Key::hsv ? hue_ranges : encodings, value);
+        colorimetry.encoding =
+            parse_named_value(key, key == Key::hsv ? hue_ranges : encodings, value);
         break;
       case Key::quantization:
-        labels.quantization = parse_label(key, quantizations, value);
+        colorimetry.quantization = parse_named_value(key, quantizations, value);
         break;
       case Key::field:
-        if (fold(value) != "any") spec_.field = parse_label(key, fields, value);
+        if (fold(value) != "any") spec_.field = parse_named_value(key, fields, value);
         break;
       case Key::bytesperline:
         spec_.strides[stride_count_++] = parse_number(key, value, 0, largest_stride);
         break;
       case Key::premul_alpha:
-        labels.premultiplied = parse_label(key, booleans, value);
+        colorimetry.premultiplied = parse_named_value(key, booleans, value);
         break;
     }
   }
@@ -199,7 +200,7 @@ class Parser {
   }
 
   Spec spec_;
-  /// Labels that come with another word, and yield to those given by name.
+  /// Colorimetry that another word implies. A field that the SPEC names overrides it.
   ColorimetryRequest implied_;
   std::bitset<keys.size()> given_;
   std::size_t stride_count_ = 0;

@@ -1,5 +1,6 @@
-// What samples mean, and how labels that a client leaves out are filled in.
-// Enumerators have V4L2's values. None stands for DEFAULT: only a request can leave a label open.
+// V4L2's four colorimetry fields, which say what samples mean, and the rules for filling in those
+// that a client leaves at DEFAULT. The enumerators have V4L2's values. There is no enumerator for
+// DEFAULT: a ColorimetryRequest expresses it as an empty optional.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,7 @@
 
 namespace cscam::pixel {
 
-/// Primaries and white point.
+/// V4L2's `colorspace`: the primaries and the white point.
 enum class Colorspace : std::uint8_t {
   smpte170m = 1,
   smpte240m = 2,
@@ -23,6 +24,7 @@ enum class Colorspace : std::uint8_t {
   dci_p3 = 12,
 };
 
+/// V4L2's `xfer_func`: the transfer function between linear light and the signal.
 enum class Transfer : std::uint8_t {
   rec709 = 1,
   srgb = 2,
@@ -46,6 +48,7 @@ enum class Encoding : std::uint8_t {
   hue256 = 129,
 };
 
+/// V4L2's `quantization`: whether samples use all codes or, as in 16 to 235, a limited range.
 enum class Quantization : std::uint8_t { full = 1, limited = 2 };
 
 struct Colorimetry {
@@ -60,16 +63,20 @@ struct Colorimetry {
   bool operator==(const Colorimetry&) const = default;
 };
 
-/// What a conversion does about the curve and the primaries.
+/// The rendering intent: how a conversion treats the transfer function and the primaries.
 enum class Intent : std::uint8_t {
-  /// Converts them by their definitions.
+  /// Converts both as their standards define them, and clips what the target cannot hold.
   exact,
-  /// Keeps what people see. Players show all ordinary SDR with the same codes, so its curves count
-  /// as alike, and so do its primaries. HDR is tone-mapped to SDR, and the rest converted.
+  /// The perceptual intent, which keeps the picture looking as it does in a player. Players show
+  /// all ordinary SDR (see `is_ordinary`) without converting it, so its transfer functions count as
+  /// equal, and so do its primaries. HDR is tone-mapped to SDR. Everything else is converted as for
+  /// `exact`.
   look,
+  /// Another name for `look`, as colour management calls it.
+  perceptual = look,
 };
 
-/// Labels as a client gives them: an empty one is V4L2's DEFAULT.
+/// Colorimetry as a client states it. An empty field is V4L2's DEFAULT.
 struct ColorimetryRequest {
   std::optional<Colorspace> colorspace;
   std::optional<Transfer> transfer;
@@ -80,7 +87,9 @@ struct ColorimetryRequest {
   bool operator==(const ColorimetryRequest&) const = default;
 };
 
-/// The curves and primaries of ordinary SDR: those of television and of sRGB.
+/// Whether this is "ordinary SDR": a transfer function, or primaries, of SD or HD television or of
+/// sRGB. HDR, linear light and wide gamuts are not. `Intent::look` does not convert between two
+/// ordinary values.
 constexpr bool is_ordinary(Transfer transfer) {
   return transfer == Transfer::rec709 || transfer == Transfer::srgb ||
          transfer == Transfer::smpte240m;
@@ -91,7 +100,7 @@ constexpr bool is_ordinary(Colorspace colorspace) {
          colorspace == Colorspace::system_bg;
 }
 
-/// Whoever names the curve or the primaries gets exactly those.
+/// A request that names the transfer function or the primaries gets an exact conversion.
 constexpr Intent intent_of(const ColorimetryRequest& request) {
   return request.colorspace || request.transfer ? Intent::exact : Intent::look;
 }
@@ -104,21 +113,21 @@ CSCAM_PIXEL_API ColorimetryRequest request_from_v4l2(std::uint32_t colorspace,
                                                      std::uint32_t encoding,
                                                      std::uint32_t quantization);
 
-/// The labels of a source: open ones take V4L2's defaults for the colorspace, itself sRGB by
-/// default. Here and below, a label that the format cannot have becomes the nearest that it can,
-/// and compressed formats are always sRGB, BT.601, full range.
+/// Completes a source's colorimetry. Empty fields take V4L2's defaults for the colorspace, which
+/// itself defaults to sRGB. In all three `resolve` functions, a value that the format cannot have
+/// becomes the nearest that it can, and compressed formats are always sRGB, BT.601, full range.
 CSCAM_PIXEL_API Colorimetry resolve_source(const PixelFormat& format,
                                            const ColorimetryRequest& request);
 
-/// The labels of a target: open ones stay as in the source. Encoding and range carry over only
-/// within one colour model; otherwise they take the target's default.
+/// Completes a target's colorimetry. Empty fields are taken from the source. Encoding and range
+/// carry over only within one colour model; otherwise they take the target's default.
 CSCAM_PIXEL_API Colorimetry resolve_target(const PixelFormat& source_format,
                                            const Colorimetry& source, const PixelFormat& format,
                                            const ColorimetryRequest& request);
 
-/// The labels for a reader that assumes a webcam. Open ones become BT.601 limited range for Y'CbCr
-/// and full range otherwise; primaries and transfer stay as in the source, except that wide-gamut,
-/// linear and PQ sources become sRGB.
+/// Completes the colorimetry for a reader that assumes a webcam. Empty fields become BT.601 limited
+/// range for Y'CbCr, and full range otherwise. Primaries and transfer function are taken from the
+/// source, except that wide-gamut, linear and PQ sources become sRGB.
 CSCAM_PIXEL_API Colorimetry resolve_webcam(const Colorimetry& source, const PixelFormat& format,
                                            const ColorimetryRequest& request = {});
 

@@ -40,14 +40,15 @@ enum class Field : std::uint8_t {
 /// Bytes from one line to the next in each memory plane.
 using Strides = std::array<std::uint32_t, max_planes>;
 
-/// Always valid: the constructor adjusts what it is given, as VIDIOC_TRY_FMT does.
+/// What a v4l2_pix_format describes, as an immutable value that threads may share. It is always
+/// valid, because the constructor adjusts its arguments, as VIDIOC_TRY_FMT does.
 class CSCAM_PIXEL_API FrameFormat {
  public:
   /// The size is kept within 1 x 1, `largest_size` and the width of `largest_stride`, and rounded
   /// up to the subsampling, for each field where a buffer holds two. A stride that is 0 or too
   /// small becomes the minimum; a larger one is rounded up to suit the subsampling and kept within
-  /// `largest_stride`. A compressed format has no stride and is progressive. Labels are adjusted as
-  /// by `resolve_source`.
+  /// `largest_stride`. A compressed format has no stride and is progressive. Colorimetry is
+  /// adjusted as by `resolve_source`.
   FrameFormat(const PixelFormat& format, Size size, const Colorimetry& colorimetry,
               Field field = Field::none, const Strides& strides = {});
 
@@ -88,8 +89,8 @@ struct BasicFrameView {
 using FrameView = BasicFrameView<std::uint8_t>;
 using ConstFrameView = BasicFrameView<const std::uint8_t>;
 
-/// Divides a frame whose planes and buffers follow each other. A raw frame must have
-/// `frame_bytes()`; a compressed one is taken as it is.
+/// Makes a view of a frame whose planes and buffers are contiguous. A raw frame must have
+/// `frame_bytes()` bytes; a compressed one may have any length.
 template <class Byte>
 BasicFrameView<Byte> view_of(const FrameFormat& format, std::span<Byte> frame) {
   BasicFrameView<Byte> view;

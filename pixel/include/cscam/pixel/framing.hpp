@@ -26,21 +26,23 @@ constexpr Size rotated(Size size, Rotation rotation) {
   return sideways ? Size{size.height, size.width} : size;
 }
 
-/// Its steps come in this order, and before the flips. Rectangles are taken as `nearest_rectangle`
-/// gives them.
+/// Crop, rotation and compose, which apply in this order and before the flips. Each rectangle is
+/// first adjusted by `nearest_rectangle`.
 struct Framing {
-  /// Empty: all of the source.
+  /// The part of the source to show. If it is empty, all of the source is shown.
   std::optional<Rectangle> crop;
-  /// Turning sideways deinterlaces. Y'CbCr that is not 4:2:0 or 4:4:4 then keeps 12 bits at most.
+  /// Rotation by 90 or 270 degrees also deinterlaces. Y'CbCr that is not 4:2:0 or 4:4:4 then keeps
+  /// 12 bits at most.
   Rotation rotation = Rotation::none;
-  /// The picture is stretched to fill it, and the rest is black. Empty: it keeps its shape, and is
-  /// as large as fits.
+  /// The part of the target that the picture is stretched to fill; the rest is black. If it is
+  /// empty, the picture keeps its aspect ratio and is as large as fits.
   std::optional<Rectangle> compose;
 
   bool operator==(const Framing&) const = default;
 };
 
-/// One that lies within the picture and on the edges of its blocks of pixels, and is not empty.
+/// Adjusts a rectangle so that it is not empty, lies within the picture, and is aligned to the
+/// format's subsampling.
 CSCAM_PIXEL_API Rectangle nearest_rectangle(const FrameFormat& format, const Rectangle& wanted);
 
 }  // namespace cscam::pixel

@@ -15,7 +15,8 @@ namespace cscam::pixel {
 /// The size that a frame's header claims, or nothing if it has none. Allocates nothing.
 CSCAM_PIXEL_API std::optional<Size> jpeg_size(std::span<const std::uint8_t> frame) noexcept;
 
-/// Finds the frames in a stream of bytes that is cut anywhere. It stores none of them.
+/// Finds the frames in an MJPEG stream that arrives in arbitrary pieces. It stores no frame data.
+/// Make one for each stream, and use it from one thread at a time.
 class CSCAM_PIXEL_API JpegSplitter {
  public:
   struct Step {
@@ -37,7 +38,8 @@ class CSCAM_PIXEL_API JpegSplitter {
   std::uint32_t remaining_ = 0;
 };
 
-/// Decodes to planar Y'CbCr or grey, with no trip through R'G'B'. For one thread at a time.
+/// Decodes JPEG to planar Y'CbCr or grey, without converting through R'G'B'. It owns the decoded
+/// picture's memory, so use it from one thread at a time.
 class CSCAM_PIXEL_API JpegDecoder {
  public:
   struct Picture {

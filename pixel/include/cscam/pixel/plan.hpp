@@ -38,24 +38,26 @@ struct PlanOptions {
 /// Where a subsampled source's chroma samples lie within their blocks.
 enum class Siting : std::uint8_t { centre, left, top_left };
 
-/// What V4L2's labels cannot say of a source.
+/// Facts about a source that V4L2's colorimetry fields cannot express.
 struct Content {
   static constexpr double highest_peak = 10000;
 
-  /// The brightest light of a PQ or HLG source, in cd/m². The look intent rolls highlights off up
-  /// to there.
+  /// The peak luminance of a PQ or HLG source, in cd/m². `Intent::look` tone-maps this to white.
   double peak = 1000;
-  /// The curve is HLG, whatever its label says, as a display of 1,000 cd/m² shows it.
+  /// The transfer function is HLG, whatever the colorimetry says. It is rendered for a display of
+  /// 1,000 cd/m².
   bool hlg = false;
-  /// The alpha is meant, so a target without alpha gets the picture over black.
+  /// The source's alpha is real transparency, so for a target without alpha the picture is blended
+  /// over a black background. If false, such a target simply drops the alpha, which many producers
+  /// leave undefined.
   bool over_black = false;
-  /// Counts where the target has colour for every pixel.
+  /// It has an effect only if the target has no chroma subsampling.
   Siting siting = Siting::centre;
 
   bool operator==(const Content&) const = default;
 };
 
-/// How the source is to be brought to the target's labels.
+/// How the source's colours are converted to the target's colorimetry.
 struct Rendering {
   Intent intent = Intent::exact;
   Content content;
@@ -91,7 +93,7 @@ class CSCAM_PIXEL_API Plan {
   const FrameFormat& source() const;
   const FrameFormat& target() const;
 
-  /// What a frame goes through, in order and in words for people.
+  /// Describes the steps of the conversion, in order, for people to read.
   std::vector<std::string> stages() const;
 
  private:

@@ -1,4 +1,4 @@
-// Every value of each label, for tests to loop over.
+// Every value of each colorimetry field and of the field order, for tests to loop over.
 #pragma once
 
 #include <array>
