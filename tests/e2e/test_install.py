@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from harness import machine
+from harness.formats import Format
 from harness.machine import BUILD, CSCAM, TOP
 from harness.media import encode
 from harness.processes import run
@@ -34,17 +35,52 @@ def libraries(prefix):
     return next(prefix.glob("**/libcscam-pixel.so")).parent
 
 
-def test_the_example_builds_against_the_pkg_config_file(prefix, tmp_path):
+def numbers_from(*command):
+    return [int(word) for word in run(*command).stdout.split()]
+
+
+def build_library_example(name, prefix, folder):
     if "-fsanitize" in (BUILD / "compile_commands.json").read_text():
         pytest.skip("a plain program cannot load a sanitized library")
     flags = run("pkg-config", f"--define-variable=prefix={prefix}", "--cflags", "--libs",
                 libraries(prefix) / "pkgconfig/cscam-pixel.pc").stdout
-    run("c++", "-std=c++20", "-Wall", "-Werror", TOP / "examples/convert_frame.cpp",
-        *shlex.split(flags), "-o", tmp_path / "example", seconds=60)
-    printed = run(tmp_path / "example").stdout
+    run("c++", "-std=c++20", "-Wall", "-Werror", TOP / "examples" / name,
+        *shlex.split(flags), "-o", folder / "example", seconds=60)
+    return folder / "example"
+
+
+def test_the_example_builds_against_the_pkg_config_file(prefix, tmp_path):
+    example = build_library_example("convert_frame.cpp", prefix, tmp_path)
     # Red in BT.709, limited range.
     exact = 16 + 219 * 0.2126, 128 - 112 * 0.2126 / (1 - 0.0722), 240
-    assert [int(word) for word in printed.split()] == pytest.approx(exact, abs=1)
+    assert numbers_from(example) == pytest.approx(exact, abs=1)
+
+
+def rgb_from_limited_range(y, cb, cr, kr, kb):
+    """R', G' and B' from 0 to 1, by the formulas that BT.601 and BT.709 share."""
+    luma = (y - 16) / 219
+    red = luma + 2 * (1 - kr) * (cr - 128) / 224
+    blue = luma + 2 * (1 - kb) * (cb - 128) / 224
+    return red, (luma - kr * red - kb * blue) / (1 - kr - kb), blue
+
+
+def test_the_scaling_example_decodes_bt709(prefix, tmp_path):
+    example = build_library_example("scale_padded_frame.cpp", prefix, tmp_path)
+    exact = [255 * value for value in rgb_from_limited_range(120, 90, 170, 0.2126, 0.0722)]
+    assert numbers_from(example) == pytest.approx(exact, abs=1)
+
+
+def test_the_set_csc_example_gets_bt709_full_range_from_bt601(camera, tmp_path):
+    run("cc", "-Wall", "-Wextra", "-Werror", TOP / "examples/set_csc.c",
+        "-o", tmp_path / "example", seconds=60)
+    frame = bytes([120, 90, 120, 170]) * 160 * 240
+    camera.producer(Format("YUYV", ycbcr="601", quantization="lim-range")).send(frame)
+    camera.reader().capture_until(lambda captured: captured.data == frame)
+
+    red, green, blue = rgb_from_limited_range(120, 90, 170, 0.299, 0.114)
+    luma = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    exact = 255 * luma, 128 + 255 * (blue - luma) / 1.8556, 128 + 255 * (red - luma) / 1.5748
+    assert numbers_from(tmp_path / "example", camera.capture) == pytest.approx(exact, abs=1)
 
 
 def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
