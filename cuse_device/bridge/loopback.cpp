@@ -148,8 +148,8 @@ void Loopback::mirror(const std::stop_token& stop) {
                                          .intent = intent_for(address_.spec, format),
                                          .on_delivery = [this] { wakeup_.signal(); },
                                          .demands_source = !has_usage_events});
-  reader->grant();
-  reader->grant();
+  reader->queue_buffer();
+  reader->queue_buffer();
   last_error_.clear();
   if (format != wanted_)
     log::warning("loopback: {} does not take {}", device.path(), pixel::to_string(wanted_));
@@ -166,9 +166,9 @@ void Loopback::mirror(const std::stop_token& stop) {
       reader->set_demands_source(*used);
       reader->set_interval(*used ? std::nullopt : std::optional{idle_interval});
     }
-    while (const std::optional<camera::Delivery> delivery = reader->take()) {
+    while (const std::optional<camera::Delivery> delivery = reader->dequeue()) {
       device.write(delivery->frame->bytes());
-      reader->grant();
+      reader->queue_buffer();
     }
     if (Clock::now() >= rate_due) {
       const auto producer = camera_.producer();

@@ -41,7 +41,7 @@ Reader::~Reader() {
   camera_.add_demand(-static_cast<int>(state_->options.demands_source));
 }
 
-void Reader::grant(TargetBuffer buffer) {
+void Reader::queue_buffer(TargetBuffer buffer) {
   const MutexLock lock{camera_.mutex};
   if (state_->queued.size() + state_->done_count == state_->done.size()) return;
   const bool could_receive = state_->can_receive();
@@ -51,7 +51,7 @@ void Reader::grant(TargetBuffer buffer) {
   channel_->wake();
 }
 
-std::optional<Delivery> Reader::take() {
+std::optional<Delivery> Reader::dequeue() {
   const MutexLock lock{camera_.mutex};
   if (state_->done_count == 0) return std::nullopt;
   --state_->done_count;
@@ -72,7 +72,7 @@ void Reader::set_demands_source(bool demands) {
   camera_.add_demand(demands - std::exchange(state_->options.demands_source, demands));
 }
 
-/// What a Presence points to. Its destructor starts the countdown to the placeholder, unless
+/// What a ConnectionToken points to. Its destructor starts the countdown to the placeholder, unless
 /// another producer has connected in the meantime.
 class Producer::Connection {
  public:
@@ -120,7 +120,7 @@ void Producer::count_corrupt() {
   ++camera_.producer->corrupt;
 }
 
-void Producer::declare(std::optional<Interval> interval) {
+void Producer::set_interval(std::optional<Interval> interval) {
   const MutexLock lock{camera_.mutex};
   camera_.producer->interval = interval;
   camera_.meter = {};
@@ -161,7 +161,7 @@ std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
   return reader;
 }
 
-void Camera::stop_expecting() {
+void Camera::on_source_exit() {
   const MutexLock lock{state_->mutex};
   state_->source_expected_until = {};
   state_->wake_channels();
@@ -171,7 +171,7 @@ unsigned Camera::threads() const {
   return state_->options.threads;
 }
 
-void Camera::adjust(const ControlValues& controls) {
+void Camera::set_controls(const ControlValues& controls) {
   const MutexLock lock{state_->mutex};
   state_->controls = controls;
 }

@@ -61,7 +61,7 @@ struct ReaderOptions {
   bool demands_source = true;
   /// The reader's share of the memory budget. The camera keeps it until it has freed the memory
   /// that it used for the reader, which can be shortly after the Reader is destroyed.
-  std::shared_ptr<const void> upkeep;
+  std::shared_ptr<const void> memory_charge;
 };
 
 /// One stream of frames out of the camera. The caller of Camera::subscribe() owns it. The camera
@@ -74,9 +74,9 @@ class Reader {
 
   /// Queues a buffer for one more delivery, as QBUF does. If `buffer` is given, the camera may
   /// convert directly into it.
-  void grant(TargetBuffer buffer = nullptr);
+  void queue_buffer(TargetBuffer buffer = nullptr);
   /// Dequeues the oldest delivery, as a non-blocking DQBUF does.
-  std::optional<Delivery> take();
+  std::optional<Delivery> dequeue();
   void set_interval(std::optional<Interval> interval);
   void set_demands_source(bool demands);
 
@@ -91,10 +91,11 @@ class Reader {
 
 /// A token for a producer that still has the node open. While a copy exists, the camera repeats the
 /// last frame even after the Producer is destroyed. It has no effect once another one connects.
-using Presence = std::shared_ptr<const void>;
+using ConnectionToken = std::shared_ptr<const void>;
 
 /// The one stream of frames into the camera. The caller of Camera::connect() owns it. The
-/// placeholder appears a second after the Producer and all copies of its Presence are destroyed.
+/// placeholder appears a second after the Producer and all copies of its ConnectionToken are
+/// destroyed.
 class Producer {
  public:
   Producer(const Producer&) = delete;
@@ -105,17 +106,17 @@ class Producer {
   /// Counts a corrupt frame that the caller has dropped.
   void count_corrupt();
   /// Sets the frame interval that the producer claims, as with S_PARM.
-  void declare(std::optional<Interval> interval);
-  const Presence& presence() const { return presence_; }
+  void set_interval(std::optional<Interval> interval);
+  const ConnectionToken& connection_token() const { return connection_token_; }
 
  private:
   friend class Camera;
   class Connection;
-  Producer(CameraState& camera, Presence presence)
-      : camera_(camera), presence_(std::move(presence)) {}
+  Producer(CameraState& camera, ConnectionToken connection_token)
+      : camera_(camera), connection_token_(std::move(connection_token)) {}
 
   CameraState& camera_;
-  const Presence presence_;
+  const ConnectionToken connection_token_;
 };
 
 /// The format that an on-demand source will have. Its first reader negotiates before it starts.
@@ -177,10 +178,10 @@ class Camera {
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
 
   /// The new values apply to every reader, from the next conversion on.
-  void adjust(const ControlValues& controls);
+  void set_controls(const ControlValues& controls);
 
   /// Call this when a source exits, so that new readers stop waiting for its first frame.
-  void stop_expecting();
+  void on_source_exit();
 
   /// The most threads that one conversion may use.
   unsigned threads() const;

@@ -67,7 +67,7 @@ void Channel::remove(ReaderState& reader) {
   shared_.mutex.assume_held();
   std::erase(readers_, &reader);
   if (!readers_.empty()) return;
-  last_memory_charge_ = std::move(reader.options.upkeep);
+  last_memory_charge_ = std::move(reader.options.memory_charge);
   wake();
 }
 

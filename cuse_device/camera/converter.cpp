@@ -148,7 +148,7 @@ FrameRef Converter::run_plan(const PlanInputs& inputs, std::span<const std::uint
   const std::size_t used = plan_->run(pixel::view_of(inputs.source, source),
                                       pixel::view_of(target_.format, frame->memory()));
   if (used == 0) return nullptr;
-  frame->describe(target_.format, used);
+  frame->set_payload(target_.format, used);
   ++conversions_;
   return frame;
 }

@@ -30,7 +30,7 @@ std::shared_ptr<Frame> FramePool::acquire(const pixel::FrameFormat& format,
     return false;
   });
   if (found) {
-    found->describe(format, capacity);
+    found->set_payload(format, capacity);
     return found;
   }
   try {

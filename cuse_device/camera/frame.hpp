@@ -35,7 +35,7 @@ class Frame {
 
   /// Sets the format and `bytesused`, which for a compressed frame are known only once it is
   /// filled.
-  void describe(const pixel::FrameFormat& format, std::size_t used) {
+  void set_payload(const pixel::FrameFormat& format, std::size_t used) {
     format_ = format;
     used_ = used;
   }

@@ -53,11 +53,6 @@ bool has_capability(int capability) {
          (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability)) != 0;
 }
 
-/// Whether modprobe would find it.
-bool module_installed(std::string_view name) {
-  return bridge::is_module_installed(std::string{name});
-}
-
 /// `name` is both a module and its device in /dev.
 Finding examine_device(const std::string& name) {
   const std::string path = "/dev/" + name;
@@ -66,7 +61,7 @@ Finding examine_device(const std::string& name) {
   if (device || (error == EACCES && geteuid() != 0)) return {true, path + " is there"};
   Finding finding{false, fmt::format("{}: {}", path, error_text(error))};
   const bool in_kernel = present("/sys/class/misc/" + name);
-  if (!in_kernel && module_installed(name)) {
+  if (!in_kernel && bridge::is_module_installed(name)) {
     finding.fixes = {"sudo modprobe " + name};
   } else if (in_kernel || error == EPERM) {
     finding.fixes = {"in a container, start it with --device " + path};
@@ -81,7 +76,7 @@ Finding examine_device(const std::string& name) {
 
 Finding examine_usb() {
   for (const std::string module : bridge::vhci::modules) {
-    if (!present("/sys/module/" + module) && !module_installed(module))
+    if (!present("/sys/module/" + module) && !bridge::is_module_installed(module))
       return {false,
               fmt::format("the module {} is not installed", module),
               {bridge::vhci::module_advice}};
@@ -96,12 +91,12 @@ Finding examine_loopback() {
     if (present(entry.path() / "max_openers")) devices.push_back("/dev" / entry.path().filename());
   }
   std::ranges::sort(devices);
-  if (!devices.empty()) return {true, "--loopback takes " + listed(devices)};
+  if (!devices.empty()) return {true, "--loopback takes " + join_names(devices)};
 
   Finding finding{false, "the module is not loaded"};
   if (present("/sys/module/v4l2loopback")) {
     finding = {false, "the module has made no device", {"sudo modprobe -r v4l2loopback"}};
-  } else if (!module_installed("v4l2loopback")) {
+  } else if (!bridge::is_module_installed("v4l2loopback")) {
     finding = {false,
                "the module is not installed",
                {install_advice({"v4l2loopback-dkms and linux-headers-$(uname -r)",

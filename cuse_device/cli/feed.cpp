@@ -27,7 +27,8 @@ std::string only_input_node() {
   }
   if (nodes.size() == 1) return nodes.front();
   if (nodes.empty()) throw std::runtime_error{error_if_none};
-  throw std::runtime_error{"several cameras are running; choose with --to among " + listed(nodes)};
+  throw std::runtime_error{"several cameras are running; choose with --to among " +
+                           join_names(nodes)};
 }
 
 }  // namespace

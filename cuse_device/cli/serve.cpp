@@ -52,7 +52,7 @@ std::string camera_banner(const ServeOptions& options, daemon::Service& service)
   if (const std::vector<std::string> webcams = service.await_usb_nodes(); !webcams.empty()) {
     text += fmt::format(
         "  As USB:    {}, for Snap and Flatpak apps, PipeWire and OBS; one app at a time{}\n",
-        listed(webcams), webcams.size() > 1 ? " each" : "");
+        join_names(webcams), webcams.size() > 1 ? " each" : "");
   }
   return text;
 }

@@ -12,7 +12,7 @@
 #include <cstdlib>
 #include <stdexcept>
 
-#include "daemon/usb_offers.hpp"
+#include "daemon/usb_caps.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
@@ -30,7 +30,7 @@ constexpr unsigned most_conversion_threads = 4;
 constexpr std::size_t descriptors_per_handle = 10;
 
 gid_t find_group(const std::string& name) {
-  if (const auto number = whole_number<gid_t>(name)) return *number;
+  if (const auto number = parse_unsigned<gid_t>(name)) return *number;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started.
   const group* found = getgrnam(name.empty() ? "video" : name.c_str());
   if (!found && !name.empty()) {
@@ -133,7 +133,7 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
       reservations_(reserve_numbers(options)),
       mount_reaper_(mount_points(reservations_)),
       device_(camera_, options.settings, number(), expected_format_),
-      usb_(camera_, usb_offers(options, device_)),
+      usb_(camera_, usb_caps(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}) {
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{.kind = options.node,

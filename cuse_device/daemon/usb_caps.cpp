@@ -1,4 +1,4 @@
-#include "daemon/usb_offers.hpp"
+#include "daemon/usb_caps.hpp"
 
 #include <fmt/format.h>
 
@@ -28,7 +28,7 @@ std::string serial_for(const v4l2::Device& device, unsigned ordinal) {
 
 std::string name_for(const std::string& name, unsigned ordinal) {
   const std::string suffix = ordinal == 1 ? " (USB)" : fmt::format(" (USB {})", ordinal);
-  return std::string{cut_to(name, v4l2::Settings::longest_name - suffix.size())} + suffix;
+  return std::string{truncate_utf8(name, v4l2::Settings::longest_name - suffix.size())} + suffix;
 }
 
 std::vector<bridge::UsbControl> controls_of(v4l2::Device& device) {
@@ -53,17 +53,17 @@ std::size_t index_of(const Items& items, const Item& item) {
   return std::ranges::find(items, item) - items.begin();
 }
 
-bridge::UsbOffer common_offer(v4l2::Device& device) {
+bridge::UsbWebcamCaps common_offer(v4l2::Device& device) {
   const v4l2::Settings& settings = device.settings;
   const pixel::PixelFormat& nv12 = *pixel::find_format(pixel::fourcc("NV12"));
-  bridge::UsbOffer offer{.formats = {pixel::find_format(pixel::fourcc("YUYV")), &nv12},
-                         .controls = controls_of(device)};
+  bridge::UsbWebcamCaps offer{.formats = {pixel::find_format(pixel::fourcc("YUYV")), &nv12},
+                              .controls = controls_of(device)};
   if (std::ranges::any_of(settings.formats, &pixel::PixelFormat::compressed))
     offer.formats.push_back(pixel::find_format(pixel::fourcc("MJPG")));
   if (settings.default_colour.colorimetry.encoding == pixel::Encoding::rec709)
     offer.encoding = pixel::Encoding::rec709;
 
-  constexpr pixel::Size most = bridge::UsbOffer::largest_size;
+  constexpr pixel::Size most = bridge::UsbWebcamCaps::largest_size;
   const pixel::Size limit{std::min(settings.limits.size.width, most.width),
                           std::min(settings.limits.size.height, most.height)};
   const pixel::Size source = device.context.source.size;
@@ -79,10 +79,10 @@ bridge::UsbOffer common_offer(v4l2::Device& device) {
 
 }  // namespace
 
-std::vector<bridge::UsbOffer> usb_offers(const Options& options, v4l2::Device& device) {
-  std::vector<bridge::UsbOffer> offers;
+std::vector<bridge::UsbWebcamCaps> usb_caps(const Options& options, v4l2::Device& device) {
+  std::vector<bridge::UsbWebcamCaps> offers;
   for (unsigned ordinal = 1; ordinal <= options.usb; ++ordinal) {
-    bridge::UsbOffer& offer = offers.emplace_back(common_offer(device));
+    bridge::UsbWebcamCaps& offer = offers.emplace_back(common_offer(device));
     offer.name = name_for(device.settings.name, ordinal);
     offer.serial = serial_for(device, ordinal);
   }

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "bridge/usb/offer.hpp"
+#include "bridge/usb/caps.hpp"
 #include "daemon/options.hpp"
 #include "v4l2/core/device.hpp"
 
@@ -12,6 +12,6 @@ namespace cscam::daemon {
 
 /// Returns one entry for each webcam. Call it before the nodes are served. The controls in the
 /// result refer to `device`.
-std::vector<bridge::UsbOffer> usb_offers(const Options& options, v4l2::Device& device);
+std::vector<bridge::UsbWebcamCaps> usb_caps(const Options& options, v4l2::Device& device);
 
 }  // namespace cscam::daemon

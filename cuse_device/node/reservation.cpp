@@ -73,7 +73,7 @@ std::vector<unsigned> reserved_numbers() {
     const std::string name = entry.path().filename();
     if (!name.starts_with(prefix)) continue;
     const auto number =
-        whole_number<unsigned>(name.substr(prefix.size(), name.find('.') - prefix.size()));
+        parse_unsigned<unsigned>(name.substr(prefix.size(), name.find('.') - prefix.size()));
     if (number && entry.path() == lock_path(*number)) numbers.push_back(*number);
   }
   std::ranges::sort(numbers);

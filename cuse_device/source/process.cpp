@@ -28,7 +28,7 @@ namespace {
 constexpr uid_t nobody = 65534;
 
 std::optional<uid_t> parse_id(std::string_view text) {
-  const auto id = whole_number<uid_t>(text);
+  const auto id = parse_unsigned<uid_t>(text);
   // To setresuid(), -1 means "no change".
   return id == uid_t(-1) ? std::nullopt : id;
 }

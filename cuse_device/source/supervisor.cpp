@@ -133,7 +133,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
     }
     const Clock::duration delay = backoff.after_run_of(Clock::now() - start);
     not_before_ = Clock::now() + delay;
-    camera.stop_expecting();
+    camera.on_source_exit();
     log::warning("the source ended ({}); it may start again in {:g} s", *ending,
                  std::chrono::duration<double>{delay}.count());
   }

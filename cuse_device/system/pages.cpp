@@ -25,7 +25,8 @@ std::span<std::uint8_t> map(std::size_t size, int flags, int file = -1, std::uin
 std::span<std::uint8_t> map_huge(std::size_t size) {
   constexpr std::size_t huge = 2 << 20;
   const auto round_up = [](std::size_t bytes) { return (bytes + huge - 1) / huge * huge; };
-  const std::size_t kept = round_up(size) - size <= size / 16 ? round_up(size) : whole_pages(size);
+  const std::size_t kept =
+      round_up(size) - size <= size / 16 ? round_up(size) : round_up_to_pages(size);
   if (kept < huge) return map(size, MAP_PRIVATE | MAP_ANONYMOUS);
   const std::span<std::uint8_t> oversized = map(kept + huge, MAP_PRIVATE | MAP_ANONYMOUS);
   if (oversized.empty()) return {};

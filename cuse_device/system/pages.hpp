@@ -37,7 +37,7 @@ class Pages {
 std::size_t page_size();
 
 /// Rounds up to a multiple of the page size.
-inline std::uint64_t whole_pages(std::uint64_t bytes) {
+inline std::uint64_t round_up_to_pages(std::uint64_t bytes) {
   return (bytes + page_size() - 1) / page_size() * page_size();
 }
 

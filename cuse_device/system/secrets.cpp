@@ -159,7 +159,7 @@ std::string percent_decoded(Text text) {
   std::string result;
   while (!text.empty()) {
     std::optional<unsigned> byte;
-    if (text.size() >= 3 && text[0] == '%') byte = whole_number<unsigned>(text.substr(1, 2), 16);
+    if (text.size() >= 3 && text[0] == '%') byte = parse_unsigned<unsigned>(text.substr(1, 2), 16);
     result += byte ? static_cast<char>(*byte) : text[0];
     text.remove_prefix(byte ? 3 : 1);
   }

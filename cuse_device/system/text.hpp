@@ -29,14 +29,14 @@ inline std::string_view trimmed(std::string_view text) {
 }
 
 /// Truncates to at most `size` bytes, without splitting a UTF-8 character.
-inline std::string_view cut_to(std::string_view text, std::size_t size) {
+inline std::string_view truncate_utf8(std::string_view text, std::size_t size) {
   while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
   return text.substr(0, size);
 }
 
 /// Joins the names of the items, as in "a, b, c".
 template <class Items, class Name = std::identity>
-std::string listed(const Items& items, Name name = {}) {
+std::string join_names(const Items& items, Name name = {}) {
   std::string result;
   for (const auto& item : items)
     result.append(result.empty() ? "" : ", ").append(std::invoke(name, item));

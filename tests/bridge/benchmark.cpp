@@ -21,7 +21,7 @@ double seconds_of(clockid_t clock) {
 /// As uvcvideo does, it keeps five transfers of 32 packets under way.
 void measure(const char* name, bridge::UsbSpeed speed, std::uint32_t transfer) {
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer caps = webcam_caps(size, brightness);
+  const bridge::UsbWebcamCaps caps = webcam_caps(size, brightness);
   camera::Camera camera;
   // From a video file's format, so that the conversion counts too.
   const pixel::FrameFormat source{

@@ -19,7 +19,7 @@ namespace cscam::test {
 using Bytes = std::vector<std::uint8_t>;
 
 /// YUYV, NV12 and MJPG, in `size` and in 16x8, at 30 and 10 fps, with brightness.
-inline bridge::UsbOffer webcam_caps(pixel::Size size, std::atomic<int>& brightness) {
+inline bridge::UsbWebcamCaps webcam_caps(pixel::Size size, std::atomic<int>& brightness) {
   return {.name = "Café (USB)",
           .serial = "10-1",
           .formats = {pixel::find_format(pixel::fourcc("YUYV")),
@@ -76,7 +76,7 @@ class Host {
     Bytes data;
   };
 
-  Host(camera::Camera& camera, const bridge::UsbOffer& caps, bridge::UsbSpeed speed,
+  Host(camera::Camera& camera, const bridge::UsbWebcamCaps& caps, bridge::UsbSpeed speed,
        const bridge::CounterLimits& limits = {}) {
     std::array<int, 2> ends{};
     if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) throw_errno("socketpair");

@@ -36,7 +36,7 @@ struct Fixture {
   }
 
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer caps = webcam_caps({64, 48}, brightness);
+  const bridge::UsbWebcamCaps caps = webcam_caps({64, 48}, brightness);
   camera::Camera camera{{.placeholder = {camera::Placeholder::Kind::black}}};
   Host host;
 };
@@ -152,7 +152,7 @@ TEST_CASE("frames come whole in transfers of any length, with a bit that alterna
 
 TEST_CASE("a frame begins when all of the host's transfers are back, or it seems to have fewer") {
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer caps = webcam_caps({64, 48}, brightness);
+  const bridge::UsbWebcamCaps caps = webcam_caps({64, 48}, brightness);
   camera::Camera camera;
   int answers = 0;
   std::atomic<int> deliveries{0};

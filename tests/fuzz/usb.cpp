@@ -43,7 +43,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using namespace cscam;
   FuzzedDataProvider input{data, size};
   std::atomic<int> brightness{0};
-  const bridge::UsbOffer caps = test::webcam_caps({32, 16}, brightness);
+  const bridge::UsbWebcamCaps caps = test::webcam_caps({32, 16}, brightness);
   camera::Camera camera;
   test::Bytes sent;
   const auto send = [&](std::span<iovec> pieces) {

@@ -112,10 +112,10 @@ TEST_CASE("a reader may join a channel while that is letting go of its converter
   // Large frames take long enough to free for the next reader to come in between.
   Producer producer{rig, pix(V4L2_PIX_FMT_YUYV, 1920, 1080)};
   const auto visit = [&](bool converted) {
-    rig.camera.adjust({{.flip_vertical = converted}});
+    rig.camera.set_controls({{.flip_vertical = converted}});
     const auto reader = rig.camera.subscribe({.format = rig.camera.producer()->format});
-    reader->grant();
-    while (!reader->take()) std::this_thread::yield();
+    reader->queue_buffer();
+    while (!reader->dequeue()) std::this_thread::yield();
     const camera::ReaderStatus status = rig.camera.readers().at(0);
     CHECK((status.stages == std::vector<std::string>{"unchanged"}) == !converted);
   };

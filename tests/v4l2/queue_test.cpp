@@ -162,7 +162,7 @@ TEST_CASE("a producer's buffer may be rounded up to a page, but not be short") {
   CHECK(queue(size / 2) == EINVAL);
   CHECK(queue(size + 1) == EINVAL);
   CHECK(rig.camera.producer()->frames == 0);
-  CHECK(queue(whole_pages(size)) == 0);
+  CHECK(queue(round_up_to_pages(size)) == 0);
   CHECK(rig.camera.producer()->frames == 1);
   CHECK(dequeue(producer).bytesused == size);
 }

@@ -30,7 +30,7 @@ struct UsbControl {
 
 /// What a webcam's descriptors advertise. `Usb` owns these and never changes them, so any thread
 /// may read them.
-struct UsbOffer {
+struct UsbWebcamCaps {
   /// uvcvideo computes the number of bits in a frame in an int, which a larger size would overflow.
   static constexpr pixel::Size largest_size{8192, 8192};
 

@@ -99,7 +99,7 @@ Packet interface_descriptor(std::uint8_t number, std::uint8_t endpoints, std::ui
 }
 
 /// The class-specific descriptors of the VideoControl interface.
-Packet video_control_descriptors(const UsbOffer& caps) {
+Packet video_control_descriptors(const UsbWebcamCaps& caps) {
   constexpr std::uint8_t control_size = 2;
   std::uint8_t controls = 0;
   for (const UsbControl& control : caps.controls) {
@@ -139,7 +139,7 @@ Packet video_control_descriptors(const UsbOffer& caps) {
   return pack_with_total(header, rest.append(pack(camera)).append(pack(unit)).append(pack(output)));
 }
 
-Packet frame_descriptor(const UsbOffer& caps, std::size_t format, std::size_t size) {
+Packet frame_descriptor(const UsbWebcamCaps& caps, std::size_t format, std::size_t size) {
   const pixel::FrameFormat frame = caps.frame_format(format, size);
   const auto bit_rate = [&](camera::Interval interval) {
     return static_cast<std::uint32_t>(
@@ -175,7 +175,7 @@ Packet guid_of(const pixel::PixelFormat& format) {
       .dword(0x719b3800);
 }
 
-Packet format_descriptor(const UsbOffer& caps, std::size_t index) {
+Packet format_descriptor(const UsbWebcamCaps& caps, std::size_t index) {
   const pixel::FrameFormat sample = caps.frame_format(index, caps.default_size);
   if (sample.pixel_format().compressed) {
     return pack(uvc_format_mjpeg{.bLength = UVC_DT_FORMAT_MJPEG_SIZE,
@@ -216,7 +216,7 @@ Packet colour_matching_descriptor(const pixel::Colorimetry& colorimetry) {
 }
 
 /// The class-specific descriptors of the VideoStreaming interface.
-Packet video_streaming_descriptors(const UsbOffer& caps) {
+Packet video_streaming_descriptors(const UsbWebcamCaps& caps) {
   const std::size_t formats = caps.formats.size();
   const uvc_input_header_descriptor header{.bLength = u8(UVC_DT_INPUT_HEADER_SIZE(1, formats)),
                                            .bDescriptorType = USB_DT_CS_INTERFACE,
@@ -253,7 +253,7 @@ Packet endpoint_descriptors(UsbSpeed speed) {
   return all;
 }
 
-Packet configuration_descriptors(const UsbOffer& caps, UsbSpeed speed) {
+Packet configuration_descriptors(const UsbWebcamCaps& caps, UsbSpeed speed) {
   Packet rest =
       pack(usb_interface_assoc_descriptor{.bLength = USB_DT_INTERFACE_ASSOCIATION_SIZE,
                                           .bDescriptorType = USB_DT_INTERFACE_ASSOCIATION,
@@ -294,7 +294,7 @@ Packet string_descriptor(const std::u16string& units) {
   return packet;
 }
 
-std::optional<Packet> find_string(const UsbOffer& caps, std::uint8_t index) {
+std::optional<Packet> find_string(const UsbWebcamCaps& caps, std::uint8_t index) {
   constexpr char16_t us_english = 0x0409;
   switch (index) {
     case language_list:
@@ -331,7 +331,7 @@ std::optional<std::uint8_t> selector_of(const UsbControl& control) {
   return known == std::end(known_controls) ? std::nullopt : std::optional{known->selector};
 }
 
-std::optional<Packet> get_descriptor(const UsbOffer& caps, UsbSpeed speed, std::uint8_t type,
+std::optional<Packet> get_descriptor(const UsbWebcamCaps& caps, UsbSpeed speed, std::uint8_t type,
                                      std::uint8_t index) {
   if (type == USB_DT_STRING) return find_string(caps, index);
   if (index != 0) return std::nullopt;

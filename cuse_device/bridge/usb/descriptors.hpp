@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "bridge/usb/offer.hpp"
+#include "bridge/usb/caps.hpp"
 
 namespace cscam::bridge::uvc {
 
@@ -48,7 +48,7 @@ std::uint32_t in_100ns(camera::Interval interval);
 std::optional<std::uint8_t> selector_of(const UsbControl& control);
 
 /// Answers GET_DESCRIPTOR. Returns nothing if there is no such descriptor.
-std::optional<Packet> get_descriptor(const UsbOffer& caps, UsbSpeed speed, std::uint8_t type,
+std::optional<Packet> get_descriptor(const UsbWebcamCaps& caps, UsbSpeed speed, std::uint8_t type,
                                      std::uint8_t index);
 
 }  // namespace cscam::bridge::uvc

@@ -25,13 +25,13 @@ constexpr std::chrono::seconds enumeration_timeout{10};
 /// Reaching the real limit takes days of streaming, so tests set a lower one.
 CounterLimits chosen_limits() {
   const char* const text = secure_getenv("CSCAM_USB_COUNTER_LIMIT");
-  const auto limit = whole_number<std::uint32_t>(text ? text : "");
+  const auto limit = parse_unsigned<std::uint32_t>(text ? text : "");
   return limit ? CounterLimits{*limit} : CounterLimits{};
 }
 
 }  // namespace
 
-UsbConnection::UsbConnection(camera::Camera& camera, const UsbOffer& caps,
+UsbConnection::UsbConnection(camera::Camera& camera, const UsbWebcamCaps& caps,
                              vhci::Attachment attachment, CounterLimits limits,
                              std::function<void()> on_end)
     : attachment_(std::move(attachment)),
@@ -56,10 +56,10 @@ std::optional<UsbConnection::Disconnect> UsbConnection::why_disconnected() const
   return disconnect_;
 }
 
-UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbOffer> all_caps,
+UsbPorts::UsbPorts(camera::Camera& camera, std::span<const UsbWebcamCaps> all_caps,
                    std::function<void()> wake)
     : camera_(camera), wake_(std::move(wake)), counters_(chosen_limits()) {
-  for (const UsbOffer& caps : all_caps) webcams_.emplace_back(caps);
+  for (const UsbWebcamCaps& caps : all_caps) webcams_.emplace_back(caps);
 }
 
 std::optional<UsbPorts::Clock::time_point> UsbPorts::keep_plugged(const std::stop_token& stop) {

@@ -31,7 +31,7 @@ class UsbConnection {
   };
 
   /// `camera` and `caps` must outlive this object. The new thread calls `on_end` as it ends.
-  UsbConnection(camera::Camera& camera, const UsbOffer& caps, vhci::Attachment attachment,
+  UsbConnection(camera::Camera& camera, const UsbWebcamCaps& caps, vhci::Attachment attachment,
                 CounterLimits limits, std::function<void()> on_end);
 
   const vhci::Port& port() const { return attachment_.port; }
@@ -54,7 +54,8 @@ class UsbPorts {
 
   /// `camera` and `all_caps` must outlive this object. `wake` is called, on any thread, when a
   /// connection ends.
-  UsbPorts(camera::Camera& camera, std::span<const UsbOffer> all_caps, std::function<void()> wake);
+  UsbPorts(camera::Camera& camera, std::span<const UsbWebcamCaps> all_caps,
+           std::function<void()> wake);
 
   /// Plugs in each webcam whose next attempt is due. If it returns a time, call it again by then.
   std::optional<Clock::time_point> keep_plugged(const std::stop_token& stop);
@@ -66,9 +67,9 @@ class UsbPorts {
 
  private:
   struct Webcam {
-    explicit Webcam(const UsbOffer& its_caps) : caps(its_caps) {}
+    explicit Webcam(const UsbWebcamCaps& its_caps) : caps(its_caps) {}
 
-    const UsbOffer& caps;
+    const UsbWebcamCaps& caps;
     std::optional<UsbConnection> connection;
     /// When it was last plugged in. If its first attempt fails, the next one follows a suspend.
     std::optional<Clock::time_point> plugged_at;

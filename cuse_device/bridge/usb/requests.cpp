@@ -25,7 +25,7 @@ constexpr unsigned key(unsigned type, unsigned request) {
 
 }  // namespace
 
-ControlEndpoint::ControlEndpoint(const UsbOffer& caps, UsbSpeed speed)
+ControlEndpoint::ControlEndpoint(const UsbWebcamCaps& caps, UsbSpeed speed)
     : caps_(caps),
       speed_(speed),
       default_{0, caps.default_size, caps.default_interval},

@@ -14,7 +14,7 @@ namespace cscam::bridge::uvc {
 /// The UVC payload header that precedes each frame has only two fields: its length and its flags.
 inline constexpr std::size_t payload_header_size = 2;
 
-/// A stream's format, size and frame interval, as indices into the lists of a UsbOffer.
+/// A stream's format, size and frame interval, as indices into the lists of a UsbWebcamCaps.
 struct Mode {
   std::size_t format;
   std::size_t size;
@@ -34,7 +34,7 @@ class ControlEndpoint {
   };
 
   /// `caps` must outlive this object.
-  ControlEndpoint(const UsbOffer& caps, UsbSpeed speed);
+  ControlEndpoint(const UsbWebcamCaps& caps, UsbSpeed speed);
 
   Reply answer(const usbip::Setup& setup, usbip::Bytes data);
   /// The mode of the last VS_COMMIT_CONTROL, which the next stream must use.
@@ -58,7 +58,7 @@ class ControlEndpoint {
   Reply stall(Error error);
   Packet encode(const Mode& mode) const;
 
-  const UsbOffer& caps_;
+  const UsbWebcamCaps& caps_;
   const UsbSpeed speed_;
   const Mode default_;
   Mode probed_;

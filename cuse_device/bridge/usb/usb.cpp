@@ -21,7 +21,8 @@ constexpr std::chrono::seconds plug_timeout{20};
 
 }  // namespace
 
-Usb::Usb(camera::Camera& camera, std::vector<UsbOffer> all_caps) : all_caps_(std::move(all_caps)) {
+Usb::Usb(camera::Camera& camera, std::vector<UsbWebcamCaps> all_caps)
+    : all_caps_(std::move(all_caps)) {
   if (all_caps_.empty()) return;
   thread_ = std::jthread{[this, &camera](const std::stop_token& stop) { supervise(camera, stop); }};
 }

@@ -7,7 +7,7 @@
 #include <thread>
 #include <vector>
 
-#include "bridge/usb/offer.hpp"
+#include "bridge/usb/caps.hpp"
 #include "camera/camera.hpp"
 #include "system/mutex.hpp"
 #include "system/wakeup.hpp"
@@ -20,7 +20,7 @@ namespace cscam::bridge {
 class Usb {
  public:
   /// The webcams start unplugged.
-  Usb(camera::Camera& camera, std::vector<UsbOffer> all_caps);
+  Usb(camera::Camera& camera, std::vector<UsbWebcamCaps> all_caps);
 
   /// Returns at once.
   void plug() CSCAM_EXCLUDES(mutex_);
@@ -33,7 +33,7 @@ class Usb {
  private:
   void supervise(camera::Camera& camera, const std::stop_token& stop);
 
-  const std::vector<UsbOffer> all_caps_;
+  const std::vector<UsbWebcamCaps> all_caps_;
   const Wakeup wakeup_;
 
   Mutex mutex_;

@@ -9,7 +9,7 @@
 #include <tuple>
 #include <vector>
 
-#include "bridge/usb/offer.hpp"
+#include "bridge/usb/caps.hpp"
 #include "system/descriptor.hpp"
 
 namespace cscam::bridge::vhci {

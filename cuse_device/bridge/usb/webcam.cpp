@@ -42,7 +42,7 @@ void send_all(const Descriptor& socket, std::span<iovec> pieces) {
 
 }  // namespace
 
-UsbWebcam::UsbWebcam(camera::Camera& camera, const UsbOffer& caps, Link link)
+UsbWebcam::UsbWebcam(camera::Camera& camera, const UsbWebcamCaps& caps, Link link)
     : camera_(camera), caps_(caps), link_(std::move(link)), control_endpoint_(caps, link_.speed) {
   pending_.reserve(most_pending);
 }
@@ -124,7 +124,7 @@ bool UsbWebcam::start_stream() {
     return false;
   }
   largest_payload_ = format.frame_bytes() + uvc::payload_header_size;
-  reader_->grant();
+  reader_->queue_buffer();
   return true;
 }
 
@@ -151,9 +151,9 @@ bool UsbWebcam::host_has_caught_up(Clock::time_point now) {
 bool UsbWebcam::has_payload(Clock::time_point now) {
   if (payload_) return true;
   if (!reader_ || !host_has_caught_up(now)) return false;
-  std::optional<camera::Delivery> delivery = reader_->take();
+  std::optional<camera::Delivery> delivery = reader_->dequeue();
   if (!delivery) return false;
-  reader_->grant();
+  reader_->queue_buffer();
   odd_frame_ = !odd_frame_;
   const std::uint8_t flags = UVC_STREAM_EOH | UVC_STREAM_EOF | (odd_frame_ ? UVC_STREAM_FID : 0);
   payload_ = {std::move(delivery->frame), {uvc::payload_header_size, flags}};
@@ -199,7 +199,7 @@ bool UsbWebcam::send_payload() {
 }
 
 std::optional<std::uint32_t> serve_usb(const Descriptor& socket, camera::Camera& camera,
-                                       const UsbOffer& caps, UsbSpeed speed,
+                                       const UsbWebcamCaps& caps, UsbSpeed speed,
                                        const CounterLimits& limits) {
   const Wakeup delivered;
   UsbWebcam webcam{camera,

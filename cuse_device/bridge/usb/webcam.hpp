@@ -33,7 +33,7 @@ class UsbWebcam {
   };
 
   /// `camera` and `caps` must outlive this object.
-  UsbWebcam(camera::Camera& camera, const UsbOffer& caps, Link link);
+  UsbWebcam(camera::Camera& camera, const UsbWebcamCaps& caps, Link link);
 
   /// Takes bytes from the host, which need not be whole commands. Throws usbip::ProtocolError.
   void receive(usbip::Bytes bytes);
@@ -69,7 +69,7 @@ class UsbWebcam {
   bool send_payload();
 
   camera::Camera& camera_;
-  const UsbOffer& caps_;
+  const UsbWebcamCaps& caps_;
   const Link link_;
   usbip::Parser parser_;
   uvc::ControlEndpoint control_endpoint_;
@@ -87,7 +87,7 @@ class UsbWebcam {
 /// Runs a UsbWebcam on a stream socket until either side shuts the socket down, or the hub's
 /// counter passes a limit. In the second case it returns the counter. Throws std::exception.
 std::optional<std::uint32_t> serve_usb(const Descriptor& socket, camera::Camera& camera,
-                                       const UsbOffer& caps, UsbSpeed speed,
+                                       const UsbWebcamCaps& caps, UsbSpeed speed,
                                        const CounterLimits& limits);
 
 }  // namespace cscam::bridge

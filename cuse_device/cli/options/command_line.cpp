@@ -129,7 +129,7 @@ class ParsedWords {
     const bool may_be_program = command_.name == "run" && program_.empty();
     if (is_option && !may_be_program)
       refuse(first.substr(0, first.find('=')) + " is not an option");
-    refuse(fmt::format("not expected: {}{}", listed(unknown),
+    refuse(fmt::format("not expected: {}{}", join_names(unknown),
                        may_be_program ? " (a command goes after `--`)" : ""));
   }
 
@@ -199,7 +199,7 @@ ConvertOptions convert_options(const ParsedWords& words) {
     }
   }
   if (const auto peak = words.one("--peak")) {
-    options.content.peak = whole_number<unsigned>(*peak).value_or(0);
+    options.content.peak = parse_unsigned<unsigned>(*peak).value_or(0);
     if (options.content.peak < 1 || options.content.peak > pixel::Content::highest_peak)
       words.refuse(fmt::format("--peak: '{}' is not a number from 1 to 10000", *peak));
   }
@@ -212,7 +212,7 @@ const Command& find_command(const std::string& word) {
 
   std::vector<std::string_view> names;
   for (const Command& command : commands()) names.push_back(command.name);
-  const std::string choices = listed(names);
+  const std::string choices = join_names(names);
   names.insert(names.end(), {"--help", "--version"});
   if (const auto meant = nearest_name(word, names)) {
     throw UsageError{
@@ -226,8 +226,8 @@ const Command& find_command(const std::string& word) {
 
 Request parse_command_line(int argc, const char* const* argv) {
   if (argc < 2) {
-    throw UsageError{
-        fmt::format("give a command: {}; see `cscam --help`", listed(commands(), &Command::name))};
+    throw UsageError{fmt::format("give a command: {}; see `cscam --help`",
+                                 join_names(commands(), &Command::name))};
   }
   const std::string first = argv[1];
   const Words rest{argv + 2, argv + argc};

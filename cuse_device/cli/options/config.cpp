@@ -105,7 +105,7 @@ std::optional<Setting> parse_line(Text line, const std::string& place) {
     if (const auto meant = nearest_name(key, keys); meant && has_value)
       throw refusal(fmt::format("'{}' is not a key, but '{}' is", written_key, *meant));
     throw refusal(fmt::format("'{}' is not {}; the keys are {}", written_key,
-                              has_value ? "a key" : "`key = value`", listed(keys)));
+                              has_value ? "a key" : "`key = value`", join_names(keys)));
   }
   if (!has_value && option->is_flag()) value = "true";
   return Setting{option, std::move(value), fmt::format("{}: {}", place, key)};

@@ -22,7 +22,7 @@ using Text = std::string_view;
 }
 
 std::uint32_t number(Text text, std::uint32_t least, std::uint32_t most) {
-  const auto value = whole_number<std::uint32_t>(text);
+  const auto value = parse_unsigned<std::uint32_t>(text);
   if (!value || *value < least || *value > most)
     refuse(text, fmt::format("a number from {} to {}", least, most));
   return *value;
@@ -37,7 +37,7 @@ Value choice(Text text, std::initializer_list<std::pair<Text, Value>> choices) {
   for (const auto& [name, value] : choices) {
     if (name == lower_case(text)) return value;
   }
-  refuse(text, "one of " + listed(choices, &std::pair<Text, Value>::first));
+  refuse(text, "one of " + join_names(choices, &std::pair<Text, Value>::first));
 }
 
 bool flag(Text text) {
@@ -58,7 +58,7 @@ void set_name(ServeOptions& options, Text text) {
 }
 
 void set_mode(ServeOptions& options, Text text) {
-  const auto mode = whole_number<std::uint32_t>(text, 8);
+  const auto mode = parse_unsigned<std::uint32_t>(text, 8);
   if (!mode || *mode > 0777) refuse(text, "an octal mode from 0 to 0777, such as 0660");
   options.mode = *mode;
 }
@@ -96,7 +96,7 @@ void set_placeholder_after(ServeOptions& options, Text text) {
   options.placeholder_after.reset();
   if (lower_case(text) == "never") return;
   constexpr std::uint32_t day = 86400;
-  const auto seconds = whole_number<std::uint32_t>(text);
+  const auto seconds = parse_unsigned<std::uint32_t>(text);
   if (!seconds || *seconds < 1 || *seconds > day)
     refuse(text, fmt::format("'never' or a whole number of seconds from 1 to {}", day));
   options.placeholder_after = std::chrono::seconds{*seconds};
@@ -115,7 +115,7 @@ void add_loopback(ServeOptions& options, Text text) {
 
 void set_kind(ServeOptions& options, Text text) {
   const auto* const found = std::ranges::find(v4l2::kind_names, lower_case(text));
-  if (found == v4l2::kind_names.end()) refuse(text, "one of " + listed(v4l2::kind_names));
+  if (found == v4l2::kind_names.end()) refuse(text, "one of " + join_names(v4l2::kind_names));
   options.settings.kind = static_cast<v4l2::Kind>(found - v4l2::kind_names.begin());
 }
 
@@ -128,8 +128,8 @@ void set_usb(ServeOptions& options, Text text) {
 void set_max_size(ServeOptions& options, Text text) {
   const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
   const pixel::Size size{
-      whole_number<std::uint32_t>(trimmed(text.substr(0, cross))).value_or(0),
-      whole_number<std::uint32_t>(trimmed(text.substr(std::min(cross + 1, text.size()))))
+      parse_unsigned<std::uint32_t>(trimmed(text.substr(0, cross))).value_or(0),
+      parse_unsigned<std::uint32_t>(trimmed(text.substr(std::min(cross + 1, text.size()))))
           .value_or(0)};
   constexpr std::uint32_t least = 16;
   constexpr pixel::Size most = pixel::largest_size;

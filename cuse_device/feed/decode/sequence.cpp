@@ -106,7 +106,7 @@ std::unique_ptr<FrameSource> open_pattern(const std::string& pattern, OpenFile o
   const std::string before = name.substr(0, percent);
   const std::string after = name.substr(letter + 1);
   const std::size_t width =
-      whole_number<std::size_t>(name.substr(percent + 1, letter - percent - 1)).value_or(1);
+      parse_unsigned<std::size_t>(name.substr(percent + 1, letter - percent - 1)).value_or(1);
 
   std::vector<std::string> paths =
       files_in(path.has_parent_path() ? path.parent_path() : ".", [&](std::string_view file) {

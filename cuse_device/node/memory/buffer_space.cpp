@@ -15,7 +15,7 @@ std::shared_ptr<v4l2::Mapping> BufferSpace::allocate(std::size_t size, v4l2::Cha
   }
   if (offset + size > file_size) return nullptr;
   auto region =
-      make_region({static_cast<std::uint32_t>(offset), whole_pages(size), std::move(charge)});
+      make_region({static_cast<std::uint32_t>(offset), round_up_to_pages(size), std::move(charge)});
   regions_.emplace(offset, region);
   return region;
 }

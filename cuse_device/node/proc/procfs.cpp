@@ -31,7 +31,7 @@ std::string_view take_until(std::string_view& text, char separator) {
 /// Parses the first word of `text` as a number.
 std::optional<std::uint64_t> number(std::string_view text, int base) {
   if (text.starts_with("0x")) text.remove_prefix(2);
-  return whole_number<std::uint64_t>(text.substr(0, text.find_first_of(" \n")), base);
+  return parse_unsigned<std::uint64_t>(text.substr(0, text.find_first_of(" \n")), base);
 }
 
 /// Parses the number that follows `label`. Start a label with a newline, unless it is on the first

@@ -22,7 +22,7 @@ std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, 
        .interval = handle.client.interval,
        .capacity = capacity,
        .on_delivery = [&handle] { handle.wake(); },
-       .upkeep = std::move(charge)});
+       .memory_charge = std::move(charge)});
 }
 
 /// A capture queue whose buffers the camera fills.
@@ -35,8 +35,8 @@ class ReaderQueue final : public CaptureQueue {
   void advance() override {
     if (!reader_) return;
     for (; granted_ < queued_count(); ++granted_)
-      reader_->grant(shared_pages(*next_queued(granted_)));
-    while (std::optional<camera::Delivery> delivery = reader_->take()) {
+      reader_->queue_buffer(shared_pages(*next_queued(granted_)));
+    while (std::optional<camera::Delivery> delivery = reader_->dequeue()) {
       --granted_;
       deliver(*next_queued(), std::move(*delivery));
     }

@@ -10,7 +10,7 @@ namespace cscam::v4l2 {
 std::unique_ptr<ProducerLink> ProducerLink::connect(Device& device, Client& client) {
   auto producer = device.camera.connect(client.process, client.format.frame, client.interval);
   if (!producer) return nullptr;
-  client.presence = producer->presence();
+  client.connection_token = producer->connection_token();
   return std::make_unique<ProducerLink>(device, client, std::move(producer));
 }
 

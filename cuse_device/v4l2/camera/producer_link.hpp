@@ -29,7 +29,7 @@ class ProducerLink final : public FrameSink {
   void publish(camera::FrameRef frame) override;
   void count_corrupt() override { producer_->count_corrupt(); }
   void set_interval(std::optional<camera::Interval> interval) override {
-    producer_->declare(interval);
+    producer_->set_interval(interval);
   }
 
  private:

@@ -44,7 +44,7 @@ struct Client : ClientFormatState {
   Notifier changed;
 
   /// Set once it has been the producer. It keeps the last frame on show until the client closes.
-  camera::Presence presence;
+  camera::ConnectionToken connection_token;
 
   /// The handle that does I/O, or null. At most one of the next three members is set, and only
   /// while there is an owner.

@@ -38,7 +38,7 @@ void Device::set_source(const pixel::FrameFormat& format) {
 void Device::set_control(const Control& control, std::int32_t value, const Handle* cause) {
   if (!context.set_control(control, value, cause)) return;
   const camera::ControlValues control_values = context.controls.control_values();
-  camera.adjust(control_values);
+  camera.set_controls(control_values);
   set_source_geometry(context.source.size, control_values.framing.rotation);
 }
 

@@ -44,7 +44,7 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
 /// Fills a zeroed text field, cutting at a whole character if need be.
 template <class Character, std::size_t size>
 void copy_text(Character (&field)[size], std::string_view text) {
-  std::ranges::copy(cut_to(text, size - 1), field);
+  std::ranges::copy(truncate_utf8(text, size - 1), field);
 }
 
 // node.cpp

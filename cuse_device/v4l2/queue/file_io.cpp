@@ -10,14 +10,14 @@ namespace cscam::v4l2 {
 
 FileReader::FileReader(std::unique_ptr<camera::Reader> reader, std::size_t buffers)
     : reader_(std::move(reader)) {
-  for (std::size_t i = 0; i < buffers; ++i) reader_->grant();
+  for (std::size_t i = 0; i < buffers; ++i) reader_->queue_buffer();
 }
 
 void FileReader::advance() {
   if (has_data()) return;
-  std::optional<camera::Delivery> delivery = reader_->take();
+  std::optional<camera::Delivery> delivery = reader_->dequeue();
   if (!delivery) return;
-  reader_->grant();
+  reader_->queue_buffer();
   const std::span<const std::uint8_t> bytes = delivery->frame->bytes();
   const std::size_t size = bytes.size() / delivery->frame->format().buffers_per_frame();
   rest_ = {std::move(delivery->frame), bytes.subspan(delivery->buffer * size, size)};

@@ -20,7 +20,7 @@ bool FrameAllocator::accept_compressed(camera::Frame& frame, std::size_t used) {
     log::debug("dropped a frame: {}", size ? "it claims more than --max-size" : "it is not a JPEG");
     return false;
   }
-  frame.describe({format_.pixel_format(), *size, format_.colorimetry()}, used);
+  frame.set_payload({format_.pixel_format(), *size, format_.colorimetry()}, used);
   return true;
 }
 

@@ -22,7 +22,7 @@ Outcome OutputQueue::buf_prepare(Buffer& buffer, const BufferRequest& request) {
     Plane& plane = buffer.planes[i];
     const std::uint32_t used = given.bytesused != 0 ? given.bytesused : plane.length;
     // GStreamer rounds up to the pages that it mapped.
-    if (used > plane.length && (!plane.mapping || used != whole_pages(plane.length))) {
+    if (used > plane.length && (!plane.mapping || used != round_up_to_pages(plane.length))) {
       return {EINVAL, "bytesused is beyond the buffer's length"};
     }
     const std::uint32_t end = std::min(used, plane.length);

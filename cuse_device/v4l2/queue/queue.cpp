@@ -28,7 +28,8 @@ Queue::Queue(const QueueSetup& setup) : setup_(setup) {
 void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
   const std::size_t plane_count = format().frame.plane_count();
   std::uint64_t bytes = 0;
-  for (std::size_t plane = 0; plane < plane_count; ++plane) bytes += whole_pages(sizes[plane]);
+  for (std::size_t plane = 0; plane < plane_count; ++plane)
+    bytes += round_up_to_pages(sizes[plane]);
   // A compressed frame is made at its worst-case size, whatever the buffer's.
   bytes = std::max<std::uint64_t>(bytes, format().frame.buffer_bytes());
 
