@@ -92,12 +92,12 @@ TEST_CASE("the conversions that cameras meet most hold on many more colours") {
 }
 
 TEST_CASE("any colorimetry goes with any formats") {
-  check_random(5, 2000, {.light = true});
+  check_random(5, 2000, {.linear_light = true});
 }
 
 TEST_CASE("picture controls and flips go with any formats") {
   check_random(6, 1500, {.controls = true});
-  check_random(7, 500, {.strides = true, .light = true, .controls = true});
+  check_random(7, 500, {.strides = true, .linear_light = true, .controls = true});
 }
 
 TEST_CASE("picture controls are unbiased") {

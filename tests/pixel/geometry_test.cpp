@@ -51,7 +51,7 @@ TEST_CASE("every field order converts to every other") {
 
 TEST_CASE("fields go with any formats, colorimetry and controls") {
   check_random(8, 1500, {.strides = true, .fields = true});
-  check_random(9, 700, {.light = true, .fields = true, .controls = true});
+  check_random(9, 700, {.linear_light = true, .fields = true, .controls = true});
 }
 
 TEST_CASE("scaling and 4:2:0 chroma never mix two fields") {

@@ -51,8 +51,8 @@ TEST_CASE("rule 4: padding is neither read as picture nor written") {
   const Choose choose = seeded(4);
   for (const pixel::PixelFormat* format : raw_formats()) {
     check(random_trial(choose, {.strides = true}, format, format));
-    check(random_trial(choose, {.strides = true, .light = true}, format, nullptr));
-    check(random_trial(choose, {.strides = true, .light = true}, nullptr, format));
+    check(random_trial(choose, {.strides = true, .linear_light = true}, format, nullptr));
+    check(random_trial(choose, {.strides = true, .linear_light = true}, nullptr, format));
   }
 }
 

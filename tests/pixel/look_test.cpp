@@ -151,7 +151,7 @@ TEST_CASE("siting and alpha go with any formats and geometry") {
 TEST_CASE("any colorimetry goes with any formats") {
   const Choose choose = seeded(11);
   for (int count = 0; count < 800; ++count) {
-    Trial trial = random_trial(choose, {.light = true, .controls = count % 4 == 0});
+    Trial trial = random_trial(choose, {.linear_light = true, .controls = count % 4 == 0});
     trial.rendering.intent = pixel::Intent::look;
     check(trial);
   }

@@ -22,11 +22,12 @@ std::uint32_t awkward_width(const Choose& choose) {
 }
 
 pixel::Colorimetry random_colorimetry(const Choose& choose, const pixel::PixelFormat& format,
-                                      pixel::ColorimetryRequest request, bool with_light) {
-  // Constant luminance goes through the curve, so it counts as a change of light.
-  request.encoding = format.model == pixel::ColourModel::hsv
-                         ? one_of(choose, all_hue_ranges)
-                         : all_ycbcr_encodings[choose(all_ycbcr_encodings.size() - !with_light)];
+                                      pixel::ColorimetryRequest request, bool with_linear_light) {
+  // Constant luminance goes through the curve, so it needs linear light.
+  request.encoding =
+      format.model == pixel::ColourModel::hsv
+          ? one_of(choose, all_hue_ranges)
+          : all_ycbcr_encodings[choose(all_ycbcr_encodings.size() - !with_linear_light)];
   request.quantization = one_of(choose, all_quantizations);
   request.premultiplied = choose(3) == 2;
   return pixel::resolve_source(format, request);
@@ -98,17 +99,18 @@ Trial random_trial(const Choose& choose, Variety variety, const pixel::PixelForm
 
   // The bound for resampling assumes a picture that is still smooth after the colour conversion.
   const bool may_resample = variety.scaling || variety.fields;
-  const auto random_light = [&] {
+  const auto random_transfer_and_primaries = [&] {
     return pixel::ColorimetryRequest{
         one_of(choose, all_colorspaces),
         all_transfers[choose(all_transfers.size() - 2 * may_resample)]};
   };
-  const pixel::ColorimetryRequest light = random_light();
+  const pixel::ColorimetryRequest request = random_transfer_and_primaries();
   const pixel::Colorimetry from_colorimetry =
-      random_colorimetry(choose, *source, light, variety.light);
-  pixel::Colorimetry to_colorimetry =
-      random_colorimetry(choose, *target, variety.light ? random_light() : light, variety.light);
-  if (!variety.light && choose(2) == 0) {
+      random_colorimetry(choose, *source, request, variety.linear_light);
+  pixel::Colorimetry to_colorimetry = random_colorimetry(
+      choose, *target, variety.linear_light ? random_transfer_and_primaries() : request,
+      variety.linear_light);
+  if (!variety.linear_light && choose(2) == 0) {
     to_colorimetry = pixel::resolve_target(*source, from_colorimetry, *target, {});
   }
 

@@ -36,7 +36,7 @@ Choose seeded(std::uint32_t seed);
 /// What a random trial varies, besides its formats, size, range, encoding and alpha.
 struct Variety {
   bool strides = false;
-  bool light = false;
+  bool linear_light = false;
   bool fields = false;
   bool controls = false;
   bool scaling = false;
