@@ -11,7 +11,7 @@ namespace {
 /// It is given the samples planar, as decoders make them, and its result is left where it lies.
 std::function<void()> ffmpeg_job(const Trial& trial, const Bytes& frame) {
   const pixel::Size size = trial.source.size();
-  const auto graph = std::make_shared<feed::Graph>(AV_PIX_FMT_YUV420P10LE, size);
+  const auto graph = std::make_shared<feed::FilterGraph>(AV_PIX_FMT_YUV420P10LE, size);
   graph->append("zscale",
                 fmt::format("tin={}:min=bt2020nc:pin=bt2020:rin=tv:p=bt2020:t=linear:npl=203",
                             trial.rendering.content.hlg ? "arib-std-b67" : "smpte2084"));
