@@ -86,7 +86,8 @@ def test_while_the_source_is_checked_only_open_waits_and_it_can_be_killed(privat
 
     media.ffmpeg("-f", "lavfi", "-i", "color=size=700x500", "-frames:v", 1, tmp_path / "odd.png")
     with feeder_that_cannot_start(tmp_path) as release:
-        command = Program(machine.CSCAM, "run", tmp_path / "odd.png", "--", "sleep", 600)
+        command = Program(machine.CSCAM, "run", tmp_path / "odd.png", "--user", "root", "--",
+                          "sleep", 600)
         wait_for(lambda: command.proc("comm").read_text() == "sleep\n", "the command")
         node = command.proc("root/dev/video0")
         patient, impatient = waiting_opener(), waiting_opener()
