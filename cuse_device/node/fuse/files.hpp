@@ -38,7 +38,7 @@ struct IoMethods {
   std::optional<std::uint64_t> file_size_limit;
 };
 
-/// Maps each open file of a node to its v4l2::OpenFile, and turns requests into calls on that handle.
+/// Maps each open file of a node to its v4l2::OpenFile, and turns requests into calls on it.
 /// Quick requests are answered at once, and those that may wait get a worker thread each.
 ///
 /// A FuseNode or a CuseNode owns it. The session's thread calls every public function except
