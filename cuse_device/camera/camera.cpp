@@ -82,8 +82,9 @@ class Producer::Connection {
 
   ~Connection() {
     const MutexLock lock{camera_.mutex};
-    if (camera_.connections != number || camera_.held_until != SharedState::never) return;
-    camera_.held_until = Clock::now() + SharedState::hold_after_close;
+    if (camera_.connections != number || camera_.last_frame_shown_until != SharedState::never)
+      return;
+    camera_.last_frame_shown_until = Clock::now() + SharedState::hold_after_close;
     camera_.wake_channels();
   }
 
@@ -109,7 +110,7 @@ void Producer::publish(Picture picture) {
   picture.serial = camera_.newest.serial + 1;
   std::swap(camera_.newest, picture);
   camera_.arrival = Clock::now();
-  camera_.stopped_at = camera_.held_until = SharedState::never;
+  camera_.stopped_at = camera_.last_frame_shown_until = SharedState::never;
   camera_.source_expected_until = {};
   camera_.meter.add(camera_.arrival);
   for (Channel& channel : camera_.channels) channel.on_new_frame();
@@ -138,7 +139,8 @@ std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFor
   if (state_->producer) return nullptr;
   std::unique_ptr<Producer> producer{new Producer{*state_, connection}};
   connection->number = ++state_->connections;
-  if (Clock::now() < state_->held_until) state_->held_until = SharedState::never;
+  if (Clock::now() < state_->last_frame_shown_until)
+    state_->last_frame_shown_until = SharedState::never;
   state_->producer = {.process = std::move(process), .format = format, .interval = interval};
   state_->meter = {};
   state_->decoder.reset_count();

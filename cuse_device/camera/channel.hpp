@@ -42,14 +42,14 @@ struct SharedState {
     return options.placeholder_after ? time + *options.placeholder_after : never;
   }
   Clock::time_point placeholder_from() const CSCAM_REQUIRES(mutex) {
-    return std::min(stale_from(arrival), held_until);
+    return std::min(stale_from(arrival), last_frame_shown_until);
   }
   /// Until this time a new reader gets neither repeats nor the placeholder, because a source is
   /// starting, or a producer that has just closed the node may open it again.
   Clock::time_point producer_awaited_until() const CSCAM_REQUIRES(mutex) {
     const bool holds = options.placeholder.kind == Placeholder::Kind::hold;
-    if (producer || holds || held_until == never) return source_expected_until;
-    return std::max(source_expected_until, held_until);
+    if (producer || holds || last_frame_shown_until == never) return source_expected_until;
+    return std::max(source_expected_until, last_frame_shown_until);
   }
   std::optional<Interval> producer_interval() const CSCAM_REQUIRES(mutex) {
     return producer ? meter.interval(producer->interval) : std::nullopt;
@@ -69,7 +69,7 @@ struct SharedState {
   /// When the producer of the newest frame stopped streaming, or `never` while it streams.
   Clock::time_point stopped_at CSCAM_GUARDED_BY(mutex);
   /// When the placeholder replaces the newest frame, or `never` while a producer is connected.
-  Clock::time_point held_until CSCAM_GUARDED_BY(mutex);
+  Clock::time_point last_frame_shown_until CSCAM_GUARDED_BY(mutex);
   /// This time is in the future while a source is starting.
   Clock::time_point source_expected_until CSCAM_GUARDED_BY(mutex);
   ControlValues controls CSCAM_GUARDED_BY(mutex);

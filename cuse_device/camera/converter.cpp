@@ -57,6 +57,7 @@ FrameRef Converter::convert(const Picture& picture, const ControlValues& control
   try {
     const bool had_buffer = buffer != nullptr;
     FrameRef frame = convert_uncached(picture, controls, buffer);
+    // A result that lies in a reader's own buffer must not be cached.
     if (had_buffer && !buffer) return frame;
     result_ = {std::move(frame), picture.serial};
   } catch (const std::bad_alloc&) {

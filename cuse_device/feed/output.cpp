@@ -44,7 +44,7 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
     if (size.width < format.size().width || size.height < format.size().height) return size;
     if (size == format.size() && taken->strides() == format.strides()) {
       if (interval) device_->set_interval(*interval);
-      // lseek() moves only on a cscam node that has shared buffers, so this detects one.
+      // A cscam node is a stream unless it has shared buffers, so only then does lseek() move.
       uses_mmap_ = lseek(device_->descriptor(), 1, SEEK_SET) == 1 &&
                    !format.pixel_format().compressed && format.buffers_per_frame() == 1;
       return std::nullopt;

@@ -71,7 +71,7 @@ class Player {
   void show(const DecodedFrame& decoded) {
     // Setting up takes time, which must not count against the first frame.
     if (!normaliser_) configure(decoded, FrameProperties{decoded});
-    const std::optional<Clock::time_point> due = schedule_.place(decoded, Clock::now());
+    const std::optional<Clock::time_point> due = schedule_.due_time(decoded, Clock::now());
     if (!due) return;
     wait_until(*due);
     if (const FrameProperties properties{decoded, properties_->field}; properties != properties_)
@@ -116,8 +116,8 @@ class Player {
   [[noreturn]] void repeat_forever() {
     const DecodedFrame again{.duration = av_q2d(av_inv_q(frames_->rate()))};
     Schedule steady{Pace::recorded, {}};
-    for (steady.place(again, Clock::now());; write())
-      wait_until(steady.place(again, Clock::now()).value_or(Clock::now()));
+    for (steady.due_time(again, Clock::now());; write())
+      wait_until(steady.due_time(again, Clock::now()).value_or(Clock::now()));
   }
 
   const std::string source_;

@@ -34,8 +34,8 @@ Clock::duration Schedule::step_to(const DecodedFrame& decoded) const {
   return seconds(step > 0 && step < longest ? step : last_->duration);
 }
 
-std::optional<Clock::time_point> Schedule::place(const DecodedFrame& decoded,
-                                                 Clock::time_point now) {
+std::optional<Clock::time_point> Schedule::due_time(const DecodedFrame& decoded,
+                                                    Clock::time_point now) {
   const Clock::duration step = last_ ? step_to(decoded) : 0s;
   due_ = last_ ? due_ + step : now;
   const bool first = !last_;

@@ -19,7 +19,7 @@ class Schedule {
 
   /// Returns when the frame is due, or nothing if it must be skipped to catch up. After a loop, a
   /// stall or a backward jump in the timestamps, the schedule continues from the previous frame.
-  std::optional<Clock::time_point> place(const DecodedFrame& decoded, Clock::time_point now);
+  std::optional<Clock::time_point> due_time(const DecodedFrame& decoded, Clock::time_point now);
 
   /// When the last frame has been shown for as long as it should.
   Clock::time_point end() const;

@@ -83,7 +83,7 @@ bool OpenFile::may_wait(std::uint32_t code) const {
   return row && (app_lookup_pending_ || is_slow(*row));
 }
 
-bool OpenFile::is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argument) {
+bool OpenFile::advance_and_check_quick(std::uint32_t code, std::span<const std::uint8_t> argument) {
   if (app_lookup_pending_ || (code != VIDIOC_QBUF && code != VIDIOC_DQBUF) ||
       argument.size() != _IOC_SIZE(code) || V4L2_TYPE_IS_MULTIPLANAR(handle_->side.type))
     return false;
@@ -134,7 +134,7 @@ Outcome OpenFile::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8
   return logged(*handle_, row->name, outcome);
 }
 
-bool OpenFile::is_sniffing(Call& call) {
+bool OpenFile::detect_file_sniffing(Call& call) {
   if (!call.device.settings.quirks || !handle_->open_parameters.mappable || used_as_v4l2_)
     return false;
   const SignatureTest has = [&](const AppSignature& signature) {
@@ -146,7 +146,7 @@ bool OpenFile::is_sniffing(Call& call) {
 }
 
 Outcome OpenFile::read_frame(Call& call, std::size_t size, bool continued, ReadResult& result) {
-  if (is_sniffing(call)) return {EINVAL, "a media library is guessing at a file's type"};
+  if (detect_file_sniffing(call)) return {EINVAL, "a media library is guessing at a file's type"};
   if (const Outcome started = handle_->start_file_io(Role::capture); started.failed())
     return started;
   FileReader& reader = *call.client.file_reader;

@@ -43,7 +43,7 @@ class OpenFile {
   bool may_wait(std::uint32_t code) const;
   /// Whether a QBUF or DQBUF will return at once after all, provided that no other call on this
   /// file runs first. For DQBUF it advances the queue, as DQBUF itself is about to.
-  bool is_quick_now(std::uint32_t code, std::span<const std::uint8_t> argument);
+  bool advance_and_check_quick(std::uint32_t code, std::span<const std::uint8_t> argument);
 
   /// `argument` has the size that `code` states. The reply is written to it, even after a failure.
   Outcome ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument);
@@ -58,7 +58,7 @@ class OpenFile {
 
  private:
   void recognise_app(Call& call);
-  bool is_sniffing(Call& call);
+  bool detect_file_sniffing(Call& call);
   Outcome read_frame(Call& call, std::size_t size, bool continued, ReadResult& result);
 
   /// Null for a camera, whose handles share the device's context.

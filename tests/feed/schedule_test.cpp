@@ -19,9 +19,9 @@ struct Rehearsal {
     const double waited = std::max(0.0, arrival - now);
     now += waited;
     const auto due =
-        schedule.place({.time = time, .duration = duration, .waited = waited},
-                       Schedule::Clock::time_point{
-                           std::chrono::duration_cast<Schedule::Clock::duration>(Seconds{now})});
+        schedule.due_time({.time = time, .duration = duration, .waited = waited},
+                          Schedule::Clock::time_point{
+                              std::chrono::duration_cast<Schedule::Clock::duration>(Seconds{now})});
     if (!due) return std::nullopt;
     return now = std::max(now, Seconds{due->time_since_epoch()}.count());
   }

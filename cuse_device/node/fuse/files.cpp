@@ -264,8 +264,8 @@ void Files::ioctl(Request request, FileId id, unsigned code, unsigned flags,
   std::vector<std::uint8_t> argument(input.begin(), input.end());
   argument.resize(std::max(input.size(), output_size));
   // Waking a worker costs more than most calls of a stream do.
-  const bool slow =
-      file.handle->may_wait(code) && !(is_idle(file) && file.handle->is_quick_now(code, argument));
+  const bool slow = file.handle->may_wait(code) &&
+                    !(is_idle(file) && file.handle->advance_and_check_quick(code, argument));
   auto work = [&file, code, output_size,
                bytes = std::move(argument)](v4l2::Caller& caller) mutable {
     const int error = file.handle->ioctl(caller, code, bytes).error;

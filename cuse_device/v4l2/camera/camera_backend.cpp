@@ -34,10 +34,10 @@ class ReaderQueue final : public CaptureQueue {
 
   void advance() override {
     if (!reader_) return;
-    for (; granted_ < queued_count(); ++granted_)
-      reader_->queue_buffer(shared_pages(*next_queued(granted_)));
+    for (; buffers_given_to_reader_ < queued_count(); ++buffers_given_to_reader_)
+      reader_->queue_buffer(shared_pages(*next_queued(buffers_given_to_reader_)));
     while (std::optional<camera::Delivery> delivery = reader_->dequeue()) {
-      --granted_;
+      --buffers_given_to_reader_;
       deliver(*next_queued(), std::move(*delivery));
     }
   }
@@ -70,13 +70,13 @@ class ReaderQueue final : public CaptureQueue {
 
   void stop_streaming() override {
     reader_.reset();
-    granted_ = 0;
+    buffers_given_to_reader_ = 0;
     ever_queued_ = false;
   }
 
   Handle& owner_;
   std::unique_ptr<camera::Reader> reader_;
-  std::size_t granted_ = 0;
+  std::size_t buffers_given_to_reader_ = 0;
   bool ever_queued_ = false;
 };
 

@@ -173,7 +173,7 @@ Outcome collect_orphans(Call& call) {
   return may_own(call);
 }
 
-/// Adds up to `count` buffers, and sets it to how many there was room for.
+/// Adds up to `count` buffers, and sets `count` to the number that were added.
 Outcome allocate(Call& call, std::uint32_t memory, const PlaneSizes& sizes, std::uint32_t& count) {
   Client& client = call.client;
   std::unique_ptr<Queue> fresh;

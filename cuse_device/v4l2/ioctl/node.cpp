@@ -62,12 +62,12 @@ Outcome enumerate_outputs(Call& /*call*/, v4l2_output& output) {
   return success;
 }
 
-Outcome get_connector(Call& /*call*/, int& index) {
+Outcome get_input_or_output(Call& /*call*/, int& index) {
   index = 0;
   return success;
 }
 
-Outcome set_connector(Call& /*call*/, int& index) {
+Outcome set_input_or_output(Call& /*call*/, int& index) {
   return index == 0 ? success : only_one;
 }
 

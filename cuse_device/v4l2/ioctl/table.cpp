@@ -26,15 +26,15 @@ enum Policy : unsigned {
   priority = 1 << 3,
   /// EINVAL unless the node has the argument's buffer type. On a node with two sides, that type
   /// chooses the side.
-  typed = 1 << 4,
+  checks_buffer_type = 1 << 4,
   /// May wait, or touch the caller's memory.
   slow = 1 << 5,
   /// Changes the queue: one such call at a time, and EBUSY unless the handle may own it.
-  owner = 1 << 6 | slow | streaming | typed,
-  /// Under --like-v4l2loopback, a producer without buffers gets success and nothing else.
-  idle_on_loopback = 1 << 7,
+  owner = 1 << 6 | slow | streaming | checks_buffer_type,
+  /// Under --like-v4l2loopback, the ioctl does nothing if the producer has no buffers.
+  no_op_like_v4l2loopback = 1 << 7,
   /// Waits for an event.
-  listens = 1 << 11 | slow,
+  may_wait_for_event = 1 << 11 | slow,
 };
 
 Policy node_of(const Handle& handle) {
@@ -81,7 +81,7 @@ constexpr Ioctl row(const char* name) {
   return {code, name, policy,
           [](Call& call, std::span<std::uint8_t> bytes) { return run(handler, call, bytes); },
           [](std::span<const std::uint8_t> bytes) {
-            return policy & typed ? type_in(handler, bytes) : 0;
+            return policy & checks_buffer_type ? type_in(handler, bytes) : 0;
           }};
 }
 
@@ -91,18 +91,18 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(QBUF, queue_buffer, owner),
     CSCAM_IOCTL(DQBUF, dequeue_buffer, owner),
     CSCAM_IOCTL(PREPARE_BUF, prepare_buffer, owner),
-    CSCAM_IOCTL(QUERYBUF, query_buffer, streaming | typed | slow),
+    CSCAM_IOCTL(QUERYBUF, query_buffer, streaming | checks_buffer_type | slow),
     CSCAM_IOCTL(REQBUFS, request_buffers, owner | priority),
     CSCAM_IOCTL(CREATE_BUFS, create_buffers, owner | priority),
-    CSCAM_IOCTL(STREAMON, stream_on, owner | priority | idle_on_loopback),
-    CSCAM_IOCTL(STREAMOFF, stream_off, owner | priority | idle_on_loopback),
+    CSCAM_IOCTL(STREAMON, stream_on, owner | priority | no_op_like_v4l2loopback),
+    CSCAM_IOCTL(STREAMOFF, stream_off, owner | priority | no_op_like_v4l2loopback),
 
-    CSCAM_IOCTL(ENUM_FMT, enumerate_formats, typed),
+    CSCAM_IOCTL(ENUM_FMT, enumerate_formats, checks_buffer_type),
     CSCAM_IOCTL(ENUM_FRAMESIZES, enumerate_sizes, 0),
     CSCAM_IOCTL(ENUM_FRAMEINTERVALS, enumerate_intervals, camera_nodes),
-    CSCAM_IOCTL(G_FMT, get_format, typed),
-    CSCAM_IOCTL(TRY_FMT, try_format, typed),
-    CSCAM_IOCTL(S_FMT, set_format, typed | priority),
+    CSCAM_IOCTL(G_FMT, get_format, checks_buffer_type),
+    CSCAM_IOCTL(TRY_FMT, try_format, checks_buffer_type),
+    CSCAM_IOCTL(S_FMT, set_format, checks_buffer_type | priority),
     CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
     CSCAM_IOCTL(G_PARM, get_parameters, camera_nodes | encoder),
     CSCAM_IOCTL(S_PARM, set_parameters, camera_nodes | encoder | priority),
@@ -119,11 +119,11 @@ constexpr Ioctl ioctl_rows[] = {
 
     CSCAM_IOCTL(QUERYCAP, query_capabilities, 0),
     CSCAM_IOCTL(ENUMINPUT, enumerate_inputs, capture),
-    CSCAM_IOCTL(G_INPUT, get_connector, capture),
-    CSCAM_IOCTL(S_INPUT, set_connector, capture | priority),
+    CSCAM_IOCTL(G_INPUT, get_input_or_output, capture),
+    CSCAM_IOCTL(S_INPUT, set_input_or_output, capture | priority),
     CSCAM_IOCTL(ENUMOUTPUT, enumerate_outputs, input),
-    CSCAM_IOCTL(G_OUTPUT, get_connector, input),
-    CSCAM_IOCTL(S_OUTPUT, set_connector, input | priority),
+    CSCAM_IOCTL(G_OUTPUT, get_input_or_output, input),
+    CSCAM_IOCTL(S_OUTPUT, set_input_or_output, input | priority),
     CSCAM_IOCTL(G_PRIORITY, get_priority, 0),
     CSCAM_IOCTL(S_PRIORITY, set_priority, priority),
     CSCAM_IOCTL(LOG_STATUS, log_status, slow),
@@ -139,7 +139,7 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, capture | m2m | slow | priority),
     CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
     CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
-    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | listens),
+    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | may_wait_for_event),
 };
 
 #undef CSCAM_IOCTL
@@ -161,13 +161,14 @@ bool is_slow(const Ioctl& ioctl) {
 
 bool waits_for_event(std::uint32_t code) {
   const Ioctl* ioctl = find_ioctl(code);
-  return ioctl && (ioctl->policy & listens) == listens;
+  return ioctl && (ioctl->policy & may_wait_for_event) == may_wait_for_event;
 }
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
   const unsigned policy = ioctl.policy;
   if (policy & (camera_nodes | m2m) && !(policy & node_of(call.handle))) return wrong_kind_of_node;
-  if (policy & idle_on_loopback && call.like_v4l2loopback() && !call.client.queue) return success;
+  if (policy & no_op_like_v4l2loopback && call.like_v4l2loopback() && !call.client.queue)
+    return success;
   if (policy & streaming && !call.handle.can_stream()) {
     return {ENOTTY, "this node has only read() and write(); see --userptr"};
   }
@@ -178,7 +179,8 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
     if (const Outcome waited = call.begin_exclusive(); waited.failed()) return waited;
     if (const Outcome allowed = may_own(call); allowed.failed()) return allowed;
   }
-  if (policy & typed && ioctl.buffer_type(argument) != call.side.type) return wrong_buffer_type;
+  if (policy & checks_buffer_type && ioctl.buffer_type(argument) != call.side.type)
+    return wrong_buffer_type;
   return ioctl.handler(call, argument);
 }
 

@@ -23,7 +23,7 @@ struct Ioctl {
   /// What `dispatch` checks before it runs the handler: bits of `Policy`, in table.cpp.
   unsigned policy;
   Outcome (*handler)(Call&, std::span<std::uint8_t>);
-  /// Returns the buffer type in an argument, or 0 if this ioctl is not `typed`.
+  /// Returns the buffer type in an argument, or 0 if this ioctl checks none.
   std::uint32_t (*buffer_type)(std::span<const std::uint8_t>);
 };
 
@@ -51,8 +51,8 @@ void copy_text(Character (&field)[size], std::string_view text) {
 Outcome query_capabilities(Call&, v4l2_capability&);
 Outcome enumerate_inputs(Call&, v4l2_input&);
 Outcome enumerate_outputs(Call&, v4l2_output&);
-Outcome get_connector(Call&, int&);
-Outcome set_connector(Call&, int&);
+Outcome get_input_or_output(Call&, int&);
+Outcome set_input_or_output(Call&, int&);
 v4l2_priority highest_priority(const Handle&);
 Outcome get_priority(Call&, std::uint32_t&);
 Outcome set_priority(Call&, std::uint32_t&);

@@ -12,13 +12,13 @@ pixel::ConstFrameView view(const camera::Frame& frame) {
 }  // namespace
 
 bool CaptureQueue::dequeues_at_once() const {
-  if (!has_done() || !oldest().frame) return false;
-  const std::shared_ptr<Pages> own = shared_pages(oldest());
-  return own && own->bytes().data() == oldest().frame->bytes().data();
+  if (!has_done() || !oldest_done().frame) return false;
+  const std::shared_ptr<Pages> own = shared_pages(oldest_done());
+  return own && own->bytes().data() == oldest_done().frame->bytes().data();
 }
 
-void CaptureQueue::fill(Buffer& buffer, camera::FrameRef frame, std::size_t half) const {
-  const auto planes = view(*frame).planes[half];
+void CaptureQueue::fill(Buffer& buffer, camera::FrameRef frame, std::size_t field_index) const {
+  const auto planes = view(*frame).planes[field_index];
   // A compressed frame can be larger than the sizeimage that the client chose. A decoder's frames
   // can outgrow its buffers when the stream changes size.
   for (std::size_t i = 0; i < format().frame.plane_count(); ++i)

@@ -16,9 +16,9 @@ class CaptureQueue : public Queue {
   bool dequeues_at_once() const override;
 
  protected:
-  /// Attaches a frame to a buffer, for DQBUF to copy. With V4L2_FIELD_ALTERNATE, `half` chooses the
-  /// field. If the frame does not fit, the buffer is flagged as an error instead.
-  void fill(Buffer& buffer, camera::FrameRef frame, std::size_t half = 0) const;
+  /// Attaches a frame to a buffer, for DQBUF to copy. With V4L2_FIELD_ALTERNATE, `field_index`
+  /// chooses the field. If the frame does not fit, the buffer is flagged as an error instead.
+  void fill(Buffer& buffer, camera::FrameRef frame, std::size_t field_index = 0) const;
 
   Outcome buf_prepare(Buffer& buffer, const BufferRequest& request) override;
   Outcome buf_queue(LockedCall& call, Buffer& buffer) override;

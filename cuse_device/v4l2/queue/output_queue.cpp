@@ -8,7 +8,8 @@
 namespace cscam::v4l2 {
 
 bool OutputQueue::dequeues_at_once() const {
-  return memory() == V4L2_MEMORY_MMAP && has_done() && !oldest().planes[0].mapping->pages_in_use();
+  return memory() == V4L2_MEMORY_MMAP && has_done() &&
+         !oldest_done().planes[0].mapping->pages_in_use();
 }
 
 Outcome OutputQueue::buf_prepare(Buffer& buffer, const BufferRequest& request) {
@@ -50,8 +51,8 @@ Outcome OutputQueue::buf_queue(LockedCall& call, Buffer& buffer) {
 }
 
 Outcome OutputQueue::copy_from(LockedCall& call, Buffer& buffer) {
-  const std::size_t half = alternate() && buffer.field == V4L2_FIELD_BOTTOM;
-  const bool completes = !alternate() || (first_field_ && first_half_ != half);
+  const std::size_t field_index = alternate() && buffer.field == V4L2_FIELD_BOTTOM;
+  const bool completes = !alternate() || (first_field_ && first_field_index_ != field_index);
   const Plane& first = buffer.planes[0];
   const std::size_t payload = first.bytesused - first.data_offset;
   if (compressed() && payload > first.min_length) return {EINVAL, "bytesused exceeds sizeimage"};
@@ -59,7 +60,7 @@ Outcome OutputQueue::copy_from(LockedCall& call, Buffer& buffer) {
       first_field_ ? std::move(first_field_) : allocator().acquire(first.min_length);
   const std::span<std::uint8_t> bytes =
       compressed() ? frame->memory().first(payload) : frame->memory();
-  const auto planes = pixel::view_of(format().frame, bytes).planes[half];
+  const auto planes = pixel::view_of(format().frame, bytes).planes[field_index];
   const std::size_t count = format().frame.plane_count();
   const bool copied = call.unlocked([&] {
     bool good = is_reachable(buffer, call.caller);
@@ -75,7 +76,7 @@ Outcome OutputQueue::copy_from(LockedCall& call, Buffer& buffer) {
 
   if (!completes) {
     first_field_ = std::move(frame);
-    first_half_ = half;
+    first_field_index_ = field_index;
   } else if (compressed() && !allocator().accept_compressed(*frame, payload)) {
     buffer.error = true;
   } else {

@@ -36,7 +36,7 @@ class OutputQueue : public Queue {
 
   /// With V4L2_FIELD_ALTERNATE: a frame that waits for its second field, and which field it has.
   std::shared_ptr<camera::Frame> first_field_;
-  std::size_t first_half_ = 0;
+  std::size_t first_field_index_ = 0;
   /// A frame has been used in place, so the format and the memory allow that.
   bool zero_copy_ = false;
   std::size_t copies_due_ = 0;

@@ -173,7 +173,7 @@ class Queue {
   /// null.
   std::shared_ptr<Pages> shared_pages(const Buffer& buffer) const;
   /// Needs `has_done()`.
-  const Buffer& oldest() const { return buffers_[order_.front()]; }
+  const Buffer& oldest_done() const { return buffers_[order_.front()]; }
   /// Marks the oldest queued buffer as done, like vb2_buffer_done().
   void buffer_done(Buffer& buffer);
   std::size_t queued_count() const { return order_.size() - done_; }
