@@ -24,6 +24,8 @@ add_project_arguments(cpp.get_supported_arguments('-fzero-init-padding-bits=all'
 if get_option('unity') == 'on'
   # GCC 12 takes each source file of a unity build for a header.
   add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')
+  # Clang would report names that are private to another file. scripts/lint checks each file alone.
+  add_project_arguments(cpp.get_id() == 'clang' ? ['-Wno-shadow'] : [], language: 'cpp')
 endif
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')

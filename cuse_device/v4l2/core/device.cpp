@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "v4l2/core/events.hpp"
+
 namespace cscam::v4l2 {
 
 std::string card_name(const Settings& settings, Role role) {

@@ -79,7 +79,8 @@ Outcome Queue::prepare(LockedCall& call, const BufferRequest& request) {
   return success;
 }
 
-Outcome Queue::check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request) {
+Outcome Queue::check_user_memory(LockedCall& call, Buffer& buffer,
+                                 const BufferRequest& request) const {
   const std::optional<AddressSpace> address_space =
       call.unlocked([&] { return call.caller.address_space(); });
   if (!address_space) return {EFAULT, "the caller's memory cannot be reached"};

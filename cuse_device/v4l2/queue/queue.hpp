@@ -184,7 +184,7 @@ class Queue {
   const Format& format() const { return setup_.format; }
 
  private:
-  Outcome check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request);
+  Outcome check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request) const;
 
   const QueueSetup setup_;
   std::vector<Buffer> buffers_;
