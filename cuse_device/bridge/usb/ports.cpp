@@ -16,8 +16,6 @@
 namespace cscam::bridge {
 namespace {
 
-constexpr std::chrono::seconds first_delay{1};
-constexpr std::chrono::seconds longest_delay{30};
 constexpr std::chrono::seconds removal_timeout{3};
 /// The USB core gives up on a control transfer after 5 s.
 constexpr std::chrono::seconds enumeration_timeout{10};
@@ -87,16 +85,11 @@ void UsbPorts::handle_disconnect(Webcam& webcam, const UsbConnection::Disconnect
               webcam.caps.name, *disconnect.counter);
     return;
   }
-  if (webcam.plugged_at < Clock::now() - longest_delay) webcam.delay = {};
-  retry_later(webcam);
+  const Clock::time_point now = Clock::now();
+  const Clock::duration delay = webcam.backoff.after_run_of(now - webcam.plugged_at.value_or(now));
+  webcam.due = now + delay;
   log::warning("usb: \"{}\" is unplugged: {}; it will be plugged in again in {:g} s",
-               webcam.caps.name, disconnect.reason,
-               std::chrono::duration<double>{webcam.delay}.count());
-}
-
-void UsbPorts::retry_later(Webcam& webcam) {
-  webcam.delay = std::clamp<Clock::duration>(2 * webcam.delay, first_delay, longest_delay);
-  webcam.due = Clock::now() + webcam.delay;
+               webcam.caps.name, disconnect.reason, std::chrono::duration<double>{delay}.count());
 }
 
 void UsbPorts::try_to_plug(Webcam& webcam, const std::stop_token& stop) {
@@ -111,7 +104,7 @@ void UsbPorts::try_to_plug(Webcam& webcam, const std::stop_token& stop) {
       log::warning("usb: \"{}\" is not plugged in: {}", webcam.caps.name, error.what());
     // By the next try, someone else may have restarted a controller.
     counters_.forget_all();
-    if (webcam.plugged_at) retry_later(webcam);
+    if (webcam.plugged_at) webcam.due = Clock::now() + webcam.backoff.after_run_of({});
   }
 }
 

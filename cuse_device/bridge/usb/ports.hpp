@@ -16,6 +16,7 @@
 #include "bridge/usb/hub_counters.hpp"
 #include "bridge/usb/vhci.hpp"
 #include "camera/camera.hpp"
+#include "system/backoff.hpp"
 
 namespace cscam::bridge {
 
@@ -75,7 +76,9 @@ class UsbPorts {
     std::optional<Clock::time_point> plugged_at;
     /// When to try next to plug it in, and the delay before that, which doubles on each failure.
     std::optional<Clock::time_point> due = Clock::time_point{};
-    Clock::duration delay{};
+    Backoff backoff{{.first = std::chrono::seconds{1},
+                     .longest = std::chrono::seconds{30},
+                     .long_run = std::chrono::seconds{30}}};
     /// The error that was logged last, so that it is not repeated.
     std::string last_error;
   };
@@ -87,7 +90,6 @@ class UsbPorts {
   HubCounters::Choice choose_ports();
   /// Unplugs each connected webcam for which `chosen` is true, and makes its next attempt due now.
   void unplug(const std::function<bool(const Webcam&)>& chosen);
-  static void retry_later(Webcam& webcam);
 
   camera::Camera& camera_;
   const std::function<void()> wake_;
