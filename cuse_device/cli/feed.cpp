@@ -36,8 +36,8 @@ std::string only_input_node() {
 void feed(const FeedOptions& options) {
   const std::string feeder = source::feeder_path();
   const std::string node = options.node.empty() ? only_input_node() : options.node;
-  std::vector<std::string> words =
-      options.tls.arguments_before({options.once ? "once" : "loop", options.source, node});
+  std::vector<std::string> words = options.source_options.arguments_before(
+      {options.once ? "once" : "loop", options.source, node});
   words.insert(words.begin(), feeder);
   execv(feeder.c_str(), source::pointers_to(words).data());
   throw_errno("cannot run " + feeder);

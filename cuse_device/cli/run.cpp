@@ -90,7 +90,7 @@ void serve_until_end(const ServeOptions& camera, const node::Access& access,
       later ? daemon::Service::SourceCheck::later : daemon::Service::SourceCheck::now};
   try {
     if (later) {
-      service.check_source(camera.source, [&] { parent.notify_ready(); });
+      service.check_source(camera, [&] { parent.notify_ready(); });
     } else {
       parent.notify_ready();
     }

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "node/endpoint.hpp"
-#include "system/tls_options.hpp"
+#include "system/source_options.hpp"
 #include "v4l2/base/settings.hpp"
 
 namespace cscam::daemon {
@@ -32,7 +32,7 @@ struct Options {
   std::string source;
   std::string exec;
   std::string user;
-  CertificatePolicy certificates;
+  SourceOptions source_options;
   /// bars, black, hold, or an image's path.
   std::string placeholder = "bars";
   std::optional<std::chrono::seconds> placeholder_after;

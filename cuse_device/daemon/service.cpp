@@ -120,11 +120,11 @@ std::vector<std::string> Service::mount_points(const Reservations& reservations)
 Service::Service(const Options& options, const node::Access& access, SourceCheck check)
     : account_(account_for(options, access)),
       expected_format_(check == SourceCheck::now
-                           ? source::check_source(options.source, account_, options.certificates)
+                           ? source::check_source(options.source, account_, options.source_options)
                            : std::nullopt),
-      supervisor_({options.source, options.exec, account_, options.certificates.tls}),
+      supervisor_({options.source, options.exec, account_, options.source_options}),
       camera_({.placeholder =
-                   source::load_placeholder(options.placeholder, account_, options.certificates),
+                   source::load_placeholder(options.placeholder, account_, options.source_options),
                .placeholder_after = options.placeholder_after,
                .size_limit = options.settings.limits.size,
                .threads = conversion_threads(),
@@ -181,11 +181,11 @@ void Service::start_shutdown_timer() {
   }};
 }
 
-void Service::check_source(const std::string& source,
-                           const std::function<void()>& on_opens_deferred) {
+void Service::check_source(const Options& options, const std::function<void()>& on_opens_deferred) {
   for (node::Endpoint& endpoint : endpoints_) endpoint.defer_opens();
   on_opens_deferred();
-  const std::optional<camera::ExpectedFormat> expected = source::check_source(source, account_);
+  const std::optional<camera::ExpectedFormat> expected =
+      source::check_source(options.source, account_, options.source_options);
   {
     const MutexLock lock{device_.mutex};
     device_.expect(expected);

@@ -53,7 +53,7 @@ class Service {
   /// Checks the source, after SourceCheck::later. It first makes open() on the nodes wait, and
   /// calls `on_opens_deferred`; the opens continue once the check has passed. If it fails, this
   /// throws std::runtime_error, and they wait until the service is destroyed.
-  void check_source(const std::string& source, const std::function<void()>& on_opens_deferred);
+  void check_source(const Options& options, const std::function<void()>& on_opens_deferred);
 
   /// Waits for an event, or returns `none` at the deadline. SIGINT, SIGTERM, SIGHUP and a ready
   /// `stop_event` all give `stop_requested`.

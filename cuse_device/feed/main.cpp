@@ -17,6 +17,7 @@
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
 #include "feed/decode/tls.hpp"
+#include "feed/decode/user_options.hpp"
 #include "feed/libav.hpp"
 #include "feed/player.hpp"
 #include "system/log.hpp"
@@ -31,6 +32,7 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
   static std::atomic<std::uint64_t> count{0};
   if (level > AV_LOG_ERROR) return;
   note_refused_size(format, arguments);
+  if (level > av_log_get_level()) return;
   const std::uint64_t number = ++count;
   if (number == most_shown + 1)
     log::warning("further errors from FFmpeg's libraries are not shown");
@@ -77,24 +79,18 @@ int try_source(const std::string& mode, const std::string& source) {
   }
 }
 
-/// Parses the TLS options at the start of `arguments`, and removes them.
-TlsOptions take_tls_options(std::vector<std::string>& arguments) {
-  TlsOptions options;
-  for (; !arguments.empty(); arguments.erase(arguments.begin())) {
-    if (arguments.front() == TlsOptions::no_verify_argument) {
-      options.verify = false;
-    } else if (arguments.front().starts_with(TlsOptions::ca_file_argument)) {
-      options.ca_file = arguments.front().substr(TlsOptions::ca_file_argument.size());
-    } else {
-      break;
-    }
-  }
-  return options;
+/// Applies the options at the start of `arguments`, and removes them.
+void take_source_options(std::vector<std::string>& arguments) {
+  SourceOptions options;
+  while (!arguments.empty() && options.take_argument(arguments.front()))
+    arguments.erase(arguments.begin());
+  set_tls_options(options.tls);
+  set_user_options(options.ffmpeg);
 }
 
 int run(std::vector<std::string> arguments) {
   for (const std::string& argument : arguments) remember_secrets(argument);
-  set_tls_options(take_tls_options(arguments));
+  take_source_options(arguments);
   const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
   if (mode == "list" && arguments[1] == "missing-decoders") {
     for (const std::string& sentence : missing_decoders()) fmt::print("{}\n", sentence);

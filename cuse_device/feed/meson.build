@@ -33,6 +33,7 @@ feed_lib = static_library(
   'decode/silence_timer.cpp',
   'decode/size_limits.cpp',
   'decode/tls.cpp',
+  'decode/user_options.cpp',
   'decode/webp.cpp',
   'modes.cpp',
   'orientation.cpp',

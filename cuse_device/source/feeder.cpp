@@ -25,7 +25,7 @@ constexpr std::chrono::seconds time_limit{60};
 /// Enough for a still image, which the feeder limits to 4K at eight bytes a pixel.
 constexpr std::size_t output_limit = std::size_t{64} << 20;
 
-/// Thrown when the feeder has refused a certificate, but CertificatePolicy says that the camera
+/// Thrown when the feeder has refused a certificate, but SourceOptions says that the camera
 /// should start anyway.
 struct CertificateRefused : std::runtime_error {
   using std::runtime_error::runtime_error;
@@ -51,8 +51,8 @@ std::string_view last_message(std::string_view errors) {
 
 /// Runs the feeder to its end and returns its output.
 std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account,
-                       const CertificatePolicy& certificates = {}) {
-  Child child{{feeder_path(), certificates.tls.arguments_before({mode, source})}, account};
+                       const SourceOptions& options = {}) {
+  Child child{{feeder_path(), options.arguments_before({mode, source})}, account};
   const auto failure = [&](std::string_view cause) {
     return std::runtime_error{cause.ends_with(error_text(EACCES))
                                   ? fmt::format("{} (as user {}; see --user)", cause, account.name)
@@ -72,7 +72,7 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
       throw failure(source + ": too large");
   }
   if (const auto ending = child.finish()) {
-    if (certificates.start_if_refused &&
+    if (options.start_if_refused &&
         *ending == fmt::format("exit status {}", certificate_refused_status))
       throw CertificateRefused{std::string{last_message(errors)}};
     throw failure(errors.empty() ? fmt::format("{}: the feeder ended with {}", source, *ending)
@@ -83,8 +83,10 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
 
 /// The feeder has read a file that anyone may have written, so its answer is checked.
 camera::FrameRef decode_image(const std::string& path, const Account& account,
-                              const CertificatePolicy& certificates) {
-  const std::string answer = ask_feeder("still", path, account, certificates);
+                              const SourceOptions& options) {
+  // The source's FFmpeg options may hold a password that is not for this server.
+  const SourceOptions for_image{.tls = options.tls, .start_if_refused = options.start_if_refused};
+  const std::string answer = ask_feeder("still", path, account, for_image);
   const std::string_view spec = std::string_view{answer}.substr(0, answer.find('\n'));
   const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(spec));
   if (format.pixel_format().compressed || answer.size() != spec.size() + 1 + format.frame_bytes())
@@ -113,11 +115,11 @@ std::string_view without_program_name(std::string_view message) {
 
 std::optional<camera::ExpectedFormat> check_source(const std::string& source,
                                                    const Account& account,
-                                                   const CertificatePolicy& certificates) {
+                                                   const SourceOptions& options) {
   if (source.empty()) return std::nullopt;
   std::istringstream answer;
   try {
-    answer.str(ask_feeder("check", source, account, certificates));
+    answer.str(ask_feeder("check", source, account, options));
   } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the camera shows its placeholder", refusal.what());
   }
@@ -139,12 +141,12 @@ std::vector<std::string> missing_decoders(const Account& account) {
 }
 
 camera::Placeholder load_placeholder(const std::string& choice, const Account& account,
-                                     const CertificatePolicy& certificates) {
+                                     const SourceOptions& options) {
   if (choice == "bars") return {camera::Placeholder::Kind::bars};
   if (choice == "black") return {camera::Placeholder::Kind::black};
   if (choice == "hold") return {camera::Placeholder::Kind::hold};
   try {
-    return {camera::Placeholder::Kind::image, decode_image(choice, account, certificates)};
+    return {camera::Placeholder::Kind::image, decode_image(choice, account, options)};
   } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the placeholder is the colour bars", refusal.what());
     return {camera::Placeholder::Kind::bars};

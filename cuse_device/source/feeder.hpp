@@ -8,7 +8,7 @@
 #include "camera/camera.hpp"
 #include "camera/placeholder.hpp"
 #include "source/process.hpp"
-#include "system/tls_options.hpp"
+#include "system/source_options.hpp"
 
 namespace cscam::source {
 
@@ -23,7 +23,7 @@ std::string_view without_program_name(std::string_view message);
 /// can tell. An empty `source` passes. Throws std::runtime_error with the cause.
 std::optional<camera::ExpectedFormat> check_source(const std::string& source,
                                                    const Account& account,
-                                                   const CertificatePolicy& certificates = {});
+                                                   const SourceOptions& options);
 
 /// A sentence for each common decoder that is not installed. Throws std::runtime_error.
 std::vector<std::string> missing_decoders(const Account& account);
@@ -31,6 +31,6 @@ std::vector<std::string> missing_decoders(const Account& account);
 /// For --placeholder: bars, black, hold, or an image, which the feeder decodes as `account`.
 /// Throws std::runtime_error.
 camera::Placeholder load_placeholder(const std::string& choice, const Account& account,
-                                     const CertificatePolicy& certificates);
+                                     const SourceOptions& options);
 
 }  // namespace cscam::source

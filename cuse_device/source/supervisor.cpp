@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "source/feeder.hpp"
+#include "system/backoff.hpp"
 #include "system/log.hpp"
 
 namespace cscam::source {
@@ -19,6 +20,9 @@ namespace {
 constexpr std::chrono::seconds idle_timeout{3};
 /// From SIGTERM to SIGKILL.
 constexpr std::chrono::seconds kill_timeout{2};
+constexpr Backoff::Limits restart_delays{.first = std::chrono::milliseconds{250},
+                                         .longest = std::chrono::seconds{30},
+                                         .long_run = std::chrono::seconds{10}};
 
 /// If the next start is further away than this, the source keeps failing, and readers do not wait
 /// for it.
@@ -76,22 +80,16 @@ class OutputLogger {
 
 }  // namespace
 
-Clock::duration Backoff::after_run_of(Clock::duration run) {
-  if (run >= long_run) next_ = first;
-  return std::exchange(next_, std::min<Clock::duration>(2 * next_, longest));
-}
-
 Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
   if (options_.source.empty() && options_.exec.empty()) not_before_ = never;
 }
 
 std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_node) {
   if (not_before_.load() == never) return {};
-  Command command =
-      options_.source.empty()
-          ? Command{"/bin/sh", {"-c", "--", options_.exec}}
-          : Command{feeder_path(),
-                    options_.tls.arguments_before({"loop", options_.source, input_node})};
+  Command command = options_.source.empty()
+                        ? Command{"/bin/sh", {"-c", "--", options_.exec}}
+                        : Command{feeder_path(), options_.source_options.arguments_before(
+                                                     {"loop", options_.source, input_node})};
   command.environment = {"CSCAM_INPUT=" + input_node};
   if (log::quiet()) command.environment.push_back(fmt::format("{}=1", log::quiet_variable));
   return std::jthread{
@@ -111,7 +109,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
                            const std::stop_token& stop) {
   const std::stop_callback on_stop{stop, [this] { wakeup_.signal(); }};
   std::array watched{wakeup_.watch()};
-  Backoff backoff;
+  Backoff backoff{restart_delays};
   for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
     const Clock::time_point start = Clock::now();
     const Clock::time_point not_before = not_before_;
@@ -128,7 +126,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
       ending = error.what();
     }
     if (!ending) {
-      backoff = {};
+      backoff.reset();
       continue;
     }
     const Clock::duration delay = backoff.after_run_of(Clock::now() - start);

@@ -10,7 +10,7 @@
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
 #include "source/process.hpp"
-#include "system/tls_options.hpp"
+#include "system/source_options.hpp"
 #include "system/wakeup.hpp"
 
 namespace cscam::source {
@@ -23,22 +23,7 @@ struct SupervisorOptions {
   /// A shell command to run instead. If both are empty, nothing ever runs.
   std::string exec;
   Account account;
-  TlsOptions tls;
-};
-
-/// Exponential back-off for restarting a source that has exited.
-class Backoff {
- public:
-  /// Returns the delay before the next start. It doubles after each short run, and a long run
-  /// resets it.
-  Clock::duration after_run_of(Clock::duration run);
-
- private:
-  static constexpr std::chrono::milliseconds first{250};
-  static constexpr std::chrono::seconds longest{30};
-  static constexpr std::chrono::seconds long_run{10};
-
-  Clock::duration next_ = first;
+  SourceOptions source_options;
 };
 
 /// Starts the source when the camera has readers, stops it when they have gone, and restarts it if

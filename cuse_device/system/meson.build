@@ -8,6 +8,7 @@ system_lib = static_library(
   'notifier.cpp',
   'pages.cpp',
   'secrets.cpp',
+  'source_options.cpp',
   'user_namespace.cpp',
   'wakeup.cpp',
   'workers.cpp',

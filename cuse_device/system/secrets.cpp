@@ -58,12 +58,16 @@ Text without_punctuation(Text word) {
   return word.substr(0, word.find_last_not_of("'\":;,.)") + 1);
 }
 
+bool names_a_secret(Text name) {
+  constexpr Text keywords[] = {"pass", "pw",       "key",    "token",  "secret",   "auth",
+                               "sig",  "streamid", "cookie", "header", "playpath", "srtp"};
+  const std::string lower = lower_case(name);
+  return std::ranges::any_of(keywords, [&](Text keyword) { return contains(lower, keyword); });
+}
+
 bool looks_secret(Text name, Text value) {
   constexpr std::size_t token_length = 12;
-  constexpr Text keywords[] = {"pass", "pw", "key", "token", "secret", "auth", "sig", "streamid"};
-  const std::string lower = lower_case(name);
-  return value.size() >= token_length ||
-         std::ranges::any_of(keywords, [&](Text keyword) { return contains(lower, keyword); });
+  return value.size() >= token_length || names_a_secret(name);
 }
 
 /// Some cameras take NAME=VALUE in the path, so this is not only for the query.
@@ -166,17 +170,29 @@ std::string percent_decoded(Text text) {
   return result;
 }
 
-void remember_from(Text url) {
+void remember(Text secret) {
   constexpr std::size_t shortest = 3;
+  // Parsers cut a URL or a header at these characters, and may then print one piece.
+  std::vector<Text> pieces = split(secret, ":/?#@&= \r\n");
+  pieces.push_back(secret);
+  for (const Text piece : pieces) {
+    if (piece.size() >= shortest) remembered().insert({std::string{piece}, percent_decoded(piece)});
+  }
+}
+
+void remember_from(Text url) {
   for (const Secret& secret : secrets_in(url)) {
-    if (!secret.hide_everywhere) continue;
-    // Parsers cut a URL at these characters, and may then print one piece.
-    std::vector<Text> pieces = split(secret.text, ":/?#@&= ");
-    pieces.push_back(secret.text);
-    for (const Text piece : pieces) {
-      if (piece.size() >= shortest)
-        remembered().insert({std::string{piece}, percent_decoded(piece)});
-    }
+    if (secret.hide_everywhere) remember(secret.text);
+  }
+}
+
+/// For NAME=VALUE, alone or as the value of an option. A usage error may quote it before it is
+/// parsed.
+void remember_named_value(Text text) {
+  for (const Text option : {text, after(text, "=")}) {
+    const Text name = trimmed(before(option, "="));
+    if (name.find_first_of(" /.") == Text::npos && names_a_secret(name))
+      remember(without_punctuation(trimmed(after(option, "="))));
   }
 }
 
@@ -190,7 +206,12 @@ bool is_whole_word(Text text, std::size_t start, std::size_t end) {
 
 }  // namespace
 
+void remember_if_secret(std::string_view name, std::string_view value) {
+  if (looks_secret(name, value)) remember(value);
+}
+
 void remember_secrets(std::string_view text) {
+  remember_named_value(text);
   for (const Text word : split(text, spaces)) remember_from(without_punctuation(word));
   const std::size_t scheme_end = text.find("://");
   if (scheme_end == Text::npos) return;

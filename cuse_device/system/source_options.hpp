@@ -1,4 +1,4 @@
-// How a source's TLS certificates are checked. The commands pass this on to cscam-feed.
+// How a source is opened. The commands pass this on to cscam-feed.
 #pragma once
 
 #include <string>
@@ -7,27 +7,28 @@
 
 namespace cscam {
 
+/// How a source's TLS certificates are checked.
 struct TlsOptions {
-  static constexpr std::string_view ca_file_argument = "--tls-ca-file=";
-  static constexpr std::string_view no_verify_argument = "--tls-no-verify";
-
   /// A PEM file of the certificates to trust. If it is empty, the system's are trusted.
   std::string ca_file;
   bool verify = true;
-
-  /// Returns arguments for cscam-feed: these options first, and then `others`.
-  std::vector<std::string> arguments_before(std::vector<std::string> others) const {
-    if (!ca_file.empty()) others.insert(others.begin(), std::string{ca_file_argument} + ca_file);
-    if (!verify) others.emplace(others.begin(), no_verify_argument);
-    return others;
-  }
 };
 
-/// What the daemon does about certificates when it checks its source at start-up.
-struct CertificatePolicy {
+struct SourceOptions {
   TlsOptions tls;
+  /// Options of FFmpeg's demuxers and protocols, each as NAME=VALUE.
+  std::vector<std::string> ffmpeg;
   /// If set, the daemon logs a refused certificate as a warning, and starts anyway.
   bool start_if_refused = false;
+
+  /// Adds a value of --source-option, and hides it from the log if it may be a secret. Throws
+  /// std::runtime_error unless it is NAME=VALUE. Call it before any other thread has started.
+  void add_ffmpeg_option(std::string_view option);
+
+  /// Returns arguments for cscam-feed: these options first, and then `others`.
+  std::vector<std::string> arguments_before(const std::vector<std::string>& others) const;
+  /// For cscam-feed. Takes an argument that `arguments_before` has made, or returns false.
+  bool take_argument(std::string_view argument);
 };
 
 /// The exit status of `cscam-feed check` and `cscam-feed still` when they refuse a certificate.

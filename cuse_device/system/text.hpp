@@ -28,6 +28,12 @@ inline std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+/// Whether a source is SCHEME://..., and so not a path.
+inline bool is_url(std::string_view source) {
+  const std::size_t end = source.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
+  return end != 0 && end != source.npos && source.substr(end).starts_with("://");
+}
+
 /// Truncates to at most `size` bytes, without splitting a UTF-8 character.
 inline std::string_view truncate_utf8(std::string_view text, std::size_t size) {
   while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;

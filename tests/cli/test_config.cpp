@@ -73,8 +73,8 @@ TEST_CASE("the command line overrides the file, and leaves the rest of it") {
 }
 
 TEST_CASE("only a URL from the file lets the camera start with a refused certificate") {
-  CHECK(from_sample().certificates.start_if_refused);
-  CHECK(!from_sample({"--source", "https://host/a"}).certificates.start_if_refused);
+  CHECK(from_sample().source_options.start_if_refused);
+  CHECK(!from_sample({"--source", "https://host/a"}).source_options.start_if_refused);
 }
 
 TEST_CASE("however a config file was saved, it gives the same camera") {

@@ -175,13 +175,24 @@ RunOptions run_options(const ParsedWords& words) {
   return options;
 }
 
+SourceOptions source_options(const ParsedWords& words) {
+  SourceOptions options{.tls = {.ca_file = words.one("--tls-ca-file").value_or(""),
+                                .verify = !words.flag("--tls-no-verify")}};
+  try {
+    for (const std::string& option : words.all("--source-option"))
+      options.add_ffmpeg_option(option);
+  } catch (const std::runtime_error& error) {
+    words.refuse(fmt::format("--source-option: {}", error.what()));
+  }
+  return options;
+}
+
 FeedOptions feed_options(const ParsedWords& words) {
   const char* const input_of_run = secure_getenv("CSCAM_INPUT");
   return {.source = words.all("SOURCE").front(),
           .node = words.one("--to").value_or(input_of_run ? input_of_run : ""),
           .once = words.flag("--once"),
-          .tls = {.ca_file = words.one("--tls-ca-file").value_or(""),
-                  .verify = !words.flag("--tls-no-verify")}};
+          .source_options = source_options(words)};
 }
 
 ConvertOptions convert_options(const ParsedWords& words) {

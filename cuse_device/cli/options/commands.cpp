@@ -69,6 +69,7 @@ Command feed_command() {
                        .help = "The camera's input node",
                        .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
                       {.name = "once", .help = "Stop at the end instead of starting again"},
+                      camera_option("source-option"),
                       camera_option("tls-ca-file"),
                       camera_option("tls-no-verify")},
           .notes = {"Example:\n  cscam feed clip.mp4 --to /dev/video11"}};

@@ -9,7 +9,7 @@
 #include "cscam/pixel/plan.hpp"
 #include "daemon/options.hpp"
 #include "sandbox/view.hpp"
-#include "system/tls_options.hpp"
+#include "system/source_options.hpp"
 
 namespace cscam::cli {
 
@@ -35,7 +35,7 @@ struct FeedOptions {
   /// Empty: the input node of the only running camera.
   std::string node;
   bool once = false;
-  TlsOptions tls;
+  SourceOptions source_options;
 };
 
 struct ConvertOptions {

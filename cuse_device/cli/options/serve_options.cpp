@@ -258,19 +258,28 @@ constexpr ServeOption table[] = {
       .help = "Who runs the source and decodes a placeholder image",
       .default_value = "the user behind sudo, else nobody"},
      [](ServeOptions& options, Text text) { options.user = text; }},
+    {{.name = "source-option",
+      .value_name = "NAME=VALUE",
+      .group = picture,
+      .help =
+          "Give FFmpeg a demuxer or protocol option for the source, such as rtsp_transport=tcp; "
+          "repeat it for several",
+      .page = "sources.md#options-for-ffmpeg",
+      .repeatable = true},
+     [](ServeOptions& options, Text text) { options.source_options.add_ffmpeg_option(text); }},
     {{.name = "tls-ca-file",
       .value_name = "FILE",
       .group = picture,
       .help = "Trust the certificates in this PEM file, for a source that uses TLS",
       .default_value = "the system's",
       .page = "sources.md#certificates"},
-     [](ServeOptions& options, Text text) { options.certificates.tls.ca_file = text; }},
+     [](ServeOptions& options, Text text) { options.source_options.tls.ca_file = text; }},
     {{.name = "tls-no-verify",
       .group = picture,
       .help = "Accept any certificate from a source that uses TLS",
       .details = "Anyone on the network can then pose as the source, and learn its password.",
       .page = "sources.md#certificates"},
-     [](ServeOptions& options, Text text) { options.certificates.tls.verify = !flag(text); }},
+     [](ServeOptions& options, Text text) { options.source_options.tls.verify = !flag(text); }},
     {{.name = "placeholder",
       .value_name = "bars|black|hold|IMAGE",
       .group = picture,
@@ -416,6 +425,7 @@ void refuse_camera_only_options(const ServeOptions& options) {
   if (options.is_camera()) return;
   const std::pair<Text, bool> camera_only[] = {
       {"source", !options.source.empty()},
+      {"source-option", !options.source_options.ffmpeg.empty()},
       {"exec", !options.exec.empty()},
       {"usb", options.usb != 0},
       {"loopback", !options.loopbacks.empty()},
@@ -463,11 +473,13 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
     // refused.
     const bool may_be_url =
         setting.option->name == "source" || setting.option->name == "placeholder";
-    if (may_be_url && !replaced && setting.value.find("://") != std::string::npos)
-      options.certificates.start_if_refused = true;
+    if (may_be_url && !replaced && is_url(setting.value))
+      options.source_options.start_if_refused = true;
   }
   for (const Setting& setting : command_line) apply(setting, options);
   refuse_camera_only_options(options);
+  if (!options.source_options.ffmpeg.empty() && options.source.empty())
+    throw UsageError{"--source-option is for a --source, and there is none"};
   return options;
 }
 

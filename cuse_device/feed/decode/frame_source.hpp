@@ -10,6 +10,7 @@
 
 #include "feed/libav.hpp"
 #include "feed/orientation.hpp"
+#include "system/text.hpp"
 
 namespace cscam::feed {
 
@@ -63,7 +64,6 @@ class FrameSource {
   virtual Pace pace() const { return Pace::recorded; }
 };
 
-bool is_url(std::string_view source);
 /// Whether the source is standard input or a FIFO, which can be read only once.
 bool is_pipe(const std::string& source);
 /// What messages call the source. The log removes a URL's secrets.

@@ -13,6 +13,7 @@
 #include "feed/decode/frame_source.hpp"
 #include "feed/decode/size_limits.hpp"
 #include "feed/decode/tls.hpp"
+#include "feed/decode/user_options.hpp"
 #include "filetype/filetype.hpp"
 #include "system/text.hpp"
 
@@ -199,6 +200,8 @@ int Input::open(const char* demuxer) {
   if (allowed_.playlists == "rtsp")
     av_dict_set_int(options.get(), "timeout", microseconds(after_our_limit), 0);
 
+  add_user_options(options.get());
+
   const AVInputFormat* const known = demuxer ? av_find_input_format(demuxer) : nullptr;
   const int opened =
       wait_in([&] { return avformat_open_input(&container_, url_.c_str(), known, options.get()); });
@@ -208,7 +211,9 @@ int Input::open(const char* demuxer) {
         "those at an HTTP address or in a file with a playlist's name, such as .m3u8",
         name_, refused_playlist_)};
   }
-  if (opened >= 0 && timer_) timer_->reset();
+  if (opened < 0) return opened;
+  warn_of_unused_options(*options.get(), name_);
+  if (timer_) timer_->reset();
   return opened;
 }
 
@@ -247,7 +252,9 @@ std::string Input::download() {
   const std::string what = "cannot read " + name_;
   const auto connect = [&] {
     AVIOContext* opened = nullptr;
-    const int result = open_stream(&opened, url_.c_str(), nullptr);
+    Options options;
+    add_user_options(options.get());
+    const int result = open_stream(&opened, url_.c_str(), options.get());
     stream_.reset(opened);
     if (opened) media_streams_.insert(opened);
     return result;

@@ -10,7 +10,7 @@
 #include <string>
 
 #include "feed/libav.hpp"
-#include "system/tls_options.hpp"
+#include "system/source_options.hpp"
 
 namespace cscam::feed {
 
