@@ -15,6 +15,7 @@ pixel_sources = files(
   'src/jpeg/decoder.cpp',
   'src/jpeg/encoder.cpp',
   'src/jpeg/stream.cpp',
+  'src/pipeline/background.cpp',
   'src/pipeline/borders.cpp',
   'src/pipeline/conversion.cpp',
   'src/pipeline/filter.cpp',

@@ -74,7 +74,9 @@ FrameRef Converter::convert(const Placeholder& placeholder, ControlValues contro
   // Cropping and rotation apply only to the producer's pictures.
   controls.framing = {};
   if (placeholder.kind == Placeholder::Kind::image) {
-    return convert({placeholder.image, placeholder_serial, {.over_black = true}}, controls);
+    return convert(
+        {placeholder.image, placeholder_serial, {.over_black = true}, placeholder.presentation},
+        controls);
   }
   if (!canvas_) canvas_ = FramePool{}.acquire(canvas_format(target_.format.picture_size()));
   if (!canvas_) return nullptr;
@@ -104,7 +106,8 @@ FrameRef Converter::convert_uncached(const Picture& picture, const ControlValues
     // Readers must not see what is in the producer's padding, and the canvas will be redrawn.
     const bool shareable = !format.padded() && frame != canvas_;
     if (may_pass_through && shareable && format == target_.format) return pass_through(frame);
-    return run_plan({format, controls, picture.content, Route::planned}, frame->bytes(), buffer);
+    return run_plan({format, controls, picture.content, picture.presentation, Route::planned},
+                    frame->bytes(), buffer);
   }
   const FrameRef raw = decoder_.decode(picture);
   if (!raw) return nullptr;
@@ -115,7 +118,7 @@ FrameRef Converter::convert_uncached(const Picture& picture, const ControlValues
   }
   // A channel may repeat this result in place of corrupt frames, so no reader's buffer may hold it.
   TargetBuffer none;
-  return run_plan({raw->format(), controls, {}, Route::decoded}, raw->bytes(),
+  return run_plan({raw->format(), controls, {}, picture.presentation, Route::decoded}, raw->bytes(),
                   shares ? none : buffer);
 }
 
@@ -136,7 +139,7 @@ FrameRef Converter::run_plan(const PlanInputs& inputs, std::span<const std::uint
     plan_.emplace(inputs.source, target_.format,
                   pixel::PlanOptions{inputs.controls.adjustments, threads_},
                   pixel::Rendering{target_.intent, inputs.content}, inputs.controls.framing,
-                  inputs.controls.quality);
+                  inputs.controls.quality, inputs.presentation);
     stages_ = plan_->stages();
     if (inputs.route == Route::decoded) stages_.insert(stages_.begin(), "decode JPEG");
     plan_inputs_ = inputs;

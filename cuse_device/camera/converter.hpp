@@ -80,6 +80,7 @@ class Converter {
     pixel::FrameFormat source;
     ControlValues controls;
     pixel::Content content;
+    pixel::Presentation presentation;
     Route route;
 
     bool operator==(const PlanInputs&) const = default;

@@ -58,6 +58,7 @@ struct Picture {
   /// The camera numbers each picture. A Frame's address cannot identify it, as frames are reused.
   std::uint64_t serial = 0;
   pixel::Content content;
+  pixel::Presentation presentation;
   /// The producer's own deinterlaced copy of `frame`, if it sent one, for readers of progressive
   /// frames. It states the same format as `frame`, but the field order in that does not apply.
   FrameRef deinterlaced;

@@ -15,6 +15,7 @@ struct Placeholder {
   Kind kind = Kind::bars;
   /// A raw frame, for `Kind::image`.
   FrameRef image;
+  pixel::Presentation presentation;
 };
 
 /// The format in which placeholders are drawn for a picture of `size`. Zeros are black in it.

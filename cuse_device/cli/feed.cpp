@@ -38,6 +38,7 @@ void feed(const FeedOptions& options) {
   const std::string node = options.node.empty() ? only_input_node() : options.node;
   std::vector<std::string> words = options.source_options.arguments_before(
       {options.once ? "once" : "loop", options.source, node});
+  words = options.presentation.arguments_before(words);
   words.insert(words.begin(), feeder);
   execv(feeder.c_str(), source::pointers_to(words).data());
   throw_errno("cannot run " + feeder);

@@ -6,6 +6,7 @@ options_lib = static_library(
   'options/command_line.cpp',
   'options/commands.cpp',
   'options/config.cpp',
+  'options/presentation.cpp',
   'options/serve_options.cpp',
   'options/spelling.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),

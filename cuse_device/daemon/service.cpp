@@ -59,6 +59,13 @@ source::Account account_for(const Options& options, const node::Access& access) 
   return account;
 }
 
+camera::Placeholder placeholder_for(const Options& options, const source::Account& account) {
+  camera::Placeholder placeholder =
+      source::load_placeholder(options.placeholder, account, options.source_options);
+  placeholder.presentation = options.settings.presentation.applied_to({});
+  return placeholder;
+}
+
 unsigned conversion_threads() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 1;
@@ -123,8 +130,7 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
                            ? source::check_source(options.source, account_, options.source_options)
                            : std::nullopt),
       supervisor_({options.source, options.exec, account_, options.source_options}),
-      camera_({.placeholder =
-                   source::load_placeholder(options.placeholder, account_, options.source_options),
+      camera_({.placeholder = placeholder_for(options, account_),
                .placeholder_after = options.placeholder_after,
                .size_limit = options.settings.limits.size,
                .threads = conversion_threads(),

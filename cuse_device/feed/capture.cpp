@@ -187,6 +187,7 @@ void share_camera(const client::Address& address, Output& output) {
       const std::string spec = pixel::to_string(stream->format());
       if (output.start(stream->format(), stream->interval()))
         throw std::runtime_error{fmt::format("{} is too large: {}", address.path, spec)};
+      output.describe({}, false);
       log::progress("sharing {} as {}", address.path, spec);
       last_error.clear();
     }

@@ -90,6 +90,7 @@ void take_source_options(std::vector<std::string>& arguments) {
 
 int run(std::vector<std::string> arguments) {
   for (const std::string& argument : arguments) remember_secrets(argument);
+  const auto presentation = videodev::PresentationOptions::take_from(arguments);
   take_source_options(arguments);
   const std::string mode = arguments.size() >= 2 ? arguments[0] : "";
   if (mode == "list" && arguments[1] == "missing-decoders") {
@@ -97,7 +98,7 @@ int run(std::vector<std::string> arguments) {
   } else if (mode == "check" || mode == "still") {
     return try_source(mode, arguments[1]);
   } else if ((mode == "loop" || mode == "once") && arguments.size() == 3) {
-    feed(arguments[1], Output{arguments[2]}, mode == "loop");
+    feed(arguments[1], Output{arguments[2], presentation}, mode == "loop");
   } else {
     log::info(
         "usage: cscam-feed check|still SOURCE, loop|once SOURCE NODE, or list missing-decoders");

@@ -5,14 +5,12 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <stdexcept>
 #include <system_error>
 #include <thread>
 
 #include "cscam/pixel/spec.hpp"
 #include "system/bytes.hpp"
-#include "videodev/content.hpp"
 
 namespace cscam::feed {
 
@@ -53,12 +51,11 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
   throw std::runtime_error{fmt::format("{} does not take {}", path_, pixel::to_string(format))};
 }
 
-bool Output::describe(const pixel::Content& content, bool paired) {
+bool Output::describe(videodev::Content content, bool paired) {
   paired_ = paired;
   using videodev::ContentNote;
-  ContentNote note{.peak = static_cast<std::uint32_t>(std::lround(content.peak)),
-                   .siting = static_cast<std::uint32_t>(content.siting)};
-  if (content.over_black) note.flags |= ContentNote::over_black;
+  content.options = presentation_;
+  ContentNote note = ContentNote::of(content);
   if (paired) note.flags |= ContentNote::paired;
   // Another driver may give a private ioctl number any meaning. v4l2loopback is safe, since it does
   // not use this number, and it must be tried because a cscam node can report that driver name.

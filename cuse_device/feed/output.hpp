@@ -7,7 +7,7 @@
 #include <string>
 
 #include "client/buffers.hpp"
-#include "cscam/pixel/plan.hpp"
+#include "videodev/content.hpp"
 
 namespace cscam::feed {
 
@@ -21,7 +21,8 @@ struct ExpectedFormat {
 /// the only one to use it. Errors are std::runtime_error.
 class Output {
  public:
-  explicit Output(std::string path) : path_(std::move(path)) {}
+  explicit Output(std::string path, const videodev::PresentationOptions& presentation = {})
+      : path_(std::move(path)), presentation_(presentation) {}
 
   /// Opens the node, or reopens it, and sets the format. If the node needs a smaller frame, this
   /// returns that size, and the caller must call `start` again before it writes.
@@ -30,7 +31,7 @@ class Output {
   /// Sends what V4L2 has no field for, after `start`. `paired` means that each interlaced frame
   /// will be followed by its deinterlaced copy. Returns false if the driver lacks cscam's private
   /// ioctl.
-  bool describe(const pixel::Content& content, bool paired);
+  bool describe(videodev::Content content, bool paired);
   /// For a raw format, `frame` is one whole frame or is empty. Compressed data may be cut anywhere.
   void write(std::span<const std::uint8_t> frame);
   /// Lets the placeholder or another producer take over.
@@ -40,6 +41,7 @@ class Output {
   void set_format_when_free(const pixel::FrameFormat& format);
 
   std::string path_;
+  videodev::PresentationOptions presentation_;
   std::optional<client::Device> device_;
   /// Frames go through MMAP buffers that the camera reads directly, which is cheaper than write().
   bool uses_mmap_ = false;

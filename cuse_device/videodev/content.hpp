@@ -6,14 +6,37 @@
 
 #include <cstdint>
 
+#include "cscam/pixel/plan.hpp"
+#include "videodev/presentation.hpp"
+
 namespace cscam::videodev {
 
+/// All that a producer can say of its frames, beyond their format.
+struct Content : pixel::Content {
+  PresentationOptions options;
+  PresentationHints hints;
+};
+
+/// The argument of the ioctl. A daemon ignores the flags that it does not know.
 struct ContentNote {
   enum Flag : std::uint32_t {
     over_black = 1 << 0,
     /// Each interlaced frame is followed by a deinterlaced copy of itself.
     paired = 1 << 1,
+    /// The source's own --fit, if it has one.
+    contain = 1 << 2,
+    cover = 1 << 3,
+    /// The source has its own --background, which is in the top 24 bits of `flags`, as 0xRRGGBB.
+    has_background = 1 << 4,
+    /// The PresentationHints.
+    needs_white = 1 << 5,
+    sharp = 1 << 6,
   };
+  static constexpr unsigned background_shift = 8;
+
+  static ContentNote of(const Content& content);
+  /// The caller must have checked `peak` and `siting`.
+  Content content() const;
 
   /// The peak luminance, in cd/m².
   std::uint32_t peak;

@@ -45,17 +45,33 @@ class RotationStep {
   std::optional<Conversion> conversion_;
 };
 
+/// Narrows the crop to the shape of the place that the picture has to fill.
+Rectangle covering_crop(const Window& cropped, const FrameFormat& target, const Framing& framing) {
+  const FrameFormat& part = cropped.format();
+  const FrameFormat upright{part.pixel_format(), rotated(part.size(), framing.rotation),
+                            part.colorimetry(), part.field()};
+  if (!framing.compose && is_rounded_up(upright, target)) return cropped.place();
+  const Size place = Window{target, framing.compose}.place().size;
+  const Rectangle kept = fitted_rectangle(part, rotated(place, framing.rotation));
+  return {cropped.place().left + kept.left, cropped.place().top + kept.top, kept.size};
+}
+
 }  // namespace
 
 struct Plan::Implementation {
   Implementation(const FrameFormat& from, const FrameFormat& to, PlanOptions options,
-                 Rendering rendering, const Framing& framing, JpegQuality quality)
+                 Rendering rendering, const Framing& framing, JpegQuality quality,
+                 const Presentation& presentation)
       : source(from), target(to) {
     if (to.pixel_format().compressed) {
       encoder.emplace(to.size(), quality);
       picture.resize(encoder->input_format().frame_bytes());
     }
-    Window window{as_intended(from, to.colorimetry(), rendering.intent), framing.crop};
+    const FrameFormat& raw = encoder ? encoder->input_format() : target;
+    const FrameFormat intended = as_intended(from, to.colorimetry(), rendering.intent);
+    Window window{intended, framing.crop};
+    if (presentation.fit == Fit::cover)
+      window = Window{intended, covering_crop(window, raw, framing)};
     if (const Size size = window.place().size; size != from.picture_size())
       descriptions.push_back(fmt::format("crop to {}x{}", size.width, size.height));
 
@@ -69,9 +85,8 @@ struct Plan::Implementation {
       descriptions.push_back(
           fmt::format("rotate by {} degrees", static_cast<int>(framing.rotation)));
     }
-    const FrameFormat& raw = encoder ? encoder->input_format() : target;
-    conversion.emplace(window, raw, Treatment{from, raw, adjustments, rendering}, framing.compose,
-                       options.threads);
+    conversion.emplace(window, raw, Treatment{from, raw, adjustments, rendering, presentation},
+                       framing.compose, options.threads);
     for (std::string& words : conversion->descriptions()) descriptions.push_back(std::move(words));
     if (encoder) descriptions.emplace_back("compress to JPEG");
   }
@@ -99,7 +114,12 @@ Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptio
     : Plan(source, target, options, rendering, {}) {}
 
 Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
-           const Rendering& rendering, const Framing& framing, JpegQuality quality) {
+           const Rendering& rendering, const Framing& framing, JpegQuality quality)
+    : Plan(source, target, options, rendering, framing, quality, {}) {}
+
+Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+           const Rendering& rendering, const Framing& framing, JpegQuality quality,
+           const Presentation& presentation) {
   if (source.pixel_format().compressed) {
     throw std::invalid_argument("a compressed source must be decoded before it is converted");
   }
@@ -119,8 +139,8 @@ Plan::Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptio
   if (quality < JpegQuality::least || quality > JpegQuality::most) {
     throw std::invalid_argument("the JPEG quality must be from 1 to 100");
   }
-  implementation_ =
-      std::make_unique<Implementation>(source, target, options, rendering, framing, quality);
+  implementation_ = std::make_unique<Implementation>(source, target, options, rendering, framing,
+                                                     quality, presentation);
 }
 
 Plan::Plan(Plan&&) noexcept = default;

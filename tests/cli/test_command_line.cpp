@@ -131,7 +131,7 @@ TEST_CASE("a mistake on the command line is named") {
       {{"status", "one", "--two", "three"}, "one, --two, three"},
       {{"convert", "a", "b"}, "--from is required"},
       {{"convert", "a", "b", "--from", "x", "--intent", "nice"},
-       "'nice' is not one of look, exact"},
+       "'nice' is not one of look, perceptual, exact"},
       {{"convert", "a", "b", "--from", "x", "--peak", "0"}, "'0' is not a number from 1 to 10000"},
   };
   for (const auto& mistake : mistakes) {

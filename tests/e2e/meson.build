@@ -41,6 +41,7 @@ other_tests = [
   'demo',
   'feed',
   'feeder_frames',
+  'fit',
   'install',
   'm2m_apps',
   'oversized',

@@ -29,13 +29,14 @@ pixel_test = executable(
   'known_values_test.cpp',
   'layout_test.cpp',
   'look_test.cpp',
+  'presentation_test.cpp',
   'spec_test.cpp',
   dependencies: [doctest_dep, trial_dep],
   # The work is done in the libraries, and assertions are slow to optimise.
   override_options: ['optimization=0'],
 )
 foreach suite : ['formats', 'spec', 'jpeg', 'known values', 'layouts', 'colour', 'look', 'geometry',
-                 'framing']
+                 'framing', 'presentation']
   test(
     'pixel ' + suite,
     pixel_test,

@@ -31,10 +31,22 @@ std::string to_string(const Trial& trial) {
     text += fmt::format(" (peak {}, HLG {}, over black {}, siting {})", content.peak, content.hlg,
                         content.over_black, static_cast<int>(content.siting));
   }
+  if (const auto [fit, colour, scaling] = trial.presentation;
+      trial.presentation != pixel::Presentation{}) {
+    text += fmt::format(" --background {:02x}{:02x}{:02x}{}{}", colour.red, colour.green,
+                        colour.blue, fit == pixel::Fit::cover ? " --cover" : "",
+                        scaling == pixel::Scaling::sharp ? " --sharp" : "");
+  }
   return fmt::format("{}{}{} (pattern {}, seed {}, {} threads)", text,
                      controls.flip_horizontal ? " --hflip" : "",
                      controls.flip_vertical ? " --vflip" : "", static_cast<int>(trial.pattern),
                      trial.seed, trial.options.threads);
+}
+
+pixel::Plan plan_for(const Trial& trial) {
+  return {trial.source,      trial.target, trial.options,
+          trial.rendering,   {},           pixel::JpegQuality::usual,
+          trial.presentation};
 }
 
 class Judge {
@@ -43,9 +55,12 @@ class Judge {
       : judge_pixels_(trial.judge_pixels),
         source_(reference::describe(trial.source)),
         target_(reference::describe(trial.target)),
-        controls_(reference::describe(trial.options.adjustments, trial.rendering)),
-        pattern_(reference::resamples(source_, target_, controls_) ? Pattern::smooth
-                                                                   : trial.pattern),
+        controls_(
+            reference::describe(trial.options.adjustments, trial.rendering, trial.presentation)),
+        shown_(reference::cropped(source_, reference::crop_in(source_, target_, controls_))),
+        pattern_(reference::resamples(shown_, target_, controls_) && !controls_.sharp
+                     ? Pattern::smooth
+                     : trial.pattern),
         input_(reference::make_frame(source_, pattern_, trial.seed)),
         expected_(source_, input_, target_, controls_) {}
 
@@ -74,13 +89,13 @@ class Judge {
   bool within_bounds(const reference::Errors& errors) const {
     // No picture is smooth next to a filter that wide.
     constexpr int largest_shrink = 16;
-    const reference::Window window = reference::window_in(source_, target_);
-    if (source_.width > largest_shrink * window.width ||
-        source_.picture_lines() > largest_shrink * window.height) {
+    const reference::Window window = reference::window_in(shown_, target_, controls_);
+    if (shown_.width > largest_shrink * window.width ||
+        shown_.picture_lines() > largest_shrink * window.height) {
       return true;
     }
     // Shares and means say little about a few samples.
-    const bool large = source_.width * source_.height >= 4096;
+    const bool large = shown_.width * shown_.height >= 4096;
     const reference::Bound& bound = expected_.bound();
     return errors.worst <= bound.worst &&
            (errors.has_few_unusual() || (!large && errors.unusual <= 4 + errors.samples / 100)) &&
@@ -91,6 +106,8 @@ class Judge {
   reference::Format source_;
   reference::Format target_;
   reference::Controls controls_;
+  /// The source after `Fit::cover` has cropped it.
+  reference::Format shown_;
   Pattern pattern_;
   Bytes input_;
   reference::Expectation expected_;
@@ -110,7 +127,7 @@ std::string find_fault(const Trial& trial) {
   for (const InstructionSet& set : instruction_sets()) {
     const InstructionLimit limit{set};
     target.store(trial.target, blank, gap(trial.seed >> 7));
-    pixel::Plan plan{trial.source, trial.target, trial.options, trial.rendering};
+    pixel::Plan plan = plan_for(trial);
     const std::size_t allocations = allocation_count();
     const std::size_t used = plan.run(source.const_view(), target.view());
     std::string fault = allocation_count() != allocations ? "run() allocates" : "";
@@ -139,7 +156,7 @@ Trial trial_of(std::string_view source, std::string_view target, Pattern pattern
 
 Bytes run_plan(const Trial& trial, const Bytes& frame) {
   Bytes output(trial.target.frame_bytes());
-  pixel::Plan plan{trial.source, trial.target, trial.options, trial.rendering};
+  pixel::Plan plan = plan_for(trial);
   output.resize(plan.run(pixel::view_of(trial.source, std::span{frame}),
                          pixel::view_of(trial.target, std::span{output})));
   return output;

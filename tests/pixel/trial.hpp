@@ -23,6 +23,7 @@ struct Trial {
   /// Off where the bounds do not apply, as when scaling a picture that cannot stay smooth.
   bool judge_pixels = true;
   pixel::Rendering rendering;
+  pixel::Presentation presentation;
 };
 
 /// Empty if the plan keeps its promises: the accuracy bounds, spare bits, no allocation, and no

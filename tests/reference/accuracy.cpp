@@ -56,11 +56,15 @@ Bound bound_for(const Format& source, const Format& target, const Controls& cont
   const bool decoded_first = from.model == Model::hsv || !from.mosaic.empty() ||
                              source.premultiplied || controls.over_black;
   Bound bound{.worst = 1, .usual = 1, .depth = decoded_first ? 12 : 16, .unbiased = true};
-  if (controls.hlg || !same_light(source, target) ||
+  const bool has_background = controls.background != std::array<int, 3>{};
+  const Format srgb = as_intended({.fourcc = "RGB3"}, target, controls);
+  const bool background_changes_light =
+      has_background && (!same_light(srgb, target) || has_constant_luminance(target));
+  if (controls.hlg || !same_light(source, target) || background_changes_light ||
       has_constant_luminance(source) != has_constant_luminance(target)) {
     bound = {.worst = 4, .usual = 1, .depth = 8};
-  } else if (!controls.change_colour() && !controls.over_black && same_codes(source, target) &&
-             only_moves_samples(source, target, controls)) {
+  } else if (!controls.change_colour() && !controls.over_black && !has_background &&
+             same_codes(source, target) && only_moves_samples(source, target, controls)) {
     bound = {};
   }
   if (!resamples(source, target, controls)) return bound;
@@ -77,7 +81,9 @@ std::string Errors::summary() const {
 Expectation::Expectation(const Format& source, ByteSpan frame, Format target,
                          const Controls& controls)
     : target_(std::move(target)),
-      bound_(bound_for(as_intended(source, target_, controls), target_, controls)),
+      bound_(bound_for(
+          cropped(as_intended(source, target_, controls), crop_in(source, target_, controls)),
+          target_, controls)),
       codes_(convert(source, frame, target_, controls)) {}
 
 Errors Expectation::errors_of(ByteSpan frame) const {

@@ -24,7 +24,9 @@ inline Format describe(const pixel::FrameFormat& format) {
 }
 
 inline Controls describe(const pixel::Adjustments& adjustments,
-                         const pixel::Rendering& rendering = {}) {
+                         const pixel::Rendering& rendering = {},
+                         const pixel::Presentation& presentation = {}) {
+  const pixel::Colour& background = presentation.background;
   const pixel::Content& content = rendering.content;
   return {.brightness = adjustments.brightness,
           .contrast = adjustments.contrast,
@@ -37,7 +39,10 @@ inline Controls describe(const pixel::Adjustments& adjustments,
           .hlg = content.hlg,
           .over_black = content.over_black,
           .chroma_left = content.siting != pixel::Siting::centre,
-          .chroma_top = content.siting == pixel::Siting::top_left};
+          .chroma_top = content.siting == pixel::Siting::top_left,
+          .cover = presentation.fit == pixel::Fit::cover,
+          .background = {background.red, background.green, background.blue},
+          .sharp = presentation.scaling == pixel::Scaling::sharp};
 }
 
 }  // namespace cscam::reference

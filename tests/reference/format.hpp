@@ -51,6 +51,11 @@ struct Controls {
   bool over_black = false;
   bool chroma_left = false;
   bool chroma_top = false;
+  /// Crop the picture to the target's shape, rather than add borders.
+  bool cover = false;
+  /// sRGB's 8-bit codes.
+  std::array<int, 3> background{};
+  bool sharp = false;
 
   bool change_colour() const {
     return brightness != 0 || contrast != 1 || saturation != 1 || hue != 0;

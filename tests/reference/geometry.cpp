@@ -73,11 +73,25 @@ std::vector<Tap> taps_for(int at, int from, int to, int step) {
   return taps;
 }
 
+/// The same for a sharp picture, which must be progressive.
+std::vector<Tap> sharp_taps_for(int at, int from, int to) {
+  if (from <= to) return {{(2 * at + 1) * from / (2 * to), 1}};
+  const double ratio = static_cast<double>(from) / to;
+  std::vector<Tap> taps;
+  for (int index = 0; index < from; ++index) {
+    const double overlap =
+        std::min(index + 1.0, (at + 1) * ratio) - std::max(index + 0.0, at * ratio);
+    if (overlap > 0) taps.push_back({index, overlap / ratio});
+  }
+  return taps;
+}
+
 /// Scales the height and transposes, so that two calls scale both ways.
-Picture scale_and_transpose(const Picture& picture, int height, int step) {
+Picture scale_and_transpose(const Picture& picture, int height, int step, bool sharp) {
   Picture result{height, picture.width};
   for (int y = 0; y < height; ++y) {
-    for (const Tap& tap : taps_for(y, picture.height, height, step)) {
+    for (const Tap& tap : sharp ? sharp_taps_for(y, picture.height, height)
+                                : taps_for(y, picture.height, height, step)) {
       for (int x = 0; x < picture.width; ++x) {
         for (int channel = 0; channel < 4; ++channel) {
           result.at(y, x)[channel] += tap.weight * picture.at(x, tap.index)[channel];
@@ -111,10 +125,8 @@ bool scales(const Format& source, const Window& window) {
   return window.width != source.width || window.height != source.picture_lines();
 }
 
-}  // namespace
-
-Window window_in(const Format& source, const Format& target) {
-  if (is_rounded_up(source, target)) return {0, 0, target.width, target.height};
+/// The largest part of `target` that has the shape of `source`.
+Window fitted(const Format& source, const Format& target) {
   const Layout& layout = layout_of(target);
   const int across = layout.width_multiple;
   const int down = layout.block_height * (target.field == V4L2_FIELD_NONE ? 1 : 2);
@@ -127,6 +139,37 @@ Window window_in(const Format& source, const Format& target) {
   const int height = fit(source.picture_lines(), source.width, target.width, lines, down);
   return {(target.width - width) / 2 / across * across, (lines - height) / 2 / down * down, width,
           height};
+}
+
+}  // namespace
+
+Window crop_in(const Format& source, const Format& target, const Controls& controls) {
+  if (controls.cover && !is_rounded_up(source, target)) return fitted(target, source);
+  return {0, 0, source.width, source.picture_lines()};
+}
+
+Format cropped(Format source, const Window& crop) {
+  source.height = crop.height * source.height / source.picture_lines();
+  source.width = crop.width;
+  return source;
+}
+
+Samples cropped(const Format& source, const Samples& samples, const Window& crop) {
+  Samples part = blank_samples(cropped(source, crop));
+  for (std::size_t channel = 0; channel < part.size(); ++channel) {
+    const int left = crop.left * samples[channel].width / source.width;
+    const int top = crop.top * samples[channel].height / source.picture_lines();
+    for (int y = 0; y < part[channel].height; ++y)
+      std::copy_n(&samples[channel].at(left, top + y), part[channel].width,
+                  &part[channel].at(0, y));
+  }
+  return part;
+}
+
+Window window_in(const Format& source, const Format& target, const Controls& controls) {
+  if (controls.cover || is_rounded_up(source, target))
+    return {0, 0, target.width, target.picture_lines()};
+  return fitted(source, target);
 }
 
 bool sites_chroma(const Format& source, const Format& target, const Controls& controls) {
@@ -159,7 +202,7 @@ bool resamples(const Format& source, const Format& target, const Controls& contr
   const bool keeps_lines = source.field == V4L2_FIELD_NONE || keeps_both_fields(source, target) ||
                            (source.field == target.field && !controls.flip_vertical);
   return !keeps_lines || sites_chroma(source, target, controls) ||
-         scales(source, window_in(source, target));
+         scales(source, window_in(source, target, controls));
 }
 
 Picture reshape(const Format& source, const Format& target, const Controls& controls,
@@ -169,16 +212,16 @@ Picture reshape(const Format& source, const Format& target, const Controls& cont
   if (source.has_two_fields() && !by_field) stored = field_of(stored, parity);
   if (source.field != V4L2_FIELD_NONE && !by_field) stored = deinterlace(stored, parity);
   if (controls.flip_horizontal || controls.flip_vertical) stored = flip(stored, controls);
-  const Window window = window_in(source, target);
+  const Window window = window_in(source, target, controls);
   if (!scales(source, window)) return stored;
   if (is_rounded_up(source, target)) return repeat_edges(stored, window);
-  return scale_and_transpose(scale_and_transpose(stored, window.height, by_field ? 2 : 1),
-                             window.width, 1);
+  stored = scale_and_transpose(stored, window.height, by_field ? 2 : 1, controls.sharp);
+  return scale_and_transpose(stored, window.width, 1, controls.sharp);
 }
 
-Picture place(const Format& source, const Format& target, const Picture& contents) {
-  const Window window = window_in(source, target);
-  Picture picture{target.width, target.picture_lines(), {0, 0, 0, 1}};
+Picture place(const Window& window, const Format& target, const Picture& contents,
+              const Pixel& border) {
+  Picture picture{target.width, target.picture_lines(), border};
   for (int y = 0; y < window.height; ++y) {
     std::copy_n(&contents.at(0, y), window.width, &picture.at(window.left, window.top + y));
   }

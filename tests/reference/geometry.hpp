@@ -5,7 +5,7 @@
 
 namespace cscam::reference {
 
-/// The part of the target's picture that is not border.
+/// A part of a picture.
 struct Window {
   int left;
   int top;
@@ -13,7 +13,14 @@ struct Window {
   int height;
 };
 
-Window window_in(const Format& source, const Format& target);
+/// The part of the source's picture that is shown. The functions below take a source that has been
+/// cropped to it.
+Window crop_in(const Format& source, const Format& target, const Controls& controls);
+Format cropped(Format source, const Window& crop);
+Samples cropped(const Format& source, const Samples& samples, const Window& crop);
+
+/// The part of the target's picture that is not border.
+Window window_in(const Format& source, const Format& target, const Controls& controls);
 
 /// Whether some of the target's pixels are mixed from several of the source's.
 bool resamples(const Format& source, const Format& target, const Controls& controls);
@@ -23,7 +30,8 @@ Picture reshape(const Format& source, const Format& target, const Controls& cont
                 Picture stored);
 
 /// Adds the borders, and keeps the lines that the target stores.
-Picture place(const Format& source, const Format& target, const Picture& contents);
+Picture place(const Window& window, const Format& target, const Picture& contents,
+              const Pixel& border);
 
 /// Whether chroma is interpolated between its sites, which `site_chroma` then does.
 bool sites_chroma(const Format& source, const Format& target, const Controls& controls);

@@ -16,6 +16,7 @@ namespace {
 constexpr const char* usage = R"(usage:
   reference-convert IN OUT --from SPEC --to SPEC [--check] [--look] [--hflip] [--vflip]
                     [--brightness B] [--contrast C] [--saturation S] [--hue RADIANS]
+                    [--cover] [--background RRGGBB] [--transparent] [--sharp]
   reference-convert --make smooth|noise OUT --to SPEC [--seed N]
 With --check, OUT is read and held against the accuracy bounds; the status is 1 if it is outside.)";
 
@@ -26,6 +27,11 @@ struct Options {
   bool check = false;
   std::uint32_t seed = 1;
 };
+
+std::array<int, 3> codes_of(const std::string& hexadecimal) {
+  const int all = std::stoi(hexadecimal, nullptr, 16);
+  return {all >> 16, all >> 8 & 255, all & 255};
+}
 
 Options parse(std::span<char*> arguments) {
   Options options;
@@ -47,6 +53,10 @@ Options parse(std::span<char*> arguments) {
     else if (word == "--hflip") options.controls.flip_horizontal = true;
     else if (word == "--vflip") options.controls.flip_vertical = true;
     else if (word == "--look") options.controls.look = true;
+    else if (word == "--cover") options.controls.cover = true;
+    else if (word == "--background") options.controls.background = codes_of(value());
+    else if (word == "--transparent") options.controls.over_black = true;
+    else if (word == "--sharp") options.controls.sharp = true;
     else if (word == "--check") options.check = true;
     else if (word.starts_with("--")) throw std::invalid_argument(usage);
     else options.files.push_back(word);

@@ -187,12 +187,21 @@ SourceOptions source_options(const ParsedWords& words) {
   return options;
 }
 
+videodev::PresentationOptions presentation_options(const ParsedWords& words) {
+  std::vector<Setting> settings = words.camera_settings();
+  std::erase_if(settings, [](const Setting& setting) {
+    return setting.option->name != "fit" && setting.option->name != "background";
+  });
+  return resolve_options({}, settings).settings.presentation;
+}
+
 FeedOptions feed_options(const ParsedWords& words) {
   const char* const input_of_run = secure_getenv("CSCAM_INPUT");
   return {.source = words.all("SOURCE").front(),
           .node = words.one("--to").value_or(input_of_run ? input_of_run : ""),
           .once = words.flag("--once"),
-          .source_options = source_options(words)};
+          .source_options = source_options(words),
+          .presentation = presentation_options(words)};
 }
 
 ConvertOptions convert_options(const ParsedWords& words) {
@@ -206,7 +215,7 @@ ConvertOptions convert_options(const ParsedWords& words) {
     } else if (intent == "exact") {
       options.intent = pixel::Intent::exact;
     } else {
-      words.refuse(fmt::format("--intent: '{}' is not one of look, exact", *intent));
+      words.refuse(fmt::format("--intent: '{}' is not one of look, perceptual, exact", *intent));
     }
   }
   if (const auto peak = words.one("--peak")) {

@@ -59,6 +59,13 @@ const Option& camera_option(std::string_view name) {
   return *find_option(name);
 }
 
+/// A camera's option, which a source can override for its own frames.
+Option overriding_option(std::string_view name) {
+  Option option = camera_option(name);
+  option.default_value = "the camera's";
+  return option;
+}
+
 Command feed_command() {
   return {.name = "feed",
           .usage = "[OPTIONS] SOURCE",
@@ -69,6 +76,8 @@ Command feed_command() {
                        .help = "The camera's input node",
                        .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
                       {.name = "once", .help = "Stop at the end instead of starting again"},
+                      overriding_option("fit"),
+                      overriding_option("background"),
                       camera_option("source-option"),
                       camera_option("tls-ca-file"),
                       camera_option("tls-no-verify")},

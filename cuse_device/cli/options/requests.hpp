@@ -36,6 +36,7 @@ struct FeedOptions {
   std::string node;
   bool once = false;
   SourceOptions source_options;
+  videodev::PresentationOptions presentation;
 };
 
 struct ConvertOptions {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <utility>
 
+#include "cli/options/presentation.hpp"
 #include "client/address.hpp"
 #include "system/number.hpp"
 #include "system/text.hpp"
@@ -280,6 +281,23 @@ constexpr ServeOption table[] = {
       .details = "Anyone on the network can then pose as the source, and learn its password.",
       .page = "sources.md#certificates"},
      [](ServeOptions& options, Text text) { options.source_options.tls.verify = !flag(text); }},
+    {{.name = "fit",
+      .value_name = "contain|cover",
+      .group = picture,
+      .help = "For a reader of another shape, show the whole picture between bars, or crop it",
+      .default_value = "contain",
+      .page = "sources.md#fit-and-background"},
+     [](ServeOptions& options, Text text) { options.settings.presentation.fit = parse_fit(text); }},
+    {{.name = "background",
+      .value_name = "COLOUR",
+      .group = picture,
+      .help = "The colour of bars and behind transparency, such as white or '#00b140'",
+      .default_value = "black",
+      .details = "Without this option, a picture that would vanish on black goes on white.",
+      .page = "sources.md#fit-and-background"},
+     [](ServeOptions& options, Text text) {
+       options.settings.presentation.background = parse_colour(text);
+     }},
     {{.name = "placeholder",
       .value_name = "bars|black|hold|IMAGE",
       .group = picture,
@@ -431,6 +449,8 @@ void refuse_camera_only_options(const ServeOptions& options) {
       {"loopback", !options.loopbacks.empty()},
       {"placeholder", options.placeholder != ServeOptions{}.placeholder},
       {"placeholder-after", options.placeholder_after.has_value()},
+      {"fit", options.settings.presentation.fit.has_value()},
+      {"background", options.settings.presentation.background.has_value()},
       {"like-v4l2loopback", options.settings.like_v4l2loopback}};
   for (const auto& [name, given] : camera_only) {
     if (given)

@@ -132,8 +132,8 @@ class Normaliser::FilterChain {
   FilterChain(const FrameProperties& properties, pixel::Size size, Field field)
       : wire_format_(wire_format_for(properties, size)),
         format_(format_for(properties, wire_format_, size, field)),
-        content_{.peak = properties.colour.peak.value_or(pixel::Content{}.peak),
-                 .over_black = true},
+        content_{
+            {.peak = properties.colour.peak.value_or(pixel::Content{}.peak), .over_black = true}},
         graph_(properties.layout, properties.size),
         bytes_(format_.frame_bytes()) {
     if (properties.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
@@ -154,7 +154,7 @@ class Normaliser::FilterChain {
   }
 
   const pixel::FrameFormat& format() const { return format_; }
-  const pixel::Content& content() const { return content_; }
+  const videodev::Content& content() const { return content_; }
 
   std::span<const std::uint8_t> run(const AVFrame* frame) {
     const AVFrame* const filtered = graph_.run(frame);
@@ -194,7 +194,7 @@ class Normaliser::FilterChain {
 
   const WireFormat& wire_format_;
   const pixel::FrameFormat format_;
-  pixel::Content content_;
+  videodev::Content content_;
   FilterGraph graph_;
   std::vector<std::uint8_t> bytes_;
   std::optional<ToSrgb> to_srgb_;
@@ -215,7 +215,7 @@ const pixel::FrameFormat& Normaliser::format() const {
   return (interlaced_ ? interlaced_ : progressive_)->format();
 }
 
-const pixel::Content& Normaliser::content() const {
+const videodev::Content& Normaliser::content() const {
   return progressive_->content();
 }
 

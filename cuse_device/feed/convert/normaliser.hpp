@@ -6,8 +6,8 @@
 #include <memory>
 #include <span>
 
-#include "cscam/pixel/plan.hpp"
 #include "feed/convert/colorimetry.hpp"
+#include "videodev/content.hpp"
 
 namespace cscam::feed {
 
@@ -46,7 +46,7 @@ class Normaliser {
   ~Normaliser();
 
   const pixel::FrameFormat& format() const;
-  const pixel::Content& content() const;
+  const videodev::Content& content() const;
 
   Frames run(const AVFrame& frame);
   /// Returns the frame that the deinterlacer still holds. Do not call `run` afterwards.

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "cscam/pixel/spec.hpp"
+#include "videodev/presentation.hpp"
 
 namespace cscam::v4l2 {
 
@@ -58,6 +59,8 @@ struct Settings {
   /// Colorimetry fields that `default_colour` leaves open take the producer's values, rather than
   /// those of a typical webcam.
   bool default_colour_from_source = false;
+  /// For the sources that do not give their own.
+  videodev::PresentationOptions presentation;
   /// Honours the colour fields of a reader's format even without SET_CSC.
   bool implicit_csc = false;
   /// Recognises apps, and applies the table of quirks to them.

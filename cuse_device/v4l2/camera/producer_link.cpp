@@ -55,7 +55,11 @@ void ProducerLink::publish(camera::FrameRef frame) {
   }
   device_.mutex.assume_held();
   device_.set_source(frame->format());
-  camera::Picture picture{.frame = std::move(frame), .content = client_.format.content};
+  const videodev::Content& content = client_.format.content;
+  camera::Picture picture{.frame = std::move(frame),
+                          .content = content,
+                          .presentation = videodev::presentation_for(
+                              content.options, device_.settings.presentation, content.hints)};
   if (interlaced_) picture.deinterlaced = std::exchange(picture.frame, std::move(interlaced_));
   producer_->publish(std::move(picture));
 }

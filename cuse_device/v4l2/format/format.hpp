@@ -1,7 +1,7 @@
 // The driver's format types, which extend those of videodev/.
 #pragma once
 
-#include "cscam/pixel/plan.hpp"
+#include "videodev/content.hpp"
 #include "videodev/format.hpp"
 
 namespace cscam::v4l2 {
@@ -16,7 +16,7 @@ struct Format : videodev::Format {
   /// For a reader: how frames are converted to this format's transfer function and primaries.
   pixel::Intent intent = pixel::Intent::look;
   /// For a producer: what it sent with VIDIOC_CSCAM_CONTENT.
-  pixel::Content content;
+  videodev::Content content;
   bool paired = false;
 };
 

@@ -170,9 +170,7 @@ Outcome describe_content(Call& call, videodev::ContentNote& note) {
       (paired && field != pixel::Field::interlaced_tb && field != pixel::Field::interlaced_bt)) {
     return {EINVAL, "not something that frames of this format can be"};
   }
-  format.content = {.peak = static_cast<double>(note.peak),
-                    .over_black = (note.flags & videodev::ContentNote::over_black) != 0,
-                    .siting = static_cast<pixel::Siting>(note.siting)};
+  format.content = note.content();
   format.paired = paired;
   return success;
 }

@@ -16,8 +16,11 @@ bool spreads_chroma(const PixelFormat& source, const PixelFormat& target) {
 }  // namespace
 
 Treatment::Treatment(const FrameFormat& source, const FrameFormat& target,
-                     const Adjustments& controls, const Rendering& rendering)
+                     const Adjustments& controls, const Rendering& rendering,
+                     const Presentation& presented)
     : adjustments(controls),
+      presentation(presented),
+      intent(rendering.intent),
       hlg(rendering.content.hlg),
       over_black(rendering.content.over_black && source.pixel_format().has_alpha &&
                  !target.pixel_format().has_alpha),

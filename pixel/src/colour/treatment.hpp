@@ -1,4 +1,5 @@
-// Resolves the intent, the picture controls and the Content for one pair of formats.
+// Resolves the intent, the picture controls, the Content and the Presentation for one pair of
+// formats.
 #pragma once
 
 #include <optional>
@@ -10,12 +11,14 @@ namespace cscam::pixel {
 /// Everything that a conversion does beyond converting between the two colorimetries.
 struct Treatment {
   Treatment(const FrameFormat& source, const FrameFormat& target, const Adjustments& controls,
-            const Rendering& rendering);
+            const Rendering& rendering, const Presentation& presented = {});
 
   /// Whether colours change even if both sides have the same colorimetry.
   bool recolours() const;
 
   Adjustments adjustments;
+  Presentation presentation;
+  Intent intent;
   bool hlg;
   /// If light is tone-mapped, its peak in cd/m².
   std::optional<double> tone_peak;

@@ -48,4 +48,14 @@ Rectangle fitted_rectangle(const FrameFormat& target, Size picture) {
       target, {(whole.width - size.width) / 2, (whole.height - size.height) / 2, size});
 }
 
+bool is_rounded_up(const FrameFormat& source, const FrameFormat& target) {
+  const auto near = [](std::uint32_t from, std::uint32_t to, std::uint32_t block) {
+    return to >= from && to - from < std::max(block, 2U);
+  };
+  const Subsampling block = target.pixel_format().subsampling;
+  return source.field() == Field::none && target.field() == Field::none &&
+         near(source.size().width, target.size().width, block.horizontal) &&
+         near(source.size().height, target.size().height, block.vertical);
+}
+
 }  // namespace cscam::pixel

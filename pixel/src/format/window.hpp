@@ -11,6 +11,10 @@ namespace cscam::pixel {
 /// Where a picture of that size goes if it is to keep its shape: as large as fits, in the middle.
 Rectangle fitted_rectangle(const FrameFormat& target, Size picture);
 
+/// Whether the target is the source with its size rounded up, as an odd one is. Stretching a
+/// picture by so little would blur all of it.
+bool is_rounded_up(const FrameFormat& source, const FrameFormat& target);
+
 /// A crop rectangle, with the format and the row addresses of the cropped picture. It is an
 /// immutable value, and owns no pixels.
 class Window {

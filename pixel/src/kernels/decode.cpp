@@ -81,27 +81,47 @@ void rescale(const std::uint8_t* from, std::uint8_t* to, float gain, float offse
   }
 }
 
-/// Divides the colour by alpha, or multiplies it.
-template <class Sample, bool Divides>
-void by_alpha(Rows source, OutputRows rows, const AlphaRange& codes, std::size_t count) {
+template <class Sample>
+void divide_by_alpha(Rows source, OutputRows rows, const AlphaRange& codes, std::size_t count) {
   const Rows from = source;
   const OutputRows to = rows;
   const AlphaRange range = codes;
   constexpr float to_wide = sizeof(Sample) == 1 ? 256 : 1;
   for (const std::size_t x : Steps(count, float_lanes)) {
     const F32 alpha = load_floats<Sample>(from[alpha_channel], x);
-    const F32 gain = Divides
-                         ? hn::IfThenZeroElse(hn::Eq(alpha, hn::Zero(f32)),
-                                              hn::Div(hn::Set(f32, to_wide * range.opaque), alpha))
-                         : hn::Mul(alpha, hn::Set(f32, to_wide / range.opaque));
+    const F32 gain = hn::IfThenZeroElse(hn::Eq(alpha, hn::Zero(f32)),
+                                        hn::Div(hn::Set(f32, to_wide * range.opaque), alpha));
     CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
       const F32 from_zero =
           hn::Sub(load_floats<Sample>(from[i], x), hn::Set(f32, 256 / to_wide * range.zero[i]));
       const F32 scaled = hn::MulAdd(from_zero, gain, hn::Set(f32, 256 * range.zero[i]));
-      store_wide(!Divides ? scaled
-                          : hn::Clamp(scaled, hn::Set(f32, 256 * range.low[i]),
-                                      hn::Set(f32, 256 * range.high[i])),
-                 to[i], x);
+      store_wide(
+          hn::Clamp(scaled, hn::Set(f32, 256 * range.low[i]), hn::Set(f32, 256 * range.high[i])),
+          to[i], x);
+    }
+    store_wide(hn::Mul(alpha, hn::Set(f32, to_wide)), to[alpha_channel], x);
+  }
+}
+
+template <class Sample>
+void lay_over(Rows source, OutputRows rows, const AlphaRange& codes, const Backdrop& behind,
+              std::size_t count) {
+  const Rows from = source;
+  const OutputRows to = rows;
+  const AlphaRange range = codes;
+  const Backdrop backdrop = behind;
+  constexpr float to_wide = sizeof(Sample) == 1 ? 256 : 1;
+  for (const std::size_t x : Steps(count, float_lanes)) {
+    const F32 alpha = load_floats<Sample>(from[alpha_channel], x);
+    const F32 gain = backdrop.premultiplied ? hn::Set(f32, to_wide)
+                                            : hn::Mul(alpha, hn::Set(f32, to_wide / range.opaque));
+    const F32 clear = hn::Sub(hn::Set(f32, range.opaque), alpha);
+    CSCAM_UNROLLED for (std::size_t i = 0; i < colour_channels; ++i) {
+      const F32 from_zero =
+          hn::Sub(load_floats<Sample>(from[i], x), hn::Set(f32, 256 / to_wide * range.zero[i]));
+      const F32 under = hn::MulAdd(clear, hn::Set(f32, 256 * backdrop.colour[i] / range.opaque),
+                                   hn::Set(f32, 256 * range.zero[i]));
+      store_wide(hn::MulAdd(from_zero, gain, under), to[i], x);
     }
     store_wide(hn::Mul(alpha, hn::Set(f32, to_wide)), to[alpha_channel], x);
   }
@@ -115,8 +135,8 @@ const DecodeKernels* decode_table() {
   static constexpr DecodeKernels table{
       .demosaic = {demosaic<false>, demosaic<true>},
       .widen = widen,
-      .unpremultiply = {by_alpha<uint8_t, true>, by_alpha<uint16_t, true>},
-      .premultiply = {by_alpha<uint8_t, false>, by_alpha<uint16_t, false>},
+      .unpremultiply = {divide_by_alpha<uint8_t>, divide_by_alpha<uint16_t>},
+      .lay_over = {lay_over<uint8_t>, lay_over<uint16_t>},
       .rescale = {rescale<uint8_t>, rescale<uint16_t>},
   };
   return &table;

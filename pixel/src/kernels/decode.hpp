@@ -24,6 +24,14 @@ struct AlphaRange {
   bool wide;
 };
 
+/// What a transparent picture is laid over.
+struct Backdrop {
+  /// Its distance from `AlphaRange::zero`, in 8-bit codes.
+  std::array<float, colour_channels> colour;
+  /// Whether the picture has been multiplied by its alpha already.
+  bool premultiplied;
+};
+
 struct DecodeKernels {
   /// Gives rows of the middle line's own colour, of green and of the other colour. The index is
   /// whether the samples' two lowest bits count.
@@ -31,9 +39,9 @@ struct DecodeKernels {
   void (*widen)(const std::uint8_t* from, std::uint8_t* to, std::size_t count);
 
   /// The index of the rest is whether the rows that they take are wide.
-  using ByAlpha = void (*)(Rows, OutputRows, const AlphaRange&, std::size_t count);
-  std::array<ByAlpha, 2> unpremultiply;
-  std::array<ByAlpha, 2> premultiply;
+  std::array<void (*)(Rows, OutputRows, const AlphaRange&, std::size_t count), 2> unpremultiply;
+  std::array<void (*)(Rows, OutputRows, const AlphaRange&, const Backdrop&, std::size_t count), 2>
+      lay_over;
   /// To the nearest wide sample.
   std::array<void (*)(const std::uint8_t* from, std::uint8_t* to, float gain, float offset,
                       std::size_t count),

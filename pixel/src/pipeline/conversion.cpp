@@ -9,7 +9,7 @@ Conversion::Conversion(const Window& window, const FrameFormat& target, const Tr
     : source_(window),
       target_(target),
       geometry_(window.format(), target, treatment, compose),
-      borders_(target, geometry_) {
+      borders_(target, geometry_, treatment) {
   const FrameFormat& source = window.format();
   if (geometry_.unmoved && source.colorimetry() == target.colorimetry() && !treatment.recolours()) {
     shortcut_ = Shortcut::find(source, target);

@@ -16,14 +16,12 @@ class Weights {
   void add_target_pixel(std::uint32_t pixel) {
     const double ratio =
         axis_.extends ? 1 : static_cast<double>(axis_.source_length) / axis_.target_length;
+    if (axis_.scaling == Scaling::sharp && !axis_.extends) return add_sharp_pixel(pixel);
     // Up to a half, two taps still see every pixel.
     const double radius = ratio > 2 ? ratio : 1;
     const double centre = (pixel + 0.5) * ratio - 0.5;
-    const auto last = static_cast<int>(axis_.source_length) - 1;
-    for (auto at = static_cast<int>(std::floor(centre - radius)) + 1; at < centre + radius; ++at) {
-      const int inside = std::clamp(at, 0, last);
-      add_source_pixel(axis_.flipped ? last - inside : inside, radius - std::abs(at - centre));
-    }
+    for (auto at = static_cast<int>(std::floor(centre - radius)) + 1; at < centre + radius; ++at)
+      add_source_pixel(at, radius - std::abs(at - centre));
   }
 
   /// Rounds the running total, not each weight, so that the sum is exact.
@@ -52,7 +50,24 @@ class Weights {
   }
 
  private:
-  void add_source_pixel(int pixel, double weight) {
+  /// Positions are counted in units of which a source pixel has `target_length`, so they are whole.
+  void add_sharp_pixel(std::uint32_t pixel) {
+    const std::uint32_t unit = axis_.target_length;
+    const std::uint32_t start = pixel * axis_.source_length;
+    const std::uint32_t end = start + axis_.source_length;
+    if (axis_.source_length <= axis_.target_length)
+      return add_source_pixel(static_cast<int>((start + end) / (2 * unit)), 1);
+    for (std::uint32_t at = start / unit; at * unit < end; ++at) {
+      add_source_pixel(static_cast<int>(at),
+                       std::min(end, (at + 1) * unit) - std::max(start, at * unit));
+    }
+  }
+
+  /// `at` counts pixels after any flip. Beyond either edge, it means the pixel at that edge.
+  void add_source_pixel(int at, double weight) {
+    const auto last_pixel = static_cast<int>(axis_.source_length) - 1;
+    const int inside = std::clamp(at, 0, last_pixel);
+    const int pixel = axis_.flipped ? last_pixel - inside : inside;
     if (!axis_.source_field) return add_sample(pixel, weight);
     const int from_first = pixel - static_cast<int>(*axis_.source_field);
     const int last = static_cast<int>(axis_.source_length) / 2 - 1;

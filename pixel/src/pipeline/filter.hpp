@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "cscam/pixel/framing.hpp"
 #include "format/fields.hpp"
 #include "kernels/resample.hpp"
 
@@ -24,6 +25,7 @@ struct Axis {
   std::optional<Parity> target_field;
   /// The last pixel is repeated to the target's length, and nothing is scaled.
   bool extends = false;
+  Scaling scaling = Scaling::smooth;
   Site site = Site::between;
 };
 

@@ -10,18 +10,6 @@
 namespace cscam::pixel {
 namespace {
 
-/// Whether the target is the source with its size rounded up, as an odd one is. Stretching a
-/// picture by so little would blur all of it.
-bool is_rounded_up(const FrameFormat& source, const FrameFormat& target) {
-  const auto near = [](std::uint32_t from, std::uint32_t to, std::uint32_t block) {
-    return to >= from && to - from < std::max(block, 2U);
-  };
-  const Subsampling block = target.pixel_format().subsampling;
-  return source.field() == Field::none && target.field() == Field::none &&
-         near(source.size().width, target.size().width, block.horizontal) &&
-         near(source.size().height, target.size().height, block.vertical);
-}
-
 std::vector<std::optional<Parity>> fields_to_make(Field target) {
   if (target == Field::none) return {std::nullopt};
   if (target == Field::top) return {Parity::top};
@@ -61,7 +49,7 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const T
   Rectangle place{.size = whole};
   if (compose) {
     place = nearest_rectangle(target, *compose);
-  } else if (!extends) {
+  } else if (!extends && treatment.presentation.fit == Fit::contain) {
     place = fitted_rectangle(target, from);
   }
   const Size to = place.size;
@@ -69,12 +57,13 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const T
   left = place.left;
   top = place.top / fields;
 
+  const Scaling scaling = treatment.presentation.scaling;
   std::vector<Axis> axes;
   resampled = from.width != to.width || treatment.siting != Siting::centre;
   for (const std::optional<Parity> made : fields_to_make(target.field())) {
     const bool flipped = adjustments.flip_vertical;
     const std::optional<Parity> read = field_to_read(source.field(), made, flipped);
-    axes.push_back({from.height, to.height, flipped, read, made, extends});
+    axes.push_back({from.height, to.height, flipped, read, made, extends, scaling});
     passes.push_back(
         {read.value_or(Parity::top), made.value_or(Parity::top), make_filter(axes.back(), 1, 1)});
     resampled = resampled || passes.back().lines.most_taps > 1;
@@ -92,7 +81,10 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const T
         axes[i].site = Axis::Site::first;
       passes[i].chroma_lines = make_filter(axes[i], source_chroma.vertical, chroma.vertical);
     }
-    Axis across{.source_length = from.width, .target_length = to.width, .extends = extends};
+    Axis across{.source_length = from.width,
+                .target_length = to.width,
+                .extends = extends,
+                .scaling = scaling};
     // The reader has mirrored the rows by now.
     if (treatment.siting != Siting::centre)
       across.site = adjustments.flip_horizontal ? Axis::Site::second : Axis::Site::first;

@@ -1,6 +1,7 @@
 #include "pipeline/pipeline.hpp"
 
 #include "colour/coding.hpp"
+#include "pipeline/background.hpp"
 
 namespace cscam::pixel {
 namespace {
@@ -10,6 +11,19 @@ constexpr std::size_t opaque_row = 1;
 
 std::size_t band_lines_for(const FrameFormat& target) {
   return std::max<std::size_t>(2, target.pixel_format().subsampling.vertical);
+}
+
+std::optional<Backdrop> backdrop_for(const FrameFormat& source, const Treatment& treatment) {
+  Backdrop backdrop{.premultiplied = source.colorimetry().premultiplied};
+  // Premultiplied colour is what shows over black.
+  if (!treatment.over_black ||
+      (backdrop.premultiplied && treatment.presentation.background == Colour{}))
+    return std::nullopt;
+  const Vector values = background_values(source, treatment);
+  const RowFormat rows = row_format_of(source);
+  for (std::size_t channel = 0; channel < colour_channels; ++channel)
+    backdrop.colour[channel] = static_cast<float>(values[channel] * rows.coding[channel].scale);
+  return backdrop;
 }
 
 Reader::Options reading(const FrameFormat& source, const FrameFormat& target,
@@ -24,7 +38,7 @@ Reader::Options reading(const FrameFormat& source, const FrameFormat& target,
   return {
       .decode_hsv = from.model == ColourModel::hsv && !untouched,
       .unpremultiply = source.colorimetry().premultiplied && !same_codes && !treatment.over_black,
-      .premultiply = !source.colorimetry().premultiplied && treatment.over_black,
+      .backdrop = backdrop_for(source, treatment),
       .repeat_chroma = from.chroma.horizontal == 4 && !geometry.resampled && !same_codes,
       .mirror = treatment.adjustments.flip_horizontal,
       .slots = geometry.resampled ? Resampler::slots_for(geometry) : band_lines_for(target)};

@@ -47,7 +47,10 @@ std::vector<std::string> Reader::descriptions() const {
   std::vector<std::string> words{verb + to_string(format_->fourcc)};
   if (options_.decode_hsv) words.emplace_back("HSV to R'G'B'");
   if (options_.unpremultiply) words.emplace_back("unpremultiply");
-  if (options_.premultiply) words.emplace_back("lay over black");
+  if (options_.backdrop) {
+    const bool black = options_.backdrop->colour == Backdrop{}.colour;
+    words.emplace_back(black ? "lay over black" : "lay over the background");
+  }
   return words;
 }
 
@@ -74,8 +77,8 @@ void Reader::read(std::size_t plane, std::size_t index, std::size_t slot) {
     if (options_.decode_hsv) hsv_->to_rgb(rows, decoded, hue_turn_, width_);
     if (options_.unpremultiply)
       decode_->unpremultiply[alpha_range_.wide](rows, decoded, alpha_range_, width_);
-    if (options_.premultiply)
-      decode_->premultiply[alpha_range_.wide](rows, decoded, alpha_range_, width_);
+    if (const auto& backdrop = options_.backdrop)
+      decode_->lay_over[alpha_range_.wide](rows, decoded, alpha_range_, *backdrop, width_);
     rows = as_input(decoded);
   }
   if (options_.repeat_chroma || options_.mirror) rearrange(plane, space, rows);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 
 #include "format/fields.hpp"
@@ -20,7 +21,7 @@ class Reader {
   struct Options {
     bool decode_hsv;
     bool unpremultiply;
-    bool premultiply;
+    std::optional<Backdrop> backdrop;
     /// Turns quarter-width chroma into half-width, the least that a colour conversion takes.
     bool repeat_chroma;
     bool mirror;
@@ -64,7 +65,7 @@ class Reader {
   class Space;
 
   bool decodes() const {
-    return options_.decode_hsv || options_.unpremultiply || options_.premultiply;
+    return options_.decode_hsv || options_.unpremultiply || options_.backdrop;
   }
   void read(std::size_t plane, std::size_t index, std::size_t slot);
   const std::uint8_t* packed_row(std::size_t plane, std::size_t index);

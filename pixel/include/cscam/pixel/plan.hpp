@@ -48,8 +48,8 @@ struct Content {
   /// 1,000 cd/m².
   bool hlg = false;
   /// The source's alpha is real transparency, so for a target without alpha the picture is blended
-  /// over a black background. If false, such a target simply drops the alpha, which many producers
-  /// leave undefined.
+  /// over the background, which is black unless a `Presentation` gives another. If false, such a
+  /// target simply drops the alpha, which many producers leave undefined.
   bool over_black = false;
   /// It has an effect only if the target has no chroma subsampling.
   Siting siting = Siting::centre;
@@ -68,8 +68,8 @@ struct Rendering {
 /// libjpeg's scale, for a compressed target.
 enum class JpegQuality : std::uint8_t { least = 1, usual = 90, most = 100 };
 
-/// A conversion between two frame formats. Unless its framing says otherwise, scaling keeps the
-/// aspect and adds black borders.
+/// A conversion between two frame formats. Unless its framing or its presentation says otherwise,
+/// scaling keeps the aspect and adds black borders.
 /// A plan owns its scratch memory, so it runs on one thread at a time.
 class CSCAM_PIXEL_API Plan {
  public:
@@ -81,6 +81,9 @@ class CSCAM_PIXEL_API Plan {
   Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
        const Rendering& rendering, const Framing& framing,
        JpegQuality quality = JpegQuality::usual);
+  Plan(const FrameFormat& source, const FrameFormat& target, const PlanOptions& options,
+       const Rendering& rendering, const Framing& framing, JpegQuality quality,
+       const Presentation& presentation);
   Plan(Plan&&) noexcept;
   Plan& operator=(Plan&&) noexcept;
   ~Plan();
