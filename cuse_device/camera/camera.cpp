@@ -4,32 +4,10 @@
 #include <list>
 #include <utility>
 
-#include "camera/channel.hpp"
+#include "camera/camera_state.hpp"
 #include "system/mutex.hpp"
 
 namespace cscam::camera {
-
-/// All of a Camera's data: what the channels share, and the channels themselves.
-struct CameraState : SharedState {
-  using SharedState::SharedState;
-
-  void wake_channels() CSCAM_REQUIRES(mutex) {
-    for (Channel& channel : channels) channel.wake();
-  }
-
-  void add_demand(int change) CSCAM_REQUIRES(mutex) {
-    const bool was_wanted = demand > 0;
-    demand += change;
-    if (was_wanted == (demand > 0) || !options.on_demand) return;
-    if (options.on_demand(!was_wanted)) source_expected_until = Clock::now() + source_start_timeout;
-  }
-
-  std::list<Channel> channels CSCAM_GUARDED_BY(mutex);
-  /// How many readers need the source to run.
-  int demand CSCAM_GUARDED_BY(mutex) = 0;
-  /// How many producers have connected so far.
-  std::uint64_t connections CSCAM_GUARDED_BY(mutex) = 0;
-};
 
 Reader::Reader(CameraState& camera, std::unique_ptr<ReaderState> state)
     : camera_(camera), state_(std::move(state)) {}
@@ -72,59 +50,83 @@ void Reader::set_demands_source(bool demands) {
   camera_.add_demand(demands - std::exchange(state_->options.demands_source, demands));
 }
 
+Generation Reader::generation() const {
+  const MutexLock lock{camera_.mutex};
+  return camera_.generation;
+}
+
+bool Reader::ended() const {
+  const MutexLock lock{camera_.mutex};
+  return camera_.current->ended && state_->caught_up() && state_->done_count == 0;
+}
+
 /// What a ConnectionToken points to. Its destructor starts the countdown to the placeholder, unless
 /// another producer has connected in the meantime.
 class Producer::Connection {
  public:
-  explicit Connection(CameraState& camera) : camera_(camera) {}
+  Connection(CameraState& camera, SlotRef slot) : camera_(camera), slot_(std::move(slot)) {}
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
 
   ~Connection() {
     const MutexLock lock{camera_.mutex};
-    if (camera_.connections != number || camera_.last_frame_shown_until != SharedState::never)
-      return;
-    camera_.last_frame_shown_until = Clock::now() + SharedState::hold_after_close;
+    if (slot_->connections != number || slot_->last_frame_shown_until != never) return;
+    slot_->last_frame_shown_until = Clock::now() + SharedState::hold_after_close;
     camera_.wake_channels();
   }
 
-  /// Its place in the camera's count of connections. It is empty if the producer was refused.
+  /// Its place in the slot's count of connections. It is empty if the producer was refused.
   std::optional<std::uint64_t> number;
 
  private:
   CameraState& camera_;
+  const SlotRef slot_;
 };
 
 Producer::~Producer() {
   const MutexLock lock{camera_.mutex};
-  camera_.producer.reset();
-  camera_.stopped_at = std::min(camera_.stopped_at, Clock::now());
+  slot_->producer.reset();
+  slot_->stopped_at = std::min(slot_->stopped_at, Clock::now());
   camera_.decoder.free_memory();
   camera_.wake_channels();
 }
 
-void Producer::publish(Picture picture) {
+bool Producer::publish(Picture picture) {
   const MutexLock lock{camera_.mutex};
-  camera_.producer->format = picture.frame->format();
-  ++camera_.producer->frames;
-  picture.serial = camera_.newest.serial + 1;
-  std::swap(camera_.newest, picture);
-  camera_.arrival = Clock::now();
-  camera_.stopped_at = camera_.last_frame_shown_until = SharedState::never;
+  ProducerSlot& slot = *slot_;
+  slot.producer->format = picture.frame->format();
+  ++slot.producer->frames;
+  if (slot.ignores_frames()) return false;
+  picture.serial = ++camera_.pictures;
+  std::swap(slot.newest, picture);
+  slot.arrival = Clock::now();
+  slot.stopped_at = slot.last_frame_shown_until = never;
+  slot.meter.add(slot.arrival);
+  if (std::exchange(slot.takes_over, false)) {
+    camera_.switch_to(slot_);
+  } else if (slot_ == camera_.current) {
+    for (Channel& channel : camera_.channels) channel.on_new_frame();
+  } else {
+    return false;
+  }
   camera_.source_expected_until = {};
-  camera_.meter.add(camera_.arrival);
-  for (Channel& channel : camera_.channels) channel.on_new_frame();
+  return true;
+}
+
+bool Producer::is_current() const {
+  const MutexLock lock{camera_.mutex};
+  return slot_ == camera_.current;
 }
 
 void Producer::count_corrupt() {
   const MutexLock lock{camera_.mutex};
-  ++camera_.producer->corrupt;
+  ++slot_->producer->corrupt;
 }
 
 void Producer::set_interval(std::optional<Interval> interval) {
   const MutexLock lock{camera_.mutex};
-  camera_.producer->interval = interval;
-  camera_.meter = {};
+  slot_->producer->interval = interval;
+  slot_->meter = {};
 }
 
 Camera::Camera(CameraOptions options) : state_(std::make_unique<CameraState>(std::move(options))) {}
@@ -132,19 +134,24 @@ Camera::Camera(CameraOptions options) : state_(std::make_unique<CameraState>(std
 Camera::~Camera() = default;
 
 std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFormat& format,
-                                          std::optional<Interval> interval) {
+                                          std::optional<Interval> interval, SlotRef slot) {
+  if (!slot) slot = state_->own_slot;
   // Its destructor takes the lock, so it must be declared first.
-  const auto connection = std::make_shared<Producer::Connection>(*state_);
+  const auto connection = std::make_shared<Producer::Connection>(*state_, slot);
   const MutexLock lock{state_->mutex};
-  if (state_->producer) return nullptr;
-  std::unique_ptr<Producer> producer{new Producer{*state_, connection}};
-  connection->number = ++state_->connections;
-  if (Clock::now() < state_->last_frame_shown_until)
-    state_->last_frame_shown_until = SharedState::never;
-  state_->producer = {.process = std::move(process), .format = format, .interval = interval};
-  state_->meter = {};
+  if (slot->producer) return nullptr;
+  std::unique_ptr<Producer> producer{new Producer{*state_, slot, connection}};
+  connection->number = ++slot->connections;
+  if (Clock::now() < slot->last_frame_shown_until) slot->last_frame_shown_until = never;
+  slot->producer = {.process = std::move(process), .format = format, .interval = interval};
+  slot->meter = {};
   state_->decoder.reset_count();
   return producer;
+}
+
+bool Camera::has_producer(const SlotRef& slot) const {
+  const MutexLock lock{state_->mutex};
+  return (slot ? slot : state_->own_slot)->producer.has_value();
 }
 
 std::unique_ptr<Reader> Camera::subscribe(ReaderOptions options) {
@@ -169,6 +176,49 @@ void Camera::on_source_exit() {
   state_->wake_channels();
 }
 
+void Camera::on_source_stopped() {
+  const MutexLock lock{state_->mutex};
+  state_->own_slot->restarting = false;
+}
+
+bool Camera::end_stream() {
+  const MutexLock lock{state_->mutex};
+  return state_->end_stream(*state_->own_slot);
+}
+
+void Camera::reset() {
+  const MutexLock lock{state_->mutex};
+  ProducerSlot& own = *state_->own_slot;
+  if (state_->options.on_restart && state_->options.on_restart()) {
+    own.restarting = true;
+    state_->source_expected_until = Clock::now() + SharedState::source_start_timeout;
+  }
+  if (own.restarting || !own.producer) own.forget_frame();
+  state_->switch_to(state_->own_slot);
+}
+
+void Camera::set_frozen(bool frozen) {
+  const MutexLock lock{state_->mutex};
+  state_->frozen = frozen;
+  state_->wake_channels();
+}
+
+std::optional<std::string> Camera::shown() const {
+  const MutexLock lock{state_->mutex};
+  return state_->current->shown_as;
+}
+
+bool Camera::stream_has_ended() const {
+  const MutexLock lock{state_->mutex};
+  return state_->current->ended;
+}
+
+bool Camera::sends_every_frame() const {
+  const MutexLock lock{state_->mutex};
+  return state_->current->every_frame() ||
+         (state_->current == state_->own_slot && state_->options.source_sends_every_frame);
+}
+
 unsigned Camera::threads() const {
   return state_->options.threads;
 }
@@ -180,7 +230,7 @@ void Camera::set_controls(const ControlValues& controls) {
 
 std::optional<ProducerStatus> Camera::producer() const {
   const MutexLock lock{state_->mutex};
-  std::optional<ProducerStatus> status = state_->producer;
+  std::optional<ProducerStatus> status = state_->current->producer;
   if (status) {
     status->interval = state_->producer_interval();
     status->corrupt += state_->decoder.corrupt();

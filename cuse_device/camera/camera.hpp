@@ -25,7 +25,10 @@ namespace cscam::camera {
 
 class Camera;
 class Channel;
+class Playback;
 struct CameraState;
+struct PlaybackOptions;
+struct ProducerSlot;
 struct ReaderState;
 
 /// The process behind a producer or reader. A process chooses its own name, so do not trust it.
@@ -33,6 +36,9 @@ struct Process {
   pid_t id = 0;
   std::string name;
 };
+
+/// Changes whenever `cscam show` replaces the picture or resets the camera.
+enum class Generation : std::uint64_t {};
 
 /// One filled buffer for a reader: what a DQBUF returns.
 struct Delivery {
@@ -42,6 +48,8 @@ struct Delivery {
   /// Counts the frames meant for this reader, so one that it missed leaves a gap.
   std::uint32_t sequence = 0;
   Clock::time_point timestamp;
+  /// The frame is out of date if Reader::generation() no longer returns this.
+  Generation generation{};
 };
 
 struct ReaderOptions {
@@ -53,9 +61,14 @@ struct ReaderOptions {
   std::string_view quirk;
   /// Without an interval, the reader gets every frame of the producer.
   std::optional<Interval> interval;
+  /// The reader gets frames at `interval` even from a slower producer, whose frames are repeated.
+  bool constant_rate = false;
+  /// The app throws away the first frame of a stream, so it gets a source's first frame twice.
+  bool discards_first_frame = false;
   /// How many buffers the reader has. Queued buffers and untaken deliveries both count.
   std::size_t capacity = 2;
-  /// The camera calls this after each delivery with its lock held, so it must only wake a thread.
+  /// The camera calls this after each delivery, and when the stream ends. Its lock is held, so
+  /// this must only wake a thread.
   std::function<void()> on_delivery;
   /// Whether an on-demand source must run for this reader.
   bool demands_source = true;
@@ -80,6 +93,10 @@ class Reader {
   void set_interval(std::optional<Interval> interval);
   void set_demands_source(bool demands);
 
+  Generation generation() const;
+  /// Whether the stream has ended, and the reader has dequeued its last frame.
+  bool ended() const;
+
  private:
   friend class Camera;
   Reader(CameraState& camera, std::unique_ptr<ReaderState> state);
@@ -93,16 +110,23 @@ class Reader {
 /// last frame even after the Producer is destroyed. It has no effect once another one connects.
 using ConnectionToken = std::shared_ptr<const void>;
 
-/// The one stream of frames into the camera. The caller of Camera::connect() owns it. The
-/// placeholder appears a second after the Producer and all copies of its ConnectionToken are
-/// destroyed.
+/// Where a producer's frames go. Null stands for the camera's own slot, which every producer uses
+/// except those of `cscam show`.
+using SlotRef = std::shared_ptr<ProducerSlot>;
+
+/// The one stream of frames into a slot. The caller of Camera::connect() owns it. In the camera's
+/// own slot, the placeholder appears a second after the Producer and all copies of its
+/// ConnectionToken are destroyed.
 class Producer {
  public:
   Producer(const Producer&) = delete;
   Producer& operator=(const Producer&) = delete;
   ~Producer();
 
-  void publish(Picture picture);
+  /// Returns whether readers get the picture.
+  bool publish(Picture picture);
+  /// Whether readers get the frames of its slot.
+  bool is_current() const;
   /// Counts a corrupt frame that the caller has dropped.
   void count_corrupt();
   /// Sets the frame interval that the producer claims, as with S_PARM.
@@ -112,10 +136,11 @@ class Producer {
  private:
   friend class Camera;
   class Connection;
-  Producer(CameraState& camera, ConnectionToken connection_token)
-      : camera_(camera), connection_token_(std::move(connection_token)) {}
+  Producer(CameraState& camera, SlotRef slot, ConnectionToken connection_token)
+      : camera_(camera), slot_(std::move(slot)), connection_token_(std::move(connection_token)) {}
 
   CameraState& camera_;
+  const SlotRef slot_;
   const ConnectionToken connection_token_;
 };
 
@@ -161,6 +186,11 @@ struct CameraOptions {
   /// the last one stops needing it. The camera's lock is held, so it must only wake a thread.
   /// It returns true if a source is about to start. New readers then wait for its first frame.
   std::function<bool(bool wanted)> on_demand;
+  /// The camera calls this with its lock held, to have the source started anew. If it returns true,
+  /// the camera ignores the source's frames until `on_source_stopped`.
+  std::function<bool()> on_restart;
+  /// The source will play with PlaybackOptions::every_frame.
+  bool source_sends_every_frame = false;
 };
 
 /// Connects one producer to any number of readers. The daemon owns it, and it must outlive its
@@ -170,9 +200,13 @@ class Camera {
   explicit Camera(CameraOptions options = {});
   ~Camera();
 
-  /// Returns null if the camera already has a producer.
+  /// Returns null if the slot already has a producer.
   std::unique_ptr<Producer> connect(Process process, const pixel::FrameFormat& format,
-                                    std::optional<Interval> interval = {});
+                                    std::optional<Interval> interval = {}, SlotRef slot = {});
+  bool has_producer(const SlotRef& slot) const;
+
+  /// Lets the camera pace a producer, or gives it a slot of its own. See playback.hpp.
+  std::unique_ptr<Playback> start_playback(PlaybackOptions options);
 
   /// Throws std::bad_alloc or std::system_error if there is no memory or thread for it.
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
@@ -182,9 +216,26 @@ class Camera {
 
   /// Call this when a source exits, so that new readers stop waiting for its first frame.
   void on_source_exit();
+  /// Call this after `on_restart`, once the source's earlier process is gone.
+  void on_source_stopped();
+  /// Ends the stream of the camera's own slot, until its readers have left. Returns false, and does
+  /// nothing, if it has none.
+  bool end_stream();
+
+  /// Takes away what `cscam show` has shown, and starts the source anew.
+  void reset();
+  /// While the camera is frozen, no reader gets a frame.
+  void set_frozen(bool frozen);
+
+  /// The name of the source that `cscam show` has put in place of the camera's own.
+  std::optional<std::string> shown() const;
+  bool stream_has_ended() const;
+  /// Whether readers get every frame, whatever rate they set.
+  bool sends_every_frame() const;
 
   /// The most threads that one conversion may use.
   unsigned threads() const;
+  /// The producer whose frames readers get.
   std::optional<ProducerStatus> producer() const;
   std::vector<ReaderStatus> readers() const;
 

@@ -57,10 +57,19 @@ void Channel::add(ReaderState& reader) {
   reader.out_of_buffers_since = now;
   reader.repeats_counted_until = now;
   reader.last_due = 1;
+  const ProducerSlot& slot = *shared_.current;
+  if (slot.ended) return;
+  if (slot.playback && slot.newest.frame && (slot.every_frame() || !slot.reached_a_reader))
+    return keep_as_first_frame(reader, now);
   reader.newest_is_due = now < shared_.silent_from();
   if (reader.newest_is_due && reader.options.interval) {
-    reader.decimator.keep(shared_.arrival, reader.options.interval->duration(), std::nullopt);
+    reader.decimator.keep(slot.arrival, reader.options.interval->duration(), std::nullopt);
   }
+}
+
+void Channel::keep_as_first_frame(ReaderState& reader, Clock::time_point timestamp) const {
+  reader.first_frame = shared_.current->newest;
+  reader.first_frame_arrival = timestamp;
 }
 
 void Channel::remove(ReaderState& reader) {
@@ -71,30 +80,75 @@ void Channel::remove(ReaderState& reader) {
   wake();
 }
 
+bool Channel::outpaces_producer(const ReaderState& reader) const {
+  if (!reader.options.constant_rate || !reader.options.interval || !shared_.fills_gaps())
+    return false;
+  constexpr double same_rate = 1.02;
+  const std::optional<Interval> producer = shared_.producer_interval();
+  return producer && producer->seconds() > same_rate * reader.options.interval->seconds();
+}
+
 void Channel::on_new_frame() {
   shared_.mutex.assume_held();
+  const ProducerSlot& slot = *shared_.current;
   std::optional<Clock::duration> source_interval;
   bool wanted = false;
   for (ReaderState* reader : readers_) {
-    if (const auto& interval = reader->options.interval) {
+    if (!reader->awaits_first_frame() && outpaces_producer(*reader)) {
+      wanted = true;
+      continue;
+    }
+    if (const auto& interval = reader->options.interval; interval && !slot.every_frame()) {
       if (!source_interval) {
         if (const auto known = shared_.producer_interval())
           source_interval = clamped(*known, longest_listed_interval).duration();
       }
-      if (!reader->decimator.keep(shared_.arrival, interval->duration(), source_interval)) continue;
+      if (!reader->decimator.keep(slot.arrival, interval->duration(), source_interval)) continue;
     }
-    // add() has already made frame number 1 due for a new reader. That number is used first, so
-    // the reader's sequence starts at 0 however late our thread converts its first frame.
-    if (!reader->awaits_first_frame() || !reader->can_receive()) {
+    // A first frame's number is already due. That number is used first, so a new reader's sequence
+    // starts at 0 however late our thread converts its first frame.
+    const bool keeps_first_frame =
+        reader->can_receive() || slot.playback || reader->first_number > 1;
+    if (!reader->awaits_first_frame() || !keeps_first_frame) {
       ++reader->last_due;
       reader->newest_is_due = true;
     } else if (!reader->newest_is_due) {
-      reader->first_frame = shared_.newest;
-      reader->first_frame_arrival = shared_.arrival;
+      keep_as_first_frame(*reader, slot.arrival);
     }
     wanted |= reader->can_receive();
   }
   if (wanted) wake();
+}
+
+void Channel::on_switch() {
+  shared_.mutex.assume_held();
+  const Clock::time_point now = Clock::now();
+  for (ReaderState* reader : readers_) {
+    reader->last_due =
+        std::max({reader->last_due, reader->last_handled + 1, reader->converting + 1});
+    reader->first_number = reader->last_due;
+    reader->newest_is_due = false;
+    reader->decimator = {};
+    reader->repeats_counted_until = now;
+    reader->first_frame = {};
+    if (now < shared_.placeholder_from()) keep_as_first_frame(*reader, now);
+  }
+  wake();
+}
+
+void Channel::on_end() {
+  shared_.mutex.assume_held();
+  for (const ReaderState* reader : readers_) {
+    if (reader->options.on_delivery) reader->options.on_delivery();
+  }
+  wake();
+}
+
+bool Channel::caught_up() const {
+  shared_.mutex.assume_held();
+  return std::ranges::all_of(readers_, [](const ReaderState* reader) {
+    return !reader->options.demands_source || reader->caught_up();
+  });
 }
 
 void Channel::run() {
@@ -119,10 +173,10 @@ void Channel::serve_readers() {
   MutexLock lock{shared_.mutex};
   while (!readers_.empty()) {
     const Clock::time_point now = Clock::now();
-    Clock::time_point wake_at = SharedState::never;
+    Clock::time_point wake_at = never;
     std::optional<Task> task = next_task(now, wake_at);
     if (!task) {
-      if (wake_at == SharedState::never) {
+      if (wake_at == never) {
         changed_.wait(lock.for_waiting());
       } else {
         changed_.wait_until(lock.for_waiting(), wake_at);
@@ -131,6 +185,7 @@ void Channel::serve_readers() {
     }
     Picture& picture = task->picture;
     const ControlValues controls = shared_.controls;
+    const Generation generation = shared_.generation;
     lock.unlock();
 
     const std::uint64_t conversions_before = converter.conversions();
@@ -156,26 +211,35 @@ void Channel::serve_readers() {
       stages_ = converter.stages();
       time_per_frame_ = elapsed;
     }
-    deliver(frame, task->timestamp);
+    while (shared_.frozen && !readers_.empty()) changed_.wait(lock.for_waiting());
+    deliver(frame, task->timestamp, generation);
   }
 }
 
 std::optional<Channel::Task> Channel::first_frame_task() {
   std::optional<Task> task;
   for (ReaderState* reader : readers_) {
-    if (!reader->first_frame.frame || (task && task->picture.serial != reader->first_frame.serial))
-      continue;
-    task = {std::exchange(reader->first_frame, {}), reader->first_frame_arrival};
-    reader->converting = 1;
+    if (!reader->first_frame.frame || !reader->can_receive()) continue;
+    if (task && task->picture.serial != reader->first_frame.serial) continue;
+    task = {reader->first_frame, reader->first_frame_arrival};
+    reader->converting = reader->first_number;
+    if (reader->options.discards_first_frame && reader->last_handled == 0) {
+      ++reader->first_number;
+      ++reader->last_due;
+    } else {
+      reader->first_frame = {};
+    }
   }
   return task;
 }
 
 std::optional<Channel::Task> Channel::next_task(Clock::time_point now, Clock::time_point& wake_at) {
+  if (shared_.frozen) return std::nullopt;
   if (std::optional<Task> task = first_frame_task()) return task;
 
   // A producer's last frame is still delivered after the producer has stopped.
-  const bool recent = now < shared_.arrival + SharedState::repeat_after;
+  const ProducerSlot& slot = *shared_.current;
+  const bool recent = now < slot.arrival + SharedState::repeat_after || !shared_.fills_gaps();
   bool chosen = false;
   for (ReaderState* reader : readers_) {
     if (!reader->can_receive() || !reader->newest_is_due || !recent) continue;
@@ -186,23 +250,25 @@ std::optional<Channel::Task> Channel::next_task(Clock::time_point now, Clock::ti
   if (chosen) {
     // A reader can write to its own buffer, so we convert into it only if there is no other reader.
     const bool alone = readers_.size() == 1;
-    return Task{shared_.newest, shared_.arrival,
-                alone ? readers_.front()->queued.front() : nullptr};
+    return Task{slot.newest, slot.arrival, alone ? readers_.front()->queued.front() : nullptr};
   }
 
+  if (!shared_.fills_gaps()) return std::nullopt;
   for (ReaderState* reader : readers_) {
     if (reader->can_receive()) chosen |= schedule_repeat(*reader, now, wake_at);
   }
   if (!chosen) return std::nullopt;
   const bool hold = shared_.options.placeholder.kind == Placeholder::Kind::hold;
-  return Task{hold || now < shared_.placeholder_from() ? shared_.newest : Picture{}, now};
+  return Task{hold || now < shared_.placeholder_from() ? slot.newest : Picture{}, now};
 }
 
 // Repeats fall on whole multiples of the interval, so that readers of one rate share a conversion.
 bool Channel::schedule_repeat(ReaderState& reader, Clock::time_point now,
                               Clock::time_point& wake_at) const {
-  if (now < shared_.silent_from()) {
-    wake_at = std::min(wake_at, shared_.silent_from());
+  const Clock::time_point repeats_from =
+      outpaces_producer(reader) ? reader.last_timestamp : shared_.silent_from();
+  if (now < repeats_from) {
+    wake_at = std::min(wake_at, repeats_from);
     return false;
   }
   if (reader.awaits_first_frame() && now < shared_.producer_awaited_until()) {
@@ -217,7 +283,7 @@ bool Channel::schedule_repeat(ReaderState& reader, Clock::time_point now,
               longest_reader_interval)
           .duration();
   const auto tick = [&](Clock::time_point time) { return time.time_since_epoch() / interval; };
-  const auto due = tick(now) - tick(std::max(reader.repeats_counted_until, shared_.silent_from()));
+  const auto due = tick(now) - tick(std::max(reader.repeats_counted_until, repeats_from));
   // A repeat can be made at any time, so it counts as dropped only if the reader has stalled.
   if (std::exchange(reader.stalled, false)) {
     reader.last_due += due;
@@ -232,25 +298,44 @@ bool Channel::schedule_repeat(ReaderState& reader, Clock::time_point now,
   return true;
 }
 
-void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp) {
+// With every frame, timestamps follow the source's rate and not the reader's. Otherwise an app that
+// keeps a constant rate, as ffmpeg does, would repeat frames to make up for its own slowness.
+Clock::time_point Channel::timestamp_for(const ReaderState& reader,
+                                         Clock::time_point arrival) const {
+  if (!shared_.current->every_frame() || reader.last_handled <= reader.first_number) return arrival;
+  const std::optional<Interval> interval = shared_.producer_interval();
+  if (!interval) return arrival;
+  return reader.last_timestamp + clamped(*interval, longest_listed_interval).duration();
+}
+
+void Channel::deliver(const FrameRef& frame, Clock::time_point timestamp, Generation generation) {
+  ProducerSlot& slot = *shared_.current;
+  const bool from_playback = slot.playback && slot.newest.frame && generation == shared_.generation;
   for (ReaderState* reader : readers_) {
     if (reader->converting == 0) continue;
     reader->last_handled = std::exchange(reader->converting, 0);
-    if (!frame) continue;
-    for (std::size_t buffer = 0; buffer < target_.format.buffers_per_frame(); ++buffer) {
-      // V4L2's timestamps count microseconds.
-      reader->last_timestamp =
-          std::max(timestamp, reader->last_timestamp + std::chrono::microseconds{1});
-      const std::size_t slot = (reader->done_first + reader->done_count++) % reader->done.size();
-      reader->done[slot] = {frame, buffer, static_cast<std::uint32_t>(reader->last_handled - 1),
-                            reader->last_timestamp};
-      reader->queued.erase(reader->queued.begin());
+    // The first frame may have waited long for a reader. Its time on show starts now.
+    if (from_playback && reader->options.demands_source &&
+        !std::exchange(slot.reached_a_reader, true))
+      slot.arrival = Clock::now();
+    if (frame) {
+      const Clock::time_point time = timestamp_for(*reader, timestamp);
+      for (std::size_t buffer = 0; buffer < target_.format.buffers_per_frame(); ++buffer) {
+        // V4L2's timestamps count microseconds.
+        reader->last_timestamp =
+            std::max(time, reader->last_timestamp + std::chrono::microseconds{1});
+        const std::size_t index = (reader->done_first + reader->done_count++) % reader->done.size();
+        reader->done[index] = {frame, buffer, static_cast<std::uint32_t>(reader->last_handled - 1),
+                               reader->last_timestamp, generation};
+        reader->queued.erase(reader->queued.begin());
+      }
+      ++reader->delivered;
+      if (!reader->can_receive()) reader->out_of_buffers_since = Clock::now();
+      reader->meter.add(timestamp);
     }
-    ++reader->delivered;
-    if (!reader->can_receive()) reader->out_of_buffers_since = Clock::now();
-    reader->meter.add(timestamp);
-    if (reader->options.on_delivery) reader->options.on_delivery();
+    if ((frame || slot.ended) && reader->options.on_delivery) reader->options.on_delivery();
   }
+  slot.wake_playback();
 }
 
 void Channel::report(std::vector<ReaderStatus>& statuses) const {

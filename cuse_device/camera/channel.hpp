@@ -1,5 +1,5 @@
 // The inside of the camera: the state that its threads share, and one conversion thread for each
-// format that readers want. Only camera.cpp uses this header.
+// format that readers want. Only camera/ uses this header.
 #pragma once
 
 #include <algorithm>
@@ -15,11 +15,12 @@
 
 #include "camera/camera.hpp"
 #include "camera/converter.hpp"
+#include "camera/producer_slot.hpp"
 #include "system/mutex.hpp"
 
 namespace cscam::camera {
 
-/// The producer's newest frame and its timing. The Camera owns it, and every channel reads it.
+/// What decides which frames readers get, and when. The Camera owns it, and every channel reads it.
 struct SharedState {
   /// When no frame has arrived for this long, the camera starts to repeat the last one.
   static constexpr std::chrono::milliseconds repeat_after{250};
@@ -28,48 +29,56 @@ struct SharedState {
   static constexpr std::chrono::seconds hold_after_close{1};
   /// How long readers wait for a source that is starting. Browsers give up after 10 s.
   static constexpr std::chrono::seconds source_start_timeout{5};
-  static constexpr Clock::time_point never = Clock::time_point::max();
 
   explicit SharedState(CameraOptions camera_options)
       : options(std::move(camera_options)), decoder(options.size_limit) {}
 
   /// When the producer starts to count as silent, so that readers get repeats or the placeholder.
   Clock::time_point silent_from() const CSCAM_REQUIRES(mutex) {
-    return std::min(arrival + repeat_after, stopped_at);
+    return std::min(current->arrival + repeat_after, current->stopped_at);
   }
   /// When a picture that arrived at `time` has been repeated for too long.
   Clock::time_point stale_from(Clock::time_point time) const {
     return options.placeholder_after ? time + *options.placeholder_after : never;
   }
   Clock::time_point placeholder_from() const CSCAM_REQUIRES(mutex) {
-    return std::min(stale_from(arrival), last_frame_shown_until);
+    if (current->shown_as || current->playback) return never;
+    return std::min(stale_from(current->arrival), current->last_frame_shown_until);
   }
   /// Until this time a new reader gets neither repeats nor the placeholder, because a source is
   /// starting, or a producer that has just closed the node may open it again.
   Clock::time_point producer_awaited_until() const CSCAM_REQUIRES(mutex) {
     const bool holds = options.placeholder.kind == Placeholder::Kind::hold;
-    if (producer || holds || last_frame_shown_until == never) return source_expected_until;
-    return std::max(source_expected_until, last_frame_shown_until);
+    const ProducerSlot& slot = *current;
+    if (slot.shown_as) return {};
+    if (slot.producer || holds || slot.last_frame_shown_until == never)
+      return source_expected_until;
+    return std::max(source_expected_until, slot.last_frame_shown_until);
   }
   std::optional<Interval> producer_interval() const CSCAM_REQUIRES(mutex) {
-    return producer ? meter.interval(producer->interval) : std::nullopt;
+    const ProducerSlot& slot = *current;
+    if (!slot.producer) return std::nullopt;
+    // A source that waits for its readers has their rate, which says nothing about its own.
+    if (slot.every_frame() && slot.producer->interval) return slot.producer->interval;
+    return slot.meter.interval(slot.producer->interval);
+  }
+  /// Whether readers may get repeats and the placeholder.
+  bool fills_gaps() const CSCAM_REQUIRES(mutex) {
+    const ProducerSlot& slot = *current;
+    return !slot.ended && !slot.every_frame() && (slot.newest.frame || !slot.playback);
   }
 
   const CameraOptions options;
   SharedDecoder decoder;
+  const SlotRef own_slot = std::make_shared<ProducerSlot>();
 
-  /// The camera's one lock, which also guards every Channel and ReaderState. It is never held
-  /// during a conversion.
+  /// The camera's one lock, which also guards every Channel, ProducerSlot and ReaderState. It is
+  /// never held during a conversion.
   Mutex mutex;
-  /// Its interval is the one that the producer declared, not the measured one.
-  std::optional<ProducerStatus> producer CSCAM_GUARDED_BY(mutex);
-  RateMeter meter CSCAM_GUARDED_BY(mutex);
-  Picture newest CSCAM_GUARDED_BY(mutex);
-  Clock::time_point arrival CSCAM_GUARDED_BY(mutex);
-  /// When the producer of the newest frame stopped streaming, or `never` while it streams.
-  Clock::time_point stopped_at CSCAM_GUARDED_BY(mutex);
-  /// When the placeholder replaces the newest frame, or `never` while a producer is connected.
-  Clock::time_point last_frame_shown_until CSCAM_GUARDED_BY(mutex);
+  /// The slot whose frames readers get.
+  SlotRef current CSCAM_GUARDED_BY(mutex) = own_slot;
+  Generation generation CSCAM_GUARDED_BY(mutex){};
+  bool frozen CSCAM_GUARDED_BY(mutex) = false;
   /// This time is in the future while a source is starting.
   Clock::time_point source_expected_until CSCAM_GUARDED_BY(mutex);
   ControlValues controls CSCAM_GUARDED_BY(mutex);
@@ -83,8 +92,10 @@ struct ReaderState {
   /// Whether the reader has queued enough buffers for one frame.
   bool can_receive() const { return queued.size() >= options.format.buffers_per_frame(); }
   bool awaits_first_frame() const {
-    return last_handled == 0 && converting == 0 && !first_frame.frame;
+    return std::max(last_handled, converting) < first_number && !first_frame.frame;
   }
+  /// Whether every frame of the producer that is meant for it has been delivered.
+  bool caught_up() const { return !newest_is_due && !first_frame.frame && converting == 0; }
 
   ReaderOptions options;
   /// The buffers that wait to be filled, oldest first. The vector never has to grow.
@@ -105,8 +116,10 @@ struct ReaderState {
   std::uint64_t converting = 0;
   /// Whether `last_due` stands for a frame of the producer that has not been converted yet.
   bool newest_is_due = false;
-  /// The first frame that was published after the reader subscribed. It is kept here so that a
-  /// burst of later frames cannot replace it before it is converted.
+  /// The number of its first frame since it subscribed, or since the picture was replaced.
+  std::uint64_t first_number = 1;
+  /// That frame. It is kept here so that a burst of later frames cannot replace it before it is
+  /// converted.
   Picture first_frame;
   Clock::time_point first_frame_arrival;
   /// Repeats and placeholders have been counted up to this time.
@@ -140,6 +153,11 @@ class Channel {
 
   /// Marks the producer's newest frame as due for each reader whose frame rate calls for it.
   void on_new_frame();
+  /// Makes each reader start afresh, because the camera has changed its slot or has been reset.
+  void on_switch();
+  void on_end();
+  /// Whether each reader that needs a source has had the newest frame.
+  bool caught_up() const;
   void wake() { changed_.notify_one(); }
 
   void report(std::vector<ReaderStatus>& statuses) const;
@@ -153,6 +171,13 @@ class Channel {
     TargetBuffer buffer;
   };
 
+  /// Makes the newest frame the reader's first, however long the reader takes to queue a buffer.
+  void keep_as_first_frame(ReaderState& reader, Clock::time_point timestamp) const
+      CSCAM_REQUIRES(shared_.mutex);
+  /// Whether the reader has a constant rate that is higher than the producer's. All its frames but
+  /// the first are then timed like repeats.
+  bool outpaces_producer(const ReaderState& reader) const CSCAM_REQUIRES(shared_.mutex);
+
   void run() CSCAM_EXCLUDES(shared_.mutex);
   /// Converts and delivers frames until the channel has no readers.
   void serve_readers() CSCAM_EXCLUDES(shared_.mutex);
@@ -164,7 +189,10 @@ class Channel {
   /// reader's `converting` and returns true.
   bool schedule_repeat(ReaderState& reader, Clock::time_point now, Clock::time_point& wake_at) const
       CSCAM_REQUIRES(shared_.mutex);
-  void deliver(const FrameRef& frame, Clock::time_point timestamp) CSCAM_REQUIRES(shared_.mutex);
+  void deliver(const FrameRef& frame, Clock::time_point timestamp, Generation generation)
+      CSCAM_REQUIRES(shared_.mutex);
+  Clock::time_point timestamp_for(const ReaderState& reader, Clock::time_point arrival) const
+      CSCAM_REQUIRES(shared_.mutex);
 
   SharedState& shared_;
   const Target target_;

@@ -41,6 +41,9 @@ _cscam_offers() {
     _cscam_values "$value" "$word"
   elif [[ $word != -* && $(head -n1 <<<"$rows" | cut -f3) =~ SOURCE|IN\ OUT ]]; then
     _cscam_values FILE "$word"
+  elif [[ $word != -* && $command == simulate ]]; then
+    value=$(head -n1 <<<"$rows" | cut -f3)
+    _cscam_values "${value##* }" "$word"
   else
     compgen -W "$(cut -f2 <<<"$rows") --help" -- "$word"
   fi

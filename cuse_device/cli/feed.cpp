@@ -1,4 +1,4 @@
-// `cscam feed`.
+// The commands that use a running camera's input node: `feed`, `show` and `simulate`.
 #include <unistd.h>
 
 #include <stdexcept>
@@ -31,17 +31,38 @@ std::string only_input_node() {
                            join_names(nodes)};
 }
 
-}  // namespace
+std::string input_node(const std::string& chosen) {
+  return chosen.empty() ? only_input_node() : chosen;
+}
 
-void feed(const FeedOptions& options) {
+[[noreturn]] void exec_feeder(const FeederOptions& options, std::vector<std::string> words) {
   const std::string feeder = source::feeder_path();
-  const std::string node = options.node.empty() ? only_input_node() : options.node;
-  std::vector<std::string> words = options.source_options.arguments_before(
-      {options.once ? "once" : "loop", options.source, node});
-  words = options.presentation.arguments_before(words);
+  words = options.presentation.arguments_before(options.source_options.arguments_before(words));
   words.insert(words.begin(), feeder);
   execv(feeder.c_str(), source::pointers_to(words).data());
   throw_errno("cannot run " + feeder);
+}
+
+}  // namespace
+
+void feed(const FeedOptions& options) {
+  exec_feeder(options, {options.once ? "once" : "loop", options.source, input_node(options.node)});
+}
+
+void show(const ShowOptions& options) {
+  exec_feeder(options,
+              options.play.arguments_after({"show", options.source, input_node(options.node)}));
+}
+
+void reset(const ResetOptions& options) {
+  client::open_input_node(input_node(options.node))
+      .call(videodev::VIDIOC_CSCAM_RESET, nullptr, "reset the camera");
+}
+
+void simulate(const SimulateOptions& options) {
+  videodev::Fault fault = options.fault;
+  client::open_input_node(input_node(options.node))
+      .call(videodev::VIDIOC_CSCAM_SIMULATE, &fault, "simulate a fault");
 }
 
 }  // namespace cscam::cli

@@ -30,6 +30,9 @@ struct Runner {
   void operator()(const ServeOptions& options) const { serve(options); }
   void operator()(const RunOptions& options) const { run(options); }
   void operator()(const FeedOptions& options) const { feed(options); }
+  void operator()(const ShowOptions& options) const { show(options); }
+  void operator()(const ResetOptions& options) const { reset(options); }
+  void operator()(const SimulateOptions& options) const { simulate(options); }
   void operator()(const ConvertOptions& options) const { convert(options); }
   void operator()(const StatusOptions& options) const { print_status(options.json); }
   void operator()(PrintFormats /*request*/) const { print_formats(); }

@@ -10,11 +10,11 @@ options_lib = static_library(
   'options/serve_options.cpp',
   'options/spelling.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [client_dep, pixel_dep, iconv_dep, deps['CLI11']],
+  dependencies: [client_dep, v4l2_dep, iconv_dep, deps['CLI11']],
   # It runs once, and CLI11 takes long to optimise.
   override_options: 'optimization=1',
 )
-options_dep = declare_dependency(link_with: options_lib, dependencies: [client_dep, pixel_dep])
+options_dep = declare_dependency(link_with: options_lib, dependencies: [client_dep, v4l2_dep])
 
 # The path is relative where it can be, so that an installation can be moved or staged.
 path_to_libraries = '$ORIGIN'

@@ -18,16 +18,18 @@
 namespace cscam::cli {
 namespace {
 
-/// Returns nothing for an input node, for a node whose daemon has died, and for one that the user
-/// may not open.
+/// Returns nothing for a node whose daemon has died, for one that the user may not open, and for an
+/// input node unless its camera is unplugged.
 std::optional<std::string> fetch_report(const std::string& path) {
   const Descriptor node{open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
   if (!node && errno == EMFILE)
     log::warning("cannot read the status of {}: it has too many open handles", path);
   // Another driver may have got a killed daemon's number, and must not be sent our private ioctl.
   v4l2_capability capability{};
-  if (!node || ioctl(node.get(), VIDIOC_QUERYCAP, &capability) != 0 ||
-      std::memcmp(capability.driver, "cscam", sizeof "cscam") != 0) {
+  if (!node || ioctl(node.get(), VIDIOC_QUERYCAP, &capability) != 0) return std::nullopt;
+  // The second name is that of an input node under --like-v4l2loopback.
+  if (std::memcmp(capability.driver, "cscam", sizeof "cscam") != 0 &&
+      std::memcmp(capability.driver, "v4l2 loopback", sizeof "v4l2 loopback") != 0) {
     return std::nullopt;
   }
   std::string report;

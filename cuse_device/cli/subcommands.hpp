@@ -1,6 +1,6 @@
-// The entry point of each subcommand but `convert`. Each is defined in the file of its name, and
-// runs on the main thread. Errors are thrown as std::exception with a message for the user, which
-// main.cpp prints.
+// The entry point of each subcommand but `convert`. Each is defined in the file of its name, or in
+// feed.cpp if it uses an input node, and runs on the main thread. Errors are thrown as
+// std::exception with a message for the user, which main.cpp prints.
 #pragma once
 
 #include <system_error>
@@ -23,6 +23,16 @@ class CommandError : public std::system_error {
 
 /// `cscam feed`: replaces this process with the cscam-feed program.
 [[noreturn]] void feed(const FeedOptions& options);
+
+/// `cscam show`: replaces this process with the cscam-feed program, which exits once the picture
+/// has been replaced.
+[[noreturn]] void show(const ShowOptions& options);
+
+/// `cscam show --reset`.
+void reset(const ResetOptions& options);
+
+/// `cscam simulate`.
+void simulate(const SimulateOptions& options);
 
 /// `cscam status`: prints each running camera that the user may open.
 void print_status(bool json);

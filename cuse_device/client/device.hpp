@@ -27,6 +27,9 @@ class Device {
   int descriptor() const { return descriptor_.get(); }
   std::string_view driver() const;
   bool is_loopback() const { return driver() == "v4l2 loopback"; }
+  /// Whether it is safe to try cscam's private ioctls, whose numbers another driver may give any
+  /// meaning. v4l2loopback does not use them, and a cscam node can report that driver's name.
+  bool may_be_cscam() const { return driver() == "cscam" || is_loopback(); }
   /// Whether the node says that it works in this direction.
   bool capable() const;
   v4l2_buf_type type() const { return type_; }
@@ -54,5 +57,8 @@ class Device {
   v4l2_capability capability_{};
   v4l2_buf_type type_;
 };
+
+/// Opens the input node of a cscam camera, for the ioctls of videodev/directing.hpp.
+Device open_input_node(const std::string& path);
 
 }  // namespace cscam::client

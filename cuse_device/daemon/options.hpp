@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "node/endpoint.hpp"
+#include "system/play_options.hpp"
 #include "system/source_options.hpp"
 #include "v4l2/base/settings.hpp"
 
@@ -31,6 +32,7 @@ struct Options {
 
   std::string source;
   std::string exec;
+  PlayOptions play;
   std::string user;
   SourceOptions source_options;
   /// bars, black, hold, or an image's path.

@@ -129,18 +129,21 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
       expected_format_(check == SourceCheck::now
                            ? source::check_source(options.source, account_, options.source_options)
                            : std::nullopt),
-      supervisor_({options.source, options.exec, account_, options.source_options}),
+      supervisor_({options.source, options.exec, account_, options.source_options, options.play}),
       camera_({.placeholder = placeholder_for(options, account_),
                .placeholder_after = options.placeholder_after,
                .size_limit = options.settings.limits.size,
                .threads = conversion_threads(),
-               .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); }}),
+               .on_demand = [this](bool wanted) { return supervisor_.set_wanted(wanted); },
+               .on_restart = [this] { return supervisor_.restart(); },
+               .source_sends_every_frame = options.play.every_frame}),
       signals_(catch_signals()),
       reservations_(reserve_numbers(options)),
       mount_reaper_(mount_points(reservations_)),
       device_(camera_, options.settings, number(), expected_format_),
       usb_(camera_, usb_caps(options, device_)),
-      usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { usb_.plug(); }}) {
+      usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}) {
+  device_.on_plug_change = [this] { update_plugged(); };
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{.kind = options.node,
                                        // Multi-planar and memory-to-memory nodes cannot use read()
@@ -158,13 +161,38 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
   if (options.usb != 0 && (options.mode || !options.group.empty()))
     log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
-  usb_.plug();
   sleep_watch_ = node::watch_for_sleep(suspend_guard_);
   supervisor_thread_ =
       supervisor_.start(camera_, node::device_path(reservations_.back()->number()));
+  set_running(true);
+  update_plugged();
+}
+
+void Service::set_running(bool running) {
+  const MutexLock lock{plug_mutex_};
+  running_ = running;
+}
+
+void Service::update_plugged() {
+  const MutexLock lock{plug_mutex_};
+  if (!running_) return;
+  MutexLock device_lock{device_.mutex};
+  const bool plugged = !device_.is_unplugged();
+  device_lock.unlock();
+  try {
+    endpoints_.front().set_plugged(plugged);
+  } catch (const std::runtime_error& error) {
+    log::warning("{}", error.what());
+  }
+  if (plugged) {
+    usb_.plug();
+  } else {
+    usb_.unplug();
+  }
 }
 
 Service::~Service() {
+  set_running(false);
   sleep_watch_ = {};
   usb_.unplug();
   reservations_.front()->remove_device_files();

@@ -66,6 +66,10 @@ class Service {
   static Reservations reserve_numbers(const Options& options);
   static std::vector<std::string> mount_points(const Reservations& reservations);
   void start_shutdown_timer();
+  /// Makes the capture node and the USB webcams come or go, as `cscam simulate` has asked. Any
+  /// thread may call it.
+  void update_plugged() CSCAM_EXCLUDES(plug_mutex_);
+  void set_running(bool running) CSCAM_EXCLUDES(plug_mutex_);
 
   const source::Account account_;
   const std::optional<camera::ExpectedFormat> expected_format_;
@@ -78,6 +82,10 @@ class Service {
   const Wakeup shutdown_finished_;
   std::jthread shutdown_timer_;
   v4l2::Device device_;
+  /// It is taken before the device's mutex.
+  Mutex plug_mutex_;
+  /// Whether all the nodes exist, and the shutdown has not begun.
+  bool running_ CSCAM_GUARDED_BY(plug_mutex_) = false;
   node::SuspendGuard suspend_guard_;
   bridge::Usb usb_;
   /// The kernel refuses to sleep while a USB/IP device is plugged in.

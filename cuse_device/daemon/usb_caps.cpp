@@ -66,6 +66,16 @@ bridge::UsbWebcamCaps common_offer(v4l2::Device& device) {
   constexpr pixel::Size most = bridge::UsbWebcamCaps::largest_size;
   const pixel::Size limit{std::min(settings.limits.size.width, most.width),
                           std::min(settings.limits.size.height, most.height)};
+  if (!settings.modes.empty()) {
+    // Every size of a webcam has the same rates.
+    const v4l2::Mode& first = settings.modes.front();
+    offer.sizes = v4l2::sizes_of_modes(nv12, limit, settings.modes);
+    offer.default_size = index_of(offer.sizes, v4l2::nearest_size(nv12, limit, first.size));
+    for (const v4l2::Mode& mode : settings.modes) offer.intervals.push_back(mode.interval);
+    offer.intervals = v4l2::sorted_intervals(offer.intervals);
+    offer.default_interval = index_of(offer.intervals, first.interval);
+    return offer;
+  }
   const pixel::Size source = device.context.source.size;
   offer.sizes = v4l2::listed_sizes(nv12, limit, source, source);
   offer.default_size = index_of(offer.sizes, v4l2::nearest_size(nv12, limit, source));

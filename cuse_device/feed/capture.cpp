@@ -169,6 +169,8 @@ std::optional<ExpectedFormat> check_camera(const client::Address& address) {
 void share_camera(const client::Address& address, Output& output) {
   std::optional<Stream> stream;
   std::string last_error;
+  Playback* const playback = output.playback();
+  if (playback) playback->start(address.path, false);
   for (;;) {
     const bool fresh = !stream;
     Bytes frame;
@@ -176,6 +178,7 @@ void share_camera(const client::Address& address, Output& output) {
       if (fresh) stream.emplace(address);
       frame = stream->next();
     } catch (const std::runtime_error& error) {
+      if (playback && playback->awaits_first_frame()) throw;
       if (last_error != error.what()) log::warning("{}; waiting for it", error.what());
       last_error = error.what();
       stream.reset();
@@ -196,6 +199,7 @@ void share_camera(const client::Address& address, Output& output) {
     } else {
       output.write(frame);
     }
+    if (playback) playback->on_frame_sent();
   }
 }
 

@@ -1,7 +1,8 @@
 // cscam-feed: all that cscam does with FFmpeg's libraries and with other cameras, kept out of the
-// privileged daemon. Users reach it through `cscam feed` and `cscam serve`.
+// privileged daemon. Users reach it through `cscam feed`, `cscam show` and `cscam serve`.
 #include <sys/prctl.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdarg>
@@ -13,6 +14,7 @@
 #include <string_view>
 #include <vector>
 
+#include "feed/background.hpp"
 #include "feed/capture.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
@@ -63,6 +65,29 @@ void feed(const std::string& source, Output output, bool loop) {
   share_camera(address, output);
 }
 
+/// Runs the modes "serve", for --source, and "show". `arguments` are the mode, the source, the node
+/// and the PlayOptions.
+void feed_as_directed(const std::vector<std::string>& arguments,
+                      const videodev::PresentationOptions& presentation) {
+  const std::string& source = arguments[1];
+  const std::string& node = arguments[2];
+  const auto has = [&](std::string_view option) {
+    return std::find(arguments.begin() + 3, arguments.end(), option) != arguments.end();
+  };
+  const PlayOptions options{.every_frame = has(PlayOptions::every_frame_argument),
+                            .once = has(PlayOptions::once_argument)};
+  std::optional<Background> background;
+  std::optional<Playback> playback;
+  if (arguments[0] == "show") {
+    log::set_quiet();
+    background.emplace(source == "-" || source == "/dev/stdin");
+    playback.emplace(node, options, [&] { background->detach(); });
+  } else if (options.any()) {
+    playback.emplace(node, options);
+  }
+  feed(source, Output{node, presentation, playback ? &*playback : nullptr}, !options.once);
+}
+
 /// Runs the modes "check" and "still", which the daemon calls as it starts. Returns the exit
 /// status. A refused certificate has its own status, because the daemon may start despite that.
 int try_source(const std::string& mode, const std::string& source) {
@@ -99,9 +124,12 @@ int run(std::vector<std::string> arguments) {
     return try_source(mode, arguments[1]);
   } else if ((mode == "loop" || mode == "once") && arguments.size() == 3) {
     feed(arguments[1], Output{arguments[2], presentation}, mode == "loop");
+  } else if ((mode == "serve" || mode == "show") && arguments.size() >= 3) {
+    feed_as_directed(arguments, presentation);
   } else {
     log::info(
-        "usage: cscam-feed check|still SOURCE, loop|once SOURCE NODE, or list missing-decoders");
+        "usage: cscam-feed check|still SOURCE, loop|once|serve|show SOURCE NODE, or list "
+        "missing-decoders");
     return 2;
   }
   return 0;

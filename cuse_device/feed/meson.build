@@ -14,6 +14,7 @@ pixel_archive = static_library(
 
 feed_lib = static_library(
   'feed',
+  'background.cpp',
   'capture.cpp',
   'convert/colorimetry.cpp',
   'convert/graph.cpp',
@@ -38,6 +39,7 @@ feed_lib = static_library(
   'modes.cpp',
   'orientation.cpp',
   'output.cpp',
+  'playback.cpp',
   'player.cpp',
   'schedule.cpp',
   dependencies: feed_dependencies,

@@ -19,6 +19,7 @@ void Output::set_format_when_free(const pixel::FrameFormat& format) {
   // briefly seem to be there still.
   for (int tries_left = 20;; --tries_left) {
     try {
+      if (playback_) playback_->join(*device_);
       device_->set_format(format);
       return;
     } catch (const std::system_error& error) {
@@ -57,10 +58,7 @@ bool Output::describe(videodev::Content content, bool paired) {
   content.options = presentation_;
   ContentNote note = ContentNote::of(content);
   if (paired) note.flags |= ContentNote::paired;
-  // Another driver may give a private ioctl number any meaning. v4l2loopback is safe, since it does
-  // not use this number, and it must be tried because a cscam node can report that driver name.
-  return (device_->driver() == "cscam" || device_->is_loopback()) &&
-         device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
+  return device_->may_be_cscam() && device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
 }
 
 void Output::write(std::span<const std::uint8_t> frame) {

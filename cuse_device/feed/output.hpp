@@ -7,6 +7,7 @@
 #include <string>
 
 #include "client/buffers.hpp"
+#include "feed/playback.hpp"
 #include "videodev/content.hpp"
 
 namespace cscam::feed {
@@ -21,8 +22,12 @@ struct ExpectedFormat {
 /// the only one to use it. Errors are std::runtime_error.
 class Output {
  public:
-  explicit Output(std::string path, const videodev::PresentationOptions& presentation = {})
-      : path_(std::move(path)), presentation_(presentation) {}
+  /// `playback` may be null. Otherwise it must outlive the output.
+  explicit Output(std::string path, const videodev::PresentationOptions& presentation = {},
+                  Playback* playback = nullptr)
+      : path_(std::move(path)), presentation_(presentation), playback_(playback) {}
+
+  Playback* playback() const { return playback_; }
 
   /// Opens the node, or reopens it, and sets the format. If the node needs a smaller frame, this
   /// returns that size, and the caller must call `start` again before it writes.
@@ -42,6 +47,7 @@ class Output {
 
   std::string path_;
   videodev::PresentationOptions presentation_;
+  Playback* playback_;
   std::optional<client::Device> device_;
   /// Frames go through MMAP buffers that the camera reads directly, which is cheaper than write().
   bool uses_mmap_ = false;

@@ -5,6 +5,7 @@
 
 #include <chrono>
 #include <thread>
+#include <utility>
 
 #include "cscam/pixel/spec.hpp"
 #include "feed/convert/normaliser.hpp"
@@ -50,47 +51,101 @@ class Player {
       : source_(source),
         frames_(open_frame_source(source)),
         output_(output),
-        schedule_(frames_->pace(), is_url(source) ? Clock::now() - start : Clock::duration{}) {}
+        playback_(output.playback()),
+        rewinds_(playback_ && frames_->pace() == Pace::recorded && !is_pipe(source)),
+        every_frame_(playback_ && playback_->options().every_frame),
+        schedule_(std::in_place, frames_->pace(),
+                  is_url(source) ? Clock::now() - start : Clock::duration{}) {
+    if (playback_) playback_->start(name_of(source), rewinds_);
+  }
 
   void play(bool loop) {
+    for (;;) {
+      try {
+        return play_from_start(loop);
+      } catch (const RewindRequested&) {
+        frames_->rewind();
+        schedule_.emplace(frames_->pace(), Clock::duration{});
+        normaliser_.reset();
+        frames_sent_ = 0;
+      }
+    }
+  }
+
+ private:
+  void play_from_start(bool loop) {
     do {
       std::size_t count = 0;
       for (std::optional decoded = first_frame(*frames_, source_); decoded;
            decoded = frames_->next(), ++count)
         show(*decoded);
-      if (loop && count == 1 && !shown_.whole.empty()) repeat_forever();
+      if (!loop || count != 1 || shown_.whole.empty()) continue;
+      // The camera keeps a shown image by itself.
+      if (playback_ && playback_->shows()) return;
+      repeat_forever();
     } while (loop && frames_->rewind());
-    wait_until(schedule_.end());
+    hold_first_frame();
+    wait_until(schedule_->end());
     if (const Normaliser::Frames last = normaliser_->flush(); !last.whole.empty()) {
       shown_ = last;
       write();
     }
+    await_readers();
+    if (!playback_ || !playback_->options().once) return;
+    playback_->end_stream();
+    // The next reader gets the source from its start.
+    if (rewinds_) await_readers();
   }
 
- private:
   void show(const DecodedFrame& decoded) {
     // Setting up takes time, which must not count against the first frame.
     if (!normaliser_) configure(decoded, FrameProperties{decoded});
-    const std::optional<Clock::time_point> due = schedule_.due_time(decoded, Clock::now());
-    if (!due) return;
-    wait_until(*due);
+    hold_first_frame();
+    const std::optional<Clock::time_point> due = schedule_->due_time(decoded, now());
+    if (!due && !every_frame_) return;
+    if (due) wait_until(*due);
     if (const FrameProperties properties{decoded, properties_->field}; properties != properties_)
       configure(decoded, properties);
     shown_ = normaliser_->run(*decoded.frame);
     write();
   }
 
-  void write() const {
+  void write() {
+    if (shown_.fields.empty() && shown_.whole.empty()) return;
+    // `cscam show` does not wait for a reader before it replaces the picture.
+    if (playback_ && !playback_->awaits_first_frame()) await_readers();
     output_.write(shown_.fields);
     if (paired_ || shown_.fields.empty()) output_.write(shown_.whole);
+    ++frames_sent_;
+    if (playback_) playback_->on_frame_sent();
   }
 
-  void wait_until(Clock::time_point due) const {
-    while (due - Clock::now() > longest_silence) {
+  /// The time on the schedule's clock, which stands still while the source waits for readers.
+  Clock::time_point now() const { return Clock::now() - paused_; }
+
+  /// Only a recording waits for readers of its own accord. A live source would build up a backlog.
+  void await_readers() {
+    if (!rewinds_ && !every_frame_) return;
+    const Clock::time_point start = Clock::now();
+    if (playback_->await_readers()) paused_ += Clock::now() - start;
+  }
+
+  /// The first frame's duration counts from when a reader has got it.
+  void hold_first_frame() {
+    if (frames_sent_ == 1) await_readers();
+  }
+
+  void wait_until(Clock::time_point due) {
+    while (due - now() > longest_silence) {
       std::this_thread::sleep_for(longest_silence);
-      write();
+      // The camera never gives up on a playback, so that needs no repeats.
+      if (playback_) {
+        await_readers();
+      } else {
+        write();
+      }
     }
-    std::this_thread::sleep_until(due);
+    std::this_thread::sleep_until(due + paused_);
   }
 
   void configure(const DecodedFrame& decoded, const FrameProperties& properties) {
@@ -116,14 +171,21 @@ class Player {
   [[noreturn]] void repeat_forever() {
     const DecodedFrame again{.duration = av_q2d(av_inv_q(frames_->rate()))};
     Schedule steady{Pace::recorded, {}};
-    for (steady.due_time(again, Clock::now());; write())
-      wait_until(steady.due_time(again, Clock::now()).value_or(Clock::now()));
+    for (steady.due_time(again, now());; write())
+      wait_until(steady.due_time(again, now()).value_or(now()));
   }
 
   const std::string source_;
   const std::unique_ptr<FrameSource> frames_;
   Output& output_;
-  Schedule schedule_;
+  /// Null unless the camera directs the feeder.
+  Playback* const playback_;
+  const bool rewinds_;
+  const bool every_frame_;
+  std::optional<Schedule> schedule_;
+  Clock::duration paused_{};
+  /// Since the start, or since the camera last asked to rewind.
+  std::uint64_t frames_sent_ = 0;
   std::optional<FrameProperties> properties_;
   std::optional<Normaliser> normaliser_;
   /// The camera accepts each interlaced frame twice: as it is, and then deinterlaced.

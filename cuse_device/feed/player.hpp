@@ -8,7 +8,8 @@
 
 namespace cscam::feed {
 
-/// Plays the source at its own rate. With `loop`, it returns only at the end of a pipe.
+/// Plays the source at its own rate. With `loop`, it returns only at the end of a pipe, or when
+/// `cscam show` has given the camera an image to keep.
 void play(const std::string& source, Output& output, bool loop);
 
 /// Decodes one frame, to check the source and learn its format. A pipe is not read.

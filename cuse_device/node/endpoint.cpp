@@ -37,7 +37,8 @@ dev_t unused_device_number(unsigned number) {
 }
 
 Endpoint::Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::Role role,
-                   SuspendGuard& suspend_guard, const EndpointOptions& options) {
+                   SuspendGuard& suspend_guard, const EndpointOptions& options)
+    : reservation_(reservation), access_(options.access) {
   KernelDevice fuse{"fuse", options.kind != Kind::cuse};
   KernelDevice cuse{"cuse", options.kind != Kind::fuse};
   if (!fuse.descriptor && !cuse.descriptor) {
@@ -83,6 +84,16 @@ void Endpoint::defer_opens() {
 
 void Endpoint::resume_opens() {
   if (fuse_) fuse_->deferred_opens().end();
+}
+
+void Endpoint::set_plugged(bool plugged) {
+  if (std::exchange(plugged_, plugged) == plugged) return;
+  if (!plugged) return reservation_.remove_device_files();
+  if (cuse_) {
+    reservation_.make_device_file(fuse_ ? reservation_.twin_name() : reservation_.name(),
+                                  cuse_->device_number(), access_);
+  }
+  if (fuse_) reservation_.make_symlink();
 }
 
 bool Endpoint::responsive() const {

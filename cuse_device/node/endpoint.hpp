@@ -53,7 +53,14 @@ class Endpoint {
   void defer_opens();
   void resume_opens();
 
+  /// Removes /dev/videoN, or restores it. Unlike the other functions it may be called on any
+  /// thread, one at a time. Throws std::runtime_error.
+  void set_plugged(bool plugged);
+
  private:
+  const Reservation& reservation_;
+  const Access access_;
+  bool plugged_ = true;
   std::unique_ptr<CuseNode> cuse_;
   std::unique_ptr<FuseNode> fuse_;
 };

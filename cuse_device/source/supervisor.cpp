@@ -28,6 +28,7 @@ constexpr Backoff::Limits restart_delays{.first = std::chrono::milliseconds{250}
 /// for it.
 constexpr std::chrono::seconds longest_awaited_delay{1};
 constexpr Clock::time_point never = Clock::time_point::max();
+constexpr const char* clean_exit = "exit status 0";
 
 /// Passes a child's output to the log, line by line.
 class OutputLogger {
@@ -81,15 +82,17 @@ class OutputLogger {
 }  // namespace
 
 Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
-  if (options_.source.empty() && options_.exec.empty()) not_before_ = never;
+  if (!has_source()) not_before_ = never;
 }
 
 std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_node) {
-  if (not_before_.load() == never) return {};
-  Command command = options_.source.empty()
-                        ? Command{"/bin/sh", {"-c", "--", options_.exec}}
-                        : Command{feeder_path(), options_.source_options.arguments_before(
-                                                     {"loop", options_.source, input_node})};
+  if (!has_source()) return {};
+  Command command =
+      options_.source.empty()
+          ? Command{"/bin/sh", {"-c", "--", options_.exec}}
+          : Command{feeder_path(),
+                    options_.source_options.arguments_before(
+                        options_.play.arguments_after({"serve", options_.source, input_node}))};
   command.environment = {"CSCAM_INPUT=" + input_node};
   if (log::quiet()) command.environment.push_back(fmt::format("{}=1", log::quiet_variable));
   return std::jthread{
@@ -101,8 +104,15 @@ bool Supervisor::set_wanted(bool wanted) {
   // is set.
   const bool starts = wanted && not_before_.load() < Clock::now() + longest_awaited_delay;
   wanted_ = wanted;
+  if (!wanted) played_ = false;
   wakeup_.signal();
   return starts;
+}
+
+bool Supervisor::restart() {
+  restart_ = true;
+  wakeup_.signal();
+  return has_source();
 }
 
 void Supervisor::supervise(camera::Camera& camera, const Command& command,
@@ -112,8 +122,14 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
   Backoff backoff{restart_delays};
   for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
     const Clock::time_point start = Clock::now();
+    if (restart_.exchange(false)) {
+      backoff.reset();
+      not_before_ = start;
+      played_ = false;
+      camera.on_source_stopped();
+    }
     const Clock::time_point not_before = not_before_;
-    const bool wanted = wanted_;
+    const bool wanted = wanted_ && !played_;
     if (!wanted || start < not_before) {
       wait_for(watched, wanted ? std::optional{not_before} : std::nullopt);
       continue;
@@ -127,6 +143,14 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
     }
     if (!ending) {
       backoff.reset();
+      continue;
+    }
+    if (options_.play.once) {
+      if (*ending != clean_exit) log::warning("the source ended ({})", *ending);
+      not_before_ = Clock::now();
+      // `played_` is set first, because the last reader may leave as soon as the stream has ended.
+      played_ = true;
+      if (!camera.end_stream()) played_ = false;
       continue;
     }
     const Clock::duration delay = backoff.after_run_of(Clock::now() - start);
@@ -152,7 +176,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
     const Clock::time_point now = Clock::now();
     if (terminated) {
       if (now >= deadline) break;
-    } else if (stop.stop_requested() || (deadline && now >= deadline && !wanted_)) {
+    } else if (stop.stop_requested() || restart_ || (deadline && now >= deadline && !wanted_)) {
       not_before_ = now;
       child.terminate();
       terminated = true;
@@ -168,7 +192,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
   }
   for (OutputLogger& logger : loggers) logger.flush();
   const std::optional<std::string> failure = child.finish();
-  if (!terminated) return failure.value_or("exit status 0");
+  if (!terminated) return failure.value_or(clean_exit);
   log::progress("the source has stopped");
   return std::nullopt;
 }

@@ -10,6 +10,7 @@
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
 #include "source/process.hpp"
+#include "system/play_options.hpp"
 #include "system/source_options.hpp"
 #include "system/wakeup.hpp"
 
@@ -24,6 +25,7 @@ struct SupervisorOptions {
   std::string exec;
   Account account;
   SourceOptions source_options;
+  PlayOptions play;
 };
 
 /// Starts the source when the camera has readers, stops it when they have gone, and restarts it if
@@ -42,14 +44,23 @@ class Supervisor {
   /// waits. Returns whether the source is about to start.
   bool set_wanted(bool wanted);
 
+  /// Stops the source, and starts it anew if it is wanted. Any thread may call it, and it never
+  /// waits. Returns false if there is no source.
+  bool restart();
+
  private:
   void supervise(camera::Camera& camera, const Command& command, const std::stop_token& stop);
   /// Runs the source once. Returns nothing if we stopped it, and otherwise a text that says how it
   /// exited.
   std::optional<std::string> run(const Command& command, const std::stop_token& stop);
 
+  bool has_source() const { return !options_.source.empty() || !options_.exec.empty(); }
+
   const SupervisorOptions options_;
   std::atomic<bool> wanted_{false};
+  std::atomic<bool> restart_{false};
+  /// Under --once, the source has ended, and its readers have not left yet.
+  std::atomic<bool> played_{false};
   /// The earliest time at which the source may start. It is time_point::max() while the source
   /// runs, or if there is none.
   std::atomic<Clock::time_point> not_before_;

@@ -16,6 +16,7 @@ v4l2_lib = static_library(
   'format/selection.cpp',
   'ioctl/buffer.cpp',
   'ioctl/control.cpp',
+  'ioctl/directing.cpp',
   'ioctl/format.cpp',
   'ioctl/m2m.cpp',
   'ioctl/node.cpp',

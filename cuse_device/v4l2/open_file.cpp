@@ -34,6 +34,7 @@ Outcome open_file(Device& device, Role role, const OpenParameters& open_paramete
   const MutexLock lock{device.mutex};
   const Limits& limits = device.settings.limits;
   const Outcome outcome = guarded([&]() -> Outcome {
+    if (role == Role::capture && device.is_unplugged()) return camera_is_unplugged;
     if (device.handles.size() >= limits.handles) return {EMFILE, "--max-handles is reached"};
     const auto of_same_client = [&](const Handle* other) {
       return other->belongs_to(open_parameters.key, role);
@@ -94,7 +95,9 @@ bool OpenFile::advance_and_check_quick(std::uint32_t code, std::span<const std::
   if (client.owner != handle_.get() || !client.queue || client.exclusive) return false;
   if (code == VIDIOC_QBUF) return client.queue->enqueues_at_once();
   client.queue->advance();
-  return client.queue->dequeues_at_once();
+  if (!client.queue->dequeues_at_once()) return false;
+  client.queue->reserve_oldest_done();
+  return true;
 }
 
 void OpenFile::recognise_app(Call& call) {
@@ -106,6 +109,11 @@ void OpenFile::recognise_app(Call& call) {
       call.unlocked([&] { return has_quirk_flag(&Quirk::probes_colorspaces, has); });
   client.probes_colorspaces = client.probes_colorspaces || probing;
   // The other quirks concern only apps that capture.
+  if (handle_->role == Role::capture) {
+    client.discards_first_frame = call.unlocked([&] {
+      return has_quirk_flag(&Quirk::discards_first_frame, has) && call.caller.nonblocking();
+    });
+  }
   const Quirk* const quirk =
       handle_->role == Role::input ? nullptr : call.unlocked([&] { return find_quirk(has); });
   app_lookup_pending_ = false;
@@ -146,6 +154,7 @@ bool OpenFile::detect_file_sniffing(Call& call) {
 }
 
 Outcome OpenFile::read_frame(Call& call, std::size_t size, bool continued, ReadResult& result) {
+  if (call.client.unplugged) return camera_is_unplugged;
   if (detect_file_sniffing(call)) return {EINVAL, "a media library is guessing at a file's type"};
   if (const Outcome started = handle_->start_file_io(Role::capture); started.failed())
     return started;
@@ -154,10 +163,10 @@ Outcome OpenFile::read_frame(Call& call, std::size_t size, bool continued, ReadR
   if (continued && !reader.has_data()) return success;
   const auto advance_and_check = [&] {
     reader.advance();
-    return reader.has_data();
+    return reader.has_data() || reader.ended();
   };
   const Outcome waited = call.block(advance_and_check, {EAGAIN, "no frame is ready"});
-  if (!waited.failed()) result = reader.take(size);
+  if (!waited.failed() && reader.has_data()) result = reader.take(size);
   return waited;
 }
 
@@ -193,10 +202,13 @@ WriteTarget OpenFile::write_target() {
 
 unsigned OpenFile::poll(unsigned wanted) {
   const MutexLock lock{handle_->device.mutex};
+  // The kernel leaves out POLLIN. Chromium needs it, to call DQBUF and see ENODEV.
+  if (handle_->client.unplugged) return POLLERR | POLLHUP | POLLPRI | poll_readable;
   unsigned frame_events = 0;
   if (has_direction(handle_->role, Role::capture)) frame_events |= poll_readable;
   if (has_direction(handle_->role, Role::input)) frame_events |= poll_writable;
-  unsigned ready = handle_->events.pending() ? POLLPRI : 0;
+  const bool replaced = handle_->playback && handle_->playback->replaced();
+  unsigned ready = handle_->events.pending() || replaced ? POLLPRI : 0;
   if (wanted & frame_events) ready |= backend_->poll();
   return ready;
 }

@@ -34,6 +34,23 @@ TEST_CASE("each command gets its arguments") {
   CHECK(parse<PrintText>({"--version"}).text.starts_with("cscam 0."));
 }
 
+TEST_CASE("show and simulate get their arguments") {
+  const auto show = parse<ShowOptions>({"show", "a.mp4", "--every-frame", "--to", "/dev/video3"});
+  CHECK(show.source + show.node == "a.mp4/dev/video3");
+  CHECK((show.play.every_frame && !show.play.once));
+  CHECK(parse<ResetOptions>({"show", "--reset", "--to", "x"}).node == "x");
+  CHECK(parse<SimulateOptions>({"simulate", "Frozen"}).fault == videodev::Fault::frozen);
+}
+
+TEST_CASE("a mode's rate may be whole, decimal, a fraction or left out") {
+  const auto options =
+      parse<ServeOptions>({"serve", "--modes", "64x48@60, 48X64 @ 7.5,64x48@30000/1001,64x48"});
+  std::vector<camera::Interval> intervals;
+  for (const v4l2::Mode& mode : options.settings.modes) intervals.push_back(mode.interval);
+  CHECK((intervals == std::vector<camera::Interval>{{1, 60}, {2, 15}, {1001, 30000}, {1, 30}}));
+  CHECK((options.settings.modes[1].size == pixel::Size{48, 64}));
+}
+
 TEST_CASE("values reach serve as they were given") {
   const auto options = parse<ServeOptions>(
       {"serve", "--name", "[a, b]", "--source=Take 1,2.mp4", "--placeholder", "HOLD", "--loopback",
@@ -115,6 +132,22 @@ TEST_CASE("a mistake on the command line is named") {
       {{"convert", "a", "b", "--form", "x"}, "but --from is"},
       {{"feed"}, "SOURCE is required"},
       {{"feed", "a", "--to", "b", "--to", "c"}, "--to is given twice"},
+      {{"show"}, "give a SOURCE, or --reset"},
+      {{"show", "a", "--reset"}, "--reset takes no SOURCE"},
+      {{"show", "--reset", "--once"}, "--once is for a SOURCE"},
+      {{"simulate", "broken"}, "'broken' is not one of normal, unplugged, busy, frozen"},
+      {{"serve", "--every-frame", "--exec", "a"}, "--every-frame is for a --source"},
+      {{"serve", "--once"}, "--once is for a --source or --exec"},
+      {{"serve", "--modes", "720p"}, "--modes: '720p' is not a size"},
+      {{"serve", "--modes", "64x48@0.5"}, "'0.5' is not a frame rate from 1 to 240"},
+      {{"serve", "--modes", "64x48@30/0"}, "is not a frame rate"},
+      {{"serve", "--modes", "64x48@241"}, "is not a frame rate"},
+      {{"serve", "--modes", "640x480", "--max-size", "64x48"}, "larger than --max-size"},
+      {{"serve", "--modes", "640x480", "--kind", "converter"}, "--modes is for a camera"},
+      {{"serve", "--ctrl", "hue"}, "'hue' is not NAME=VALUE"},
+      {{"serve", "--ctrl", "hue=red"}, "'red' is not a whole number"},
+      {{"serve", "--ctrl", "hue=1,hflip=1"}, "'hflip' is not a control; this device has bright"},
+      {{"serve", "--ctrl", "rotate=45"}, "rotate is from 0 to 270 in steps of 90"},
       {{"serve", "--name"}, "--name"},
       {{"serve", "--device", "-1"}, "--device: '-1' is not a number from 0 to 254"},
       {{"serve", "--max-buffers", "1"}, "--max-buffers: '1' is not a number from 2 to 64"},

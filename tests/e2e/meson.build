@@ -13,6 +13,7 @@ buffer_tests = [
   'controls',
   'dev_decoder',
   'dev_encoder',
+  'directing',
   'driver',
   'first_and_last',
   'isolation',

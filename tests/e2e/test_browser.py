@@ -5,10 +5,12 @@ import time
 import numpy
 import pytest
 
-from harness import pictures
+from harness import machine, media, pictures
 from harness.browsers import Browser, chromium, firefox
 from harness.formats import Format
-from harness.processes import wait_for
+from harness.processes import run, wait_for
+
+pytest_plugins = "harness.media"
 
 COLOURS = numpy.array([(200, 40, 40), (40, 200, 40), (40, 40, 200), (220, 180, 30), (30, 160, 170),
                        (10, 10, 10), (128, 128, 128), (245, 245, 245)], numpy.uint8)
@@ -79,3 +81,38 @@ def test_firefox_lists_the_camera_once_and_shows_the_producers_colours(serve, br
         assert page.ask("open", 640, 360) == [640, 360]
         assert page.ask("list") == ["Desk cam"]
         assert shows_colours(page), look(page)
+
+
+@pytest.mark.time_limit(180)
+@pytest.mark.parametrize("command", [pytest.param(each, marks=pytest.mark.needs(each.__name__))
+                                     for each in (chromium, firefox)])
+def test_default_constraints_get_the_shape_of_the_picture_and_no_bars(serve, browser, folder,
+                                                                      command):
+    def white(width, height):
+        path = folder / f"{width}x{height}.pgm"
+        path.write_bytes(b"P5 %d %d 255\n" % (width, height) + b"\xff" * (width * height))
+        return path
+
+    camera = serve(white(1280, 720))
+    with browser(command) as page:
+        for index, size in enumerate([(1280, 720), (720, 1280), (300, 300), (1600, 1200)]):
+            if index > 0:
+                page.ask("close")
+                wait_for(lambda: not camera.status()["readers"], "the stream to stop")
+                run(machine.CSCAM, "show", white(*size))
+            width, height = page.ask("open")
+            # Firefox remembers the sizes that it saw first, and crops later pictures to them.
+            if command is chromium or index == 0:
+                assert width / height == pytest.approx(size[0] / size[1], rel=0.01)
+            assert page.picture().min() > 245
+
+
+@pytest.mark.time_limit(180)
+@pytest.mark.needs("chromium")
+def test_chromium_gets_an_exact_size_a_portrait_and_60_fps(serve, browser, folder):
+    serve(media.encode(folder / "portrait.nut", bytes(720 * 1280 * 2), "gray", "720x1280",
+                       "-c", "copy", rate=60))
+    with browser() as page:
+        assert page.ask("open", 720, 1280, {"min": 60}) == [720, 1280]
+        assert page.ask("settings")["frameRate"] == 60
+        assert page.ask("open", {"exact": 640}, {"exact": 480}) == [640, 480]

@@ -162,7 +162,7 @@ TEST_CASE("TRY_FMT of a reply with another colorspace is S_FMT's answer, except 
 
 TEST_CASE("every signature leads to its own row") {
   for (const v4l2::Quirk& row : v4l2::quirks()) {
-    if (row.sniffs_files) continue;
+    if (row.sniffs_files || row.discards_first_frame) continue;
     for (const v4l2::AppSignature& signature : row.signatures) {
       if (signature.text.empty()) continue;
       Rig rig;

@@ -195,13 +195,41 @@ videodev::PresentationOptions presentation_options(const ParsedWords& words) {
   return resolve_options({}, settings).settings.presentation;
 }
 
-FeedOptions feed_options(const ParsedWords& words) {
+std::string chosen_node(const ParsedWords& words) {
   const char* const input_of_run = secure_getenv("CSCAM_INPUT");
+  return words.one("--to").value_or(input_of_run ? input_of_run : "");
+}
+
+FeederOptions feeder_options(const ParsedWords& words) {
   return {.source = words.all("SOURCE").front(),
-          .node = words.one("--to").value_or(input_of_run ? input_of_run : ""),
-          .once = words.flag("--once"),
+          .node = chosen_node(words),
           .source_options = source_options(words),
           .presentation = presentation_options(words)};
+}
+
+Request show_request(const Command& command, const ParsedWords& words) {
+  const std::optional<std::string> source = words.one("SOURCE");
+  if (!words.flag("--reset")) {
+    if (!source) words.refuse("give a SOURCE, or --reset");
+    return ShowOptions{feeder_options(words),
+                       {.every_frame = words.flag("--every-frame"), .once = words.flag("--once")}};
+  }
+  if (source) words.refuse("--reset takes no SOURCE");
+  for (const Option& option : command.options) {
+    if (option.name != "reset" && option.name != "to" && !words.all(dashed(option.name)).empty())
+      words.refuse(fmt::format("--{} is for a SOURCE, and not for --reset", option.name));
+  }
+  return ResetOptions{.node = chosen_node(words)};
+}
+
+SimulateOptions simulate_options(const ParsedWords& words) {
+  using videodev::fault_names;
+  const std::string& state = words.all("STATE").front();
+  const auto* const found = std::ranges::find(fault_names, lower_case(state));
+  if (found == fault_names.end())
+    words.refuse(fmt::format("'{}' is not one of {}", state, join_names(fault_names)));
+  return {.fault = static_cast<videodev::Fault>(found - fault_names.begin()),
+          .node = chosen_node(words)};
 }
 
 ConvertOptions convert_options(const ParsedWords& words) {
@@ -263,7 +291,9 @@ Request parse_command_line(int argc, const char* const* argv) {
   if (words.wants_help()) return PrintText{command_help(command)};
   if (command.name == "run") return run_options(words);
   if (command.name == "serve") return camera_options(words, words.one("--config"));
-  if (command.name == "feed") return feed_options(words);
+  if (command.name == "feed") return FeedOptions{feeder_options(words), words.flag("--once")};
+  if (command.name == "show") return show_request(command, words);
+  if (command.name == "simulate") return simulate_options(words);
   if (command.name == "convert") return convert_options(words);
   if (command.name == "status") return StatusOptions{.json = words.flag("--json")};
   if (command.name == "formats") return PrintFormats{};

@@ -20,8 +20,9 @@ struct StatusOptions {
 struct PrintFormats {};
 struct PrintDiagnosis {};
 
-using Request = std::variant<PrintText, ServeOptions, RunOptions, ConvertOptions, FeedOptions,
-                             StatusOptions, PrintFormats, PrintDiagnosis>;
+using Request =
+    std::variant<PrintText, ServeOptions, RunOptions, ConvertOptions, FeedOptions, ShowOptions,
+                 ResetOptions, SimulateOptions, StatusOptions, PrintFormats, PrintDiagnosis>;
 
 /// Throws UsageError.
 Request parse_command_line(int argc, const char* const* argv);

@@ -66,15 +66,20 @@ Option overriding_option(std::string_view name) {
   return option;
 }
 
+constexpr Argument played_source{"SOURCE",
+                                 "FILE, FOLDER, URL, DEVICE[,SPEC], or - for standard input"};
+constexpr Option to_option{
+    .name = "to",
+    .value_name = "NODE",
+    .help = "The camera's input node",
+    .default_value = "$CSCAM_INPUT, or else that of the only running camera"};
+
 Command feed_command() {
   return {.name = "feed",
           .usage = "[OPTIONS] SOURCE",
           .summary = "Play a video, image, URL or other camera into a running camera",
-          .arguments = {{"SOURCE", "FILE, FOLDER, URL, DEVICE[,SPEC], or - for standard input"}},
-          .options = {{.name = "to",
-                       .value_name = "NODE",
-                       .help = "The camera's input node",
-                       .default_value = "$CSCAM_INPUT, or else that of the only running camera"},
+          .arguments = {played_source},
+          .options = {to_option,
                       {.name = "once", .help = "Stop at the end instead of starting again"},
                       overriding_option("fit"),
                       overriding_option("background"),
@@ -82,6 +87,43 @@ Command feed_command() {
                       camera_option("tls-ca-file"),
                       camera_option("tls-no-verify")},
           .notes = {"Example:\n  cscam feed clip.mp4 --to /dev/video11"}};
+}
+
+Command show_command() {
+  Command show{
+      .name = "show",
+      .usage = "[OPTIONS] SOURCE|--reset",
+      .summary = "Replace a running camera's picture, and return once readers get the new one",
+      .arguments = {{played_source.name, played_source.help, false}},
+      .options =
+          {to_option,
+           {.name = "reset",
+            .help =
+                "Return the source, the controls and the simulated fault to their state at start",
+            .page = "directing.md#starting-afresh"},
+           camera_option("every-frame"),
+           camera_option("once"),
+           overriding_option("fit"),
+           overriding_option("background"),
+           camera_option("source-option"),
+           camera_option("tls-ca-file"),
+           camera_option("tls-no-verify")},
+      .notes = {"Example:\n  cscam show qr-code.png"}};
+  // The help lists them all under one heading.
+  for (Option& option : show.options) option.group = Option{}.group;
+  return show;
+}
+
+Command simulate_command() {
+  return {.name = "simulate",
+          .usage = "[OPTIONS] unplugged|busy|frozen|normal",
+          .summary = "Make a running camera fail as a webcam can, or work again",
+          .arguments = {{"STATE",
+                         "`unplugged`: the capture node goes, and open handles get ENODEV. `busy`: "
+                         "a new stream gets EBUSY. `frozen`: no frames arrive. `normal` ends any "
+                         "of these"}},
+          .options = {to_option},
+          .notes = {"Example:\n  cscam simulate unplugged"}};
 }
 
 Command convert_command() {
@@ -120,6 +162,8 @@ std::span<const Command> commands() {
       run_command(),
       serve_command(),
       feed_command(),
+      show_command(),
+      simulate_command(),
       convert_command(),
       {.name = "status",
        .usage = "[--json]",

@@ -10,6 +10,7 @@
 #include "daemon/options.hpp"
 #include "sandbox/view.hpp"
 #include "system/source_options.hpp"
+#include "videodev/directing.hpp"
 
 namespace cscam::cli {
 
@@ -30,13 +31,30 @@ struct RunOptions {
   std::vector<std::string> command;
 };
 
-struct FeedOptions {
+/// What `feed` and `show` have in common.
+struct FeederOptions {
   std::string source;
-  /// Empty: the input node of the only running camera.
+  /// Empty: the input node of the only running camera. The same goes for the other `node`s below.
   std::string node;
-  bool once = false;
   SourceOptions source_options;
   videodev::PresentationOptions presentation;
+};
+
+struct FeedOptions : FeederOptions {
+  bool once = false;
+};
+
+struct ShowOptions : FeederOptions {
+  PlayOptions play;
+};
+
+struct ResetOptions {
+  std::string node;
+};
+
+struct SimulateOptions {
+  videodev::Fault fault;
+  std::string node;
 };
 
 struct ConvertOptions {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <initializer_list>
+#include <numeric>
 #include <optional>
 #include <utility>
 
@@ -12,6 +13,7 @@
 #include "client/address.hpp"
 #include "system/number.hpp"
 #include "system/text.hpp"
+#include "v4l2/core/controls.hpp"
 
 namespace cscam::cli {
 namespace {
@@ -64,11 +66,19 @@ void set_mode(ServeOptions& options, Text text) {
   options.mode = *mode;
 }
 
+/// Splits a list at its commas.
+std::vector<Text> items_of(Text text) {
+  std::vector<Text> items;
+  while (!text.empty()) {
+    items.push_back(trimmed(text.substr(0, text.find(','))));
+    text.remove_prefix(std::min(text.find(','), text.size() - 1) + 1);
+  }
+  return items;
+}
+
 void set_formats(ServeOptions& options, Text text) {
   std::vector<const pixel::PixelFormat*> formats;
-  while (!text.empty()) {
-    const Text name = trimmed(text.substr(0, text.find(',')));
-    text.remove_prefix(std::min(text.find(','), text.size() - 1) + 1);
+  for (const Text name : items_of(text)) {
     const pixel::PixelFormat* const format = &pixel::parse_pixel_format(name);
     if (std::ranges::find(formats, format) == formats.end()) formats.push_back(format);
   }
@@ -126,7 +136,7 @@ void set_usb(ServeOptions& options, Text text) {
   options.usb = counts ? number(text, 0, most) : static_cast<unsigned>(flag(text));
 }
 
-void set_max_size(ServeOptions& options, Text text) {
+pixel::Size frame_size(Text text) {
   const std::size_t cross = std::min(text.find_first_of("xX"), text.size());
   const pixel::Size size{
       parse_unsigned<std::uint32_t>(trimmed(text.substr(0, cross))).value_or(0),
@@ -137,7 +147,52 @@ void set_max_size(ServeOptions& options, Text text) {
   if (std::min(size.width, size.height) < least || size.width > most.width ||
       size.height > most.height)
     refuse(text, fmt::format("a size from {0}x{0} to {1}x{2}", least, most.width, most.height));
-  options.settings.limits.size = size;
+  return size;
+}
+
+/// Takes a rate such as 30, 7.5 or 30000/1001.
+camera::Interval interval_of_rate(Text text) {
+  const auto parse = [](Text digits) -> std::uint64_t {
+    return parse_unsigned<std::uint32_t>(trimmed(digits)).value_or(0);
+  };
+  std::uint64_t frames = parse(text);
+  std::uint64_t seconds = 1;
+  if (const std::size_t slash = text.find('/'); slash != text.npos) {
+    frames = parse(text.substr(0, slash));
+    seconds = parse(text.substr(slash + 1));
+  } else if (const std::size_t point = text.find('.'); point != text.npos) {
+    frames = parse(std::string{text}.erase(point, 1));
+    for (std::size_t at = point + 1; at < text.size() && seconds <= frames; ++at) seconds *= 10;
+  }
+  constexpr std::uint64_t highest = camera::shortest_interval.denominator;
+  if (seconds == 0 || frames < seconds || frames > highest * seconds)
+    refuse(text, fmt::format("a frame rate from 1 to {}, such as 30, 7.5 or 30000/1001", highest));
+  const std::uint64_t common = std::gcd(frames, seconds);
+  return {static_cast<std::uint32_t>(seconds / common),
+          static_cast<std::uint32_t>(frames / common)};
+}
+
+void set_modes(ServeOptions& options, Text text) {
+  for (const Text item : items_of(text)) {
+    const std::size_t at = item.find('@');
+    options.settings.modes.push_back(
+        {frame_size(item.substr(0, at)),
+         at == item.npos ? camera::Interval{} : interval_of_rate(trimmed(item.substr(at + 1)))});
+  }
+}
+
+void add_control_defaults(ServeOptions& options, Text text) {
+  for (const Text item : items_of(text)) {
+    const std::size_t equals = item.find('=');
+    if (equals == item.npos) refuse(item, "NAME=VALUE, such as horizontal_flip=1");
+    const Text value = trimmed(item.substr(equals + 1));
+    const bool negative = value.starts_with('-');
+    const auto magnitude = parse_unsigned<std::uint32_t>(value.substr(negative ? 1 : 0));
+    if (!magnitude || *magnitude > INT32_MAX) refuse(value, "a whole number");
+    options.settings.control_defaults.push_back(
+        {lower_case(trimmed(item.substr(0, equals))),
+         (negative ? -1 : 1) * static_cast<std::int32_t>(*magnitude)});
+  }
 }
 
 constexpr std::uint32_t most_handles = 65536;
@@ -253,6 +308,25 @@ constexpr ServeOption table[] = {
       .help = "Run this shell command while someone is reading; it writes to $CSCAM_INPUT",
       .page = "sources.md#starting-and-stopping"},
      [](ServeOptions& options, Text text) { options.exec = text; }},
+    {{.name = "every-frame",
+      .group = picture,
+      .help = "Make the source wait for its readers, so that they get each frame once and in order",
+      .page = "directing.md#exact-replay"},
+     [](ServeOptions& options, Text text) { options.play.every_frame = flag(text); }},
+    {{.name = "once",
+      .group = picture,
+      .help = "Play the source once, and then end the readers' streams",
+      .page = "directing.md#exact-replay"},
+     [](ServeOptions& options, Text text) { options.play.once = flag(text); }},
+    {{.name = "ctrl",
+      .value_name = "NAME=VALUE",
+      .group = picture,
+      .help = "Give a control its starting value and default, as in horizontal_flip=1; repeat it "
+              "for several",
+      .details = "The names are those of `v4l2-ctl --list-ctrls`.",
+      .page = "directing.md#imitating-a-webcam",
+      .repeatable = true},
+     add_control_defaults},
     {{.name = "user",
       .value_name = "USER",
       .group = picture,
@@ -319,6 +393,14 @@ constexpr ServeOption table[] = {
       .help = "Offer readers only these pixel formats, in this order, as in YUYV,MJPG",
       .default_value = "all"},
      set_formats},
+    {{.name = "modes",
+      .value_name = "LIST",
+      .group = colour,
+      .help = "Offer readers only these sizes and rates, as in 1920x1080@60,720x1280@30",
+      .default_value = "any",
+      .details = "The first is the default.",
+      .page = "directing.md#imitating-a-webcam"},
+     set_modes},
     {{.name = "input-colour",
       .value_name = "SPEC",
       .group = colour,
@@ -349,7 +431,7 @@ constexpr ServeOption table[] = {
       .default_value = "8192x8192",
       .details = "A larger request is adjusted.",
       .page = "security.md#limits"},
-     set_max_size},
+     [](ServeOptions& options, Text text) { options.settings.limits.size = frame_size(text); }},
     {{.name = "max-stride",
       .value_name = "BYTES",
       .group = limits,
@@ -445,6 +527,9 @@ void refuse_camera_only_options(const ServeOptions& options) {
       {"source", !options.source.empty()},
       {"source-option", !options.source_options.ffmpeg.empty()},
       {"exec", !options.exec.empty()},
+      {"every-frame", options.play.every_frame},
+      {"once", options.play.once},
+      {"modes", !options.settings.modes.empty()},
       {"usb", options.usb != 0},
       {"loopback", !options.loopbacks.empty()},
       {"placeholder", options.placeholder != ServeOptions{}.placeholder},
@@ -456,6 +541,31 @@ void refuse_camera_only_options(const ServeOptions& options) {
     if (given)
       throw UsageError{fmt::format("--{} is for a camera, and not for a {}", name,
                                    name_of(options.settings.kind))};
+  }
+}
+
+void refuse_options_without_a_source(const ServeOptions& options) {
+  if (!options.source_options.ffmpeg.empty() && options.source.empty())
+    throw UsageError{"--source-option is for a --source, and there is none"};
+  if (options.play.every_frame && options.source.empty())
+    throw UsageError{"--every-frame is for a --source, and there is none; `cscam show` has it too"};
+  if (options.play.once && !options.has_source())
+    throw UsageError{
+        "--once is for a --source or --exec, and there is none; `cscam show` has it too"};
+}
+
+void check_modes_and_controls(const v4l2::Settings& settings) {
+  const pixel::Size limit = settings.limits.size;
+  for (const auto& [size, interval] : settings.modes) {
+    if (size.width > limit.width || size.height > limit.height) {
+      throw UsageError{fmt::format("--modes: {}x{} is larger than --max-size, which is {}x{}",
+                                   size.width, size.height, limit.width, limit.height)};
+    }
+  }
+  try {
+    const v4l2::Controls checked{settings.kind, settings.control_defaults};
+  } catch (const std::runtime_error& error) {
+    throw UsageError{fmt::format("--ctrl: {}", error.what())};
   }
 }
 
@@ -498,8 +608,8 @@ ServeOptions resolve_options(const std::vector<Setting>& file,
   }
   for (const Setting& setting : command_line) apply(setting, options);
   refuse_camera_only_options(options);
-  if (!options.source_options.ffmpeg.empty() && options.source.empty())
-    throw UsageError{"--source-option is for a --source, and there is none"};
+  refuse_options_without_a_source(options);
+  check_modes_and_controls(options.settings);
   return options;
 }
 

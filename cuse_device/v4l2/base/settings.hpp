@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "camera/pacing.hpp"
 #include "cscam/pixel/spec.hpp"
 #include "videodev/presentation.hpp"
 
@@ -41,6 +42,19 @@ constexpr std::string_view name_of(Kind kind) {
   return kind_names[static_cast<std::size_t>(kind)];
 }
 
+/// One entry of --modes.
+struct Mode {
+  pixel::Size size;
+  camera::Interval interval;
+};
+
+/// One --ctrl.
+struct ControlDefault {
+  /// As v4l2-ctl spells it, such as horizontal_flip.
+  std::string name;
+  std::int32_t value;
+};
+
 struct Settings {
   /// v4l2_capability::card holds one more byte, for the terminator.
   static constexpr std::size_t longest_name = 31;
@@ -50,6 +64,10 @@ struct Settings {
   Planes planes = Planes::single;
   /// The formats offered to readers, in this order. If it is empty, all are offered.
   std::vector<const pixel::PixelFormat*> formats;
+  /// The only sizes and rates that readers can have. The first is the default. If it is empty, they
+  /// can have any.
+  std::vector<Mode> modes;
+  std::vector<ControlDefault> control_defaults;
   /// The colorimetry offered to producers. Here and in `default_colour`, the encoding and the
   /// quantization apply only to formats with the colour model of the SPEC's pixel format, or to
   /// Y'CbCr if the SPEC names none.

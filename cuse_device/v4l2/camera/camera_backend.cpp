@@ -1,6 +1,7 @@
 #include "v4l2/camera/camera_backend.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "v4l2/camera/producer_link.hpp"
@@ -12,6 +13,16 @@ namespace cscam::v4l2 {
 namespace {
 
 constexpr Outcome producer_is_connected{EBUSY, "another producer is connected"};
+constexpr Outcome camera_is_busy{EBUSY, "`cscam simulate` has made the camera busy"};
+
+bool is_busy(const Handle& handle) {
+  return handle.role == Role::capture && handle.device.fault() == videodev::Fault::busy;
+}
+
+/// The interval that the client has set, or under --modes the nearest that its size has.
+std::optional<camera::Interval> chosen_interval(const Handle& handle) {
+  return handle.side.negotiator.adjust_interval(handle.client.format.frame, handle.client.interval);
+}
 
 std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, ChargeRef charge) {
   return handle.device.camera.subscribe(
@@ -19,7 +30,9 @@ std::unique_ptr<camera::Reader> subscribe(Handle& handle, std::size_t capacity, 
        .format = handle.client.format.frame,
        .intent = handle.client.format.intent,
        .quirk = handle.client.quirk ? handle.client.quirk->name : "",
-       .interval = handle.client.interval,
+       .interval = chosen_interval(handle),
+       .constant_rate = !handle.device.settings.modes.empty(),
+       .discards_first_frame = handle.client.discards_first_frame,
        .capacity = capacity,
        .on_delivery = [&handle] { handle.wake(); },
        .memory_charge = std::move(charge)});
@@ -34,13 +47,24 @@ class ReaderQueue final : public CaptureQueue {
 
   void advance() override {
     if (!reader_) return;
-    for (; buffers_given_to_reader_ < queued_count(); ++buffers_given_to_reader_)
-      reader_->queue_buffer(shared_pages(*next_queued(buffers_given_to_reader_)));
     while (std::optional<camera::Delivery> delivery = reader_->dequeue()) {
       --buffers_given_to_reader_;
       deliver(*next_queued(), std::move(*delivery));
     }
+    const camera::Generation current = reader_->generation();
+    while (has_done() && generations_[oldest_done().index] != current && requeue_oldest_done())
+      replacing_frames_ = true;
+    for (; buffers_given_to_reader_ < queued_count(); ++buffers_given_to_reader_)
+      reader_->queue_buffer(shared_pages(*next_queued(buffers_given_to_reader_)));
+    set_ended(!has_done() && reader_->ended());
+    if (has_done() || ended()) replacing_frames_ = false;
   }
+
+  bool is_replacing_frames() const override {
+    return replacing_frames_ && owner_.device.fault() != videodev::Fault::frozen;
+  }
+
+  void disconnect() override { stop_streaming(); }
 
   void set_interval(std::optional<camera::Interval> interval) override {
     if (reader_) reader_->set_interval(interval);
@@ -52,6 +76,7 @@ class ReaderQueue final : public CaptureQueue {
     if (buffer.field == V4L2_FIELD_ALTERNATE)
       buffer.field = delivery.buffer == 0 ? V4L2_FIELD_TOP : V4L2_FIELD_BOTTOM;
     buffer.sequence = delivery.sequence;
+    generations_[buffer.index] = delivery.generation;
     buffer.metadata = BufferMetadata::at(delivery.timestamp);
     fill(buffer, std::move(delivery.frame), delivery.buffer);
     buffer_done(buffer);
@@ -64,6 +89,7 @@ class ReaderQueue final : public CaptureQueue {
 
   Outcome start_streaming() override {
     if (size() < format().frame.buffers_per_frame()) return {EINVAL, "two fields need two buffers"};
+    if (is_busy(owner_)) return camera_is_busy;
     reader_ = subscribe(owner_, Limits::most_buffers, charge());
     return success;
   }
@@ -71,13 +97,17 @@ class ReaderQueue final : public CaptureQueue {
   void stop_streaming() override {
     reader_.reset();
     buffers_given_to_reader_ = 0;
-    ever_queued_ = false;
+    ever_queued_ = replacing_frames_ = false;
+    set_ended(false);
   }
 
   Handle& owner_;
   std::unique_ptr<camera::Reader> reader_;
   std::size_t buffers_given_to_reader_ = 0;
   bool ever_queued_ = false;
+  /// For each done buffer, by its index, the generation of its frame.
+  std::array<camera::Generation, Limits::most_buffers> generations_{};
+  bool replacing_frames_ = false;
 };
 
 /// An output queue that publishes its frames to the camera. While it streams, a buffer is done as
@@ -138,7 +168,8 @@ Format CameraBackend::try_format(Role /*direction*/, const FormatRequest& reques
 
 Outcome CameraBackend::may_set_format() const {
   if (client_.owner) return {EBUSY, "buffers are allocated"};
-  if (handle_.role == Role::input && handle_.context.source.format) return producer_is_connected;
+  if (handle_.role == Role::input && handle_.device.camera.has_producer(client_.slot))
+    return producer_is_connected;
   return success;
 }
 
@@ -155,10 +186,12 @@ Outcome CameraBackend::set_format(Role /*direction*/, const FormatRequest& reque
 }
 
 camera::Interval CameraBackend::actual_interval() const {
-  const std::optional<camera::Interval> own = client_.interval;
+  const std::optional<camera::Interval> own = chosen_interval(handle_);
   const std::optional<camera::Interval> producer = handle_.device.producer_interval();
   if (!own || !producer) return own.value_or(producer.value_or(camera::Interval{}));
   if (handle_.role == Role::input) return *own;
+  if (handle_.device.camera.sends_every_frame()) return *producer;
+  if (!handle_.device.settings.modes.empty()) return *own;
   return std::ranges::max(*own, *producer, {}, &camera::Interval::duration);
 }
 
@@ -175,6 +208,7 @@ Outcome CameraBackend::set_interval(std::uint32_t buffer_type,
     interval = camera::clamped(*interval, camera::longest_reader_interval);
   client_.interval = interval;
   client_.interval_was_set = true;
+  interval = chosen_interval(handle_);
   if (client_.queue) client_.queue->set_interval(interval);
   if (client_.file_reader) client_.file_reader->set_interval(interval);
   if (client_.file_writer) client_.file_writer->set_interval(interval);
@@ -191,6 +225,7 @@ bool CameraBackend::has_event(std::uint32_t type) const {
 }
 
 Outcome CameraBackend::make_queue(const QueueSetup& setup, std::unique_ptr<Queue>& queue) {
+  if (is_busy(handle_)) return camera_is_busy;
   if (setup.direction == Role::capture) {
     queue = std::make_unique<ReaderQueue>(setup, handle_);
     return success;
@@ -202,6 +237,7 @@ Outcome CameraBackend::make_queue(const QueueSetup& setup, std::unique_ptr<Queue
 }
 
 Outcome CameraBackend::start_file_io(ChargeRef charge) {
+  if (is_busy(handle_)) return camera_is_busy;
   if (handle_.role == Role::capture) {
     const std::size_t buffers = client_.format.frame.buffers_per_frame();
     client_.file_reader =
@@ -218,7 +254,7 @@ unsigned CameraBackend::poll() {
   if (client_.queue) {
     if (!client_.queue->can_complete_buffers()) return POLLERR;
     client_.queue->advance();
-    if (!client_.queue->has_done()) return 0;
+    if (!client_.queue->has_done() && !client_.queue->ended()) return 0;
     return handle_.role == Role::input ? poll_writable : poll_readable;
   }
   if (handle_.role == Role::input)
@@ -228,7 +264,7 @@ unsigned CameraBackend::poll() {
   if (handle_.open_parameters.mappable && !client_.file_reader) return POLLERR;
   if (guarded([this] { return handle_.start_file_io(Role::capture); }).failed()) return POLLERR;
   client_.file_reader->advance();
-  return client_.file_reader->has_data() ? poll_readable : 0;
+  return client_.file_reader->has_data() || client_.file_reader->ended() ? poll_readable : 0;
 }
 
 }  // namespace cscam::v4l2

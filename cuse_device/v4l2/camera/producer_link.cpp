@@ -8,7 +8,8 @@
 namespace cscam::v4l2 {
 
 std::unique_ptr<ProducerLink> ProducerLink::connect(Device& device, Client& client) {
-  auto producer = device.camera.connect(client.process, client.format.frame, client.interval);
+  auto producer =
+      device.camera.connect(client.process, client.format.frame, client.interval, client.slot);
   if (!producer) return nullptr;
   client.connection_token = producer->connection_token();
   return std::make_unique<ProducerLink>(device, client, std::move(producer));
@@ -20,11 +21,12 @@ ProducerLink::ProducerLink(Device& device, const Client& client,
       device_(device),
       client_(client),
       producer_(std::move(producer)) {
-  device_.set_source(format_);
+  if (producer_->is_current()) device_.set_source(format_);
 }
 
 ProducerLink::~ProducerLink() {
-  device_.context.source.format.reset();
+  // A shown picture outlasts its producer.
+  if (!device_.camera.shown()) device_.context.source.format.reset();
 }
 
 bool ProducerLink::accept_compressed(camera::Frame& frame, std::size_t used) {
@@ -54,14 +56,14 @@ void ProducerLink::publish(camera::FrameRef frame) {
     return;
   }
   device_.mutex.assume_held();
-  device_.set_source(frame->format());
+  const pixel::FrameFormat format = frame->format();
   const videodev::Content& content = client_.format.content;
   camera::Picture picture{.frame = std::move(frame),
                           .content = content,
                           .presentation = videodev::presentation_for(
                               content.options, device_.settings.presentation, content.hints)};
   if (interlaced_) picture.deinterlaced = std::exchange(picture.frame, std::move(interlaced_));
-  producer_->publish(std::move(picture));
+  if (producer_->publish(std::move(picture))) device_.set_source(format);
 }
 
 }  // namespace cscam::v4l2

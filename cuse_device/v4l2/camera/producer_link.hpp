@@ -12,8 +12,8 @@ namespace cscam::v4l2 {
 struct Client;
 struct Device;
 
-/// Publishes a producer's frames to the camera. Only one exists at a time. The producer's queue or
-/// FileWriter owns it, and the device's mutex guards it.
+/// Publishes a producer's frames to the camera. Each slot has at most one. The producer's queue
+/// or FileWriter owns it, and the device's mutex guards it.
 class ProducerLink final : public FrameSink {
  public:
   /// Null while there is another producer.

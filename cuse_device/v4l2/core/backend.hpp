@@ -19,6 +19,7 @@ namespace cscam::v4l2 {
 
 inline constexpr Outcome wrong_buffer_type{EINVAL, "not this node's buffer type"};
 inline constexpr Outcome no_such_selection{EINVAL, "no such selection"};
+inline constexpr Outcome camera_is_unplugged{ENODEV, "`cscam simulate` has unplugged the camera"};
 inline constexpr Outcome wrong_kind_of_node{ENOTTY, "it is for another kind of node"};
 
 /// What `cscam status` shows of a handle that converts its own frames.

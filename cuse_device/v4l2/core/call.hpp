@@ -40,6 +40,12 @@ class Call : public LockedCall {
   Outcome block(const Ready& ready, const Outcome& otherwise) {
     if (ready()) return success;
     if (unlocked([this] { return caller.nonblocking(); })) return ready() ? success : otherwise;
+    return block(ready);
+  }
+
+  /// Waits until `ready()`, even if the descriptor is non-blocking.
+  template <class Ready>
+  Outcome block(const Ready& ready) {
     if (!end_exclusive()) return wait(ready);
     const Outcome outcome = wait([&] { return !client.exclusive && ready(); });
     return outcome.failed() ? outcome : begin_exclusive();
@@ -62,6 +68,7 @@ class Call : public LockedCall {
   Outcome wait(const Ready& ready) {
     for (;;) {
       const Notifier::Epoch epoch = client.changed.epoch();
+      if (client.unplugged) return camera_is_unplugged;
       if (ready()) return success;
       if (!unlocked([&] { return client.changed.wait(epoch, caller.interruption()); })) {
         return {EINTR, "a signal came"};

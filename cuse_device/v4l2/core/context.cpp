@@ -31,6 +31,12 @@ void Client::release() {
   if (owner) std::exchange(owner, nullptr)->wake();
 }
 
+void Client::unplug() {
+  unplugged = true;
+  if (queue) queue->disconnect();
+  if (file_reader) file_reader->disconnect();
+}
+
 QueueSide::QueueSide(Role its_role, unsigned node_number, const Settings& settings,
                      const SourceFormat& source)
     : role(its_role),
@@ -41,7 +47,7 @@ QueueSide::QueueSide(Role its_role, unsigned node_number, const Settings& settin
 Context::Context(const Settings& settings, unsigned number)
     : capture(Role::capture, number, settings, source),
       input(Role::input, number + settings.node_count() - 1, settings, source),
-      controls(settings.kind) {}
+      controls(settings.kind, settings.control_defaults) {}
 
 void Context::broadcast(const v4l2_event& event, const Handle* cause) {
   for (Client& client : capture.clients) {

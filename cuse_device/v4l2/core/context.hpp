@@ -26,6 +26,8 @@ struct Client : ClientFormatState {
 
   /// Frees its buffers, or ends its read() or write() I/O.
   void release();
+  /// Ends its stream for good. Its buffers stay until its handles close.
+  void unplug();
 
   const ProcessKey key;
   const camera::Process process;
@@ -37,6 +39,10 @@ struct Client : ClientFormatState {
   bool probes_colorspaces = false;
   bool interval_was_set = false;
   bool streamed = false;
+  /// Its app has `Quirk::discards_first_frame`.
+  bool discards_first_frame = false;
+  /// Its handles give ENODEV. A handle that its process opens later belongs to another client.
+  bool unplugged = false;
 
   /// A call that may change the queue is under way, perhaps with the mutex released.
   bool exclusive = false;
@@ -45,6 +51,8 @@ struct Client : ClientFormatState {
 
   /// Set once it has been the producer. It keeps the last frame on show until the client closes.
   camera::ConnectionToken connection_token;
+  /// Where its frames go, if it has joined a playback.
+  camera::SlotRef slot;
 
   /// The handle that does I/O, or null. At most one of the next three members is set, and only
   /// while there is an owner.

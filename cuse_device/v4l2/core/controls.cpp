@@ -1,7 +1,12 @@
 #include "v4l2/core/controls.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <numbers>
+#include <stdexcept>
+
+#include "system/text.hpp"
 
 namespace cscam::v4l2 {
 namespace {
@@ -69,8 +74,33 @@ std::int32_t Control::nearest(std::int32_t value) const {
   return minimum + (std::clamp(value, minimum, maximum) - minimum + step / 2) / step * step;
 }
 
-Controls::Controls(Kind kind) : all_(controls_of(kind)), values_(all_.size()) {
+std::string Control::identifier() const {
+  std::string text = lower_case(name);
+  std::ranges::replace(text, ' ', '_');
+  return text;
+}
+
+Controls::Controls(Kind kind, std::span<const ControlDefault> defaults)
+    : all_(controls_of(kind).begin(), controls_of(kind).end()), values_(all_.size()) {
+  for (const ControlDefault& chosen : defaults) set_default(chosen);
   std::ranges::transform(all_, values_.begin(), &Control::default_value);
+}
+
+void Controls::set_default(const ControlDefault& chosen) {
+  std::vector<std::string> names;
+  for (Control& control : all_) {
+    if (!control.has_value() || control.read_only) continue;
+    if (names.emplace_back(control.identifier()) != chosen.name) continue;
+    if (control.nearest(chosen.value) != chosen.value) {
+      throw std::runtime_error{fmt::format(
+          "{} is from {} to {}{}, and cannot be {}", chosen.name, control.minimum, control.maximum,
+          control.step == 1 ? "" : fmt::format(" in steps of {}", control.step), chosen.value)};
+    }
+    control.default_value = chosen.value;
+    return;
+  }
+  throw std::runtime_error{fmt::format("'{}' is not a control; this device has {}", chosen.name,
+                                       names.empty() ? "none" : join_names(names))};
 }
 
 const Control* Controls::find(std::uint32_t id) const {

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "camera/control_values.hpp"
@@ -28,6 +29,8 @@ struct Control {
   /// A V4L2_CTRL_TYPE_CTRL_CLASS entry only names its class, and has no value.
   bool has_value() const { return type != V4L2_CTRL_TYPE_CTRL_CLASS; }
   std::uint32_t flags() const;
+  /// Its name as v4l2-ctl spells it, such as horizontal_flip.
+  std::string identifier() const;
   /// The closest value that the control can have.
   std::int32_t nearest(std::int32_t value) const;
 };
@@ -37,7 +40,8 @@ struct Control {
 /// give it an effect in `control_values`.
 class Controls {
  public:
-  explicit Controls(Kind kind);
+  /// Throws std::runtime_error if a default names no control, or a value that it cannot have.
+  Controls(Kind kind, std::span<const ControlDefault> defaults);
 
   /// In the order of their ids.
   std::span<const Control> all() const { return all_; }
@@ -50,7 +54,9 @@ class Controls {
   camera::ControlValues control_values() const;
 
  private:
-  std::span<const Control> all_;
+  void set_default(const ControlDefault& chosen);
+
+  std::vector<Control> all_;
   std::vector<std::int32_t> values_;
 };
 

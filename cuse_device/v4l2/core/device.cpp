@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "v4l2/core/events.hpp"
+#include "v4l2/core/handle.hpp"
 
 namespace cscam::v4l2 {
 
@@ -17,6 +18,7 @@ Device::Device(camera::Camera& the_camera, Settings the_settings, unsigned numbe
       budget(std::make_shared<Budget>(settings.limits.memory)),
       context(settings, number) {
   expect(expected);
+  apply_controls();
 }
 
 void Device::set_source_geometry(pixel::Size size, pixel::Rotation rotation) {
@@ -38,10 +40,40 @@ void Device::set_source(const pixel::FrameFormat& format) {
 }
 
 void Device::set_control(const Control& control, std::int32_t value, const Handle* cause) {
-  if (!context.set_control(control, value, cause)) return;
+  if (context.set_control(control, value, cause)) apply_controls();
+}
+
+void Device::apply_controls() {
   const camera::ControlValues control_values = context.controls.control_values();
   camera.set_controls(control_values);
   set_source_geometry(context.source.size, control_values.framing.rotation);
+}
+
+void Device::simulate(videodev::Fault fault) {
+  fault_ = fault;
+  camera.set_frozen(fault == videodev::Fault::frozen);
+  for (Client& client : context.capture.clients) {
+    if (is_unplugged()) client.unplug();
+    for (Handle* handle : client.handles) handle->wake();
+  }
+}
+
+void Device::reset() {
+  for (const Control& control : context.controls.all())
+    set_control(control, control.default_value, nullptr);
+  context.capture.negotiator.forget_default_format();
+  context.capture.default_interval.reset();
+  camera.reset();
+  SourceFormat& source = context.source;
+  if (const std::optional<camera::ProducerStatus> producer = camera.producer()) {
+    set_source(producer->format);
+  } else {
+    source.format.reset();
+    set_source_geometry(
+        source.expected ? source.expected->format.picture_size() : SourceFormat{}.size,
+        source.rotation);
+  }
+  simulate(videodev::Fault::none);
 }
 
 std::shared_ptr<Budget> Device::budget_for(const ProcessKey& process, Role role) {
@@ -59,7 +91,7 @@ std::optional<camera::Interval> Device::producer_interval() const {
   std::optional<camera::Interval> interval;
   if (const std::optional<camera::ProducerStatus> producer = camera.producer()) {
     interval = producer->interval;
-  } else if (context.source.expected) {
+  } else if (context.source.expected && !camera.shown()) {
     interval = context.source.expected->interval;
   }
   if (!interval) return std::nullopt;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -11,6 +12,7 @@
 #include "system/mutex.hpp"
 #include "system/workers.hpp"
 #include "v4l2/core/context.hpp"
+#include "videodev/directing.hpp"
 
 namespace cscam::v4l2 {
 
@@ -43,16 +45,27 @@ struct Device {
   /// The producer's frame interval, limited to the range that readers are told.
   std::optional<camera::Interval> producer_interval() const;
 
+  videodev::Fault fault() const { return fault_; }
+  bool is_unplugged() const { return fault_ == videodev::Fault::unplugged; }
+  /// Replaces the simulated fault. Call `on_plug_change` afterwards.
+  void simulate(videodev::Fault fault) CSCAM_REQUIRES(mutex);
+  /// Does the work of `cscam show --reset`. Call `on_plug_change` afterwards.
+  void reset() CSCAM_REQUIRES(mutex);
+
   /// A memory-to-memory device gives it no frames.
   camera::Camera& camera;
   const Settings settings;
   const std::shared_ptr<Budget> budget;
+  /// Removes or restores the capture node, as `is_unplugged` says. The daemon sets it before it
+  /// publishes a node. It may take long, so it is called without the mutex, by any threads at once.
+  std::function<void()> on_plug_change;
 
   Mutex mutex;
   /// The context that a camera's handles share.
   Context context;
   std::vector<Handle*> handles;
   camera::Clock::time_point status_logged;
+  std::uint32_t last_ticket = 0;
 
  private:
   struct Account {
@@ -61,9 +74,11 @@ struct Device {
     std::weak_ptr<Budget> budget;
   };
 
+  void apply_controls() CSCAM_REQUIRES(mutex);
   void set_source_geometry(pixel::Size size, pixel::Rotation rotation) CSCAM_REQUIRES(mutex);
 
   std::vector<Account> accounts_;
+  videodev::Fault fault_ = videodev::Fault::none;
 
  public:
   /// The threads that convert frames for memory-to-memory handles, at most one for each. This

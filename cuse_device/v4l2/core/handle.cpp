@@ -27,6 +27,7 @@ Handle::Handle(Device& its_device, Context& its_context, Role its_role, OpenPara
 
 Handle::~Handle() {
   std::erase(device.handles, this);
+  playback.reset();
   for (Client* const each : clients_) {
     if (each && each->owner == this) each->release();
   }
@@ -50,7 +51,9 @@ Client& Handle::join_sides() {
 
 Client& Handle::join(QueueSide& its_side) {
   std::list<Client>& clients = its_side.clients;
-  auto found = std::ranges::find(clients, open_parameters.key, &Client::key);
+  auto found = std::ranges::find_if(clients, [&](const Client& each) {
+    return each.key == open_parameters.key && !each.unplugged;
+  });
   // Callers from another pid namespace cannot be told apart, so they share nothing.
   if (found == clients.end() || open_parameters.key.id == 0) {
     found =
@@ -68,7 +71,7 @@ void Handle::leave(QueueSide& its_side) {
   if (!leaving.handles.empty()) return;
   // A process that sets a format or a rate and never streams, as v4l2-ctl does, means it for
   // others.
-  if (!leaving.streamed) {
+  if (!leaving.streamed && !leaving.unplugged) {
     if (leaving.requested_format)
       its_side.negotiator.set_default_format(*leaving.requested_format, leaving);
     if (leaving.interval_was_set) its_side.default_interval = leaving.interval;
@@ -111,6 +114,7 @@ bool Handle::does_io() const {
 }
 
 Outcome Handle::start_file_io(Role direction) {
+  if (client.unplugged) return camera_is_unplugged;
   if (!open_parameters.read_write || role != direction)
     return {EINVAL, "not an I/O method of this node"};
   if (client.owner) {

@@ -6,8 +6,10 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <string>
 
+#include "camera/playback.hpp"
 #include "v4l2/base/outcome.hpp"
 #include "v4l2/base/transport.hpp"
 #include "v4l2/core/context.hpp"
@@ -69,6 +71,9 @@ class Handle {
   ColorspaceProbes probes;
   /// The status report that the client is fetching in pieces.
   std::string report;
+  /// What VIDIOC_CSCAM_PLAY has started on it, and the number by which other handles join that.
+  std::unique_ptr<camera::Playback> playback;
+  std::uint32_t ticket = 0;
 
  private:
   /// The node's sides, capture first. A side that it does not have is null.

@@ -126,6 +126,7 @@ std::string make_report(const Handle& asker) {
     if (const std::optional<ConversionStatus> status = handle->backend->conversion_status())
       contexts.push_back(context_json(handle->open_parameters.process, *status));
   }
+  const std::optional<std::string> shown = device.camera.shown();
   return dump({{"name", device.settings.name},
                {"kind", name_of(device.settings.kind)},
                {"capture", fmt::format("/dev/video{}", device.context.capture.number)},
@@ -133,6 +134,9 @@ std::string make_report(const Handle& asker) {
                {"handles", device.handles.size()},
                {"buffer_bytes", device.budget->used()},
                {"buffers", memory ? Json(memory->kind()) : Json{}},
+               {"simulating", videodev::fault_names[static_cast<std::size_t>(device.fault())]},
+               {"showing", shown ? Json(*shown) : Json{}},
+               {"ended", device.camera.stream_has_ended()},
                {"producer", producer_json(device.camera.producer())},
                {"readers", std::move(readers)},
                {"contexts", std::move(contexts)}},
@@ -146,6 +150,11 @@ std::vector<std::string> describe_report(const std::string& report) {
                                              text(json, "capture"), text(json, "input"))};
   if (json.contains("buffers") && !json.at("buffers").is_null())
     lines.push_back("  buffers: " + text(json, "buffers"));
+  if (json.value("simulating", "normal") != "normal")
+    lines.push_back("  simulating: " + text(json, "simulating"));
+  if (json.contains("showing") && !json.at("showing").is_null())
+    lines.push_back("  showing: " + text(json, "showing"));
+  if (json.value("ended", false)) lines.emplace_back("  the stream has ended");
   if (const Json& producer = json.at("producer"); producer.is_null()) {
     lines.emplace_back("  no producer");
   } else {

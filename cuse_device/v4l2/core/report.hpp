@@ -1,5 +1,5 @@
 // A camera's status. It travels as JSON through a private ioctl of the capture node, so that only
-// those who may open the camera can see it.
+// those who may open the camera can see it. While that node is unplugged, the input node answers.
 #pragma once
 
 #include <linux/videodev2.h>

@@ -4,6 +4,8 @@
 #include <linux/videodev2.h>
 
 #include <algorithm>
+#include <cmath>
+#include <cstdlib>
 #include <stdexcept>
 #include <utility>
 
@@ -21,6 +23,22 @@ constexpr camera::Interval usual_intervals[] = {{1, 60}, {1, 30}, {1, 25}, {1, 2
 
 bool fits(pixel::Size size, pixel::Size within) {
   return size.width <= within.width && size.height <= within.height;
+}
+
+std::vector<pixel::Size> sorted_sizes(std::vector<pixel::Size> sizes) {
+  std::ranges::sort(sizes, std::greater{}, [](pixel::Size size) {
+    return std::pair{size.width, size.height};
+  });
+  sizes.erase(std::unique(sizes.begin(), sizes.end()), sizes.end());
+  return sizes;
+}
+
+/// Browsers and video encoders want even sides.
+pixel::Size scaled_to_even(pixel::Size size, double factor) {
+  const auto scale = [&](std::uint32_t side) {
+    return 2 * static_cast<std::uint32_t>(std::max(std::round(side * factor / 2), 1.0));
+  };
+  return {scale(size.width), scale(size.height)};
 }
 
 }  // namespace
@@ -100,11 +118,54 @@ std::vector<pixel::Size> listed_sizes(const pixel::PixelFormat& format, pixel::S
   for (const pixel::Size size : large_sizes) {
     if (fits(size, source)) add(size);
   }
-  std::ranges::sort(sizes, std::greater{}, [](pixel::Size size) {
-    return std::pair{size.width, size.height};
+  return sorted_sizes(std::move(sizes));
+}
+
+std::vector<pixel::Size> sizes_of_shape(const pixel::PixelFormat& format, pixel::Size limit,
+                                        pixel::Size source) {
+  const pixel::Size largest = largest_size(format, pixel::Field::none, limit);
+  const double longer_side = std::max(source.width, source.height);
+  std::vector<pixel::Size> sizes;
+  const auto add = [&](double factor) {
+    const pixel::Size size = scaled_to_even(source, factor);
+    if (fits(size, largest)) sizes.push_back(nearest_size(format, limit, size));
+  };
+  add(1);
+  for (const std::uint32_t side : {1920, 1280, 960, 640, 320, 160}) add(side / longer_side);
+  for (const pixel::Size size : large_sizes) {
+    if (size.width < longer_side) add(size.width / longer_side);
+  }
+  // A page may insist on one of these sizes, which the browser can only crop from a larger one.
+  constexpr double longest_added_side = 4096;
+  for (const pixel::Size wanted : {pixel::Size{640, 480}, {1280, 720}, {1920, 1080}}) {
+    const double factor = std::max(static_cast<double>(wanted.width) / source.width,
+                                   static_cast<double>(wanted.height) / source.height);
+    const bool covered =
+        std::ranges::any_of(sizes, [&](pixel::Size size) { return fits(wanted, size); });
+    if (!covered && factor * longer_side <= longest_added_side) add(factor);
+  }
+  if (sizes.empty()) sizes.push_back(nearest_size(format, limit, source));
+  return sorted_sizes(std::move(sizes));
+}
+
+std::vector<pixel::Size> sizes_of_modes(const pixel::PixelFormat& format, pixel::Size limit,
+                                        std::span<const Mode> modes) {
+  std::vector<pixel::Size> sizes;
+  for (const Mode& mode : modes) sizes.push_back(nearest_size(format, limit, mode.size));
+  return sorted_sizes(std::move(sizes));
+}
+
+pixel::Size nearest_of(std::span<const pixel::Size> sizes, pixel::Size wanted) {
+  return std::ranges::min(sizes, {}, [&](pixel::Size size) {
+    return std::abs(std::int64_t{size.width} - wanted.width) +
+           std::abs(std::int64_t{size.height} - wanted.height);
   });
-  sizes.erase(std::unique(sizes.begin(), sizes.end()), sizes.end());
-  return sizes;
+}
+
+std::vector<camera::Interval> sorted_intervals(std::vector<camera::Interval> intervals) {
+  std::ranges::sort(intervals, {}, &camera::Interval::duration);
+  intervals.erase(std::unique(intervals.begin(), intervals.end()), intervals.end());
+  return intervals;
 }
 
 std::vector<camera::Interval> listed_intervals(std::optional<camera::Interval> producer) {
@@ -117,8 +178,7 @@ std::vector<camera::Interval> listed_intervals(std::optional<camera::Interval> p
       intervals.push_back(interval);
     }
   }
-  std::ranges::sort(intervals, {}, &camera::Interval::duration);
-  return intervals;
+  return sorted_intervals(std::move(intervals));
 }
 
 }  // namespace cscam::v4l2

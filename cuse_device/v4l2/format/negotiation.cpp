@@ -1,6 +1,7 @@
 #include "v4l2/format/negotiation.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "v4l2/format/catalogue.hpp"
 
@@ -61,10 +62,43 @@ const pixel::PixelFormat* Negotiator::find(pixel::Fourcc fourcc) const {
   return found == formats_.end() ? nullptr : *found;
 }
 
-std::vector<pixel::Size> Negotiator::sizes(const pixel::PixelFormat& format) const {
+bool Negotiator::keeps_shape(const Quirk* quirk) const {
+  return quirk && quirk->prefers_640x480 && !has_modes() && (source_.format || source_.expected);
+}
+
+pixel::Size Negotiator::initial_size() const {
+  return has_modes() ? settings_.modes.front().size : source_.size_for(role_);
+}
+
+std::vector<pixel::Size> Negotiator::sizes(const pixel::PixelFormat& format,
+                                           const Quirk* quirk) const {
+  if (has_modes()) return sizes_of_modes(format, settings_.limits.size, settings_.modes);
+  if (keeps_shape(quirk))
+    return sizes_of_shape(format, settings_.limits.size, source_.size_for(role_));
   const bool whole = default_.size.width >= smallest_side && default_.field == pixel::Field::none;
   return listed_sizes(format, settings_.limits.size, source_.size_for(role_),
                       whole ? default_.size : source_.size_for(role_));
+}
+
+std::vector<camera::Interval> Negotiator::mode_intervals(const pixel::PixelFormat& format,
+                                                         pixel::Size size) const {
+  std::vector<camera::Interval> intervals;
+  if (!has_modes()) return intervals;
+  for (const Mode& mode : settings_.modes) {
+    if (nearest_size(format, settings_.limits.size, mode.size) == size)
+      intervals.push_back(mode.interval);
+  }
+  return intervals;
+}
+
+std::optional<camera::Interval> Negotiator::adjust_interval(
+    const pixel::FrameFormat& format, std::optional<camera::Interval> wanted) const {
+  const std::vector<camera::Interval> listed = mode_intervals(format.pixel_format(), format.size());
+  if (listed.empty()) return wanted;
+  if (!wanted) return listed.front();
+  return std::ranges::min(listed, {}, [&](camera::Interval interval) {
+    return std::abs(1 / interval.seconds() - 1 / wanted->seconds());
+  });
 }
 
 Format Negotiator::default_format(const Quirk* quirk) const {
@@ -72,7 +106,8 @@ Format Negotiator::default_format(const Quirk* quirk) const {
   const pixel::PixelFormat* format = find(default_.fourcc);
   if (std::ranges::count(listed, format) == 0) format = listed.front();
   FormatRequest request = default_;
-  if (request.size == pixel::Size{}) request.size = source_.size_for(role_);
+  if (request.size == pixel::Size{}) request.size = initial_size();
+  if (has_modes()) request.size = nearest_of(sizes(*format, quirk), request.size);
   return role_ == Role::capture ? for_reader(*format, request, quirk)
                                 : fit_to_limits(*format, request, offered_input_colour(*format));
 }
@@ -89,7 +124,7 @@ void Negotiator::set_default_fourcc_and_size(const Format& format) {
   // A compressed format does not become the input node's default. The next producer would copy its
   // colorimetry from G_FMT, and the driver could not tell that from a real request.
   if (role_ == Role::input && frame.pixel_format().compressed) return;
-  const bool follows = role_ == Role::capture && frame.picture_size() == source_.size_for(role_);
+  const bool follows = role_ == Role::capture && frame.picture_size() == initial_size();
   default_ = {.fourcc = frame.pixel_format().fourcc,
               .size = follows ? pixel::Size{} : frame.picture_size()};
 }
@@ -115,6 +150,11 @@ void Negotiator::set_default_format(const FormatRequest& request, const ClientFo
     if (states_colour(request.colour))
       default_colorimetry_ = {frame.pixel_format(), request.colour};
   }
+}
+
+void Negotiator::forget_default_format() {
+  default_ = {.fourcc = formats_.front()->fourcc};
+  default_colorimetry_.reset();
 }
 
 Format Negotiator::fit_to_limits(const pixel::PixelFormat& format, const FormatRequest& request,
@@ -146,14 +186,15 @@ Format Negotiator::fit_to_limits(const pixel::PixelFormat& format, const FormatR
   return result;
 }
 
-pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format,
-                                     const FormatRequest& request) const {
+pixel::Size Negotiator::capture_size(const pixel::PixelFormat& format, const FormatRequest& request,
+                                     const Quirk* quirk) const {
   const pixel::Size size = request.size;
   const pixel::Size limit = settings_.limits.size;
   if (settings_.kind != Kind::camera) return size;
+  if (has_modes() || keeps_shape(quirk)) return nearest_of(sizes(format, quirk), size);
   if (size == largest_probe && size.width > limit.width && size.height > limit.height)
-    return sizes(format).front();
-  if (size == smallest_probe) return sizes(format).back();
+    return sizes(format, nullptr).front();
+  if (size == smallest_probe) return sizes(format, nullptr).back();
   return size;
 }
 
@@ -206,7 +247,8 @@ Format Negotiator::adjust_capture(const pixel::PixelFormat& format, FormatReques
                                   const ClientFormatState& client) const {
   const Format& origin = client.replies.origin_of(request, client.format);
   if (request.size == pixel::Size{}) request.size = client.format.frame.size();
-  request.size = capture_size(format, request);
+  if (has_modes()) request.field = pixel::Field::none;
+  request.size = capture_size(format, request, client.quirk);
   const bool stale_colorimetry = !request.set_csc && has_stale_colorimetry(request, origin, format);
   if (has_stale_stride(request, origin, fit_to_limits(format, request, {}))) request.strides = {};
   if (stale_colorimetry) request.colour = {.premultiplied = request.colour.premultiplied};

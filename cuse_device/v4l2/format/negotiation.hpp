@@ -53,7 +53,10 @@ class Negotiator {
   const std::vector<const pixel::PixelFormat*>& formats(const Quirk* quirk) const;
   /// Null unless the node has it.
   const pixel::PixelFormat* find(pixel::Fourcc fourcc) const;
-  std::vector<pixel::Size> sizes(const pixel::PixelFormat& format) const;
+  std::vector<pixel::Size> sizes(const pixel::PixelFormat& format, const Quirk* quirk) const;
+  /// The intervals that --modes gives a size, in the order of that option. Empty without --modes.
+  std::vector<camera::Interval> mode_intervals(const pixel::PixelFormat& format,
+                                               pixel::Size size) const;
 
   /// The format that a new client starts with.
   Format default_format(const Quirk* quirk) const;
@@ -61,12 +64,19 @@ class Negotiator {
   /// TRY_FMT: returns the nearest possible format, and never fails.
   Format adjust(const FormatRequest& request, const ClientFormatState& client) const;
 
+  /// Under --modes, returns the nearest interval that the format's size has. Otherwise `wanted`.
+  std::optional<camera::Interval> adjust_interval(const pixel::FrameFormat& format,
+                                                  std::optional<camera::Interval> wanted) const;
+
   /// Called at every S_FMT: makes this pixel format and size the node's default.
   void set_default_fourcc_and_size(const Format& format);
 
   /// Called when a client has set a format and closes without having streamed. It must have meant
   /// the format for others, so the field order, strides and colorimetry become the default too.
   void set_default_format(const FormatRequest& request, const ClientFormatState& client);
+
+  /// Returns the node's default format to what it was at start.
+  void forget_default_format();
 
  private:
   /// Colorimetry that was chosen for one colour model. Its encoding and quantization do not apply
@@ -81,10 +91,16 @@ class Negotiator {
     pixel::ColorimetryRequest applied_to(const pixel::PixelFormat& format) const;
   };
 
+  bool has_modes() const { return role_ == Role::capture && !settings_.modes.empty(); }
+  /// Whether the app is offered only sizes of the picture's shape.
+  bool keeps_shape(const Quirk* quirk) const;
+  /// The default size until a client sets one.
+  pixel::Size initial_size() const;
   /// Applies the limits on size, stride and sizeimage.
   Format fit_to_limits(const pixel::PixelFormat& format, const FormatRequest& request,
                        const pixel::Colorimetry& colour) const;
-  pixel::Size capture_size(const pixel::PixelFormat& format, const FormatRequest& request) const;
+  pixel::Size capture_size(const pixel::PixelFormat& format, const FormatRequest& request,
+                           const Quirk* quirk) const;
   /// Like `fit_to_limits`, but also chooses the colorimetry and the intent that a reader gets.
   Format for_reader(const pixel::PixelFormat& format, const FormatRequest& request,
                     const Quirk* quirk) const;

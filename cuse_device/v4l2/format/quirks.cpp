@@ -15,9 +15,13 @@ constexpr Quirk table[] = {
     // Edge and the rest have the same thread, and most have the same helper process.
     {.name = "chromium",
      .signatures = {{{thread, "V4L2CaptureThre"}, {argument, "--utility-sub-type=video_capture."}}},
-     .misreads_jpeg = true},
+     .misreads_jpeg = true,
+     .prefers_640x480 = true},
     // WebRTC's capture code does the same.
-    {.name = "firefox", .signatures = {{{library, "libxul.so"}}}, .misreads_jpeg = true},
+    {.name = "firefox",
+     .signatures = {{{library, "libxul.so"}}},
+     .misreads_jpeg = true,
+     .prefers_640x480 = true},
     // It decodes every format by BT.709, JPEG too.
     {.name = "obs",
      .signatures = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
@@ -47,6 +51,13 @@ constexpr Quirk table[] = {
     {.name = "file-sniffers",
      .signatures = {{{library, "libavformat"}, {library, "libgstreamer"}, {library, "libvlccore"}}},
      .sniffs_files = true},
+    // Its V4L2 backend expects a webcam's first frame to be a damaged JPEG. Python's wheels link
+    // that backend into the module.
+    {.name = "opencv",
+     .signatures = {{{library, "libopencv_videoio"},
+                     {library, "libopencv_world"},
+                     {library, "cv2."}}},
+     .discards_first_frame = true},
 };
 
 bool matches(const Quirk& row, const SignatureTest& has) {
@@ -69,8 +80,9 @@ std::span<const Quirk> quirks() {
 }
 
 const Quirk* find_quirk(const SignatureTest& has) {
-  const Quirk* const found = std::ranges::find_if(
-      table, [&](const Quirk& row) { return !row.sniffs_files && matches(row, has); });
+  const Quirk* const found = std::ranges::find_if(table, [&](const Quirk& row) {
+    return !row.sniffs_files && !row.discards_first_frame && matches(row, has);
+  });
   return found == std::end(table) ? nullptr : found;
 }
 

@@ -35,6 +35,9 @@ struct Quirk {
   pixel::Quantization range = pixel::Quantization::limited;
   /// It shows JPEG frames in wrong colours, so they are not listed for it.
   bool misreads_jpeg = false;
+  /// It takes 640x480 if that size is listed, and a picture of another shape would get bars. So it
+  /// is offered only sizes of the picture's shape, which it can crop by itself.
+  bool prefers_640x480 = false;
   /// It sends SET_CSC with colorimetry that its user never asked for. If that is ordinary SDR, the
   /// conversion keeps the picture's look (Intent::look) rather than being exact.
   bool guesses_colorimetry = false;
@@ -44,14 +47,18 @@ struct Quirk {
   /// When a decoder tells it of a new size, it throws away the frames that it has not dequeued.
   bool drops_frames_at_source_change = false;
 
-  // `has_quirk_flag` looks for the next two in every row, because a library behaves the same in any
-  // app.
+  // `has_quirk_flag` looks for the next three in every row, because a library behaves the same in
+  // any app.
 
   /// It sends each TRY_FMT reply back with another colorspace. See `ColorspaceProbes`.
   bool probes_colorspaces = false;
   /// Given a camera's path, it first calls read() to guess the file's type. OpenCV goes on to V4L2
   /// only if that fails, as it does on a webcam. A row with this flag has no other.
   bool sniffs_files = false;
+  /// It throws away the first frame of each stream. This applies only to a handle that has
+  /// O_NONBLOCK, because the app may also capture by other means. A row with this flag has no
+  /// other.
+  bool discards_first_frame = false;
 
   pixel::Encoding encoding(pixel::Size picture) const;
 };
@@ -61,7 +68,8 @@ std::span<const Quirk> quirks();
 /// Says whether the calling process has a signature.
 using SignatureTest = std::function<bool(const AppSignature&)>;
 
-/// Returns the first row that matches the app, or null. Rows with `sniffs_files` are skipped.
+/// Returns the first row that matches the app, or null. Rows with `sniffs_files` or
+/// `discards_first_frame` are skipped.
 const Quirk* find_quirk(const SignatureTest& has);
 
 /// Whether any row that matches the app has this flag.

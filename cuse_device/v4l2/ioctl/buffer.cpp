@@ -285,10 +285,16 @@ Outcome dequeue_buffer(Call& call, v4l2_buffer& argument) {
     client.queue->advance();
     return client.queue->has_done() || client.queue->ended();
   };
-  const Outcome waited = call.block(advance_and_check, {EAGAIN, "no buffer is done"});
+  constexpr Outcome none_done{EAGAIN, "no buffer is done"};
+  Outcome waited = call.block(advance_and_check, none_done);
+  if (waited.error == EAGAIN && client.queue->is_replacing_frames()) {
+    waited =
+        call.block([&] { return advance_and_check() || !client.queue->is_replacing_frames(); });
+  }
   if (waited.failed()) return waited;
   if (!streaming()) return {EINVAL, "the stream is off"};
   if (client.queue->ended()) return {EPIPE, "the last buffer has been dequeued"};
+  if (!client.queue->has_done()) return none_done;
   if (const Outcome checked = buffer_argument.check(); checked.failed()) return checked;
   const Buffer* buffer = nullptr;
   const Outcome dequeued = client.queue->dequeue(call, buffer);

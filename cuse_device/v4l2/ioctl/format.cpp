@@ -98,7 +98,7 @@ Outcome enumerate_sizes(Call& call, v4l2_frmsizeenum& entry) {
     entry.stepwise = input_sizes(call, *format);
     return entry.index == 0 ? success : end_of_list;
   }
-  const std::vector<pixel::Size> sizes = call.side.negotiator.sizes(*format);
+  const std::vector<pixel::Size> sizes = call.side.negotiator.sizes(*format, call.client.quirk);
   if (entry.index >= sizes.size()) return end_of_list;
   entry.type = V4L2_FRMSIZE_TYPE_DISCRETE;
   entry.discrete = {sizes[entry.index].width, sizes[entry.index].height};
@@ -124,11 +124,14 @@ Outcome enumerate_intervals(Call& call, v4l2_frmivalenum& entry) {
     entry.stepwise = {{1, INT32_MAX}, {UINT32_MAX, 1}, {1, 1}};
     return entry.index == 0 ? success : end_of_list;
   }
-  if (std::ranges::count(call.side.negotiator.sizes(*format), size) == 0 &&
+  if (std::ranges::count(call.side.negotiator.sizes(*format, call.client.quirk), size) == 0 &&
       size != call.client.format.frame.size()) {
     return unlisted_size;
   }
-  const std::vector<camera::Interval> intervals = listed_intervals(call.device.producer_interval());
+  const std::vector<camera::Interval> intervals =
+      call.device.settings.modes.empty()
+          ? listed_intervals(call.device.producer_interval())
+          : sorted_intervals(call.side.negotiator.mode_intervals(*format, size));
   if (entry.index >= intervals.size()) return end_of_list;
   entry.type = V4L2_FRMIVAL_TYPE_DISCRETE;
   entry.discrete = to_fraction(intervals[entry.index]);

@@ -74,7 +74,7 @@ Outcome set_input_or_output(Call& /*call*/, int& index) {
 v4l2_priority highest_priority(const Handle& handle) {
   v4l2_priority highest = handle.priority;
   for (const Handle* other : handle.device.handles) {
-    if (other->belongs_to(handle.open_parameters.key, handle.role))
+    if (other->belongs_to(handle.open_parameters.key, handle.role) && !other->client.unplugged)
       highest = std::max(highest, other->priority);
   }
   return highest;
@@ -106,6 +106,9 @@ Outcome log_status(Call& call, NoArgument& /*nothing*/) {
 }
 
 Outcome get_report(Call& call, ReportPiece& piece) {
+  // The input node answers only in place of the capture node, so that a camera is listed once.
+  if (call.handle.role == Role::input && piece.offset == 0 && !call.device.is_unplugged())
+    return wrong_kind_of_node;
   std::string& report = call.handle.report;
   if (piece.offset == 0) report = make_report(call.handle);
   if (piece.offset > report.size()) return {EINVAL, "the offset is beyond the report"};

@@ -5,7 +5,13 @@
 namespace cscam::v4l2 {
 namespace {
 
+using videodev::VIDIOC_CSCAM_AWAIT;
 using videodev::VIDIOC_CSCAM_CONTENT;
+using videodev::VIDIOC_CSCAM_END;
+using videodev::VIDIOC_CSCAM_JOIN;
+using videodev::VIDIOC_CSCAM_PLAY;
+using videodev::VIDIOC_CSCAM_RESET;
+using videodev::VIDIOC_CSCAM_SIMULATE;
 
 enum Policy : unsigned {
   /// The kinds of node that have the ioctl. The others give ENOTTY. If a row names none, every node
@@ -127,7 +133,14 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(G_PRIORITY, get_priority, 0),
     CSCAM_IOCTL(S_PRIORITY, set_priority, priority),
     CSCAM_IOCTL(LOG_STATUS, log_status, slow),
-    CSCAM_IOCTL(CSCAM_REPORT, get_report, capture | m2m),
+    CSCAM_IOCTL(CSCAM_REPORT, get_report, 0),
+
+    CSCAM_IOCTL(CSCAM_PLAY, start_playback, input),
+    CSCAM_IOCTL(CSCAM_JOIN, join_playback, input),
+    CSCAM_IOCTL(CSCAM_AWAIT, await_readers, input | may_wait_for_event),
+    CSCAM_IOCTL(CSCAM_END, end_stream, input),
+    CSCAM_IOCTL(CSCAM_SIMULATE, simulate_fault, input | slow),
+    CSCAM_IOCTL(CSCAM_RESET, reset_camera, input | slow),
 
     CSCAM_IOCTL(QUERYCTRL, query_control, lists_controls),
     CSCAM_IOCTL(QUERY_EXT_CTRL, query_extended_control, lists_controls),
@@ -166,6 +179,7 @@ bool waits_for_event(std::uint32_t code) {
 
 Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argument) {
   const unsigned policy = ioctl.policy;
+  if (call.client.unplugged) return camera_is_unplugged;
   if (policy & (camera_nodes | m2m) && !(policy & node_of(call.handle))) return wrong_kind_of_node;
   if (policy & no_op_like_v4l2loopback && call.like_v4l2loopback() && !call.client.queue)
     return success;

@@ -12,6 +12,7 @@
 #include "v4l2/core/call.hpp"
 #include "v4l2/core/report.hpp"
 #include "videodev/content.hpp"
+#include "videodev/directing.hpp"
 
 namespace cscam::v4l2 {
 
@@ -86,6 +87,14 @@ struct StreamType {
 };
 Outcome stream_on(Call&, StreamType&);
 Outcome stream_off(Call&, StreamType&);
+
+// directing.cpp
+Outcome start_playback(Call&, videodev::PlayRequest&);
+Outcome join_playback(Call&, std::uint32_t& ticket);
+Outcome await_readers(Call&, videodev::AwaitReply&);
+Outcome end_stream(Call&, NoArgument&);
+Outcome simulate_fault(Call&, videodev::Fault&);
+Outcome reset_camera(Call&, NoArgument&);
 
 // m2m.cpp
 Outcome get_selection(Call&, v4l2_selection&);

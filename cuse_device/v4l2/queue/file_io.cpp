@@ -14,16 +14,20 @@ FileReader::FileReader(std::unique_ptr<camera::Reader> reader, std::size_t buffe
 }
 
 void FileReader::advance() {
-  if (has_data()) return;
-  std::optional<camera::Delivery> delivery = reader_->dequeue();
-  if (!delivery) return;
-  reader_->queue_buffer();
-  const std::span<const std::uint8_t> bytes = delivery->frame->bytes();
-  const std::size_t size = bytes.size() / delivery->frame->format().buffers_per_frame();
-  rest_ = {std::move(delivery->frame), bytes.subspan(delivery->buffer * size, size)};
+  while (reader_ && (!has_data() || (unread_ && unread_ != reader_->generation()))) {
+    rest_ = {};
+    std::optional<camera::Delivery> delivery = reader_->dequeue();
+    if (!delivery) return;
+    reader_->queue_buffer();
+    const std::span<const std::uint8_t> bytes = delivery->frame->bytes();
+    const std::size_t size = bytes.size() / delivery->frame->format().buffers_per_frame();
+    rest_ = {std::move(delivery->frame), bytes.subspan(delivery->buffer * size, size)};
+    unread_ = delivery->generation;
+  }
 }
 
 ReadResult FileReader::take(std::size_t size) {
+  unread_.reset();
   if (size >= rest_.bytes.size()) return std::exchange(rest_, {});
   return {rest_.frame, std::exchange(rest_.bytes, rest_.bytes.subspan(size)).first(size)};
 }

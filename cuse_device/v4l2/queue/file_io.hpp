@@ -27,12 +27,18 @@ class FileReader {
   bool has_data() const { return !rest_.bytes.empty(); }
   /// Returns at most `size` bytes of the current frame. Needs `has_data()`.
   ReadResult take(std::size_t size);
+  /// Whether the stream has ended, and all of it has been read.
+  bool ended() const { return reader_ && !has_data() && reader_->ended(); }
+  /// The camera has been unplugged, so no frame will come any more.
+  void disconnect() { reader_.reset(); }
 
   void set_interval(std::optional<camera::Interval> interval) { reader_->set_interval(interval); }
 
  private:
   std::unique_ptr<camera::Reader> reader_;
   ReadResult rest_;
+  /// The generation of the frame in `rest_`, until its first byte is read.
+  std::optional<camera::Generation> unread_;
 };
 
 /// Receives the frames that a FileWriter has assembled.

@@ -125,6 +125,7 @@ Outcome Queue::dequeue(LockedCall& call, const Buffer*& buffer) {
   --done_;
   done.state = Buffer::State::dequeued;
   ended_ = done.ends_queue;
+  oldest_done_reserved_ = false;
   buffer = &done;
   return buf_finish(call, done);
 }
@@ -142,6 +143,7 @@ void Queue::stop(LockedCall& call) {
   streaming_ = false;
   order_.clear();
   done_ = 0;
+  oldest_done_reserved_ = false;
   for (Buffer& buffer : buffers_) {
     buffer.state = Buffer::State::dequeued;
     clear_result(buffer);
@@ -165,6 +167,16 @@ std::shared_ptr<Pages> Queue::shared_pages(const Buffer& buffer) const {
                      frame.buffers_per_frame() == 1 && plane.length >= frame.frame_bytes() &&
                      !frame.pixel_format().compressed;
   return suits ? plane.mapping->share_pages() : nullptr;
+}
+
+bool Queue::requeue_oldest_done() {
+  if (oldest_done_reserved_) return false;
+  Buffer& buffer = buffers_[order_.front()];
+  clear_result(buffer);
+  buffer.state = Buffer::State::queued;
+  std::ranges::rotate(order_, order_.begin() + 1);
+  --done_;
+  return true;
 }
 
 void Queue::buffer_done(Buffer& buffer) {

@@ -118,7 +118,8 @@ class Queue {
   bool streaming() const { return streaming_; }
   /// No buffer is queued or done.
   bool empty() const { return order_.empty(); }
-  /// A buffer with `ends_queue` has been dequeued, and the queue has not been reopened.
+  /// A buffer with `ends_queue` has been dequeued, and the queue has not been reopened. Or the
+  /// camera's stream has ended.
   bool ended() const { return ended_; }
   /// DQBUF gives frames again, also after a last buffer that has yet to be dequeued.
   void reopen();
@@ -152,6 +153,14 @@ class Queue {
   /// STREAMOFF. It may release the mutex, so the call must be exclusive.
   void stop(LockedCall& call);
 
+  /// Frames that were done have been taken back, and their replacements are on the way. poll() may
+  /// have announced them, so even a non-blocking DQBUF must wait: Chromium gives up after EAGAIN.
+  virtual bool is_replacing_frames() const { return false; }
+  /// A DQBUF that must not wait is about to run, so the oldest done buffer must stay done.
+  void reserve_oldest_done() { oldest_done_reserved_ = true; }
+  /// The device has been unplugged, so no buffer will become done any more.
+  virtual void disconnect() {}
+
   /// Called when the client sets a frame interval with S_PARM.
   virtual void set_interval(std::optional<camera::Interval> /*interval*/) {}
 
@@ -176,6 +185,11 @@ class Queue {
   const Buffer& oldest_done() const { return buffers_[order_.front()]; }
   /// Marks the oldest queued buffer as done, like vb2_buffer_done().
   void buffer_done(Buffer& buffer);
+  /// Throws away the oldest done buffer's frame, and queues the buffer behind all others. Returns
+  /// false if the buffer is reserved.
+  bool requeue_oldest_done();
+  /// For a stream that ends without a last buffer.
+  void set_ended(bool ended) { ended_ = ended; }
   std::size_t queued_count() const { return order_.size() - done_; }
   std::size_t done_count() const { return done_; }
   const ChargeRef& charge() const { return buffers_.front().charge; }
@@ -193,6 +207,7 @@ class Queue {
   std::size_t done_ = 0;
   bool streaming_ = false;
   bool ended_ = false;
+  bool oldest_done_reserved_ = false;
 };
 
 }  // namespace cscam::v4l2
