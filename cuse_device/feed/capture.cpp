@@ -10,6 +10,7 @@
 
 #include "client/buffers.hpp"
 #include "cscam/pixel/jpeg.hpp"
+#include "feed/decode/absence.hpp"
 #include "feed/modes.hpp"
 #include "system/log.hpp"
 #include "system/wakeup.hpp"
@@ -25,7 +26,6 @@ constexpr std::uint32_t buffer_count = 4;
 constexpr std::chrono::seconds frame_timeout{10};
 /// Cameras often give a few bad buffers as they start.
 constexpr std::chrono::seconds longest_bad_run{2};
-constexpr std::chrono::milliseconds retry_after{500};
 
 /// Returns `spec` with the pixel format and the size of `mode`, if there is one.
 pixel::Spec with_mode(pixel::Spec spec, const std::optional<Mode>& mode) {
@@ -168,7 +168,6 @@ std::optional<ExpectedFormat> check_camera(const client::Address& address) {
 
 void share_camera(const client::Address& address, Output& output) {
   std::optional<Stream> stream;
-  std::string last_error;
   Playback* const playback = output.playback();
   if (playback) playback->start(address.path, false);
   for (;;) {
@@ -179,11 +178,10 @@ void share_camera(const client::Address& address, Output& output) {
       frame = stream->next();
     } catch (const std::runtime_error& error) {
       if (playback && playback->awaits_first_frame()) throw;
-      if (last_error != error.what()) log::warning("{}; waiting for it", error.what());
-      last_error = error.what();
+      note_source_absent(error.what());
       stream.reset();
       output.stop();
-      std::this_thread::sleep_for(retry_after);
+      std::this_thread::sleep_for(retry_interval);
       continue;
     }
     if (fresh) {
@@ -192,7 +190,7 @@ void share_camera(const client::Address& address, Output& output) {
         throw std::runtime_error{fmt::format("{} is too large: {}", address.path, spec)};
       output.describe({}, false);
       log::progress("sharing {} as {}", address.path, spec);
-      last_error.clear();
+      note_source_present();
     }
     if (stream->format().pixel_format().compressed) {
       write_jpeg(output, frame);

@@ -27,6 +27,7 @@ namespace cscam::feed {
 struct Release {
   void operator()(AVCodecContext* object) const { avcodec_free_context(&object); }
   void operator()(AVFilterGraph* object) const { avfilter_graph_free(&object); }
+  void operator()(AVFormatContext* object) const { avformat_free_context(object); }
   void operator()(AVFrame* object) const { av_frame_free(&object); }
   void operator()(AVIOContext* object) const { avio_close(object); }
   void operator()(AVPacket* object) const { av_packet_free(&object); }
@@ -90,12 +91,16 @@ inline void set_progressive(AVFrame& frame) {
 }
 #endif
 
+inline std::string libav_error_text(int error) {
+  std::array<char, AV_ERROR_MAX_STRING_SIZE> text{};
+  av_strerror(error, text.data(), text.size());
+  return text.data();
+}
+
 /// Returns `result`, or throws std::runtime_error if it is one of FFmpeg's error codes.
 inline int check(int result, const std::string& what) {
   if (result >= 0) return result;
-  std::array<char, AV_ERROR_MAX_STRING_SIZE> text{};
-  av_strerror(result, text.data(), text.size());
-  throw std::runtime_error{what + ": " + text.data()};
+  throw std::runtime_error{what + ": " + libav_error_text(result)};
 }
 
 }  // namespace cscam::feed

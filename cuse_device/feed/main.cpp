@@ -16,6 +16,7 @@
 
 #include "feed/background.hpp"
 #include "feed/capture.hpp"
+#include "feed/decode/absence.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
 #include "feed/decode/tls.hpp"
@@ -82,8 +83,9 @@ void feed_as_directed(const std::vector<std::string>& arguments,
     log::set_quiet();
     background.emplace(source == "-" || source == "/dev/stdin");
     playback.emplace(node, options, [&] { background->detach(); });
-  } else if (options.any()) {
-    playback.emplace(node, options);
+  } else {
+    note_source_checked();
+    if (options.any()) playback.emplace(node, options);
   }
   feed(source, Output{node, presentation, playback ? &*playback : nullptr}, !options.once);
 }
@@ -146,6 +148,9 @@ int main(int argc, char** argv) {
   av_log_set_callback(cscam::feed::log_from_libav);
   try {
     return cscam::feed::run({argv + 1, argv + argc});
+  } catch (const cscam::feed::SourceAbsent& absence) {
+    cscam::log::info("{}", absence.what());
+    return cscam::source_absent_status;
   } catch (const std::exception& error) {
     cscam::log::info("{}", error.what());
     return 1;

@@ -21,6 +21,7 @@ Playback::Playback(const std::string& node, PlayOptions options, std::function<v
       on_shown_(std::move(on_shown)) {}
 
 void Playback::start(const std::string& source, bool can_rewind) {
+  if (watcher_.joinable()) return;
   PlayRequest request{};
   if (shows_) request.flags |= PlayRequest::show;
   if (options_.every_frame) request.flags |= PlayRequest::every_frame;

@@ -29,8 +29,8 @@ class Playback {
   /// Whether the picture has yet to be replaced.
   bool awaits_first_frame() const { return on_shown_ != nullptr; }
 
-  /// Call it once, when the source has been opened. From then on the process exits as soon as the
-  /// playback is replaced or the camera ends, whatever the main thread is waiting for.
+  /// Call it when the source has been opened. From the first call on, the process exits as soon as
+  /// the playback is replaced or the camera ends, whatever the main thread is waiting for.
   void start(const std::string& source, bool can_rewind);
   /// Makes `output` the handle that sends its frames. Throws std::system_error.
   void join(const client::Device& output) const;

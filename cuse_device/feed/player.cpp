@@ -1,7 +1,6 @@
 #include "feed/player.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <chrono>
 #include <thread>
@@ -9,6 +8,7 @@
 
 #include "cscam/pixel/spec.hpp"
 #include "feed/convert/normaliser.hpp"
+#include "feed/decode/absence.hpp"
 #include "feed/decode/open.hpp"
 #include "feed/schedule.hpp"
 #include "system/log.hpp"
@@ -30,7 +30,7 @@ pixel::Size size_limit(const DecodedFrame& decoded) {
 }
 
 std::optional<v4l2_fract> interval_of(const FrameSource& source_frames) {
-  if (source_frames.pace() == Pace::untimed) return std::nullopt;
+  if (!source_frames.states_rate()) return std::nullopt;
   const AVRational rate = source_frames.rate();
   return v4l2_fract{static_cast<std::uint32_t>(rate.den), static_cast<std::uint32_t>(rate.num)};
 }
@@ -40,6 +40,7 @@ DecodedFrame first_frame(FrameSource& source_frames, const std::string& source) 
   if (!decoded)
     throw std::runtime_error{name_of(source) +
                              " has no frame that can be decoded: it is damaged or cut off"};
+  note_source_present();
   return *decoded;
 }
 
@@ -47,15 +48,14 @@ DecodedFrame first_frame(FrameSource& source_frames, const std::string& source) 
 /// through the Normaliser and writes it to the Output. `play` owns it, on the main thread.
 class Player {
  public:
-  Player(const std::string& source, Output& output, Clock::time_point start)
+  Player(const std::string& source, Output& output)
       : source_(source),
         frames_(open_frame_source(source)),
         output_(output),
         playback_(output.playback()),
-        rewinds_(playback_ && frames_->pace() == Pace::recorded && !is_pipe(source)),
-        every_frame_(playback_ && playback_->options().every_frame),
-        schedule_(std::in_place, frames_->pace(),
-                  is_url(source) ? Clock::now() - start : Clock::duration{}) {
+        rewinds_(playback_ && !frames_->is_live() && !is_pipe(source)),
+        every_frame_(playback_ && playback_->options().every_frame) {
+    if (every_frame_) frames_->keep_every_frame();
     if (playback_) playback_->start(name_of(source), rewinds_);
   }
 
@@ -65,7 +65,7 @@ class Player {
         return play_from_start(loop);
       } catch (const RewindRequested&) {
         frames_->rewind();
-        schedule_.emplace(frames_->pace(), Clock::duration{});
+        schedule_ = {};
         normaliser_.reset();
         frames_sent_ = 0;
       }
@@ -79,13 +79,13 @@ class Player {
       for (std::optional decoded = first_frame(*frames_, source_); decoded;
            decoded = frames_->next(), ++count)
         show(*decoded);
-      if (!loop || count != 1 || shown_.whole.empty()) continue;
+      if (!loop || count != 1 || shown_.whole.empty() || frames_->may_change()) continue;
       // The camera keeps a shown image by itself.
       if (playback_ && playback_->shows()) return;
       repeat_forever();
     } while (loop && frames_->rewind());
     hold_first_frame();
-    wait_until(schedule_->end());
+    wait_until(schedule_.end());
     if (const Normaliser::Frames last = normaliser_->flush(); !last.whole.empty()) {
       shown_ = last;
       write();
@@ -101,7 +101,7 @@ class Player {
     // Setting up takes time, which must not count against the first frame.
     if (!normaliser_) configure(decoded, FrameProperties{decoded});
     hold_first_frame();
-    const std::optional<Clock::time_point> due = schedule_->due_time(decoded, now());
+    const std::optional<Clock::time_point> due = schedule_.due_time(decoded, now());
     if (!due && !every_frame_) return;
     if (due) wait_until(*due);
     if (const FrameProperties properties{decoded, properties_->field}; properties != properties_)
@@ -170,7 +170,7 @@ class Player {
 
   [[noreturn]] void repeat_forever() {
     const DecodedFrame again{.duration = av_q2d(av_inv_q(frames_->rate()))};
-    Schedule steady{Pace::recorded, {}};
+    Schedule steady;
     for (steady.due_time(again, now());; write())
       wait_until(steady.due_time(again, now()).value_or(now()));
   }
@@ -182,7 +182,7 @@ class Player {
   Playback* const playback_;
   const bool rewinds_;
   const bool every_frame_;
-  std::optional<Schedule> schedule_;
+  Schedule schedule_;
   Clock::duration paused_{};
   /// Since the start, or since the camera last asked to rewind.
   std::uint64_t frames_sent_ = 0;
@@ -197,14 +197,21 @@ class Player {
 }  // namespace
 
 void play(const std::string& source, Output& output, bool loop) {
-  Player{source, output, Clock::now()}.play(loop);
+  for (;;) {
+    const Clock::time_point start = Clock::now();
+    try {
+      return Player{source, output}.play(loop);
+    } catch (const SourceAbsent& absence) {
+      if (!loop || (output.playback() && output.playback()->awaits_first_frame())) throw;
+      note_source_absent(absence.what());
+    }
+    output.stop();
+    std::this_thread::sleep_until(start + retry_interval);
+  }
 }
 
 std::optional<ExpectedFormat> check_media(const std::string& source) {
-  if (is_pipe(source)) {
-    if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
-    return std::nullopt;
-  }
+  if (check_without_reading(source)) return std::nullopt;
   const std::unique_ptr<FrameSource> source_frames = open_frame_source(source);
   const DecodedFrame decoded = first_frame(*source_frames, source);
   return ExpectedFormat{Normaliser{FrameProperties{decoded}, size_limit(decoded)}.format(),

@@ -8,11 +8,12 @@
 
 namespace cscam::feed {
 
-/// Plays the source at its own rate. With `loop`, it returns only at the end of a pipe, or when
-/// `cscam show` has given the camera an image to keep.
+/// Plays the source at its own rate. With `loop`, it waits for a live source that is absent, and
+/// returns only at the end of a pipe, or when `cscam show` has given the camera an image to keep.
 void play(const std::string& source, Output& output, bool loop);
 
-/// Decodes one frame, to check the source and learn its format. A pipe is not read.
+/// Decodes one frame, to check the source and learn its format. A source that may not be
+/// there a second time is not read. Throws SourceAbsent.
 std::optional<ExpectedFormat> check_media(const std::string& source);
 
 /// Writes the first frame's SPEC, a newline, and its bytes.

@@ -31,6 +31,11 @@ struct CertificateRefused : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Thrown when the source is not there now, but may come.
+struct NotThereYet : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 /// Appends the pipe's available data to `text`. At end of file it sets `pipe.fd` to -1, which
 /// poll() ignores.
 void collect(pollfd& pipe, std::string& text) {
@@ -75,6 +80,8 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
     if (options.start_if_refused &&
         *ending == fmt::format("exit status {}", certificate_refused_status))
       throw CertificateRefused{std::string{last_message(errors)}};
+    if (*ending == fmt::format("exit status {}", source_absent_status))
+      throw NotThereYet{std::string{last_message(errors)}};
     throw failure(errors.empty() ? fmt::format("{}: the feeder ended with {}", source, *ending)
                                  : std::string{last_message(errors)});
   }
@@ -122,6 +129,8 @@ std::optional<camera::ExpectedFormat> check_source(const std::string& source,
     answer.str(ask_feeder("check", source, account, options));
   } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the camera shows its placeholder", refusal.what());
+  } catch (const NotThereYet& absence) {
+    log::warning("{}. The camera shows its placeholder until the source is there", absence.what());
   }
   std::string spec;
   if (!std::getline(answer, spec)) return std::nullopt;

@@ -20,7 +20,8 @@ std::string feeder_path();
 std::string_view without_program_name(std::string_view message);
 
 /// Checks that `account` can play `source`, and returns the format that it will have, if the feeder
-/// can tell. An empty `source` passes. Throws std::runtime_error with the cause.
+/// can tell. An empty `source` passes, and an absent one passes with a warning. Throws
+/// std::runtime_error with the cause.
 std::optional<camera::ExpectedFormat> check_source(const std::string& source,
                                                    const Account& account,
                                                    const SourceOptions& options);

@@ -43,7 +43,8 @@ std::vector<std::string> environment_for(const Command& command, const Account& 
   result.insert(result.end(),
                 {"HOME=" + account.home, "USER=" + account.name, "LOGNAME=" + account.name});
   for (char** entry = environ; *entry; ++entry) {
-    for (const char* kept : {"PATH=", "LANG=", "LC_", "TZ=", "DISPLAY=", "XAUTHORITY="}) {
+    for (const char* kept : {"PATH=", "LANG=", "LC_", "TZ=", "DISPLAY=", "XAUTHORITY=",
+                             "WAYLAND_DISPLAY=", "XDG_RUNTIME_DIR=", "DBUS_SESSION_BUS_ADDRESS="}) {
       if (std::string_view{*entry}.starts_with(kept)) result.emplace_back(*entry);
     }
   }

@@ -35,8 +35,8 @@ Account find_account(const std::string& user, gid_t node_group);
 struct Command {
   std::string program;
   std::vector<std::string> arguments;
-  /// Variables as NAME=VALUE. The child also gets the account's HOME and USER, and our PATH, locale
-  /// and display.
+  /// Variables as NAME=VALUE. The child also gets the account's HOME and USER, and our PATH,
+  /// locale, and the variables that lead to the desktop session.
   std::vector<std::string> environment;
 };
 

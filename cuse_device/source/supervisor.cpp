@@ -20,9 +20,14 @@ namespace {
 constexpr std::chrono::seconds idle_timeout{3};
 /// From SIGTERM to SIGKILL.
 constexpr std::chrono::seconds kill_timeout{2};
-constexpr Backoff::Limits restart_delays{.first = std::chrono::milliseconds{250},
-                                         .longest = std::chrono::seconds{30},
-                                         .long_run = std::chrono::seconds{10}};
+
+/// A command or a pipe may fail only because its camera is away, and must be back soon after it.
+/// The feeder itself waits for a server that is away, so a URL that fails has a lasting cause.
+Backoff::Limits restart_delays(Connection connection) {
+  return {.first = std::chrono::milliseconds{250},
+          .longest = std::chrono::seconds{connection == Connection::request ? 30 : 3},
+          .long_run = std::chrono::seconds{10}};
+}
 
 /// If the next start is further away than this, the source keeps failing, and readers do not wait
 /// for it.
@@ -42,8 +47,12 @@ class OutputLogger {
     for (ssize_t index = 0; index < count; ++index) add(block[index]);
   }
 
+  /// Whether the feeder has said, since the last call, that its source is absent.
+  bool take_absence() { return std::exchange(absence_, false); }
+
   void flush() {
     if (!line_.empty()) log::info("source: {}", without_program_name(line_));
+    absence_ = absence_ || line_.ends_with(waiting_for_source);
     line_.clear();
   }
 
@@ -74,6 +83,7 @@ class OutputLogger {
   static constexpr std::size_t longest_line = 1024;
 
   std::string line_;
+  bool absence_ = false;
   bool after_return_ = false;
   /// The rest of a word that has filled a line is left out.
   bool in_long_word_ = false;
@@ -81,7 +91,9 @@ class OutputLogger {
 
 }  // namespace
 
-Supervisor::Supervisor(SupervisorOptions options) : options_(std::move(options)) {
+Supervisor::Supervisor(SupervisorOptions options)
+    : options_(std::move(options)),
+      connection_(connection_of(options_.source, options_.source_options)) {
   if (!has_source()) not_before_ = never;
 }
 
@@ -119,7 +131,9 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
                            const std::stop_token& stop) {
   const std::stop_callback on_stop{stop, [this] { wakeup_.signal(); }};
   std::array watched{wakeup_.watch()};
-  Backoff backoff{restart_delays};
+  Backoff backoff{restart_delays(connection_)};
+  // A sender must be able to connect before any app has opened the camera.
+  const bool listens = connection_ == Connection::listening && !options_.play.once;
   for (wakeup_.clear(); !stop.stop_requested(); wakeup_.clear()) {
     const Clock::time_point start = Clock::now();
     if (restart_.exchange(false)) {
@@ -129,7 +143,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
       camera.on_source_stopped();
     }
     const Clock::time_point not_before = not_before_;
-    const bool wanted = wanted_ && !played_;
+    const bool wanted = (wanted_ || listens) && !played_;
     if (!wanted || start < not_before) {
       wait_for(watched, wanted ? std::optional{not_before} : std::nullopt);
       continue;
@@ -137,7 +151,7 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
     not_before_ = never;
     std::optional<std::string> ending;
     try {
-      ending = run(command, stop);
+      ending = run(camera, command, stop);
     } catch (const std::exception& error) {
       ending = error.what();
     }
@@ -161,7 +175,8 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
   }
 }
 
-std::optional<std::string> Supervisor::run(const Command& command, const std::stop_token& stop) {
+std::optional<std::string> Supervisor::run(camera::Camera& camera, const Command& command,
+                                           const std::stop_token& stop) {
   Child child{command, options_.account};
   log::progress("the source has started, as user {}", options_.account.name);
   std::array<pollfd, 4> watched{{{child.output(), POLLIN},
@@ -169,6 +184,9 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
                                  {child.ended(), POLLIN},
                                  wakeup_.watch()}};
   std::array<OutputLogger, 2> loggers;
+  // The sender of such a source may not come back once it has been cut off.
+  const bool keeps_running =
+      connection_ == Connection::single || connection_ == Connection::listening;
   bool terminated = false;
   std::optional<Clock::time_point> deadline;
   while (watched[2].revents == 0) {
@@ -181,7 +199,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
       child.terminate();
       terminated = true;
       deadline = now + kill_timeout;
-    } else if (wanted_) {
+    } else if (wanted_ || keeps_running) {
       deadline.reset();
     } else if (!deadline) {
       deadline = now + idle_timeout;
@@ -189,6 +207,7 @@ std::optional<std::string> Supervisor::run(const Command& command, const std::st
     wait_for(watched, deadline);
     for (std::size_t pipe = 0; pipe < loggers.size(); ++pipe)
       loggers[pipe].read_from(watched[pipe]);
+    if (loggers[1].take_absence()) camera.on_source_exit();
   }
   for (OutputLogger& logger : loggers) logger.flush();
   const std::optional<std::string> failure = child.finish();

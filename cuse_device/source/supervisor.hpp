@@ -10,6 +10,7 @@
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
 #include "source/process.hpp"
+#include "system/connection.hpp"
 #include "system/play_options.hpp"
 #include "system/source_options.hpp"
 #include "system/wakeup.hpp"
@@ -52,11 +53,13 @@ class Supervisor {
   void supervise(camera::Camera& camera, const Command& command, const std::stop_token& stop);
   /// Runs the source once. Returns nothing if we stopped it, and otherwise a text that says how it
   /// exited.
-  std::optional<std::string> run(const Command& command, const std::stop_token& stop);
+  std::optional<std::string> run(camera::Camera& camera, const Command& command,
+                                 const std::stop_token& stop);
 
   bool has_source() const { return !options_.source.empty() || !options_.exec.empty(); }
 
   const SupervisorOptions options_;
+  const Connection connection_;
   std::atomic<bool> wanted_{false};
   std::atomic<bool> restart_{false};
   /// Under --once, the source has ended, and its readers have not left yet.

@@ -1,6 +1,7 @@
 system_lib = static_library(
   'system',
   'bytes.cpp',
+  'connection.cpp',
   'descriptor.cpp',
   'descriptor_limit.cpp',
   'distribution.cpp',

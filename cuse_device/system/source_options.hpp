@@ -33,5 +33,9 @@ struct SourceOptions {
 
 /// The exit status of `cscam-feed check` and `cscam-feed still` when they refuse a certificate.
 inline constexpr int certificate_refused_status = 3;
+/// The exit status of cscam-feed when it gives up on a source that may yet come.
+inline constexpr int source_absent_status = 4;
+/// cscam-feed ends a warning with this when it keeps trying such a source.
+inline constexpr std::string_view waiting_for_source = "; waiting for it";
 
 }  // namespace cscam

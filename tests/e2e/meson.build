@@ -44,6 +44,7 @@ other_tests = [
   'feeder_frames',
   'fit',
   'install',
+  'live',
   'm2m_apps',
   'oversized',
   'pace',

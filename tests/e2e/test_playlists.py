@@ -6,8 +6,9 @@ import select
 
 import pytest
 
-from harness.machine import checked, libc
+from harness.machine import CSCAM_FEED, checked, libc
 from harness.media import ffmpeg
+from harness.processes import run
 from harness.servers import check, manifest, playlist, redirect_to
 
 pytest_plugins = ("harness.media", "harness.servers")
@@ -71,7 +72,7 @@ def test_a_bare_connection_or_a_segment_is_not_followed_as_a_playlist(servers, s
     web, bare = servers.web(site), servers.tcp(lambda link, _: link.sendall(inner.encode()))
     for url in (f"{web.url}/inner.mp4", f"{web.url}/a.mpd", f"{web.url}/a.m3u8",
                 f"tcp://{bare.address}"):
-        check(url).finish(1)
+        run(CSCAM_FEED, "still", url, status=1)
         assert not elsewhere.requests, url
 
 

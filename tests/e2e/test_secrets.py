@@ -1,10 +1,12 @@
 """Nothing that cscam prints has a URL's password or token in it. tests/system has the many forms
 of URL; these are the many ways to the log."""
 
+import signal
+
 import pytest
 
 from harness.machine import CSCAM
-from harness.processes import run, wait_for
+from harness.processes import Program, run, wait_for
 from harness.servers import playlist
 
 pytest_plugins = ("harness.media", "harness.servers")
@@ -23,8 +25,14 @@ def assert_no_secret(text):
     "RTSP://me:hush1@127.0.0.1:9/a",
 ])
 def test_a_source_that_fails(serve, url):
-    assert_no_secret(run(CSCAM, "serve", url, status=1).stderr)
-    assert_no_secret(run(CSCAM, "feed", url, "--to", serve().input, status=1).stderr)
+    daemon = Program(CSCAM, "serve", url, "--device", 40)
+    wait_for(lambda: daemon.stdout or daemon.poll() is not None, "the camera or a refusal")
+    assert "hush" not in daemon.stdout + daemon.stderr
+    daemon.signal(signal.SIGTERM)
+    daemon.finish(None)
+    feed = Program(CSCAM, "feed", url, "--to", serve().input)
+    wait_for(lambda: "waiting for it" in feed.stderr or feed.poll() is not None, "the failure")
+    assert_no_secret(feed.stderr)
 
 
 def test_a_source_that_plays_and_a_token_that_only_its_playlist_has(servers, serve, site):

@@ -1,13 +1,13 @@
-"""A network source that sends nothing for 10 s has failed. All the waits here overlap."""
+"""A network source that sends nothing for 10 s counts as absent. All the waits here overlap."""
 
 import socket
 import time
-from pathlib import Path
 
 import pytest
 
 from harness.machine import CSCAM, CSCAM_FEED
 from harness.processes import Program, wait_for
+from harness.senders import wait_until_bound
 from harness.servers import check, datagrams, manifest, playlist, rtp_packets, send_udp
 
 pytest_plugins = ("harness.media", "harness.servers")
@@ -15,11 +15,6 @@ pytest_plugins = ("harness.media", "harness.servers")
 LIMIT = 10
 # For starting the feeder, playing what it was sent, and ending a call that cannot be interrupted.
 MARGIN = 5
-
-
-def wait_until_bound(port):
-    wait_for(lambda: f":{port:04X} " in Path("/proc/self/net/udp").read_text()
-             + Path("/proc/self/net/udp6").read_text(), f"a socket on port {port}")
 
 
 class Watch:
@@ -71,15 +66,13 @@ def test_every_protocol_gives_up_after_ten_seconds_and_no_sooner(servers, serve,
     (site / "mute.mpd").write_text(manifest(f"http://{mute}/a.mp4"))
     (site / "frozen.m3u8").write_text(playlist("clip.ts", live=True))
 
-    long_stream = (site / "long.ts").read_bytes()
-    healthy = [check(f"{web}/slow.mp4"),
-               check(f"rtsp://{servers.rtsp(long_stream, udp_passes=False).address}/")]
+    healthy = check(f"{web}/slow.mp4")
     playing = {"udp://127.0.0.1:5000": datagrams(stream),
                "rtp://127.0.0.1:5002": rtp_packets(stream),
                f"tcp://{sender}": None, f"{web}/stalled.ts": None, f"{web}/frozen.m3u8": None,
                f"rtsp://{servers.rtsp(stream).address}/": None}
     for url, packets in playing.items():
-        watch.add(url, Program(CSCAM, "feed", url, "--to", serve().input))
+        watch.add(url, Program(CSCAM, "feed", "--once", url, "--to", serve().input))
         if packets:
             wait_until_bound(port := int(url.rpartition(":")[2]))
             send_udp(packets, port)
@@ -94,7 +87,7 @@ def test_every_protocol_gives_up_after_ten_seconds_and_no_sooner(servers, serve,
                     "udp://127.0.0.1:5006", "rtp://127.0.0.1:5008", "tcp://127.0.0.1:5010?listen=1",
                     "srt://127.0.0.1:5012?mode=listener",
                     "srt://127.0.0.1:53?connect_timeout=60000"]:
-            watch.add(url, check(url))
+            watch.add(url, Program(CSCAM_FEED, "once", url, "/dev/null"))
         seconds = watch.seconds()
 
     # FFmpeg may be built without SRT.
@@ -105,6 +98,6 @@ def test_every_protocol_gives_up_after_ten_seconds_and_no_sooner(servers, serve,
              if not LIMIT - 0.2 < seconds[url] < LIMIT + MARGIN
              or "sent nothing for 10 s" not in program.stderr}
     assert not wrong
-    # RTP goes silent while FFmpeg is still looking for further streams in it.
+    # FFmpeg guesses what RTP carries from one packet, and loses those that came with it.
     assert all("playing" in watch.programs[url].stderr for url in playing if "rtp:" not in url)
-    assert all("width=64" in program.finish().stdout for program in healthy)
+    assert "width=64" in healthy.finish().stdout

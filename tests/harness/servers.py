@@ -88,8 +88,9 @@ class Servers:
 
     def rtsp(self, stream, udp_passes=True, certificate=None):
         """Sends the MPEG-TS `stream` at once, over UDP or TCP as it is asked, and then nothing but
-        answers."""
-        return self.tcp(lambda link, server: talk_rtsp(link, stream, udp_passes), certificate)
+        answers. Its `requests` are the transports that were asked for."""
+        return self.tcp(lambda link, server: talk_rtsp(link, server, stream, udp_passes),
+                        certificate)
 
 
 @pytest.fixture
@@ -143,7 +144,7 @@ def send_udp(packets, port):
             sender.sendto(packet, ("127.0.0.1", port))
 
 
-def talk_rtsp(link, stream, udp_passes):
+def talk_rtsp(link, server, stream, udp_passes):
     description = "v=0\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nm=video 0 RTP/AVP 33\r\na=control:1\r\n"
     lines, udp_port = link.makefile("rb"), None
     while request := b"".join(iter(lambda: lines.readline().lstrip(b"\r\n"), b"")).decode("latin1"):
@@ -154,6 +155,7 @@ def talk_rtsp(link, stream, udp_passes):
         if method == "SETUP":
             headers.append(re.search(r"Transport: \S+", request)[0])
             udp_port = re.search(r"client_port=(\d+)", request)
+            server.requests.append("UDP" if udp_port else "TCP")
         link.sendall("\r\n".join(["RTSP/1.0 200 OK", *headers, "", body]).encode())
         if method == "PLAY" and not udp_port:
             link.sendall(b"".join(struct.pack(">cBH", b"$", 0, len(packet)) + packet

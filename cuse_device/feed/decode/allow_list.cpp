@@ -54,6 +54,7 @@ struct SourceKind {
 constexpr SourceKind playlist_files[] = {
     {"m3u8,m3u", "file,crypto,data", "hls"},
     {"mpd", "file,crypto,data", "dash"},
+    {"sdp", "file,rtp,srtp,udp", "sdp"},
     {"ffconcat,ffcat,concat,txt", "file", "concat"},
 };
 
@@ -131,7 +132,13 @@ AllowList allow_list_for(const std::string& source) {
   const std::string extension = lower_case(std::filesystem::path{source}.extension().string());
   const SourceKind* const row =
       extension.empty() ? nullptr : find_row(playlist_files, extension.substr(1));
-  return list_of(row ? *row : SourceKind{.protocols = "file"});
+  AllowList list = list_of(row ? *row : SourceKind{.protocols = "file"});
+  if (list.playlists == "hls") list.remote_protocols = url_list("http://").protocols;
+  return list;
+}
+
+bool AllowList::uses_network() const {
+  return !remote_protocols.empty() || playlists == "sdp" || !is_listed("file,pipe", protocols);
 }
 
 bool is_listed(const char* name, const std::string& list) {

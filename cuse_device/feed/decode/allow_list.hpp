@@ -14,6 +14,11 @@ struct AllowList {
   std::string playlists;
   /// What else the source and its parts may be read by.
   std::string demuxers;
+  /// For a local playlist: the protocols of the URLs in it. They replace `protocols` once one has
+  /// been opened, so that nothing from a server can lead back to a file.
+  std::string remote_protocols;
+
+  bool uses_network() const;
 };
 
 /// For "-", a path or a URL. Throws std::runtime_error if a URL's scheme is not allowed.

@@ -5,14 +5,15 @@ extern "C" {
 }
 
 #include <algorithm>
-#include <chrono>
 #include <cstring>
 #include <map>
 #include <string_view>
 #include <utility>
 
+#include "feed/decode/absence.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/png_metadata.hpp"
+#include "feed/decode/user_options.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -43,6 +44,11 @@ std::span<std::uint8_t> extradata_of(const AVCodecContext& codec) {
   return {codec.extradata, static_cast<std::size_t>(codec.extradata_size)};
 }
 
+/// A stream that has no frame rate may report the rate of its time base instead.
+bool is_plausible(AVRational rate) {
+  return rate.num > 0 && rate.den > 0 && av_q2d(rate) <= 240;
+}
+
 bool is_png(AVCodecID codec) {
   return codec == AV_CODEC_ID_PNG || codec == AV_CODEC_ID_APNG;
 }
@@ -61,7 +67,8 @@ void Decoder::open_container() {
   container_ = input_->container();
   if (opened < 0) check_refused_size(name_, video_limit);
   // Some demuxers report a truncated file as an I/O error.
-  const bool ended = opened == AVERROR_EOF || (opened == AVERROR(EIO) && !is_url(source_));
+  const bool ended = opened == AVERROR_EOF || opened == AVERROR(EIO);
+  if (opened == AVERROR_STREAM_NOT_FOUND) throw std::runtime_error{name_ + " has no video"};
   if (opened == AVERROR_INVALIDDATA || ended)
     throw std::runtime_error{name_ + " " + hints_.if_unreadable};
   check(opened, "cannot read " + name_);
@@ -75,14 +82,13 @@ const PixelLimit& Decoder::pixel_limit() const {
 }
 
 void Decoder::find_stream_info() {
+  if (is_live()) return;
   // FFmpeg takes no options for streams that it has yet to find. No plane of a frame of 8K needs a
   // larger block than this.
   constexpr std::size_t largest_plane = std::size_t{96} << 20;
   std::optional<AllocationLimit> for_later_streams;
   if ((container_->ctx_flags & AVFMTCTX_NOHEADER) && &pixel_limit() == &video_limit)
     for_later_streams.emplace(largest_plane);
-  // Measuring a rate would hold the first frame back.
-  if (pace() == Pace::untimed) container_->fps_probe_size = 0;
   const int found = input_->find_stream_info(pixel_limit().pixels);
   if (found < 0) check_refused_size(name_, pixel_limit());
   check(found, "cannot read " + name_);
@@ -131,13 +137,18 @@ void Decoder::open() {
   codec_->pkt_timebase = stream_->time_base;
   // Each thread holds a frame back, which a live source would show as delay.
   codec_->thread_count = 0;
-  if (pace() != Pace::recorded || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
+  if (is_live() || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
+  // dav1d ignores `thread_type`. With other decoders this flag would put B-frames out of order.
+  if (is_live() && codec_->codec_id == AV_CODEC_ID_AV1) codec_->flags |= AV_CODEC_FLAG_LOW_DELAY;
   // Fail on a truncated photo, whose missing part would otherwise be shown as green.
   if (hints_.one_frame) codec_->err_recognition |= AV_EF_EXPLODE;
   check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
 }
 
-bool Decoder::decode(double& waited) {
+bool Decoder::decode() {
+  // No codec holds back this many frames.
+  constexpr int most_packets_without_frame = 40;
+  int packets = 0;
   for (bool draining = false;;) {
     const int received = avcodec_receive_frame(codec_.get(), frame_.get());
     if (received >= 0) {
@@ -150,9 +161,7 @@ bool Decoder::decode(double& waited) {
     if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
 
     av_packet_unref(packet_.get());
-    const auto start = std::chrono::steady_clock::now();
     const int read = input_->read(packet_.get());
-    waited += std::chrono::duration<double>{std::chrono::steady_clock::now() - start}.count();
     // A file that is cut short ends in invalid data.
     draining = read == AVERROR_EOF || read == AVERROR_INVALIDDATA;
     if (draining) {
@@ -160,6 +169,10 @@ bool Decoder::decode(double& waited) {
     } else if (read != AVERROR(EAGAIN)) {
       check(read, "cannot read " + name_);
       if (packet_->stream_index == stream_->index) send_packet();
+      // The sender may have restarted with another codec.
+      if (++packets > most_packets_without_frame && has_decoded_ && is_real_time() &&
+          !is_pipe(source_))
+        throw SourceAbsent{name_ + " can no longer be decoded"};
     }
   }
 }
@@ -180,7 +193,14 @@ std::optional<DecodedFrame> Decoder::next() {
   DecodedFrame decoded{.frame = frame_.get()};
   const bool first = !std::exchange(started_, true);
   if (!first && hints_.one_frame) return std::nullopt;
-  if (!decode(decoded.waited)) return std::nullopt;
+  if (!decode()) return std::nullopt;
+  if (LiveReader* const live = input_->live()) {
+    decoded.backlog = live->backlog();
+    // The first packet may be the only one with the stream's parameter sets.
+    if (!keeps_every_frame_) live->allow_dropping();
+    if (is_plausible(stream_->avg_frame_rate) || is_plausible(codec_->framerate))
+      live->set_stated_rate(rate());
+  }
 
   apply_container_tags();
   // PNG's and GIF's "interlacing" is only an order of storage.
@@ -263,6 +283,9 @@ bool Decoder::holds_images() const {
 
 bool Decoder::rewind() {
   if (is_pipe(source_)) return false;
+  // Only a server that has sent a file has something to send again at once.
+  if (is_real_time() || connection_of(source_) == Connection::listening)
+    throw SourceAbsent{name_ + " has ended"};
   started_ = false;
   // Seeking is quicker than opening again, but exact only where there is an index.
   const AVIndexEntry* const first = avformat_index_get_entry(stream_, 0);
@@ -277,23 +300,20 @@ bool Decoder::rewind() {
 }
 
 AVRational Decoder::rate() const {
-  const AVRational rate = av_guess_frame_rate(container_, stream_, nullptr);
-  // A stream that has no frame rate reports the rate of its time base instead.
-  const bool plausible = rate.num > 0 && rate.den > 0 && av_q2d(rate) <= 240;
-  return plausible ? rate : AVRational{30, 1};
+  if (!is_live()) {
+    const AVRational rate = av_guess_frame_rate(container_, stream_, nullptr);
+    return is_plausible(rate) ? rate : AVRational{30, 1};
+  }
+  if (is_plausible(stream_->avg_frame_rate)) return stream_->avg_frame_rate;
+  return is_plausible(codec_->framerate) ? codec_->framerate : FrameSource::rate();
 }
 
-Pace Decoder::pace() const {
-  const std::string_view name = container_->iformat->name;
-  const bool url = is_url(source_);
-  const bool has_length = container_->pb && avio_size(container_->pb) > 0;
-  // Playlists come in pieces of several seconds, which FFmpeg fetches at its own pace.
-  const bool recorded = has_length || container_->duration > 0 || name == "hls" || name == "dash";
-  if (recorded || !(url || is_pipe(source_))) return Pace::recorded;
-  const bool timeless =
-      (container_->iformat->flags & AVFMT_NOTIMESTAMPS) || name.ends_with("_pipe");
-  if (timeless) return url || name == "mpjpeg" ? Pace::untimed : Pace::live;
-  return url ? Pace::live : Pace::piped;
+bool Decoder::is_real_time() const {
+  return is_live() && input_->live()->backlog().real_time;
+}
+
+bool Decoder::states_rate() const {
+  return !is_live() || is_plausible(stream_->avg_frame_rate);
 }
 
 }  // namespace cscam::feed

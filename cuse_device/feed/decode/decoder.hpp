@@ -31,7 +31,9 @@ class Decoder final : public FrameSource {
   std::optional<DecodedFrame> next() override;
   bool rewind() override;
   AVRational rate() const override;
-  Pace pace() const override;
+  bool states_rate() const override;
+  bool is_live() const override { return input_->live() != nullptr; }
+  void keep_every_frame() override { keeps_every_frame_ = true; }
 
  private:
   /// The container's colour tags, which decoders overwrite.
@@ -46,7 +48,7 @@ class Decoder final : public FrameSource {
   void open_container();
   void find_stream_info();
   const PixelLimit& pixel_limit() const;
-  bool decode(double& waited);
+  bool decode();
   void send_packet();
   void apply_container_tags();
   /// Returns the frame's side data of that kind, or else the stream's.
@@ -55,6 +57,7 @@ class Decoder final : public FrameSource {
   std::optional<double> stated_peak() const;
   double duration(std::optional<double> time) const;
   bool holds_images() const;
+  bool is_real_time() const;
 
   const std::string source_;
   const std::string name_;
@@ -69,6 +72,7 @@ class Decoder final : public FrameSource {
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   bool started_ = false;
   bool has_decoded_ = false;
+  bool keeps_every_frame_ = false;
   /// These two are kept from frame to frame, because often only key frames carry them.
   std::vector<std::uint8_t> profile_;
   std::optional<double> peak_;

@@ -2,6 +2,7 @@
 // implementation. Errors are std::runtime_error, and name the source.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -14,6 +15,15 @@
 
 namespace cscam::feed {
 
+/// What has arrived from a live source, and is waiting behind a frame.
+struct Backlog {
+  /// The sender sets the pace. If not, the timestamps do, and no frame may be skipped.
+  bool real_time = false;
+  std::size_t frames = 0;
+  /// How many frames the sender usually sends at once.
+  std::size_t burst = 1;
+};
+
 /// A frame, with the metadata that the AVFrame itself lacks. The FrameSource owns the memory.
 struct DecodedFrame {
   AVFrame* frame = nullptr;
@@ -21,8 +31,8 @@ struct DecodedFrame {
   /// later time.
   std::optional<double> time;
   double duration = 0;
-  /// Seconds spent waiting for its data.
-  double waited = 0;
+  /// Only a live source's frames have this.
+  std::optional<Backlog> backlog;
 
   double pixel_aspect = 1;
   Orientation orientation;
@@ -33,18 +43,6 @@ struct DecodedFrame {
   std::span<const std::uint8_t> profile;
   /// The peak luminance, in cd/m².
   std::optional<double> peak;
-};
-
-/// What decides when a source's frames are shown.
-enum class Pace : std::uint8_t {
-  /// The timestamps decide, and no frame is skipped.
-  recorded,
-  /// The timestamps decide, but a backlog is skipped. The pipe's writer may run ahead of real time.
-  piped,
-  /// Like `piped`, except that a frame which the feeder had to wait for is shown at once.
-  live,
-  /// The source has no timestamps, and each frame is shown as it arrives.
-  untimed,
 };
 
 /// A sequence of decoded frames. The caller of `open_frame_source` owns it, and uses it on the
@@ -61,7 +59,14 @@ class FrameSource {
 
   /// Frames per second. The default is the rate that FFmpeg gives to images.
   virtual AVRational rate() const { return {25, 1}; }
-  virtual Pace pace() const { return Pace::recorded; }
+  /// False if `rate` is only a guess, so that the camera had better measure it.
+  virtual bool states_rate() const { return true; }
+  /// Whether its data arrives over time, from a pipe or a connection, with no known end.
+  virtual bool is_live() const { return false; }
+  /// Stops a live source from dropping its backlog.
+  virtual void keep_every_frame() {}
+  /// Whether a source of one frame may give another frame after `rewind`.
+  virtual bool may_change() const { return false; }
 };
 
 /// Whether the source is standard input or a FIFO, which can be read only once.

@@ -1,6 +1,7 @@
 #include "feed/decode/open.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <vector>
@@ -10,6 +11,8 @@
 #include "feed/decode/image_sources.hpp"
 #include "feed/decode/input.hpp"
 #include "feed/decode/size_limits.hpp"
+#include "feed/decode/snapshots.hpp"
+#include "feed/decode/user_options.hpp"
 #include "filetype/filetype.hpp"
 #include "system/descriptor.hpp"
 #include "system/text.hpp"
@@ -112,6 +115,11 @@ std::unique_ptr<FrameSource> open_file(const std::string& path) {
   return std::make_unique<Decoder>(path, hints);
 }
 
+std::string without_file_scheme(const std::string& source) {
+  constexpr std::string_view file_scheme = "file://";
+  return source.substr(source.starts_with("file:///") ? file_scheme.size() : 0);
+}
+
 std::unique_ptr<FrameSource> open_url(const std::string& url) {
   // Some servers accept only one connection, so a URL's type is guessed from its name.
   const auto type = filetype::by_name(url.substr(0, url.find_first_of("?#")));
@@ -125,8 +133,10 @@ std::unique_ptr<FrameSource> open_url(const std::string& url) {
 }  // namespace
 
 std::unique_ptr<FrameSource> open_frame_source(const std::string& source) {
-  constexpr std::string_view file_scheme = "file://";
-  if (source.starts_with("file:///")) return open_frame_source(source.substr(file_scheme.size()));
+  if (const std::string path = without_file_scheme(source); path != source)
+    return open_frame_source(path);
+  if (source.starts_with("http") && is_url(source))
+    return open_refreshing([source] { return open_url(source); });
   if (is_url(source)) return open_url(source);
   std::error_code ignored;
   const fs::file_status status =
@@ -137,6 +147,18 @@ std::unique_ptr<FrameSource> open_frame_source(const std::string& source) {
     if (auto series = open_pattern(source, open_file)) return series;
   }
   return std::make_unique<Decoder>(source, Decoder::Hints{});
+}
+
+bool check_without_reading(const std::string& source) {
+  const Connection connection = connection_of(source);
+  if (connection == Connection::none || connection == Connection::request) return false;
+  const std::string path = without_file_scheme(source);
+  if (!is_pipe(path)) {
+    Input{path}.check_address();
+  } else if (access(path.c_str(), R_OK) != 0) {
+    throw_errno("cannot read " + path);
+  }
+  return true;
 }
 
 }  // namespace cscam::feed

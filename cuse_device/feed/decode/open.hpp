@@ -12,4 +12,8 @@ namespace cscam::feed {
 /// none has that name, a numbered pattern such as "%03d.png". Throws std::runtime_error.
 std::unique_ptr<FrameSource> open_frame_source(const std::string& source);
 
+/// Checks what it can of a source whose sender need not have started, or may serve us only once.
+/// Returns false for any other source, which the caller may open. Throws std::runtime_error.
+bool check_without_reading(const std::string& source);
+
 }  // namespace cscam::feed

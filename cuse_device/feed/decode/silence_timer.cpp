@@ -9,6 +9,7 @@
 
 #include "system/log.hpp"
 #include "system/mutex.hpp"
+#include "system/source_options.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -59,7 +60,7 @@ void SilenceTimer::count(const std::stop_token& stop, clockid_t owner_clock) {
     overdue = waited && asleep && expired() ? overdue + passed : milliseconds{0};
     if (overdue >= time_to_notice) {
       log::info("{}", message_);
-      std::_Exit(EXIT_FAILURE);
+      std::_Exit(source_absent_status);
     }
   }
 }

@@ -27,7 +27,10 @@ class SilenceTimer {
   /// The source has sent something.
   void reset() { silent_milliseconds_ = 0; }
 
-  bool expired() const { return std::chrono::milliseconds{silent_milliseconds_} >= limit; }
+  std::chrono::milliseconds silence() const {
+    return std::chrono::milliseconds{silent_milliseconds_};
+  }
+  bool expired() const { return silence() >= limit; }
   const std::string& message() const { return message_; }
 
  private:

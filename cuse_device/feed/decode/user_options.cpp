@@ -101,6 +101,13 @@ bool has_user_option(const char* name) {
   return user_options.contains(name);
 }
 
+Connection connection_of(const std::string& source) {
+  SourceOptions options;
+  for (const auto& [name, value] : user_options)
+    options.ffmpeg.push_back(fmt::format("{}={}", name, value));
+  return cscam::connection_of(source, options);
+}
+
 void warn_of_unused_options(const AVDictionary* unused, const std::string& name) {
   static std::set<std::string> reported;
   for (const auto& [option, value] : user_options) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "feed/libav.hpp"
+#include "system/connection.hpp"
 
 namespace cscam::feed {
 
@@ -17,6 +18,9 @@ void set_user_options(const std::vector<std::string>& options);
 void add_user_options(AVDictionary** options);
 
 bool has_user_option(const char* name);
+
+/// How the source connects, given these options.
+Connection connection_of(const std::string& source);
 
 /// Warns, once, of each that FFmpeg has left in `unused` when it opened the source `name`.
 void warn_of_unused_options(const AVDictionary* unused, const std::string& name);
