@@ -14,7 +14,7 @@
 #include <string_view>
 #include <vector>
 
-#include "feed/background.hpp"
+#include "feed/background_process.hpp"
 #include "feed/capture.hpp"
 #include "feed/decode/absence.hpp"
 #include "feed/decode/missing_decoders.hpp"
@@ -77,7 +77,7 @@ void feed_as_directed(const std::vector<std::string>& arguments,
   };
   const PlayOptions options{.every_frame = has(PlayOptions::every_frame_argument),
                             .once = has(PlayOptions::once_argument)};
-  std::optional<Background> background;
+  std::optional<BackgroundProcess> background;
   std::optional<Playback> playback;
   if (arguments[0] == "show") {
     log::set_quiet();

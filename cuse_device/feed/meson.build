@@ -14,7 +14,7 @@ pixel_archive = static_library(
 
 feed_lib = static_library(
   'feed',
-  'background.cpp',
+  'background_process.cpp',
   'capture.cpp',
   'convert/colorimetry.cpp',
   'convert/graph.cpp',

@@ -65,7 +65,6 @@ def feeders_of(camera):
 
 # show
 
-@pytest.mark.cuse_too
 def test_the_next_frame_after_show_is_the_new_picture(serve, folder):
     camera = serve(clip(folder, range(100, 110)))
     reader = camera.reader(YUYV)
@@ -92,6 +91,15 @@ def test_a_reader_that_keeps_up_sees_nothing_between_two_pictures(camera, folder
     for number in (2, 3):
         direct(camera, "show", image(folder, number))
         assert child.receive() == number
+
+
+def test_a_frame_that_poll_has_announced_can_be_dequeued_after_show(camera, folder):
+    """Chromium ends the track if DQBUF then gives EAGAIN."""
+    reader = camera.open(flags=os.O_RDWR | os.O_NONBLOCK)
+    reader.set_format(YUYV)
+    assert reader.start().poll(select.POLLIN) == select.POLLIN
+    direct(camera, "show", image(folder, 6))
+    assert next_number(reader) == 6
 
 
 @pytest.mark.cuse_too
@@ -182,7 +190,6 @@ def test_a_source_is_opened_with_the_callers_rights(serve, folder):
     assert next_number(camera.reader(YUYV)) == 1
 
 
-@pytest.mark.cuse_too
 def test_reset_restores_the_source_the_controls_and_the_fault(serve, folder):
     camera = serve(clip(folder, range(100, 1000)), "--ctrl", "contrast=140")
     reader = camera.reader(YUYV)
@@ -220,13 +227,13 @@ def test_show_and_simulate_work_inside_run(desk):
 # simulate
 
 @pytest.mark.cuse_too
-def test_unplugging_removes_the_node_and_ends_its_handles_for_good(serve, folder):
+def test_unplugging_removes_the_node_and_ends_its_handles_for_good(camera, folder):
     def blocked(parent):
         reader = camera.starved_reader()
         parent.send()
         return error_of(reader.dequeue)
 
-    camera = serve(image(folder, 7))
+    direct(camera, "show", image(folder, 7))
     reader, child = camera.reader(YUYV), Child(blocked)
     child.receive()
     child.wait_until_blocked("ioctl")
@@ -289,8 +296,7 @@ def start_with(how, serve, source, *options):
     return camera
 
 
-@pytest.mark.cuse_too
-@pytest.mark.parametrize("how", ["source", "show"])
+@pytest.mark.parametrize("how", ["source", pytest.param("show", marks=pytest.mark.cuse_too)])
 def test_a_slow_reader_gets_every_frame_once_and_then_the_end(serve, folder, how):
     camera = start_with(how, serve, clip(folder, range(20), rate=200), "--every-frame", "--once")
     reader = camera.reader(YUYV, buffers=2, rate=Fraction(5))
@@ -321,6 +327,18 @@ def test_a_second_reader_joins_where_the_clip_is_and_the_slowest_sets_the_pace(c
     assert numbers_until_the_end(first) == list(range(10, 30))
     numbers = child.result()
     assert 9 <= numbers[0] <= 12 and numbers == list(range(numbers[0], 30))
+
+
+def test_every_frame_works_for_a_folder_and_for_standard_input(camera, folder):
+    (folder / "photos").mkdir()
+    for number in range(4):
+        image(folder / "photos", number)
+    piped = f"cat {clip(folder, range(4))} | $0 show --every-frame --once -"
+    for script in (f"$0 show --every-frame --once {folder}/photos", piped):
+        run("sh", "-c", script, machine.CSCAM)
+        reader = camera.reader(YUYV, buffers=2)
+        assert numbers_until_the_end(reader) == [0, 1, 2, 3]
+        reader.stop()
 
 
 def test_every_frame_loops_without_once(camera, folder):
@@ -416,7 +434,6 @@ def test_a_mode_keeps_its_rate_with_a_slower_source(serve):
                          or seen.count(seen[-1]) >= 5)
 
 
-@pytest.mark.slow
 @pytest.mark.time_limit(200)
 def test_v4l2_compliance_passes_with_modes_and_controls(desk):
     held = desk.hold("--modes", "640x360@60,360x640@30,640x360@15", "--ctrl", "hue=-9")

@@ -44,7 +44,7 @@ class Session {
     file->type = rig_.device.context
                      .side(role_for(slot) == Role::both && small(1) ? Role::input : role_for(slot))
                      .type;
-    switch (small(19)) {
+    switch (small(20)) {
       case 0:
         return file.reset();
       case 1:
@@ -91,6 +91,8 @@ class Session {
         return start(*file);
       case 14:
         return plant_jpeg(*file);
+      case 15:
+        return direct(*file);
       default:
         return buffer_ioctl(*file);
     }
@@ -134,6 +136,27 @@ class Session {
     file.ioctl(VIDIOC_STREAMON, std::uint32_t{file.type});
   }
 
+  /// Gives the ioctls of `cscam show` and `cscam simulate` arguments that they may accept.
+  void direct(File& file) {
+    switch (small(5)) {
+      case 0:
+        file.ioctl(videodev::VIDIOC_CSCAM_PLAY, videodev::PlayRequest{.flags = small(7)});
+        return;
+      case 1:
+        file.ioctl(videodev::VIDIOC_CSCAM_JOIN, small(3));
+        return;
+      case 2:
+        file.ioctl(videodev::VIDIOC_CSCAM_SIMULATE, small(4));
+        return;
+      case 3:
+        file.ioctl(videodev::VIDIOC_CSCAM_AWAIT, videodev::AwaitReply{});
+        return;
+      default:
+        ignore(file.handle->ioctl(
+            file.caller, small(1) ? videodev::VIDIOC_CSCAM_END : videodev::VIDIOC_CSCAM_RESET, {}));
+    }
+  }
+
   void plant_jpeg(File& file) {
     if (rig_.device.settings.kind != v4l2::Kind::jpeg_decoder) return;
     const pixel::FrameFormat grey{
@@ -148,6 +171,10 @@ class Session {
   /// Two handles of one process and one of another, on each node.
   void open(std::size_t slot) {
     File& file = files_[slot].emplace(rig_, role_for(slot), 1 + slot / 4);
+    if (role_for(slot) == Role::capture && rig_.device.is_unplugged()) {
+      require(file.open_error == ENODEV, "an unplugged camera can be opened");
+      return files_[slot].reset();
+    }
     require(file.open_error == 0, "open() fails");
     file.caller.is_nonblocking = input_.ConsumeBool();
     file.caller.signal.request_stop();
@@ -191,13 +218,16 @@ class Session {
     }
     const v4l2_format asked = format;
     v4l2_format tried = format;
-    require(file.ioctl(VIDIOC_TRY_FMT, tried) == 0, "TRY_FMT refuses a request");
+    const int error = file.ioctl(VIDIOC_TRY_FMT, tried);
+    require(error == 0 || error == ENODEV, "TRY_FMT refuses a request");
     if (file.ioctl(VIDIOC_S_FMT, format) != 0) return;
     if (!std::ranges::equal(bytes_of(format), bytes_of(tried))) {
       fail(fmt::format("For buffer type {}, TRY_FMT of\n{}\ngives\n{}\nbut S_FMT gives\n{}",
                        format.type, describe(asked), describe(tried), describe(format)));
     }
     require(format.fmt.pix.width <= 70 && format.fmt.pix.height <= 50, "S_FMT exceeds the limit");
+    // A request for 1x1 gets a listed size, because v4l2-compliance insists on that.
+    if (format.fmt.pix.width == 1 && format.fmt.pix.height == 1) return;
     v4l2_format again = format;
     require(file.ioctl(VIDIOC_TRY_FMT, again) == 0, "TRY_FMT refuses S_FMT's reply");
     if (std::ranges::equal(bytes_of(format), bytes_of(again))) return;

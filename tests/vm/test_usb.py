@@ -155,6 +155,19 @@ def test_two_webcams_stream_at_once_go_with_a_crash_and_keep_their_identity(serv
     assert identities() == before
 
 
+def test_a_simulated_unplugging_takes_the_webcam_away_until_the_camera_is_normal(serve):
+    camera = serve("--usb", "--modes", "160x120@15")
+    with Device(*usb.nodes_of(camera)) as device:
+        device.start().capture()
+        assert (device.format.width, device.get_rate()) == (160, 15)
+        run(machine.CSCAM, "simulate", "unplugged", "--to", camera.input)
+        wait_for(lambda: not usb.plugged(), "the webcam to go")
+        assert error_of(device.capture) == "ENODEV"
+    run(machine.CSCAM, "simulate", "normal", "--to", camera.input)
+    with Device(*wait_for(usb.streaming_nodes, "the webcam to come back")) as device:
+        device.start().capture()
+
+
 def test_high_speed_serves_when_no_faster_port_is_free_and_a_full_controller_is_named(serve):
     """Hundreds of ports cannot be filled, so the lists of them are covered by a short one."""
     Path("/run/ports").write_text("hs  0000 004 000 00000000 000000 0-0\n")

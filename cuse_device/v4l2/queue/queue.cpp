@@ -174,7 +174,7 @@ bool Queue::requeue_oldest_done() {
   Buffer& buffer = buffers_[order_.front()];
   clear_result(buffer);
   buffer.state = Buffer::State::queued;
-  std::ranges::rotate(order_, order_.begin() + 1);
+  std::rotate(order_.begin(), order_.begin() + 1, order_.end());
   --done_;
   return true;
 }

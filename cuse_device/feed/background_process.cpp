@@ -1,4 +1,4 @@
-#include "feed/background.hpp"
+#include "feed/background_process.hpp"
 
 #include <fcntl.h>
 #include <sys/prctl.h>
@@ -38,7 +38,7 @@ std::vector<int> inherited_descriptors() {
 
 }  // namespace
 
-Background::Background(bool keeps_standard_input)
+BackgroundProcess::BackgroundProcess(bool keeps_standard_input)
     : keeps_standard_input_(keeps_standard_input), inherited_(inherited_descriptors()) {
   // If the caller has closed a standard descriptor, no file of ours may take its number.
   do {
@@ -61,7 +61,7 @@ Background::Background(bool keeps_standard_input)
   to_parent_ = std::move(pipe.writer);
 }
 
-void Background::detach() {
+void BackgroundProcess::detach() {
   prctl(PR_SET_PDEATHSIG, 0);
   setsid();
   if (!keeps_standard_input_) dup2(null_.get(), STDIN_FILENO);

@@ -10,10 +10,10 @@ namespace cscam::feed {
 /// Forks, and continues only in the child. The parent exits with status 0 when the child calls
 /// `detach`, and with the child's status if that exits first. The main thread owns it, and must
 /// make it before it opens a file or starts a thread.
-class Background {
+class BackgroundProcess {
  public:
   /// Throws std::system_error.
-  explicit Background(bool keeps_standard_input);
+  explicit BackgroundProcess(bool keeps_standard_input);
 
   /// Leaves the caller's session, closes every descriptor that the caller passed on, and lets the
   /// parent exit. Later messages are lost.
