@@ -36,6 +36,27 @@ def test_status_and_doctor_name_the_kind(camera, on_the_page_cache):
     assert on_the_page_cache.status()["buffers"] == "page cache"
 
 
+@pytest.mark.parametrize("pixelformat, width, height", [
+    ("BGR3", 1280, 720), ("RGB3", 640, 480), ("RGB3", 39, 35), ("GREY", 64, 64),
+    ("YUYV", 16, 128)])
+def test_a_reader_may_read_a_little_beyond_a_frame(camera, pixelformat, width, height):
+    """As FFmpeg's vector code does."""
+    reader = camera.reader(Format(pixelformat, width, height))
+    size, [mapping] = len(reader.capture().data), reader.buffers[0]
+    assert -(-mapping.length // mmap.PAGESIZE) * mmap.PAGESIZE >= size + 64
+    assert ctypes.string_at(mapping.address + size, 64) == bytes(64)
+
+
+def test_a_buffer_of_a_webcams_format_is_as_long_as_its_frame(camera):
+    assert camera.reader(Format("YUYV", 640, 480)).buffers[0][0].length == 640 * 480 * 2
+
+
+@pytest.mark.parametrize("layout", ["bgr24", "rgb24"])
+def test_ffmpeg_converts_frames_that_fill_their_last_page(camera, layout):
+    run("ffmpeg", "-nostdin", "-f", "v4l2", "-input_format", layout, "-video_size", "1280x720",
+        "-i", camera.capture, "-frames:v", 34, "-pix_fmt", "yuv444p", "-f", "null", "-")
+
+
 def test_a_shared_buffer_is_filled_before_it_is_dequeued(camera):
     if camera.status()["buffers"] != "shared":
         pytest.skip("buffers are not shared here")

@@ -64,7 +64,7 @@ class BufferArgument {
     for (std::size_t i = 0; i < count_; ++i) {
       const Plane& plane = buffer.planes[i];
       planes_[i] = {.bytesused = plane.bytesused,
-                    .length = plane.length,
+                    .length = plane.length + plane.padding,
                     .m = {.userptr = 0},
                     .data_offset = plane.data_offset};
       if (plane.mapping) {

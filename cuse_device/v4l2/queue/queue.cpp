@@ -25,6 +25,19 @@ Queue::Queue(const QueueSetup& setup) : setup_(setup) {
   order_.reserve(Limits::most_buffers);
 }
 
+// FFmpeg's vector code reads up to AV_INPUT_BUFFER_PADDING_SIZE bytes beyond a frame, and ffmpeg
+// passes it our buffers as they are. The rest of the last page is usually enough for that.
+std::uint32_t Queue::padding_after(std::uint32_t size) const {
+  constexpr std::uint32_t most_overread = 64;
+  if (setup_.direction != Role::capture || memory() != V4L2_MEMORY_MMAP) return 0;
+  // Apps that know only webcams take a YUYV buffer's length for the frame's. FFmpeg reads that
+  // format in whole vectors, so at a webcam's widths it stays within the frame.
+  const pixel::FrameFormat& frame = format().frame;
+  if (frame.pixel_format().fourcc == pixel::fourcc("YUYV") && frame.size().width % 32 == 0)
+    return 0;
+  return round_up_to_pages(size) - size < most_overread ? most_overread : 0;
+}
+
 void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
   const std::size_t plane_count = format().frame.plane_count();
   std::uint64_t bytes = 0;
@@ -39,8 +52,10 @@ void Queue::add(std::uint32_t count, const PlaneSizes& sizes) {
     for (std::size_t index = 0; index < plane_count; ++index) {
       Plane& plane = buffer.planes[index];
       plane.min_length = plane.length = sizes[index];
+      plane.padding = padding_after(plane.length);
       if (memory() != V4L2_MEMORY_MMAP) continue;
-      plane.mapping = setup_.mappable->allocate(plane.length, buffer.charge);
+      plane.mapping =
+          setup_.mappable->allocate(std::size_t{plane.length} + plane.padding, buffer.charge);
       if (!plane.mapping) return;
     }
     buffers_.push_back(std::move(buffer));

@@ -24,6 +24,9 @@ struct Plane {
   /// The size that it was allocated with. A USERPTR client may supply more.
   std::uint32_t min_length = 0;
   std::uint32_t length = 0;
+  /// Bytes after `length` that a reader maps too, and that never hold a frame. The `length` that
+  /// the client is told includes them, but the memory limit does not count them.
+  std::uint32_t padding = 0;
   std::uint32_t bytesused = 0;
   std::uint32_t data_offset = 0;
   /// With MMAP.
@@ -198,6 +201,7 @@ class Queue {
   const Format& format() const { return setup_.format; }
 
  private:
+  std::uint32_t padding_after(std::uint32_t size) const;
   Outcome check_user_memory(LockedCall& call, Buffer& buffer, const BufferRequest& request) const;
 
   const QueueSetup setup_;
