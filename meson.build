@@ -45,6 +45,7 @@ if get_option('camera')
     'libheif': '1.15',
     'libkmod': '30',
     'libsystemd': '252',
+    'libtiff-4': '4.5',
     'libwebp': '1.2.4',
     'libwebpdemux': '1.2.4',
     'nlohmann_json': '3.11',

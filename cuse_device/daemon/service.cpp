@@ -62,7 +62,7 @@ source::Account account_for(const Options& options, const node::Access& access) 
 camera::Placeholder placeholder_for(const Options& options, const source::Account& account) {
   camera::Placeholder placeholder =
       source::load_placeholder(options.placeholder, account, options.source_options);
-  placeholder.presentation = options.settings.presentation.applied_to({});
+  placeholder.presentation = options.settings.presentation.applied_to(placeholder.presentation);
   return placeholder;
 }
 

@@ -17,6 +17,7 @@
 #include "feed/background_process.hpp"
 #include "feed/capture.hpp"
 #include "feed/decode/absence.hpp"
+#include "feed/decode/failures.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
 #include "feed/decode/tls.hpp"
@@ -33,6 +34,7 @@ namespace {
 void log_from_libav(void* /*context*/, int level, const char* format, va_list arguments) {
   constexpr std::uint64_t most_shown = 10;
   static std::atomic<std::uint64_t> count{0};
+  if (level <= AV_LOG_WARNING) note_missing_feature(format, arguments);
   if (level > AV_LOG_ERROR) return;
   note_refused_size(format, arguments);
   if (level > av_log_get_level()) return;

@@ -1,6 +1,7 @@
 feed_dependencies = [client_dep, filetype_dep, dependency('dl')]
 foreach library : [
   'libavformat', 'libavcodec', 'libavfilter', 'libavutil', 'libheif', 'libwebpdemux', 'libwebp', 'lcms2',
+  'libtiff-4',
 ]
   feed_dependencies += deps[library]
 endforeach
@@ -23,14 +24,17 @@ feed_lib = static_library(
   'convert/wire_format.cpp',
   'decode/absence.cpp',
   'decode/allow_list.cpp',
+  'decode/appearance.cpp',
   'decode/arrival_meter.cpp',
   'decode/byte_stream.cpp',
   'decode/decoder.cpp',
+  'decode/failures.cpp',
   'decode/frame_source.cpp',
   'decode/heif.cpp',
   'decode/heif_sizes.cpp',
   'decode/input.cpp',
   'decode/jpeg_packets.cpp',
+  'decode/jpeg_xl.cpp',
   'decode/live_reader.cpp',
   'decode/missing_decoders.cpp',
   'decode/open.cpp',
@@ -39,7 +43,10 @@ feed_lib = static_library(
   'decode/silence_timer.cpp',
   'decode/size_limits.cpp',
   'decode/snapshots.cpp',
+  'decode/svg.cpp',
+  'decode/tiff.cpp',
   'decode/tls.cpp',
+  'decode/tracks.cpp',
   'decode/user_options.cpp',
   'decode/webp.cpp',
   'modes.cpp',

@@ -27,10 +27,7 @@ Orientation from_matrix(std::span<const std::uint8_t> matrix) {
   return {transpose, m[transpose ? 3 : 0] < 0, m[transpose ? 1 : 4] < 0};
 }
 
-// libexif reads only the first 64 KiB, and a TIFF file's tags usually follow its picture.
-Orientation from_exif(std::string_view exif) {
-  constexpr std::size_t orientation_tag = 0x112;
-  constexpr std::size_t entry_size = 12;
+Orientation from_exif_value(std::size_t value) {
   constexpr Orientation by_value[] = {{},
                                       {},
                                       {false, true, false},
@@ -40,6 +37,13 @@ Orientation from_exif(std::string_view exif) {
                                       {true, true, false},
                                       {true, true, true},
                                       {true, false, true}};
+  return value < std::size(by_value) ? by_value[value] : Orientation{};
+}
+
+// libexif reads only the first 64 KiB, and a TIFF file's tags usually follow its picture.
+Orientation from_exif(std::string_view exif) {
+  constexpr std::size_t orientation_tag = 0x112;
+  constexpr std::size_t entry_size = 12;
   if (exif.starts_with("Exif") && exif.size() >= 6) exif.remove_prefix(6);
   const auto read = [&](std::size_t at, std::size_t length) {
     return number_at(exif, at, length, exif.starts_with("MM"));
@@ -47,8 +51,7 @@ Orientation from_exif(std::string_view exif) {
   const std::size_t directory = read(4, 4);
   for (std::size_t index = 0; index < read(directory, 2); ++index) {
     const std::size_t entry = directory + 2 + index * entry_size;
-    const std::size_t value = read(entry + 8, 2);
-    if (read(entry, 2) == orientation_tag && value < std::size(by_value)) return by_value[value];
+    if (read(entry, 2) == orientation_tag) return from_exif_value(read(entry + 8, 2));
   }
   return {};
 }

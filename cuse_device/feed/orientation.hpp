@@ -16,8 +16,10 @@ struct Orientation {
   bool operator==(const Orientation&) const = default;
 };
 
-/// Reads an FFmpeg display matrix. All three functions treat unreadable data as upright.
+/// Reads an FFmpeg display matrix. All these functions treat unreadable data as upright.
 Orientation from_matrix(std::span<const std::uint8_t> matrix);
+/// Takes the value of the orientation tag of EXIF and TIFF.
+Orientation from_exif_value(std::size_t value);
 /// Reads EXIF data or a whole TIFF file, which have the same structure.
 Orientation from_exif(std::string_view exif);
 Orientation from_png(std::string_view file);

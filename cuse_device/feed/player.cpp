@@ -12,6 +12,7 @@
 #include "feed/decode/open.hpp"
 #include "feed/schedule.hpp"
 #include "system/log.hpp"
+#include "system/source_options.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -213,7 +214,8 @@ void play(const std::string& source, Output& output, bool loop) {
 std::optional<ExpectedFormat> check_media(const std::string& source) {
   if (check_without_reading(source)) return std::nullopt;
   const std::unique_ptr<FrameSource> source_frames = open_frame_source(source);
-  const DecodedFrame decoded = first_frame(*source_frames, source);
+  const std::optional<DecodedFrame> outline = source_frames->outline();
+  const DecodedFrame decoded = outline ? *outline : first_frame(*source_frames, source);
   return ExpectedFormat{Normaliser{FrameProperties{decoded}, size_limit(decoded)}.format(),
                         interval_of(*source_frames)};
 }
@@ -225,7 +227,8 @@ void print_still(const std::string& source, std::FILE* stream) {
   Normaliser::Frames frames = normaliser.run(*decoded.frame);
   if (frames.whole.empty()) frames = normaliser.flush();
   const std::span<const std::uint8_t> bytes = frames.fields.empty() ? frames.whole : frames.fields;
-  fmt::print(stream, "{}\n", pixel::to_string(normaliser.format()));
+  fmt::print(stream, "{}{}\n", pixel::to_string(normaliser.format()),
+             decoded.appearance.needs_white ? needs_white_suffix : "");
   if (std::fwrite(bytes.data(), 1, bytes.size(), stream) != bytes.size() ||
       std::fflush(stream) != 0)
     throw_errno("cannot write the frame");

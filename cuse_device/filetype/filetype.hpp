@@ -14,10 +14,14 @@ enum class Kind : std::uint8_t {
   tiff,
   webp,
   heif,
+  avif_sequence,
+  jpeg_xl,
   other_image,
   mp4,
   other_video,
   raw,
+  camera_raw,
+  pdf,
   web_page,
   lfs_pointer
 };

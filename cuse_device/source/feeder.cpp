@@ -89,18 +89,22 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
 }
 
 /// The feeder has read a file that anyone may have written, so its answer is checked.
-camera::FrameRef decode_image(const std::string& path, const Account& account,
-                              const SourceOptions& options) {
+camera::Placeholder decode_image(const std::string& path, const Account& account,
+                                 const SourceOptions& options) {
   // The source's FFmpeg options may hold a password that is not for this server.
   const SourceOptions for_image{.tls = options.tls, .start_if_refused = options.start_if_refused};
   const std::string answer = ask_feeder("still", path, account, for_image);
   const std::string_view spec = std::string_view{answer}.substr(0, answer.find('\n'));
-  const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(spec));
+  const bool needs_white = spec.ends_with(needs_white_suffix);
+  const pixel::FrameFormat format = pixel::source_format(pixel::parse_spec(
+      spec.substr(0, spec.size() - (needs_white ? needs_white_suffix.size() : 0))));
   if (format.pixel_format().compressed || answer.size() != spec.size() + 1 + format.frame_bytes())
     throw std::runtime_error{path + ": the feeder did not give a whole frame"};
   auto frame = std::make_shared<camera::Frame>(format, format.frame_bytes());
   std::copy_n(answer.end() - format.frame_bytes(), format.frame_bytes(), frame->memory().begin());
-  return frame;
+  camera::Placeholder placeholder{camera::Placeholder::Kind::image, std::move(frame)};
+  if (needs_white) placeholder.presentation.background = {255, 255, 255};
+  return placeholder;
 }
 
 }  // namespace
@@ -155,7 +159,7 @@ camera::Placeholder load_placeholder(const std::string& choice, const Account& a
   if (choice == "black") return {camera::Placeholder::Kind::black};
   if (choice == "hold") return {camera::Placeholder::Kind::hold};
   try {
-    return {camera::Placeholder::Kind::image, decode_image(choice, account, options)};
+    return decode_image(choice, account, options);
   } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the placeholder is the colour bars", refusal.what());
     return {camera::Placeholder::Kind::bars};

@@ -7,6 +7,9 @@
 
 namespace cscam {
 
+/// The feeder ends the SPEC of a still image with this if the image would vanish on black.
+inline constexpr std::string_view needs_white_suffix = ",background=white";
+
 /// How a source's TLS certificates are checked.
 struct TlsOptions {
   /// A PEM file of the certificates to trust. If it is empty, the system's are trusted.

@@ -38,6 +38,7 @@ other_tests = [
   'access',
   'browser',
   'certificates',
+  'codes',
   'commands',
   'demo',
   'feed',
@@ -58,6 +59,8 @@ other_tests = [
   'secrets',
   'silence',
   'sources',
+  'tiff',
+  'tracks',
   'videos',
 ]
 

@@ -1,24 +1,15 @@
 """What the feeder makes of files: labels, geometry and samples. No camera is needed to see it."""
 
 import struct
-import subprocess
 
 import numpy
 import pytest
 
-from harness.machine import CSCAM_FEED
-from harness.media import encode, ffmpeg, tagged
+from harness.media import encode, ffmpeg, first_frame, tagged
 from harness.pictures import array
-from harness.processes import PATIENCE, run
+from harness.processes import run
 
 LOSSLESS = "-c:v", "ffv1"
-
-
-def first_frame(path):
-    answer = subprocess.run([CSCAM_FEED, "still", path], capture_output=True, timeout=PATIENCE)
-    assert answer.returncode == 0, answer.stderr
-    spec, _, data = answer.stdout.partition(b"\n")
-    return dict(pair.split("=") for pair in spec.decode().split(",")), data
 
 
 def noise(count, limit=256, kind=numpy.uint8):

@@ -144,6 +144,20 @@ def test_a_huge_declared_size_is_refused(tmp_path, name, make):
     assert f"{name} is too large: it declares" in message and "megapixels" in message
 
 
+def test_a_grid_of_many_large_tiles_is_refused(tmp_path):
+    """Each tile is within the limit, and the grid shows only a corner of the first."""
+    path = photos.heic(tmp_path / "a.heic", [[card.pixels(64, 64)] * 8])
+    path.write_bytes(patched(path.read_bytes(), b"ispe", 8, struct.pack(">II", LARGE, LARGE)))
+    assert "it declares tiles of 1152 megapixels" in check_within(200, path, 1).stderr
+
+
+def test_a_heic_of_200_megapixels_is_not_decoded_just_to_check_it(tmp_path):
+    path = photos.heic(tmp_path / "a.heic", [[card.pixels(512, 512)] * 32] * 24)
+    assert "width=2880,height=2160" in check_within(200, path, 0).stdout
+    path.write_bytes(path.read_bytes()[:path.read_bytes().index(b"mdat") + 100])
+    assert "cut off" in check_within(1200, path, 1, 10).stderr
+
+
 def test_a_folder_goes_on_after_a_huge_image(tmp_path):
     (tmp_path / "1.png").write_bytes(png(None))
     (tmp_path / "2.png").write_bytes(saved("PNG"))

@@ -3,6 +3,7 @@
 import http.server
 import io
 import itertools
+import statistics
 import threading
 import time
 
@@ -44,6 +45,17 @@ def test_an_animations_frames_last_as_it_says_across_the_loop(serve, folder, nam
     # The fourth frame is the first of the next loop.
     least = [min(late[frame::3][:loops]) for frame in range(4)]
     assert max(least) - min(least) < 25, late
+
+
+def test_repeated_timestamps_do_not_slow_a_video(serve, folder):
+    path = encode(folder / "a.mkv", b"".join(numbered(SMALL, number) for number in range(40)),
+                  "yuv420p", "128x96", "-c:v", "ffv1", "-vf", "setpts='N-mod(N,2)'", "-fps_mode",
+                  "passthrough", rate=25)
+    shown = itertools.islice(changes(serve("--source", path).reader(SMALL, buffers=32)), 40)
+    late = [moment - number / 25 for number, moment in itertools.takewhile(
+        lambda change: change[0] < 39, shown)]
+    # At two thirds of the speed, every pair of frames would be 40 ms later than the pair before.
+    assert statistics.median(after - before for before, after in zip(late, late[2:])) < 0.02, late
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])

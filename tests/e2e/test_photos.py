@@ -7,8 +7,9 @@ import numpy
 import pytest
 from PIL import Image, ImageOps
 
-from harness import card, photos
+from harness import card, installed, photos
 from harness.formats import Format
+from harness.machine import CSCAM
 from harness.media import encode, ffmpeg, picture_of
 from harness.processes import run
 
@@ -134,6 +135,26 @@ def test_soft_alpha_lies_over_black_unless_the_reader_takes_it(serve, folder, na
             assert list(reader.capture().data[:len(first)]) == first
 
 
+def test_premultiplied_alpha_is_not_applied_twice(shown, folder):
+    run("avifenc", "--premultiply", "--min", 0, "--max", 0,
+        save(folder / "a.png", flat((200, 100, 50, 128))), folder / "a.avif")
+    assert off(shown(folder / "a.avif"), (100, 50, 25)) <= 2
+    (folder / "a.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="64" height="64">'
+        '<rect width="64" height="64" fill="#c86432" opacity=".5"/></svg>')
+    assert off(shown(folder / "a.svg"), (100, 50, 25)) <= 2
+
+
+@pytest.mark.parametrize("frames, options", [(1, ()), (3, ()), (3, ("--container=1",))])
+def test_an_animated_jpeg_xl_plays_or_gets_a_warning(camera, folder, frames, options):
+    first, *others = [Image.fromarray(flat([60 + 60 * index] * 3)) for index in range(frames)]
+    first.save(folder / "a.png", save_all=frames > 1, append_images=others, duration=50)
+    run(installed.program("cjxl"), *options, folder / "a.png", folder / "a.jxl")
+    plays = "jpegxl_anim" in run("ffmpeg", "-demuxers").stdout
+    log = run(CSCAM, "feed", "--once", folder / "a.jxl", "--to", camera.input).stderr
+    assert ("shows only its first frame" in log) == (frames > 1 and not plays)
+
+
 def test_another_producers_alpha_is_dropped(camera):
     camera.play(Format("AR24", 64, 64), flat((255, 255, 255, 0)).tobytes())
     assert off(picture_of(camera.rgb_reader()), 255) == 0
@@ -169,3 +190,20 @@ def test_a_folder_or_a_pattern_plays_in_order(serve, folder, source, names):
     seen = [round(picture_of(reader)[0, 0, 0] / 40) - 1 for _ in range(20)]
     assert seen[0] == 0 and set(seen) == {0, 1, 2}
     assert set(zip(seen, seen[1:])) >= {(0, 1), (1, 2), (2, 0)}
+
+
+@pytest.mark.parametrize("names", [("1.mp4", "2.ts", "10.webm"), ("a.mkv", "b.png", "c.gif")])
+def test_a_folder_plays_every_frame_of_its_videos_in_order(serve, folder, names):
+    (folder / "clips").mkdir()
+    # FFmpeg does not recognise a transport stream of only a few packets.
+    options = {"2.ts": ("-muxrate", "1M"), "c.gif": ("-pix_fmt", "gray")}
+    levels = []
+    for name in names:
+        own = [20 * (len(levels) + 1 + index) for index in range(1 if name == "b.png" else 3)]
+        path = encode(folder / name, b"".join(flat([level] * 3).tobytes() for level in own),
+                      "rgb24", "64x64", *options.get(name, ()), rate=25)
+        path.rename(folder / "clips" / name)
+        levels += own
+    reader = serve("--every-frame", "--source", folder / "clips").rgb_reader()
+    seen = [20 * round(picture_of(reader)[0, 0, 0] / 20) for _ in range(len(levels) + 1)]
+    assert seen == levels + levels[:1]

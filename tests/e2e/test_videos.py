@@ -64,6 +64,14 @@ def test_display_p3_is_converted(serve, folder):
     assert abs(seen.astype(int) - (70, 148, 73)).max() <= 3
 
 
+@pytest.mark.parametrize("transfer", HDR)
+def test_hdr_in_display_p3_gets_no_warning(serve, folder, transfer):
+    camera = serve("--source", card.hdr(folder, transfer, primaries="smpte432"))
+    # V4L2's P3 has another white, which moves only saturated colours.
+    assert abs(card.seen(picture_of(camera.rgb_reader())) - card.COLOURS)[0].max() <= 2
+    assert "warning" not in camera.log
+
+
 @pytest.mark.parametrize("code", [0, 3])
 def test_reserved_tags_count_as_none(serve, folder, code):
     ffmpeg("-i", card.mp4(folder), "-c", "copy", "-movflags", "-write_colr", "-bsf:v",

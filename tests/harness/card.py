@@ -36,13 +36,17 @@ def linear(codes):
     return numpy.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
 
 
-def hdr(folder, transfer, light=None, peak=None):
+FROM_BT709 = {"bt2020": [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114],
+                         [0.0164, 0.0880, 0.8956]],
+              "smpte432": [[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]]}
+
+
+def hdr(folder, transfer, light=None, peak=None, primaries="bt2020"):
     """The card, or other BT.709 `light`, as ITU-R BT.2408 puts SDR into BT.2100: white at
     203 cd/m². It is 10-bit HEVC, as phones record. `peak` is its MaxCLL."""
     light = linear(pixels(256, 144)) if light is None else light
     weights = numpy.array([0.2627, 0.6780, 0.0593])
-    shown = 203 * light @ numpy.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114],
-                                       [0.0164, 0.0880, 0.8956]]).T
+    shown = 203 * light @ numpy.array(FROM_BT709[primaries]).T
     if transfer == "smpte2084":
         power = (shown / 10000) ** 0.1593017578125
         signal = ((0.8359375 + 18.8515625 * power) / (1 + 18.6875 * power)) ** 78.84375
@@ -55,7 +59,7 @@ def hdr(folder, transfer, light=None, peak=None):
                                  for channel, span in [(2, 1.8814), (0, 1.4746)])]
     frame = b"".join(plane.round().astype("<u2").tobytes() for plane in planes)
     return encode(folder / f"{transfer}-{peak}.mov", frame * 2, "yuv420p10le",
-                  "%dx%d" % luma.shape[::-1], "-vf", tagged("bt2020", transfer, "bt2020nc", "tv"),
+                  "%dx%d" % luma.shape[::-1], "-vf", tagged(primaries, transfer, "bt2020nc", "tv"),
                   "-c:v", "libx265", "-x265-params",
                   "lossless=1:log-level=error" + (f":max-cll={peak},100" if peak else ""))
 

@@ -3,6 +3,7 @@
 import functools
 import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -10,8 +11,8 @@ import numpy
 import pytest
 
 from . import installed
-from .machine import text_or_nothing
-from .processes import run
+from .machine import CSCAM_FEED, text_or_nothing
+from .processes import PATIENCE, run
 
 
 @pytest.fixture
@@ -54,6 +55,14 @@ def tagged(primaries, transfer, matrix, extent):
     """A filter. From FFmpeg 7 on, the options of these names convert the samples as well."""
     return (f"setparams=color_primaries={primaries}:color_trc={transfer}:colorspace={matrix}"
             f":range={extent}")
+
+
+def first_frame(path):
+    """The SPEC, as a dictionary, and the bytes that the feeder makes of a file."""
+    answer = subprocess.run([CSCAM_FEED, "still", path], capture_output=True, timeout=PATIENCE)
+    assert answer.returncode == 0, answer.stderr
+    spec, _, data = answer.stdout.partition(b"\n")
+    return dict(pair.split("=") for pair in spec.decode().split(",")), data
 
 
 def picture_of(reader):

@@ -1,5 +1,6 @@
 """The parts of photos that no tool of both Debian releases writes."""
 
+import functools
 import struct
 
 from .media import encode
@@ -39,11 +40,15 @@ def box_in(file, kind):
 def heic(path, tiles, quarter_turns=0, profile=None):
     """As phones write them: rows of R'G'B' `tiles` in HEVC, and a grid that joins them."""
     height, width, _ = tiles[0][0].shape
-    videos = [encode(path.with_suffix(".mp4"), tile.tobytes(), "rgb24", f"{width}x{height}",
-                     "-vf", "scale=out_range=pc:flags=accurate_rnd", "-pix_fmt", "yuvj420p",
-                     "-colorspace", "smpte170m", "-c:v", "libx265", "-tag:v", "hvc1",
-                     "-x265-params", "lossless=1:log-level=error:info=0").read_bytes()
-              for row in tiles for tile in row]
+
+    @functools.cache
+    def video_of(samples):
+        return encode(path.with_suffix(".mp4"), samples, "rgb24", f"{width}x{height}",
+                      "-vf", "scale=out_range=pc:flags=accurate_rnd", "-pix_fmt", "yuvj420p",
+                      "-colorspace", "smpte170m", "-c:v", "libx265", "-tag:v", "hvc1",
+                      "-x265-params", "lossless=1:log-level=error:info=0").read_bytes()
+
+    videos = [video_of(tile.tobytes()) for row in tiles for tile in row]
     whole = width * len(tiles[0]), height * len(tiles)
     items = [struct.pack(">BBBBHH", 0, 0, len(tiles) - 1, len(tiles[0]) - 1, *whole),
              *(box_in(video, b"mdat")[8:] for video in videos)]

@@ -25,11 +25,13 @@ struct Row {
   bool inexact = false;
 };
 
+// Only HDR in Display P3 comes here. It differs from DCI-P3 only in its white, and the camera maps
+// white to white.
 constexpr Row<AVColorPrimaries, Colorspace> primaries_rows[] = {
     {AVCOL_PRI_BT709, Colorspace::rec709},        {AVCOL_PRI_BT470M, Colorspace::system_m},
     {AVCOL_PRI_BT470BG, Colorspace::system_bg},   {AVCOL_PRI_SMPTE170M, Colorspace::smpte170m},
     {AVCOL_PRI_SMPTE240M, Colorspace::smpte240m}, {AVCOL_PRI_BT2020, Colorspace::bt2020},
-    {AVCOL_PRI_SMPTE431, Colorspace::dci_p3},     {AVCOL_PRI_SMPTE432, Colorspace::dci_p3, true},
+    {AVCOL_PRI_SMPTE431, Colorspace::dci_p3},     {AVCOL_PRI_SMPTE432, Colorspace::dci_p3},
     {AVCOL_PRI_EBU3213, Colorspace::system_bg},   {AVCOL_PRI_FILM, Colorspace::system_m, true},
 };
 

@@ -36,9 +36,18 @@ Field field_of(const AVFrame& frame, Field earlier) {
   return is_top_first(frame) ? Field::interlaced_tb : Field::interlaced_bt;
 }
 
+/// A scanner cannot read a code whose bars are one or two pixels wide, and many readers take the
+/// source's own size. Such a code is enlarged by a whole factor, to about 1280x720.
+std::uint32_t enlargement_of(const FrameProperties& properties) {
+  const int module = properties.appearance.module_width;
+  if (module != 1 && module != 2) return 1;
+  return std::max(1U, std::min(1280 / properties.size.width, 720 / properties.size.height));
+}
+
 pixel::Size shown_size(const FrameProperties& properties, pixel::Size limit) {
-  double width = properties.size.width * properties.pixel_aspect;
-  double height = properties.size.height;
+  const double enlargement = enlargement_of(properties);
+  double width = enlargement * properties.size.width * properties.pixel_aspect;
+  double height = enlargement * properties.size.height;
   if (properties.orientation.transpose) std::swap(width, height);
   const double scale = std::min({1.0, limit.width / width, limit.height / height});
   const bool resized = scale != 1 || properties.pixel_aspect != 1;
@@ -66,6 +75,7 @@ pixel::FrameFormat format_for(const FrameProperties& properties, const WireForma
                               pixel::Size size, Field field) {
   const pixel::Colorimetry& stated = properties.colour.colorimetry;
   pixel::ColorimetryRequest colour{stated.colorspace, stated.transfer};
+  colour.premultiplied = properties.premultiplied;
   if (wire_format.format().model != pixel::ColourModel::rgb) {
     colour.encoding = stated.encoding;
     colour.quantization = stated.quantization;
@@ -124,7 +134,10 @@ FrameProperties::FrameProperties(const DecodedFrame& decoded, Field earlier_fiel
       field(field_of(*decoded.frame, earlier_field)),
       siting(decoded.frame->chroma_location),
       orientation(decoded.orientation),
-      colour(source_colour_of(decoded)) {}
+      colour(source_colour_of(decoded)),
+      premultiplied(decoded.premultiplied &&
+                    (descriptor_of(layout).flags & AV_PIX_FMT_FLAG_ALPHA) != 0),
+      appearance(decoded.appearance) {}
 
 /// The filters and buffers that make one of the two results: progressive or interlaced frames.
 class Normaliser::FilterChain {
@@ -136,6 +149,8 @@ class Normaliser::FilterChain {
             {.peak = properties.colour.peak.value_or(pixel::Content{}.peak), .over_black = true}},
         graph_(properties.layout, properties.size),
         bytes_(format_.frame_bytes()) {
+    content_.hints = {.needs_white = properties.appearance.needs_white,
+                      .sharp = properties.appearance.module_width != 0};
     if (properties.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
     if (properties.orientation.transpose) graph_.append("transpose", "cclock_flip");
     if (properties.orientation.flip_horizontal) graph_.append("hflip");
@@ -180,10 +195,11 @@ class Normaliser::FilterChain {
     // Before FFmpeg 7, swscale's plain copy loses half of any interleaved chroma.
     if (wire_format_.layout == properties.layout && format_.size() == upright) return;
     std::string options = fmt::format(
-        "w={}:h={}:flags=bicubic+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
+        "w={}:h={}:flags={filter}+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
         "matrix={matrix}:out_color_matrix={matrix}",
         format_.size().width, format_.size().height, range_name(properties.colour.colorimetry),
         range_name(format_.colorimetry()),
+        fmt::arg("filter", enlargement_of(properties) > 1 ? "neighbor+full_chroma_inp" : "bicubic"),
         fmt::arg("matrix", matrix_name(properties.colour.colorimetry.encoding)));
     if (from.across != Site{}.across || from.down != Site{}.down) {
       options += site_options("in", from, descriptor_of(properties.layout)) +

@@ -27,6 +27,8 @@ struct FrameProperties {
   AVChromaLocation siting;
   Orientation orientation;
   SourceColour colour;
+  bool premultiplied;
+  Appearance appearance;
 };
 
 /// Converts all frames that have the same FrameProperties. The Player owns it and uses it on the

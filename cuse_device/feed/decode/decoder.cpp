@@ -11,8 +11,10 @@ extern "C" {
 #include <utility>
 
 #include "feed/decode/absence.hpp"
-#include "feed/decode/missing_decoders.hpp"
+#include "feed/decode/failures.hpp"
 #include "feed/decode/png_metadata.hpp"
+#include "feed/decode/svg.hpp"
+#include "feed/decode/tracks.hpp"
 #include "feed/decode/user_options.hpp"
 
 namespace cscam::feed {
@@ -63,6 +65,7 @@ Decoder::Decoder(std::string source, Hints hints)
 void Decoder::open_container() {
   container_ = nullptr;
   forget_refused_size();
+  forget_missing_feature();
   const int opened = input_.emplace(source_).open(hints_.container);
   container_ = input_->container();
   if (opened < 0) check_refused_size(name_, video_limit);
@@ -105,14 +108,15 @@ void Decoder::open() {
   }
   find_stream_info();
 
-  const int index = av_find_best_stream(container_, AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
-  if (index < 0) throw std::runtime_error{name_ + " has no video"};
-  stream_ = streams()[index];
-  tags_ = tags[index];
+  stream_ = hints_.track ? streams()[*hints_.track] : choose_track(*container_);
+  if (!stream_) throw std::runtime_error{name_ + " has no video"};
+  tags_ = tags[stream_->index];
+  open_alpha_track();
   check_size(name_, stream_->codecpar->width, stream_->codecpar->height, pixel_limit());
   if (stream_->codecpar->width == 0) check_refused_size(name_, pixel_limit());
-  // A size that FFmpeg has refused may belong to another stream.
+  // What FFmpeg has refused may belong to another stream.
   forget_refused_size();
+  forget_missing_feature();
   for (AVStream* other : streams()) {
     if (other != stream_) other->discard = AVDISCARD_ALL;
   }
@@ -123,14 +127,8 @@ void Decoder::open() {
         name_ + " is Dolby Vision of profile 5, whose colours only Dolby's own decoding gives"};
   }
 
-  const AVCodec* const codec = avcodec_find_decoder(stream_->codecpar->codec_id);
-  const std::optional<std::string> advice = advice_if_missing(stream_->codecpar->codec_id);
-  if (!codec || advice) {
-    throw std::runtime_error{name_ + " has video that this FFmpeg cannot decode: " +
-                             avcodec_get_name(stream_->codecpar->codec_id) +
-                             (advice ? "; " + *advice : "")};
-  }
-  codec_ = own(avcodec_alloc_context3(codec));
+  const AVCodec& codec = decoder_for(*stream_, name_);
+  codec_ = own(avcodec_alloc_context3(&codec));
   check(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), "cannot decode " + name_);
   codec_->max_pixels = pixel_limit().pixels;
   if (is_png(codec_->codec_id)) disable_compressed_text(extradata_of(*codec_));
@@ -140,9 +138,17 @@ void Decoder::open() {
   if (is_live() || holds_images()) codec_->thread_type = FF_THREAD_SLICE;
   // dav1d ignores `thread_type`. With other decoders this flag would put B-frames out of order.
   if (is_live() && codec_->codec_id == AV_CODEC_ID_AV1) codec_->flags |= AV_CODEC_FLAG_LOW_DELAY;
-  // Fail on a truncated photo, whose missing part would otherwise be shown as green.
-  if (hints_.one_frame) codec_->err_recognition |= AV_EF_EXPLODE;
-  check(avcodec_open2(codec_.get(), codec, nullptr), "cannot decode " + name_);
+  // Fail on a photo that cannot be decoded whole, which would otherwise be shown green or flat.
+  if (hints_.one_frame || codec_->codec_id == AV_CODEC_ID_TIFF)
+    codec_->err_recognition |= AV_EF_EXPLODE;
+  check(avcodec_open2(codec_.get(), &codec, nullptr), "cannot decode " + name_);
+}
+
+void Decoder::open_alpha_track() {
+  const AVStream* const track = alpha_track_of(*container_, *stream_);
+  // Its frames may lie far from the picture's, so it is read by itself.
+  if (track && !alpha_ && !hints_.track && !is_pipe(source_))
+    alpha_ = std::make_unique<Decoder>(source_, Hints{.track = track->index});
 }
 
 bool Decoder::decode() {
@@ -157,7 +163,11 @@ bool Decoder::decode() {
     }
     // Later on, a size that is refused is more likely damage, and that frame is skipped.
     if (!has_decoded_) check_refused_size(name_, pixel_limit());
-    if (received == AVERROR_EOF || draining) return false;
+    if (received == AVERROR_EOF || draining) {
+      if (!has_decoded_) check_missing_feature(name_, last_error_);
+      return false;
+    }
+    if (received != AVERROR(EAGAIN)) last_error_ = received;
     if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
 
     av_packet_unref(packet_.get());
@@ -178,6 +188,9 @@ bool Decoder::decode() {
 }
 
 void Decoder::send_packet() {
+  if (av_packet_get_side_data(packet_.get(), AV_PKT_DATA_ENCRYPTION_INFO, nullptr))
+    throw encryption_error(name_);
+  if (codec_->codec_id == AV_CODEC_ID_SVG) enlarge_small_svg(*codec_, *packet_);
   std::optional<AllocationLimit> for_profile;
   if (is_png(codec_->codec_id)) {
     check(av_packet_make_writable(packet_.get()), "cannot decode " + name_);
@@ -186,7 +199,8 @@ void Decoder::send_packet() {
     const bool has_header = codec_->codec_id == AV_CODEC_ID_PNG;
     for_profile.emplace(largest_block_for_png(has_header ? bytes : extradata_of(*codec_)));
   }
-  avcodec_send_packet(codec_.get(), packet_.get());
+  if (const int sent = avcodec_send_packet(codec_.get(), packet_.get()); sent < 0)
+    last_error_ = sent;
 }
 
 std::optional<DecodedFrame> Decoder::next() {
@@ -203,6 +217,11 @@ std::optional<DecodedFrame> Decoder::next() {
   }
 
   apply_container_tags();
+  if (const auto alpha = alpha_ ? alpha_->next() : std::nullopt)
+    attach_alpha(*frame_, *alpha->frame);
+  // librsvg draws with cairo, whose colours are premultiplied.
+  decoded.premultiplied = hints_.premultiplied || codec_->codec_id == AV_CODEC_ID_SVG;
+  decoded.appearance = appearance(decoded.premultiplied);
   // PNG's and GIF's "interlacing" is only an order of storage.
   if (holds_images()) set_progressive(*frame_);
   decoded.is_picture = holds_images() || codec_->codec_id == AV_CODEC_ID_MJPEG;
@@ -210,6 +229,7 @@ std::optional<DecodedFrame> Decoder::next() {
     decoded.time = static_cast<double>(frame_->best_effort_timestamp) * av_q2d(stream_->time_base);
   }
   decoded.duration = duration(decoded.time);
+  if (decoded.time) decoded.time = repeated_times_.spread(*decoded.time, decoded.duration);
   const AVRational aspect = av_guess_sample_aspect_ratio(container_, stream_, frame_.get());
   if (aspect.num > 0) decoded.pixel_aspect = av_q2d(aspect);
   const auto matrix = side_data(AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX);
@@ -223,6 +243,16 @@ std::optional<DecodedFrame> Decoder::next() {
   decoded.profile = profile_;
   decoded.peak = peak_;
   return decoded;
+}
+
+Appearance Decoder::appearance(bool premultiplied) {
+  const std::pair size{frame_->width, frame_->height};
+  if (std::exchange(examined_size_, size) != size) {
+    appearance_ = appearance_of(*frame_, premultiplied);
+    // A video that starts with a code goes on to other things.
+    if (!holds_images()) appearance_.module_width = 0;
+  }
+  return appearance_;
 }
 
 void Decoder::apply_container_tags() {
@@ -287,6 +317,7 @@ bool Decoder::rewind() {
   if (is_real_time() || connection_of(source_) == Connection::listening)
     throw SourceAbsent{name_ + " has ended"};
   started_ = false;
+  if (alpha_) alpha_->rewind();
   // Seeking is quicker than opening again, but exact only where there is an index.
   const AVIndexEntry* const first = avformat_index_get_entry(stream_, 0);
   const bool indexed = first && !(container_->iformat->flags & AVFMT_GENERIC_INDEX) &&

@@ -1,12 +1,15 @@
 // The frames of whatever FFmpeg can read: a file, a URL or standard input.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "feed/decode/frame_source.hpp"
 #include "feed/decode/input.hpp"
+#include "feed/decode/repeated_times.hpp"
 #include "feed/decode/size_limits.hpp"
 
 namespace cscam::feed {
@@ -24,6 +27,9 @@ class Decoder final : public FrameSource {
     /// Decode only the first frame. Later ones are previews or depth maps.
     bool one_frame = false;
     Orientation orientation;
+    bool premultiplied = false;
+    /// The index of the track to decode, instead of the one that a player would choose.
+    std::optional<int> track;
   };
 
   Decoder(std::string source, Hints hints);
@@ -46,11 +52,13 @@ class Decoder final : public FrameSource {
 
   void open();
   void open_container();
+  void open_alpha_track();
   void find_stream_info();
   const PixelLimit& pixel_limit() const;
   bool decode();
   void send_packet();
   void apply_container_tags();
+  Appearance appearance(bool premultiplied);
   /// Returns the frame's side data of that kind, or else the stream's.
   std::span<const std::uint8_t> side_data(AVFrameSideDataType of_frame,
                                           AVPacketSideDataType of_stream) const;
@@ -73,6 +81,13 @@ class Decoder final : public FrameSource {
   bool started_ = false;
   bool has_decoded_ = false;
   bool keeps_every_frame_ = false;
+  int last_error_ = 0;
+  RepeatedTimes repeated_times_;
+  /// Decodes the track of alpha, if the picture has one.
+  std::unique_ptr<Decoder> alpha_;
+  /// Of the first frame that had `examined_size_`.
+  Appearance appearance_;
+  std::pair<int, int> examined_size_;
   /// These two are kept from frame to frame, because often only key frames carry them.
   std::vector<std::uint8_t> profile_;
   std::optional<double> peak_;

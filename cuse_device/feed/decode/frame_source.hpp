@@ -9,6 +9,7 @@
 #include <span>
 #include <string>
 
+#include "feed/decode/appearance.hpp"
 #include "feed/libav.hpp"
 #include "feed/orientation.hpp"
 #include "system/text.hpp"
@@ -39,6 +40,9 @@ struct DecodedFrame {
   /// The frame is a photograph or a drawing, so untagged colours are sRGB rather than a TV
   /// standard's.
   bool is_picture = true;
+  /// The colours have been multiplied by the alpha.
+  bool premultiplied = false;
+  Appearance appearance;
   /// An ICC profile.
   std::span<const std::uint8_t> profile;
   /// The peak luminance, in cd/m².
@@ -54,6 +58,8 @@ class FrameSource {
   /// Returns the next frame, which is valid until the next call, or nothing at the end. Corrupt
   /// frames are skipped.
   virtual std::optional<DecodedFrame> next() = 0;
+  /// Returns the first frame without its pixels, if they would take many seconds to decode.
+  virtual std::optional<DecodedFrame> outline() { return std::nullopt; }
   /// Goes back to the first frame. Returns false if the source can be read only once.
   virtual bool rewind() = 0;
 

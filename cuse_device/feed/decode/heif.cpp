@@ -8,6 +8,7 @@
 #include "feed/decode/image_sources.hpp"
 #include "feed/decode/missing_decoders.hpp"
 #include "feed/decode/size_limits.hpp"
+#include "feed/decode/still.hpp"
 
 namespace cscam::feed {
 namespace {
@@ -29,43 +30,56 @@ AVPixelFormat planar_rgb(int depth, bool alpha) {
   return av_get_pix_fmt(fmt::format("gbr{}p{}", alpha ? "a" : "", depth).c_str());
 }
 
-class HeifSource final : public FrameSource {
+class HeifSource final : public StillSource {
  public:
-  HeifSource(std::string name, const std::string& file) : name_(std::move(name)) {
-    require_decoder(file);
-    Handle<heif_context, heif_context_free> context;
-    context.object = heif_context_alloc();
+  HeifSource(std::string name, std::string file) : name_(std::move(name)), file_(std::move(file)) {
+    initialise_libheif();
+    require_decoder(file_);
+    context_.object = heif_context_alloc();
 #if LIBHEIF_HAVE_VERSION(1, 19, 0)
+    heif_security_limits& limits = *heif_context_get_security_limits(context_.object);
     // This also covers the codecs that only these versions have.
-    heif_context_get_security_limits(context.object)->max_image_size_pixels = image_limit.pixels;
+    limits.max_image_size_pixels = image_limit.pixels;
+    // The largest photos have more tiles than libheif allows by default, and each is an item.
+    limits.max_items = most_tiles;
+    limits.max_children_per_box = most_tiles;
 #endif
-    verify(heif_context_read_from_memory_without_copy(context.object, file.data(), file.size(),
+    verify(heif_context_read_from_memory_without_copy(context_.object, file_.data(), file_.size(),
                                                       nullptr));
-    Handle<heif_image_handle, heif_image_handle_release> primary;
-    verify(heif_context_get_primary_image_handle(context.object, &primary.object));
-    Handle<heif_image, heif_image_release> image;
-    verify(heif_decode_image(primary.object, &image.object, heif_colorspace_RGB, heif_chroma_444,
-                             nullptr));
-    copy_samples(image.object);
-    read_colour(primary.object, image.object);
+    verify(heif_context_get_primary_image_handle(context_.object, &primary_.object));
   }
 
-  std::optional<DecodedFrame> next() override {
-    if (std::exchange(shown_, true)) return std::nullopt;
-    return DecodedFrame{.frame = frame_.get(),
-                        .duration = av_q2d(av_inv_q(rate())),
-                        .profile = profile_,
-                        .peak = peak_};
-  }
-
-  bool rewind() override {
-    shown_ = false;
-    return true;
+  std::optional<DecodedFrame> outline() override {
+    // A smaller photo takes about a second, which is worth it to find damage at the start.
+    constexpr std::int64_t fewest_pixels = 30'000'000;
+    frame_->width = heif_image_handle_get_width(primary_.object);
+    frame_->height = heif_image_handle_get_height(primary_.object);
+    frame_->format = planar_rgb(heif_image_handle_get_luma_bits_per_pixel(primary_.object),
+                                heif_image_handle_has_alpha_channel(primary_.object) != 0);
+    if (std::int64_t{frame_->width} * frame_->height < fewest_pixels ||
+        frame_->format == AV_PIX_FMT_NONE || is_cut_off(file_))
+      return std::nullopt;
+    return described_frame();
   }
 
  private:
-  /// Throws if the decoder is missing, with a package's name, which libheif's own message lacks. It
-  /// also loads libheif's plug-ins.
+  [[maybe_unused]] static constexpr std::uint32_t most_tiles = 8192;
+
+  DecodedFrame decode() override {
+    Handle<heif_image, heif_image_release> image;
+    verify(heif_decode_image(primary_.object, &image.object, heif_colorspace_RGB, heif_chroma_444,
+                             nullptr));
+    copy_samples(image.object);
+    DecodedFrame decoded = described_frame();
+    if (heif_image_has_content_light_level(image.object)) {
+      heif_content_light_level level{};
+      heif_image_get_content_light_level(image.object, &level);
+      if (level.max_content_light_level != 0) decoded.peak = level.max_content_light_level;
+    }
+    return decoded;
+  }
+
+  /// Throws if the decoder is missing, with a package's name, which libheif's own message lacks.
   void require_decoder(std::string_view file) const {
     const std::string_view brands = file.substr(0, 64);
     const bool is_avif = brands.find("avif") != brands.npos;
@@ -107,7 +121,9 @@ class HeifSource final : public FrameSource {
     }
   }
 
-  void read_colour(const heif_image_handle* primary, const heif_image* image) {
+  /// Returns `frame_` with what the file says about its colours.
+  DecodedFrame described_frame() {
+    const heif_image_handle* const primary = primary_.object;
     profile_.resize(heif_image_handle_get_raw_color_profile_size(primary));
     if (!profile_.empty())
       verify(heif_image_handle_get_raw_color_profile(primary, profile_.data()));
@@ -118,27 +134,34 @@ class HeifSource final : public FrameSource {
       frame_->color_trc =
           static_cast<AVColorTransferCharacteristic>(tags.object->transfer_characteristics);
     }
-    if (heif_image_has_content_light_level(image)) {
-      heif_content_light_level level{};
-      heif_image_get_content_light_level(image, &level);
-      if (level.max_content_light_level != 0) peak_ = level.max_content_light_level;
-    }
+    return {.frame = frame_.get(),
+            .premultiplied = heif_image_handle_is_premultiplied_alpha(primary) != 0,
+            .profile = profile_};
   }
 
   const std::string name_;
+  const std::string file_;
+  Handle<heif_context, heif_context_free> context_;
+  Handle<heif_image_handle, heif_image_handle_release> primary_;
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   std::vector<std::uint8_t> profile_;
-  std::optional<double> peak_;
-  bool shown_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameSource> open_heif(const std::string& name, const std::string& file) {
+std::unique_ptr<FrameSource> open_heif(const std::string& name, std::string file) {
   const auto sizes = declared_sizes(file);
   if (!sizes) throw std::runtime_error{name + " is damaged: its images overlap in the file"};
-  for (const DeclaredSize& size : *sizes) check_size(name, size.width, size.height, image_limit);
-  return std::make_unique<HeifSource>(name, file);
+  for (const DeclaredSize& size : sizes->pictures)
+    check_size(name, size.width, size.height, image_limit);
+  // The tiles have padding, and a photo may also have grids of alpha, depth and gain.
+  constexpr std::uint64_t most_pixels_of_tiles = 4 * image_limit.pixels;
+  if (sizes->pixels_of_tiles > most_pixels_of_tiles) {
+    throw std::runtime_error{
+        fmt::format("{} is too large: it declares tiles of {} megapixels in all, and may have {}",
+                    name, sizes->pixels_of_tiles / 1'000'000, most_pixels_of_tiles / 1'000'000)};
+  }
+  return std::make_unique<HeifSource>(name, std::move(file));
 }
 
 }  // namespace cscam::feed

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <span>
 #include <string>
 
 namespace cscam::feed {
@@ -9,6 +10,8 @@ namespace {
 
 using FileBytes = std::string_view;
 using Sizes = std::vector<DeclaredSize>;
+/// The most pixels that each item or property declares, by its number.
+using PixelCounts = std::map<std::uint64_t, std::uint64_t>;
 
 /// Reads big-endian fields of any width, and zeros past the end. It is local to one function.
 class BitReader {
@@ -46,18 +49,25 @@ class BitReader {
   std::uint64_t position_ = 0;
 };
 
-/// The contents of each box of that type, in a series of boxes.
-std::vector<FileBytes> boxes(FileBytes series, FileBytes type) {
-  std::vector<FileBytes> found;
+/// Calls `visit(type, contents)` for each box of a series.
+template <class Visit>
+void for_each_box(FileBytes series, const Visit& visit) {
   for (BitReader reader{series}; !reader.at_end();) {
     std::uint64_t size = reader.bits(32);
-    const FileBytes name = reader.bytes(4);
+    const FileBytes type = reader.bytes(4);
     const unsigned header = size == 1 ? 16 : 8;
     if (size == 1) size = reader.bits(64);
     // A size of zero means the rest of the file.
-    const FileBytes contents = size < header ? reader.bytes() : reader.bytes(size - header);
-    if (name == type) found.push_back(contents);
+    visit(type, size < header ? reader.bytes() : reader.bytes(size - header));
   }
+}
+
+/// The contents of each box of that type, in a series of boxes.
+std::vector<FileBytes> boxes(FileBytes series, FileBytes type) {
+  std::vector<FileBytes> found;
+  for_each_box(series, [&](FileBytes name, FileBytes contents) {
+    if (name == type) found.push_back(contents);
+  });
   return found;
 }
 
@@ -188,8 +198,15 @@ std::map<std::uint64_t, FileBytes> item_types(FileBytes meta) {
   return types;
 }
 
+/// Raises `most` to the pixels of each size from `first` on.
+void raise_to_sizes(std::uint64_t& most, const Sizes& sizes, std::size_t first) {
+  for (const DeclaredSize& size : std::span{sizes}.subspan(first))
+    most = std::max(most, std::min<std::uint64_t>(size.width * size.height, UINT32_MAX));
+}
+
 /// ISO/IEC 14496-12, 8.11.3. False if that is too much work.
-bool read_items(FileBytes file, FileBytes meta, FileBytes locations, Sizes& sizes) {
+bool read_items(FileBytes file, FileBytes meta, FileBytes locations, Sizes& sizes,
+                PixelCounts& of_items) {
   std::uint64_t bytes_read = 0;
   const std::uint64_t most_bytes = 2 * std::uint64_t{file.size()} + (16 << 20);
   const auto types = item_types(meta);
@@ -217,35 +234,107 @@ bool read_items(FileBytes file, FileBytes meta, FileBytes locations, Sizes& size
       if (bytes_read > most_bytes) return false;
       data += part;
     }
-    if (type != types.end()) read_item(type->second, data, sizes);
+    if (type == types.end()) continue;
+    const std::size_t first = sizes.size();
+    read_item(type->second, data, sizes);
+    raise_to_sizes(of_items[type->first], sizes, first);
   }
   return true;
 }
 
-void read_properties(FileBytes properties, Sizes& sizes) {
-  for (const FileBytes box : boxes(properties, "ispe")) {
-    BitReader reader{without_first(box, 4)};
-    sizes.push_back({reader.bits(32), reader.bits(32)});
+/// Properties are numbered from 1.
+PixelCounts read_properties(FileBytes properties, Sizes& sizes) {
+  PixelCounts of_properties;
+  std::uint64_t number = 0;
+  for_each_box(properties, [&](FileBytes type, FileBytes box) {
+    const std::size_t first = sizes.size();
+    if (BitReader reader{without_first(box, 4)}; type == "ispe")
+      sizes.push_back({reader.bits(32), reader.bits(32)});
+    if (type == "hvcC") read_hevc_configuration(box, sizes);
+    if (type == "av1C") read_av1_units(without_first(box, 4), sizes);
+    ++number;
+    if (sizes.size() != first) raise_to_sizes(of_properties[number], sizes, first);
+  });
+  return of_properties;
+}
+
+std::uint64_t count_of(const PixelCounts& counts, std::uint64_t number) {
+  const auto found = counts.find(number);
+  return found == counts.end() ? 0 : found->second;
+}
+
+/// ISO/IEC 23008-12, 9.3.
+void read_associations(FileBytes box, const PixelCounts& of_properties, PixelCounts& of_items) {
+  BitReader reader{box};
+  const unsigned id_bits = reader.bits(8) == 0 ? 16 : 32;
+  const unsigned number_bits = reader.bits(24) % 2 == 1 ? 15 : 7;
+  for (auto items = reader.bits(32); items > 0 && !reader.at_end(); --items) {
+    const auto id = reader.bits(id_bits);
+    for (auto associations = reader.bits(8); associations > 0; --associations) {
+      reader.skip(1);
+      if (const auto pixels = count_of(of_properties, reader.bits(number_bits)))
+        of_items[id] = std::max(of_items[id], pixels);
+    }
   }
-  for (const FileBytes box : boxes(properties, "hvcC")) read_hevc_configuration(box, sizes);
-  for (const FileBytes box : boxes(properties, "av1C"))
-    read_av1_units(without_first(box, 4), sizes);
+}
+
+/// Adds up the tiles of all grids and overlays. ISO/IEC 14496-12, 8.11.12.
+std::uint64_t pixels_of_tiles(FileBytes references, const PixelCounts& of_items) {
+  const unsigned id_bits = BitReader{references}.bits(8) == 0 ? 16 : 32;
+  std::uint64_t sum = 0;
+  for (const FileBytes box : boxes(without_first(references, 4), "dimg")) {
+    BitReader reader{box};
+    reader.skip(id_bits);
+    for (auto tiles = reader.bits(16); tiles > 0 && !reader.at_end(); --tiles)
+      sum += count_of(of_items, reader.bits(id_bits));
+  }
+  return sum;
 }
 
 }  // namespace
 
-std::optional<std::vector<DeclaredSize>> declared_sizes(std::string_view file) {
-  Sizes sizes;
+std::optional<DeclaredSizes> declared_sizes(std::string_view file) {
+  DeclaredSizes declared;
   for (const FileBytes box : boxes(file, "meta")) {
     const FileBytes meta = without_first(box, 4);
+    PixelCounts of_items;
     for (const FileBytes group : boxes(meta, "iprp")) {
-      for (const FileBytes properties : boxes(group, "ipco")) read_properties(properties, sizes);
+      PixelCounts of_properties;
+      for (const FileBytes properties : boxes(group, "ipco"))
+        of_properties.merge(read_properties(properties, declared.pictures));
+      for (const FileBytes associations : boxes(group, "ipma"))
+        read_associations(associations, of_properties, of_items);
     }
     for (const FileBytes locations : boxes(meta, "iloc")) {
-      if (!read_items(file, meta, locations, sizes)) return std::nullopt;
+      if (!read_items(file, meta, locations, declared.pictures, of_items)) return std::nullopt;
+    }
+    for (const FileBytes references : boxes(meta, "iref"))
+      declared.pixels_of_tiles += pixels_of_tiles(references, of_items);
+  }
+  return declared;
+}
+
+bool is_cut_off(std::string_view file) {
+  for (BitReader reader{file}; !reader.at_end();) {
+    std::uint64_t size = reader.bits(32);
+    reader.skip(32);
+    const unsigned header = size == 1 ? 16 : 8;
+    if (size == 1) size = reader.bits(64);
+    if (size < header) return false;
+    if (reader.bytes(size - header).size() != size - header) return true;
+  }
+  return false;
+}
+
+bool has_premultiplied_track(std::string_view file) {
+  for (const FileBytes movie : boxes(file, "moov")) {
+    for (const FileBytes track : boxes(movie, "trak")) {
+      for (const FileBytes references : boxes(track, "tref")) {
+        if (!boxes(references, "prem").empty()) return true;
+      }
     }
   }
-  return sizes;
+  return false;
 }
 
 }  // namespace cscam::feed

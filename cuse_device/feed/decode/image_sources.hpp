@@ -1,5 +1,5 @@
 // The frame sources other than Decoder: image formats that FFmpeg reads badly or not at all, and
-// series of image files. `file` holds all the bytes of an image, and `name` is for messages.
+// series of files. `file` holds all the bytes of an image, and `name` is for messages.
 #pragma once
 
 #include <memory>
@@ -10,15 +10,18 @@
 namespace cscam::feed {
 
 /// HEIC and AVIF, through libheif: the primary image, upright and with its tiles joined.
-std::unique_ptr<FrameSource> open_heif(const std::string& name, const std::string& file);
+std::unique_ptr<FrameSource> open_heif(const std::string& name, std::string file);
 
 /// WebP, animated or not, through libwebp.
 std::unique_ptr<FrameSource> open_webp(const std::string& name, std::string file);
 
+/// TIFF, through libtiff: the first page.
+std::unique_ptr<FrameSource> open_tiff(const std::string& name, std::string file);
+
 using OpenFile = std::unique_ptr<FrameSource> (*)(const std::string& path);
 
-/// Plays a folder's images in the order of their names, with 2 before 10. Throws std::runtime_error
-/// if it has none.
+/// Plays a folder's images and videos in the order of their names, with 2 before 10. Throws
+/// std::runtime_error if it has none.
 std::unique_ptr<FrameSource> open_folder(const std::string& folder, OpenFile open);
 
 /// Plays the files that match a name with one %d or %0Nd, in numerical order. Returns null if

@@ -6,8 +6,13 @@
 
 namespace cscam::feed {
 
+void initialise_libheif() {
+  // A plug-in that fails to load counts as missing.
+  [[maybe_unused]] static const heif_error result = heif_init(nullptr);
+}
+
 std::optional<std::string> advice_if_missing(heif_compression_format compression) {
-  [[maybe_unused]] static const heif_error plugins_loaded = heif_init(nullptr);
+  initialise_libheif();
   if (heif_have_decoder_for_format(compression)) return std::nullopt;
   if (compression == heif_compression_AV1)
     return install_advice({"libheif-plugin-dav1d", "libheif", "dav1d"});

@@ -11,13 +11,17 @@
 
 namespace cscam::feed {
 
-/// How to get the decoder for HEIC or AVIF, if libheif has none.
+/// Loads libheif's plug-ins, the first time. Call it before any other use of libheif.
+void initialise_libheif();
+
+/// If libheif has no decoder for HEVC or AV1, returns advice such as "install libde265".
 std::optional<std::string> advice_if_missing(heif_compression_format compression);
 
-/// How to get the decoder for H.264 or HEVC, if FFmpeg has none that works.
+/// The same for FFmpeg's decoder of H.264 or HEVC. For any other codec it returns nothing.
 std::optional<std::string> advice_if_missing(AVCodecID codec);
 
-/// A sentence for each of those four that is missing, with its advice.
+/// Returns a line for each of those four decoders that is missing, such as "for HEIC photos,
+/// install libde265".
 std::vector<std::string> missing_decoders();
 
 }  // namespace cscam::feed

@@ -8,13 +8,17 @@
 
 #include "cscam/pixel/jpeg.hpp"
 #include "feed/decode/decoder.hpp"
+#include "feed/decode/failures.hpp"
+#include "feed/decode/heif_sizes.hpp"
 #include "feed/decode/image_sources.hpp"
 #include "feed/decode/input.hpp"
+#include "feed/decode/jpeg_xl.hpp"
 #include "feed/decode/size_limits.hpp"
 #include "feed/decode/snapshots.hpp"
 #include "feed/decode/user_options.hpp"
 #include "filetype/filetype.hpp"
 #include "system/descriptor.hpp"
+#include "system/log.hpp"
 #include "system/text.hpp"
 
 namespace cscam::feed {
@@ -33,9 +37,13 @@ std::string contents(const std::string& path, std::size_t limit) {
   return *std::move(bytes);
 }
 
-std::string whole_image(const std::string& path) {
+std::string whole_image(const std::string& path, Kind kind) {
   std::error_code unknown;
-  if (const auto size = fs::file_size(path, unknown); !unknown) check_file_size(path, size);
+  const std::uintmax_t size = fs::file_size(path, unknown);
+  if (!unknown && kind != Kind::tiff) check_file_size(path, size);
+  // A TIFF file is often not compressed.
+  if (!unknown && size > largest_image)
+    throw std::runtime_error{path + " is too large: a TIFF file may have at most 1 GiB"};
   return contents(path, largest_image);
 }
 
@@ -69,6 +77,9 @@ void refuse_non_media(const std::string& name, std::string_view head) {
   if (type->kind == Kind::web_page) throw refusal("is a web page, not a video or an image");
   if (type->kind == Kind::lfs_pointer)
     throw refusal("is a Git LFS pointer: `git lfs pull` fetches the file");
+  if (type->kind == Kind::pdf)
+    throw refusal(
+        "is a PDF document: make an image of a page with `pdftoppm -png -f 1 -l 1 FILE page`");
   if (type->kind == Kind::raw) {
     throw refusal(
         "holds raw frames, which do not say their size or layout; wrap them with `ffmpeg -f "
@@ -77,14 +88,36 @@ void refuse_non_media(const std::string& name, std::string_view head) {
   }
 }
 
-/// Opens a HEIF or WebP image. Returns null for any other type, which FFmpeg decodes well.
+/// Opens a HEIF, WebP or TIFF image. Returns null for any other type, which FFmpeg decodes well.
 template <class Fetch>
 std::unique_ptr<FrameSource> open_still(const std::string& name,
                                         const std::optional<filetype::Type>& type,
                                         const Fetch& fetch) {
   if (type && type->kind == Kind::heif) return open_heif(name, fetch());
   if (type && type->kind == Kind::webp) return open_webp(name, fetch());
+  if (type && type->kind == Kind::tiff) return open_tiff(name, fetch());
   return nullptr;
+}
+
+/// FFmpeg reads some DNG files, and finds only a preview or nothing in other raw photos.
+std::unique_ptr<FrameSource> open_camera_raw(const std::string& path) {
+  const std::string what = path + " is a camera's raw photo";
+  const Decoder::Hints hints{.one_frame = true,
+                             .orientation = from_exif(contents(path, largest_image))};
+  try {
+    if (auto decoder = std::make_unique<Decoder>(path, hints); decoder->next()) {
+      warn_once(what + ", so it may show small or in the wrong colours: export it as JPEG");
+      decoder->rewind();
+      return decoder;
+    }
+  } catch (const std::runtime_error& error) {
+    log::debug("{}", error.what());
+  }
+  throw std::runtime_error{what + ", which cscam cannot develop: export it as JPEG"};
+}
+
+bool is_kind(const std::optional<filetype::Type>& type, Kind kind) {
+  return type && type->kind == kind;
 }
 
 std::unique_ptr<FrameSource> open_file(const std::string& path) {
@@ -92,7 +125,12 @@ std::unique_ptr<FrameSource> open_file(const std::string& path) {
   refuse_non_media(path, head);
   const std::optional<filetype::Type> type = filetype::by_content(head);
   const auto whole = [&] { return contents(path, largest_image); };
-  if (auto still = open_still(path, type, [&] { return whole_image(path); })) return still;
+  // Most raw photos start like a TIFF file.
+  if (is_kind(type, Kind::camera_raw) ||
+      ((!type || type->kind == Kind::tiff) && is_kind(filetype::by_name(path), Kind::camera_raw)))
+    return open_camera_raw(path);
+  if (auto still = open_still(path, type, [&] { return whole_image(path, type->kind); }))
+    return still;
 
   Decoder::Hints hints;
   if (type) {
@@ -110,7 +148,10 @@ std::unique_ptr<FrameSource> open_file(const std::string& path) {
       hints.container = hints.one_frame ? "jpeg_pipe" : "mjpeg";
     }
     if (type->kind == Kind::png) hints.orientation = from_png(whole());
-    if (type->kind == Kind::tiff) hints.orientation = from_exif(whole());
+    if (type->kind == Kind::avif_sequence) hints.premultiplied = has_premultiplied_track(whole());
+    if (type->kind == Kind::jpeg_xl && !av_find_input_format("jpegxl_anim") &&
+        is_animated_jpeg_xl(whole()))
+      warn_once(path + " is animated, but FFmpeg before 6.1 shows only its first frame");
   }
   return std::make_unique<Decoder>(path, hints);
 }

@@ -18,41 +18,86 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view digits = "0123456789";
 
-/// Plays image files as the frames of a video. It opens one file at a time.
+bool is_named_as_video(const std::string& path) {
+  const auto type = filetype::by_name(path);
+  return type && type->is_media() && !type->is_image();
+}
+
+/// Plays files one after another, on one timeline. It opens one file at a time.
 class Sequence final : public FrameSource {
  public:
-  Sequence(std::vector<std::string> paths, OpenFile open) : paths_(std::move(paths)), open_(open) {}
+  Sequence(std::vector<std::string> paths, OpenFile open)
+      : paths_(std::move(paths)),
+        open_(open),
+        has_videos_(std::ranges::any_of(paths_, is_named_as_video)) {}
 
   std::optional<DecodedFrame> next() override {
-    while (next_ < paths_.size()) {
+    while (index_ < paths_.size()) {
       try {
-        current_ = open_(paths_[next_]);
-        std::optional<DecodedFrame> decoded = current_->next();
-        if (!decoded)
-          throw std::runtime_error{paths_[next_] + " has no picture that can be decoded"};
-        decoded->time.reset();
-        decoded->duration = av_q2d(av_inv_q(rate()));
-        ++next_;
-        return decoded;
+        if (std::optional<DecodedFrame> decoded = next_of_file()) return decoded;
+        ++index_;
       } catch (const std::runtime_error& error) {
         if (paths_.size() == 1) throw;
         log::warning("{}; leaving it out", error.what());
-        paths_.erase(paths_.begin() + static_cast<std::ptrdiff_t>(next_));
+        paths_.erase(paths_.begin() + static_cast<std::ptrdiff_t>(index_));
       }
+      previous_.reset();
     }
     return std::nullopt;
   }
 
   bool rewind() override {
-    next_ = 0;
+    index_ = 0;
+    previous_.reset();
     return true;
   }
 
+  AVRational rate() const override {
+    return has_videos_ && current_ ? current_->rate() : FrameSource::rate();
+  }
+
  private:
+  /// A frame's time and duration, as its own file states them.
+  struct Timing {
+    std::optional<double> time;
+    double duration;
+  };
+
+  std::optional<DecodedFrame> next_of_file() {
+    const std::string& path = paths_[index_];
+    if (!previous_) current_ = open_(path);
+    std::optional<DecodedFrame> decoded = current_->next();
+    if (!decoded && !previous_)
+      throw std::runtime_error{path + " has no picture that can be decoded"};
+    if (!decoded) return std::nullopt;
+
+    const Timing own{decoded->time, decoded->duration};
+    if (!previous_) {
+      time_ = end_;
+      // If the image turns out to be animated, its second frame's time overrides this.
+      if (!is_named_as_video(path)) decoded->duration = image_duration();
+    } else {
+      time_ += own.time && previous_->time ? *own.time - *previous_->time : previous_->duration;
+    }
+    previous_ = own;
+    decoded->time = time_;
+    end_ = time_ + decoded->duration;
+    return decoded;
+  }
+
+  /// Images alone are the frames of a video. Between videos, each needs time to be seen.
+  double image_duration() const { return has_videos_ ? 1 : av_q2d(av_inv_q(rate())); }
+
   std::vector<std::string> paths_;
   const OpenFile open_;
-  std::size_t next_ = 0;
+  const bool has_videos_;
+  std::size_t index_ = 0;
   std::unique_ptr<FrameSource> current_;
+  /// Empty until the file at `index_` has given a frame.
+  std::optional<Timing> previous_;
+  /// When the last frame starts and ends, on the sequence's timeline.
+  double time_ = 0;
+  double end_ = 0;
 };
 
 /// Sorts as a file manager does: case does not count, and digits count as numbers.
@@ -90,9 +135,9 @@ std::vector<std::string> files_in(const fs::path& folder, const Wanted& wanted) 
 std::unique_ptr<FrameSource> open_folder(const std::string& folder, OpenFile open) {
   std::vector<std::string> paths = files_in(folder, [](const std::string& name) {
     const auto type = filetype::by_name(name);
-    return !name.starts_with('.') && type && type->is_image();
+    return !name.starts_with('.') && type && type->is_media();
   });
-  if (paths.empty()) throw std::runtime_error{folder + " is a folder that has no images"};
+  if (paths.empty()) throw std::runtime_error{folder + " is a folder that has no images or videos"};
   return std::make_unique<Sequence>(std::move(paths), open);
 }
 

@@ -38,8 +38,8 @@ void check_size(const std::string& name, std::uint64_t width, std::uint64_t heig
 void check_file_size(const std::string& name, std::uint64_t bytes) {
   if (bytes <= largest_file) return;
   throw std::runtime_error{
-      fmt::format("{} is too large: a HEIC, AVIF or WebP file may have at most {} MiB", name,
-                  largest_file >> 20)};
+      fmt::format("{} is too large: an image that is read into memory may have at most {} MiB",
+                  name, largest_file >> 20)};
 }
 
 void note_refused_size(const char* format, va_list arguments) {

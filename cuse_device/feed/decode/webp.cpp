@@ -35,11 +35,14 @@ class WebpSource final : public FrameSource {
     const int line = 4 * frame_->width;
     av_image_copy_plane(frame_->data[0], frame_->linesize[0], pixels, line, line, frame_->height);
 
+    if (!appearance_) appearance_ = appearance_of(*frame_);
+
     const std::string_view profile = chunk("ICCP");
     return DecodedFrame{
         .frame = frame_.get(),
         .duration = milliseconds(end_ - start) / 1000.0,
         .orientation = from_exif(chunk("EXIF")),
+        .appearance = *appearance_,
         .profile = {reinterpret_cast<const std::uint8_t*>(profile.data()), profile.size()}};
   }
 
@@ -99,6 +102,7 @@ class WebpSource final : public FrameSource {
   std::unique_ptr<WebPAnimDecoder, void (*)(WebPAnimDecoder*)> decoder_{nullptr,
                                                                         WebPAnimDecoderDelete};
   Owned<AVFrame> frame_ = own(av_frame_alloc());
+  std::optional<Appearance> appearance_;
   /// When the last frame ends, in milliseconds.
   int end_ = 0;
 };
