@@ -57,16 +57,27 @@ compile() {
 # Builds the camera alone, in build/, and puts `cscam` on the PATH.
 build_cscam() {
   [[ -e $top/build/build.ninja ]] || configure build -Dtests=false
-  compile build cuse_device/cli/cscam cuse_device/feed/cscam-feed
+  compile build programs
   PATH=$top/build/cuse_device/cli:$PATH
 }
 
-# test_as_root FOLDER [ARGUMENT...]: `meson test`, which needs root to mount nodes. The logs stay
+# Whether the tests can mount FUSE nodes, as root. In a default container they cannot.
+can_mount() {
+  [[ -e /dev/fuse ]] && { ((EUID == 0)) || command -v sudo >/dev/null; } &&
+    as_root unshare --mount true 2>/dev/null
+}
+
+# run_tests FOLDER [ARGUMENT...]: `meson test`, as root if that lets it mount nodes. The logs stay
 # the user's.
-test_as_root() {
+run_tests() {
   local folder=$top/$1 status=0
-  as_root env PATH="$PATH:/usr/sbin:/sbin" \
-    meson test -C "$folder" --no-rebuild --print-errorlogs "${@:2}" || status=$?
+  local command=(env PATH="$PATH:/usr/sbin:/sbin"
+    meson test -C "$folder" --no-rebuild --print-errorlogs "${@:2}")
+  if ! can_mount; then
+    "${command[@]}"
+    return
+  fi
+  as_root "${command[@]}" || status=$?
   as_root chown -R --reference="$folder" "$folder/meson-logs"
   return "$status"
 }

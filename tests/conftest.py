@@ -1,15 +1,28 @@
 """Fixtures for the tests of e2e/ and vm/, and the choice of those that suit this machine."""
 
+import contextlib
+import os
 import signal
+import sys
 import threading
 
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
+from harness import container as imitation  # noqa: E402
 from harness import installed, machine, private  # noqa: E402
 from harness.camera import Camera  # noqa: E402
 from harness.processes import end_all, kill_all, wait_for  # noqa: E402
+
+
+def pytest_configure(config):
+    """The tests are clients too, so on preload nodes pytest starts again with the library."""
+    if not machine.uses_preload() or "CSCAM_TESTS_PRELOADED" in os.environ:
+        return
+    config.pluginmanager.get_plugin("capturemanager").stop_global_capturing()
+    os.execve(sys.executable, sys.orig_argv,
+              {**os.environ, **machine.preload_environment(), "CSCAM_TESTS_PRELOADED": "1"})
 
 
 def machines_for(item):
@@ -35,6 +48,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_runtest_setup(item):
+    if (marker := item.get_closest_marker("privileged")) and machine.uses_preload():
+        installed.lack_privilege(f"it needs {marker.args[0]}, and {machine.obstacle_to_mounting()}")
     for marker in item.iter_markers("needs"):
         for name in marker.args:
             installed.program(name)
@@ -51,9 +66,10 @@ def pytest_sessionfinish(session, exitstatus):
 
 @pytest.fixture(scope="session")
 def private_nodes():
-    """A /dev, /run and network of the tests' own."""
-    if obstacle := machine.prepare():
-        installed.lack(obstacle)
+    """A /dev, /run and network of the tests' own. The guest is disposable, and preload nodes are
+    private already."""
+    if machine.KIND == "host" and not machine.uses_preload():
+        machine.isolate()
 
 
 @pytest.fixture(autouse=True)
@@ -97,13 +113,26 @@ def camera(serve):
     return serve()
 
 
+@contextlib.contextmanager
+def desk_with(*wrapper):
+    with machine.public_cscam() as program:
+        made = private.Desk(program, wrapper)
+        yield made
+        end_all()
+        wait_for(lambda: not made.processes(), "the user's processes to end")
+
+
 @pytest.fixture
 def desk(private_nodes, time_limit):
     """An ordinary user who has `cscam`, and of whom no process may outlive the test."""
-    if refusal := private.refusal_of_user_namespaces():
-        installed.lack(f"an ordinary user may not make a user namespace here ({refusal}); on "
-                       "Ubuntu, run `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`")
-    with machine.public_cscam() as program:
-        yield private.Desk(program)
-        end_all()
-        wait_for(lambda: not private.processes(), "the user's processes to end")
+    if not machine.uses_preload() and (refusal := private.refusal_of_user_namespaces()):
+        installed.lack(f"an ordinary user may not make a user namespace here ({refusal})")
+    with desk_with() as made:
+        yield made
+
+
+@pytest.fixture
+def container(private_nodes, time_limit):
+    """The same, in an imitation of a default container, where `cscam run` must use preload."""
+    with desk_with(*imitation.FILTER) as made:
+        yield made

@@ -17,7 +17,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: scripts/demo
-      # The tests of `cscam run` would be skipped without this.
+      # The tests of `cscam run` on FUSE nodes would be skipped without this.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: scripts/test
 

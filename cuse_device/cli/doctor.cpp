@@ -17,7 +17,8 @@
 #include "bridge/usb/vhci.hpp"
 #include "cli/subcommands.hpp"
 #include "node/memory/shared_memory.hpp"
-#include "sandbox/namespaces.hpp"
+#include "sandbox/preloading.hpp"
+#include "sandbox/probe.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor.hpp"
 #include "system/distribution.hpp"
@@ -121,11 +122,17 @@ Finding examine_privileges() {
   return {true, "root, with the capabilities that it needs"};
 }
 
-Finding examine_run() {
-  if (const auto problem = sandbox::try_namespaces()) return finding_for(*problem);
-  if (read_file("/proc/sys/kernel/yama/ptrace_scope") == "3\n")
-    return finding_for(sandbox::tracing_problem());
-  return {true, "you can give a command a camera of its own"};
+Finding examine_library() {
+  try {
+    return {true, sandbox::preload_library_path()};
+  } catch (const std::runtime_error& error) {
+    return {false, error.what()};
+  }
+}
+
+Finding examine_private_fuse() {
+  if (const auto problem = sandbox::probe_abilities().fuse_problem) return finding_for(*problem);
+  return {true, "`cscam run` can mount FUSE nodes"};
 }
 
 Finding examine_access() {
@@ -184,21 +191,26 @@ struct Essentials {
   Finding fuse = examine_device("fuse");
   Finding cuse = examine_device("cuse");
   Finding privileges = examine_privileges();
-  Finding run = examine_run();
+  Finding private_fuse = examine_private_fuse();
+  Finding library = examine_library();
   Finding feeder = examine_feeder();
 
   bool can_serve() const { return (fuse.good || cuse.good) && privileges.good; }
+  bool can_run() const { return private_fuse.good || library.good; }
 };
 
 const char* verdict(const Essentials& found) {
-  if (!found.fuse.good && !found.cuse.good) return "cscam cannot work here until FUSE is there.";
-  if (!found.privileges.good && !found.run.good)
-    return "cscam cannot work here without more privileges.";
-  if (!found.fuse.good) return "cscam works here only in part, since FUSE is missing.";
+  if (!found.can_run() && !found.can_serve())
+    return "cscam cannot work here, since it has neither FUSE nor its preload library.";
   if (!found.feeder.good) return "cscam works here only in part, since it cannot play a source.";
-  if (!found.privileges.good) return "cscam works here, with `cscam run` only.";
-  if (!found.run.good) return "cscam works here, with `sudo cscam serve` only.";
+  if (!found.can_serve()) return "cscam works here, with `cscam run` only.";
+  if (!found.can_run()) return "cscam works here, with `sudo cscam serve` only.";
   return "cscam works here.";
+}
+
+Finding examine_run(const Essentials& found) {
+  if (!found.can_run()) return found.library;
+  return {true, "you can give a command a camera of its own"};
 }
 
 const char* nodes_of_serve(const Essentials& found) {
@@ -212,15 +224,23 @@ const char* nodes_of_serve(const Essentials& found) {
 bool print_diagnosis() {
   const Essentials found;
   fmt::print("{}\n", verdict(found));
+  if (found.can_run()) {
+    fmt::print("`cscam run` uses {}.\n",
+               found.private_fuse.good ? "FUSE" : "the preload library, which needs no privileges");
+  }
   if (found.can_serve()) fmt::print("`cscam serve` makes {}.\n", nodes_of_serve(found));
 
   fmt::print("\nWhat cscam needs:\n");
-  report("FUSE", Need::required, found.fuse, "ffmpeg, GStreamer, OpenCV and browsers");
-  report("Privileges", Need::required, found.privileges);
-  report("cscam run", Need::required, found.run, "one command, with no module and no root");
+  report("cscam run", Need::required, examine_run(found),
+         "one command, with no module and no root");
   report("Sources", Need::required, found.feeder);
 
   fmt::print("\nOptional parts:\n");
+  report("FUSE", Need::optional, found.fuse, "`cscam serve`, which gives a camera to every app");
+  report("Privileges", Need::optional, found.privileges, "`cscam serve`");
+  report("Private FUSE", Need::optional, found.private_fuse,
+         "static programs and Go programs under `cscam run`");
+  report("Preload", Need::optional, found.library, "`cscam run` in containers and on Ubuntu");
   report("Decoders", Need::optional, examine_decoders());
   report("CUSE", Need::optional, found.cuse, "v4l2-ctl, v4l2-compliance and USERPTR");
   report("USB", Need::optional, examine_usb(),
@@ -229,7 +249,7 @@ bool print_diagnosis() {
          "the same apps as USB, where USB is not available");
   report("Sharing", Need::optional, examine_sharing());
   report("Access", Need::optional, examine_access());
-  return found.can_serve();
+  return found.can_serve() || found.can_run();
 }
 
 }  // namespace cscam::cli

@@ -5,10 +5,12 @@
 #include <system_error>
 #include <vector>
 
+#include "cli/camera_id.hpp"
 #include "cli/subcommands.hpp"
 #include "client/device.hpp"
 #include "node/reservation.hpp"
 #include "source/feeder.hpp"
+#include "system/programs.hpp"
 #include "system/text.hpp"
 
 namespace cscam::cli {
@@ -32,14 +34,14 @@ std::string only_input_node() {
 }
 
 std::string input_node(const std::string& chosen) {
-  return chosen.empty() ? only_input_node() : chosen;
+  return chosen.empty() ? only_input_node() : resolve_input_node(chosen);
 }
 
 [[noreturn]] void exec_feeder(const FeederOptions& options, std::vector<std::string> words) {
   const std::string feeder = source::feeder_path();
   words = options.presentation.arguments_before(options.source_options.arguments_before(words));
   words.insert(words.begin(), feeder);
-  execv(feeder.c_str(), source::pointers_to(words).data());
+  execv(feeder.c_str(), pointers_to(words).data());
   throw_errno("cannot run " + feeder);
 }
 

@@ -28,6 +28,7 @@ path_to_libraries = path_to_libraries / get_option('libdir')
 
 cscam = executable(
   'cscam',
+  'camera_id.cpp',
   'convert/convert.cpp',
   'convert/input.cpp',
   'convert/output.cpp',

@@ -7,24 +7,32 @@
 #include <cstdlib>
 #include <filesystem>
 #include <list>
+#include <optional>
 #include <set>
+#include <span>
 
 #include "cli/subcommands.hpp"
 #include "client/address.hpp"
 #include "daemon/service.hpp"
 #include "filetype/filetype.hpp"
+#include "node/socket/groups.hpp"
 #include "sandbox/detached_process.hpp"
-#include "sandbox/namespaces.hpp"
+#include "sandbox/preloading.hpp"
+#include "sandbox/probe.hpp"
+#include "sandbox/unreachable_programs.hpp"
 #include "system/log.hpp"
+#include "system/programs.hpp"
 
 namespace cscam::cli {
 namespace {
 
 /// Cameras with --device get that number. The others get the first free numbers from 0.
-void assign_numbers(std::vector<ServeOptions>& cameras) {
+void assign_numbers(std::vector<ServeOptions>& cameras, sandbox::HostCameras host_cameras) {
   std::set<unsigned> given;
   const auto is_free = [&](unsigned number) {
-    return !given.contains(number) && !std::filesystem::is_symlink(node::device_path(number));
+    return !given.contains(number) &&
+           (host_cameras == sandbox::HostCameras::hidden ||
+            !exists(std::filesystem::symlink_status(node::device_path(number))));
   };
   const auto take = [&](unsigned first, const ServeOptions& camera) {
     const unsigned last = first + camera.roles().size() - 1;
@@ -46,28 +54,45 @@ void assign_numbers(std::vector<ServeOptions>& cameras) {
   }
 }
 
-void adapt_to_sandbox(ServeOptions& camera, const sandbox::DeviceView& view) {
-  // A CUSE device would be visible to the whole machine.
-  camera.node = NodeKind::fuse;
-  if (camera.user.empty()) camera.user = std::to_string(source::sudo_user().value_or(geteuid()));
-  if (client::is_device_address(camera.source))
-    camera.source = view.path_to_host_camera(camera.source);
-  for (std::string& address : camera.loopbacks) address = view.path_to_host_camera(address);
+/// Replaces `automatic`, which would add a CUSE device for the whole machine.
+void choose_transport(ServeOptions& camera, const sandbox::Abilities& abilities) {
+  if (camera.node == NodeKind::automatic)
+    camera.node = abilities.fuse_problem ? NodeKind::preload : NodeKind::fuse;
+  if (camera.node == NodeKind::fuse && abilities.fuse_problem)
+    throw sandbox::SetupError{*abilities.fuse_problem};
 }
 
-/// The value that udev's v4l_id would give ID_V4L_CAPABILITIES.
-const char* udev_capabilities(v4l2::Role role) {
-  if (role == v4l2::Role::capture) return ":capture:";
-  if (role == v4l2::Role::input) return ":video_output:";
-  return ":";
+bool uses_preload(const ServeOptions& camera) {
+  return camera.node == NodeKind::preload;
 }
 
-void register_nodes(const ServeOptions& camera, unsigned number, const sandbox::DeviceView& view) {
-  for (const v4l2::Role role : camera.roles()) {
-    view.register_node({number, node::unused_device_number(number),
-                        v4l2::card_name(camera.settings, role), udev_capabilities(role)});
-    ++number;
+/// Lets a camera reach the machine's own cameras, which either `view` or the library hides.
+void reach_hidden_cameras(ServeOptions& camera, const std::optional<sandbox::DeviceView>& view) {
+  if (client::is_device_address(camera.source)) {
+    camera.source = view ? view->path_to_host_camera(camera.source)
+                         : sandbox::path_past_preloading(camera.source);
   }
+  // The daemon opens these itself, and the library is not loaded into it.
+  if (!view) return;
+  for (std::string& address : camera.loopbacks) address = view->path_to_host_camera(address);
+}
+
+/// An --id on the command line reaches every camera, but names only the first.
+void keep_first_id(std::vector<ServeOptions>& cameras) {
+  for (ServeOptions& camera : std::span{cameras}.subspan(1)) {
+    if (camera.id == cameras.front().id) camera.id.clear();
+  }
+}
+
+/// The command still runs, since it may only start the program that opens the camera.
+void warn_if_unreachable(const std::string& command, const sandbox::Abilities& abilities) {
+  const std::optional<sandbox::Obstacle> obstacle = sandbox::obstacle_to_preloading(command);
+  if (!obstacle) return;
+  std::string alternative = "It needs a FUSE node: leave out `--node preload`";
+  if (const std::optional<sandbox::Problem>& problem = abilities.fuse_problem)
+    alternative = fmt::format("It needs a FUSE node, but {}; {}", problem->cause, problem->fix);
+  if (obstacle->is_sandboxed) alternative = "It needs the webcam of `sudo cscam serve --usb`";
+  log::warning("{}, so it cannot see a preload camera. {}", obstacle->reason, alternative);
 }
 
 /// Whether `source` is a file that starts with the signature of a video or an image. Such a file is
@@ -116,7 +141,7 @@ void check_is_character_device(const std::string& path) {
   const unsigned number = first.device.value_or(0);
   const std::string capture = node::device_path(number);
   const std::string input = node::device_path(number + first.roles().size() - 1);
-  check_is_character_device(capture);
+  if (!uses_preload(first)) check_is_character_device(capture);
   setenv("CSCAM_DEVICE", capture.c_str(), 1);
   setenv("CSCAM_INPUT", input.c_str(), 1);
   if (command.empty()) {
@@ -126,9 +151,7 @@ void check_is_character_device(const std::string& path) {
       log::info("until this shell ends, the {} is {}, fed through {}", name_of(first.settings.kind),
                 capture, input);
   }
-  std::vector<char*> words(command.size() + 1);
-  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
-  execvp(words[0], words.data());
+  execvp(command[0].c_str(), pointers_to(command).data());
   throw CommandError{errno, std::generic_category(), "cannot run " + command[0]};
 }
 // NOLINTEND(concurrency-mt-unsafe)
@@ -136,21 +159,37 @@ void check_is_character_device(const std::string& path) {
 }  // namespace
 
 void run(RunOptions options) {
-  const sandbox::MappedUsers users = sandbox::enter_namespaces();
-  const sandbox::DeviceView view{node::private_folder, options.host_cameras};
-  assign_numbers(options.cameras);
+  sandbox::stop_preloading();
+  const sandbox::Abilities abilities = sandbox::probe_abilities();
+  for (ServeOptions& camera : options.cameras) choose_transport(camera, abilities);
+  const bool hidden = options.host_cameras == sandbox::HostCameras::hidden;
+
+  sandbox::MappedUsers users = sandbox::MappedUsers::all;
+  std::optional<sandbox::DeviceView> view;
+  if (abilities.namespaces) {
+    users = sandbox::enter_namespaces();
+    view.emplace(node::private_folder, options.host_cameras);
+  }
+  assign_numbers(options.cameras, options.host_cameras);
+  keep_first_id(options.cameras);
+  const bool preloads = std::ranges::any_of(options.cameras, uses_preload);
+  if (preloads) sandbox::start_preloading(node::new_group());
+  if (hidden && !view) sandbox::hide_host_cameras_by_preloading();
+
   std::list<sandbox::DetachedProcess> daemons;
   for (ServeOptions& camera : options.cameras) {
-    adapt_to_sandbox(camera, view);
+    camera.has_private_view = view.has_value();
+    if (camera.user.empty()) camera.user = std::to_string(source::sudo_user().value_or(geteuid()));
+    if (hidden) reach_hidden_cameras(camera, view);
     const node::Access access =
         users == sandbox::MappedUsers::all
             ? daemon::access_for(camera)
             : node::Access{geteuid(), getegid(), camera.mode.value_or(node::Access{}.mode)};
     daemons.emplace_back(
         [&](sandbox::ParentLink& parent) { serve_until_end(camera, access, parent); });
-    register_nodes(camera, camera.device.value_or(0), view);
   }
   for (sandbox::DetachedProcess& daemon : daemons) daemon.await_ready();
+  if (preloads && !options.command.empty()) warn_if_unreachable(options.command[0], abilities);
   exec_command(std::move(options.command), options.cameras.front());
 }
 

@@ -1,11 +1,14 @@
 // `cscam serve`.
 #include <fmt/format.h>
 #include <systemd/sd-daemon.h>
+#include <unistd.h>
 
 #include <cstdio>
+#include <string>
 
 #include "cli/subcommands.hpp"
 #include "daemon/service.hpp"
+#include "node/socket/groups.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
 
@@ -13,6 +16,7 @@ namespace cscam::cli {
 namespace {
 
 const char* transport_of(const node::Endpoint& endpoint) {
+  if (endpoint.uses_preload()) return "preload";
   if (!endpoint.has_fuse()) return "CUSE";
   return endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
 }
@@ -21,8 +25,9 @@ const char* transport_of(const node::Endpoint& endpoint) {
 std::string reader_example(const ServeOptions& options, const node::Endpoint& endpoint,
                            const std::string& capture) {
   const bool multi = options.settings.planes == v4l2::Planes::multi;
-  if (endpoint.has_fuse() && !multi) return "ffplay -f v4l2 " + capture;
-  if (!endpoint.has_fuse() && (multi || options.userptr))
+  const bool mappable = endpoint.has_fuse() || endpoint.uses_preload();
+  if (mappable && !multi) return "ffplay -f v4l2 " + capture;
+  if (!mappable && (multi || options.userptr))
     return fmt::format("v4l2-ctl -d {} --stream-user", capture);
   return fmt::format("gst-launch-1.0 v4l2src device={} ! videoconvert ! autovideosink", capture);
 }
@@ -71,10 +76,23 @@ daemon::Service::Event wait_for_end(daemon::Service& service) {
   }
 }
 
+/// Inside a run that preloads the library, a new camera joins that run's cameras.
+void adapt_to_preloading(ServeOptions& options) {
+  if (node::current_group().empty()) {
+    if (options.node != NodeKind::preload) return;
+    throw UsageError{"--node: only `cscam run` can preload the library into a program"};
+  }
+  if (options.node == NodeKind::automatic) options.node = NodeKind::preload;
+  // Another user may be unable to read the library.
+  if (options.node == NodeKind::preload && options.user.empty())
+    options.user = std::to_string(source::sudo_user().value_or(geteuid()));
+}
+
 }  // namespace
 
-void serve(const ServeOptions& options) {
+void serve(ServeOptions options) {
   log::set_verbose(options.verbose);
+  adapt_to_preloading(options);
   daemon::Service service{options, daemon::access_for(options)};
   const std::string banner =
       options.is_camera() ? camera_banner(options, service) : m2m_banner(options, service);

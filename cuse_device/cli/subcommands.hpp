@@ -10,7 +10,7 @@
 namespace cscam::cli {
 
 /// `cscam serve`: runs a device for the whole machine. Returns after SIGINT, SIGTERM or SIGHUP.
-void serve(const ServeOptions& options);
+void serve(ServeOptions options);
 
 /// `cscam run`: starts private cameras, then replaces this process with the user's command.
 [[noreturn]] void run(RunOptions options);
@@ -41,8 +41,8 @@ void print_status(bool json);
 void print_formats();
 
 /// `cscam doctor`: prints whether cscam works on this machine, which required and optional parts
-/// are present, and the commands that fix what is missing. Returns false if no camera can be
-/// served.
+/// are present, and the commands that fix what is missing. Returns false if neither `serve` nor
+/// `run` can work.
 bool print_diagnosis();
 
 }  // namespace cscam::cli

@@ -3,12 +3,14 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cstring>
 #include <stdexcept>
 #include <utility>
 
+#include "preload/protocol.hpp"
 #include "videodev/format.hpp"
 
 namespace cscam::client {
@@ -31,6 +33,14 @@ Device::Device(std::string path, Direction direction) : path_(std::move(path)) {
 std::string_view Device::driver() const {
   const auto* const text = reinterpret_cast<const char*>(capability_.driver);
   return {text, strnlen(text, sizeof capability_.driver)};
+}
+
+// A FUSE node is a stream unless it has shared buffers, so only then does lseek() move.
+bool Device::has_shared_buffers() const {
+  struct stat status {};
+  const bool is_preload_node = fstat(descriptor(), &status) == 0 && S_ISCHR(status.st_mode) &&
+                               preload::is_device_number(status.st_rdev);
+  return is_preload_node || lseek(descriptor(), 1, SEEK_SET) == 1;
 }
 
 bool Device::capable() const {

@@ -30,6 +30,8 @@ class Device {
   /// Whether it is safe to try cscam's private ioctls, whose numbers another driver may give any
   /// meaning. v4l2loopback does not use them, and a cscam node can report that driver's name.
   bool may_be_cscam() const { return driver() == "cscam" || is_loopback(); }
+  /// For a node of cscam: whether its MMAP buffers are shared with the daemon.
+  bool has_shared_buffers() const;
   /// Whether the node says that it works in this direction.
   bool capable() const;
   v4l2_buf_type type() const { return type_; }

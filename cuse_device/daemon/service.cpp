@@ -13,6 +13,7 @@
 #include <stdexcept>
 
 #include "daemon/usb_caps.hpp"
+#include "node/socket/groups.hpp"
 #include "source/feeder.hpp"
 #include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
@@ -49,6 +50,7 @@ gid_t group_of_nodes(const std::string& name) {
 /// The account that runs the source. Throws if that account could not open the input node.
 source::Account account_for(const Options& options, const node::Access& access) {
   source::Account account = source::find_account(options.user, access.group);
+  if (options.node == node::Kind::preload) return account;
   if (!options.has_source() || account.user == 0 || account.user == access.owner) return account;
   const mode_t needed = access.group == 0 ? S_IROTH | S_IWOTH : S_IRGRP | S_IWGRP;
   if ((access.mode & needed) != needed) {
@@ -92,7 +94,18 @@ Descriptor catch_signals() {
   return signals;
 }
 
+Descriptor reserve_id(const std::string& id) {
+  if (id.empty()) return {};
+  Descriptor socket = node::bind_socket(group_of_id(id), node::number_in_id_group);
+  if (!socket) throw std::runtime_error(fmt::format("--id: another camera has the id '{}'", id));
+  return socket;
+}
+
 }  // namespace
+
+std::string group_of_id(const std::string& id) {
+  return node::group_of_id(source::sudo_user().value_or(geteuid()), id);
+}
 
 node::Access access_for(const Options& options) {
   const bool uses_defaults = options.group.empty() && !options.mode;
@@ -104,12 +117,14 @@ Service::Reservations Service::reserve_numbers(const Options& options) {
   const std::optional<unsigned> wanted = options.device;
   // The kernel gives each USB webcam its two lowest free numbers, and knows nothing of ours.
   const unsigned first = std::max(first_number, 2 * options.usb + 4);
+  const auto try_reserve = options.node == node::Kind::preload
+                               ? node::Reservation::try_reserve_socket
+                               : node::Reservation::try_reserve;
   std::string reason;
   for (unsigned number = wanted.value_or(first); number <= wanted.value_or(last_number);
        number += 2) {
     Reservations reservations;
-    while (auto reservation =
-               node::Reservation::try_reserve(number + reservations.size(), reason)) {
+    while (auto reservation = try_reserve(number + reservations.size(), reason)) {
       reservations.push_back(std::move(reservation));
       if (reservations.size() == options.roles().size()) return reservations;
     }
@@ -118,10 +133,11 @@ Service::Reservations Service::reserve_numbers(const Options& options) {
                                   : "no two consecutive /dev/video numbers are free");
 }
 
-std::vector<std::string> Service::mount_points(const Reservations& reservations) {
+std::unique_ptr<node::MountReaper> Service::start_mount_reaper(const Reservations& reservations) {
+  if (reservations.front()->socket()) return nullptr;
   std::vector<std::string> folders;
   for (const auto& reservation : reservations) folders.push_back(reservation->mount_point());
-  return folders;
+  return std::make_unique<node::MountReaper>(folders);
 }
 
 Service::Service(const Options& options, const node::Access& access, SourceCheck check)
@@ -139,26 +155,32 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
                .source_sends_every_frame = options.play.every_frame}),
       signals_(catch_signals()),
       reservations_(reserve_numbers(options)),
-      mount_reaper_(mount_points(reservations_)),
+      id_socket_(reserve_id(options.id)),
+      mount_reaper_(start_mount_reaper(reservations_)),
       device_(camera_, options.settings, number(), expected_format_),
       usb_(camera_, usb_caps(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}) {
   device_.on_plug_change = [this] { update_plugged(); };
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
-  const node::EndpointOptions endpoint{.kind = options.node,
-                                       // Multi-planar and memory-to-memory nodes cannot use read()
-                                       // or write().
-                                       .userptr = options.userptr ||
-                                                  options.settings.planes == v4l2::Planes::multi ||
-                                                  !options.is_camera(),
-                                       .access = access,
-                                       .on_lost = [this] { node_lost_.signal(); }};
+  const node::EndpointOptions endpoint{
+      .kind = options.node,
+      // Multi-planar and memory-to-memory nodes cannot use read()
+      // or write().
+      .userptr =
+          options.userptr || options.settings.planes == v4l2::Planes::multi || !options.is_camera(),
+      .access = access,
+      .socket_users = {geteuid(), source::sudo_user().value_or(geteuid()), account_.user},
+      .has_private_view = options.has_private_view,
+      .id_socket = id_socket_ ? &id_socket_ : nullptr,
+      .on_lost = [this] { node_lost_.signal(); }};
   // The input node is published first, so that it exists by the time a client finds the capture
   // node.
   for (std::size_t index = reservations_.size(); index-- > 0;)
     endpoints_.emplace_front(*reservations_[index], device_, options.roles()[index], suspend_guard_,
                              endpoint);
   for (const std::string& address : options.loopbacks) loopbacks_.emplace_back(camera_, address);
+  if (options.node == node::Kind::preload && (options.mode || !options.group.empty()))
+    log::warning("only you may open a preload node, whatever --group and --mode say");
   if (options.usb != 0 && (options.mode || !options.group.empty()))
     log::warning("usb: udev decides who may open a USB webcam, whatever --group and --mode say");
   sleep_watch_ = node::watch_for_sleep(suspend_guard_);

@@ -26,6 +26,9 @@ namespace cscam::daemon {
 /// std::runtime_error.
 node::Access access_for(const Options& options);
 
+/// The preload group through which this user reaches the camera that has this --id.
+std::string group_of_id(const std::string& id);
+
 /// Owns every part of a running device: the camera, the V4L2 driver, the nodes, the bridges and the
 /// source. A daemon process has one, and calls it only on its main thread. The members are declared
 /// in the order in which they must start.
@@ -64,7 +67,7 @@ class Service {
   using Reservations = std::vector<std::unique_ptr<node::Reservation>>;
 
   static Reservations reserve_numbers(const Options& options);
-  static std::vector<std::string> mount_points(const Reservations& reservations);
+  static std::unique_ptr<node::MountReaper> start_mount_reaper(const Reservations& reservations);
   void start_shutdown_timer();
   /// Makes the capture node and the USB webcams come or go, as `cscam simulate` has asked. Any
   /// thread may call it.
@@ -78,7 +81,9 @@ class Service {
   const Descriptor signals_;
   const Wakeup node_lost_;
   const Reservations reservations_;
-  const node::MountReaper mount_reaper_;
+  /// Empty unless the camera has an --id.
+  const Descriptor id_socket_;
+  const std::unique_ptr<node::MountReaper> mount_reaper_;
   const Wakeup shutdown_finished_;
   std::jthread shutdown_timer_;
   v4l2::Device device_;

@@ -43,9 +43,8 @@ std::optional<pixel::Size> Output::start(const pixel::FrameFormat& format,
     if (size.width < format.size().width || size.height < format.size().height) return size;
     if (size == format.size() && taken->strides() == format.strides()) {
       if (interval) device_->set_interval(*interval);
-      // A cscam node is a stream unless it has shared buffers, so only then does lseek() move.
-      uses_mmap_ = lseek(device_->descriptor(), 1, SEEK_SET) == 1 &&
-                   !format.pixel_format().compressed && format.buffers_per_frame() == 1;
+      uses_mmap_ = device_->has_shared_buffers() && !format.pixel_format().compressed &&
+                   format.buffers_per_frame() == 1;
       return std::nullopt;
     }
   }

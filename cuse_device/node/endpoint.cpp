@@ -2,14 +2,16 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/sysmacros.h>
 
 #include <stdexcept>
 #include <utility>
 
 #include "node/fuse/cuse_node.hpp"
 #include "node/fuse/fuse_node.hpp"
+#include "node/socket/groups.hpp"
+#include "node/socket/socket_node.hpp"
 #include "system/log.hpp"
+#include "v4l2/core/device.hpp"
 
 namespace cscam::node {
 namespace {
@@ -22,7 +24,7 @@ struct KernelDevice {
     if (descriptor) return;
     problem = fmt::format(
         "cannot open /dev/{0}: {1}. Run as root after `modprobe {0}`; in a container add "
-        "`--device /dev/{0} --cap-add SYS_ADMIN --cap-add SYS_PTRACE`",
+        "`--device /dev/{0} --cap-add SYS_ADMIN --cap-add SYS_PTRACE`, or use `cscam run`",
         module, error_text());
   }
 
@@ -30,15 +32,39 @@ struct KernelDevice {
   std::string problem;
 };
 
-}  // namespace
-
-dev_t unused_device_number(unsigned number) {
-  return makedev(81, 1024 + number);
+/// The value that udev's v4l_id would give ID_V4L_CAPABILITIES.
+const char* udev_capabilities(v4l2::Role role) {
+  if (role == v4l2::Role::capture) return ":capture:";
+  if (role == v4l2::Role::input) return ":video_output:";
+  return ":";
 }
+
+}  // namespace
 
 Endpoint::Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::Role role,
                    SuspendGuard& suspend_guard, const EndpointOptions& options)
     : reservation_(reservation), access_(options.access) {
+  const std::vector<Entry> entries = entries_of(
+      {reservation.number(), v4l2::card_name(device.settings, role), udev_capabilities(role)});
+  const auto listen_on = [&](const Descriptor& socket, unsigned number,
+                             std::span<const Entry> shown) {
+    return std::make_unique<SocketNode>(
+        device, role, socket,
+        SocketNode::Options{number, shown, options.socket_users, device.settings.limits.handles});
+  };
+  if (options.kind == Kind::preload) {
+    socket_ = listen_on(reservation.socket(), reservation.number(), entries);
+  } else {
+    start_kernel_nodes(device, role, suspend_guard, options);
+  }
+  if (options.id_socket && role != v4l2::Role::capture)
+    id_socket_ = listen_on(*options.id_socket, number_in_id_group, {});
+  if (options.has_private_view) real_entries_ = entries;
+  create_entries(real_entries_);
+}
+
+void Endpoint::start_kernel_nodes(v4l2::Device& device, v4l2::Role role,
+                                  SuspendGuard& suspend_guard, const EndpointOptions& options) {
   KernelDevice fuse{"fuse", options.kind != Kind::cuse};
   KernelDevice cuse{"cuse", options.kind != Kind::fuse};
   if (!fuse.descriptor && !cuse.descriptor) {
@@ -48,7 +74,7 @@ Endpoint::Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::R
     auto node =
         std::make_unique<CuseNode>(device, role, suspend_guard, std::move(cuse.descriptor),
                                    CuseNode::Options{name, options.userptr, options.on_lost});
-    reservation.make_device_file(name, node->device_number(), options.access);
+    reservation_.make_device_file(name, node->device_number(), options.access);
     cuse_ = std::move(node);
   };
 
@@ -57,43 +83,55 @@ Endpoint::Endpoint(const Reservation& reservation, v4l2::Device& device, v4l2::R
       log::warning("serving by CUSE alone, which ffmpeg and browsers cannot read: {}",
                    fuse.problem);
     }
-    start_cuse(reservation.name());
+    start_cuse(reservation_.name());
     return;
   }
   if (cuse.descriptor) {
     try {
-      start_cuse(reservation.twin_name());
+      start_cuse(reservation_.twin_name());
     } catch (const std::runtime_error& error) {
-      log::warning("{} has no CUSE twin, so v4l2-ctl will refuse it: {}", reservation.name(),
+      log::warning("{} has no CUSE twin, so v4l2-ctl will refuse it: {}", reservation_.name(),
                    error.what());
     }
   }
   fuse_ = std::make_unique<FuseNode>(
       device, role, suspend_guard, std::move(fuse.descriptor),
-      FuseNode::Options{reservation.make_mount_point(), reservation.name(),
-                        cuse_ ? cuse_->device_number() : unused_device_number(reservation.number()),
-                        options.access, options.on_lost});
-  reservation.make_symlink();
+      FuseNode::Options{
+          reservation_.make_mount_point(), reservation_.name(),
+          cuse_ ? cuse_->device_number() : preload::device_number(reservation_.number()),
+          options.access, options.on_lost});
+  reservation_.make_symlink();
 }
 
 Endpoint::~Endpoint() = default;
 
 void Endpoint::defer_opens() {
   if (fuse_) fuse_->deferred_opens().begin();
+  for (SocketNode* const node : {socket_.get(), id_socket_.get()}) {
+    if (node) node->open_delay().begin();
+  }
 }
 
 void Endpoint::resume_opens() {
   if (fuse_) fuse_->deferred_opens().end();
+  for (SocketNode* const node : {socket_.get(), id_socket_.get()}) {
+    if (node) node->open_delay().end();
+  }
 }
 
 void Endpoint::set_plugged(bool plugged) {
   if (std::exchange(plugged_, plugged) == plugged) return;
-  if (!plugged) return reservation_.remove_device_files();
+  if (socket_) socket_->set_plugged(plugged);
+  if (!plugged) {
+    reservation_.remove_device_files();
+    return remove_entries(real_entries_);
+  }
   if (cuse_) {
     reservation_.make_device_file(fuse_ ? reservation_.twin_name() : reservation_.name(),
                                   cuse_->device_number(), access_);
   }
   if (fuse_) reservation_.make_symlink();
+  create_entries(real_entries_);
 }
 
 bool Endpoint::responsive() const {

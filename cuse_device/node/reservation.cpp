@@ -11,12 +11,15 @@
 #include <filesystem>
 #include <string_view>
 
+#include "node/socket/groups.hpp"
 #include "system/number.hpp"
 
 namespace cscam::node {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr const char* needs_root = " (serving a camera takes root; `cscam run` does not)";
 
 const char* run_folder() {
   return access(private_folder, F_OK) == 0 ? private_folder : "/run/cscam";
@@ -31,7 +34,7 @@ void make_folder(const std::string& path) {
   if (mkdir(path.c_str(), 0755) == 0) {
     chmod(path.c_str(), 0755);
   } else if (errno != EEXIST) {
-    throw_errno("cannot make " + path + (errno == EACCES ? " (serving a camera takes root)" : ""));
+    throw_errno("cannot make " + path + (errno == EACCES ? needs_root : ""));
   }
 }
 
@@ -53,8 +56,7 @@ Descriptor take_lock(const std::string& path) {
     Descriptor file{open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
     if (!file && errno == ENOENT) continue;
     if (!file) {
-      throw_errno("cannot open " + path +
-                  (errno == EACCES ? " (serving a camera takes root)" : ""));
+      throw_errno("cannot open " + path + (errno == EACCES ? needs_root : ""));
     }
     if (flock(file.get(), LOCK_EX | LOCK_NB) != 0) return {};
     // The previous holder may have removed the file between our open() and flock().
@@ -76,6 +78,11 @@ std::vector<unsigned> reserved_numbers() {
         parse_unsigned<unsigned>(name.substr(prefix.size(), name.find('.') - prefix.size()));
     if (number && entry.path() == lock_path(*number)) numbers.push_back(*number);
   }
+  const std::string group = current_group();
+  for (unsigned number = 0; !group.empty() && number < preload::node_limit; ++number) {
+    if (std::ranges::count(numbers, number) == 0 && is_listening(group, number))
+      numbers.push_back(number);
+  }
   std::ranges::sort(numbers);
   return numbers;
 }
@@ -91,7 +98,7 @@ std::unique_ptr<Reservation> Reservation::try_reserve(unsigned number, std::stri
     reason = path + " is served by another cscam";
     return nullptr;
   }
-  std::unique_ptr<Reservation> reservation{new Reservation{number, std::move(lock)}};
+  std::unique_ptr<Reservation> reservation{new Reservation{number, std::move(lock), {}}};
   reservation->remove_files_and_mount();
   if (exists(path)) {
     reason = path + " exists and is not cscam's";
@@ -100,7 +107,15 @@ std::unique_ptr<Reservation> Reservation::try_reserve(unsigned number, std::stri
   return reservation;
 }
 
+std::unique_ptr<Reservation> Reservation::try_reserve_socket(unsigned number, std::string& reason) {
+  Descriptor socket = bind_socket(current_group(), number);
+  if (socket) return std::unique_ptr<Reservation>{new Reservation{number, {}, std::move(socket)}};
+  reason = device_path(number) + " is served by another cscam";
+  return nullptr;
+}
+
 Reservation::~Reservation() {
+  if (!lock_) return;
   remove_files_and_mount();
   unlink(lock_path(number_).c_str());
   rmdir(run_folder());
@@ -151,6 +166,7 @@ void Reservation::make_device_file(const std::string& device_name, dev_t device_
 }
 
 void Reservation::remove_device_files() const {
+  if (!lock_) return;
   const std::string path = device_path(number_);
   std::error_code not_a_link;
   if (fs::read_symlink(path, not_a_link) == link_target()) unlink(path.c_str());
@@ -165,6 +181,7 @@ void Reservation::remove_device_files() const {
 }
 
 void Reservation::remove_files_and_mount() const {
+  if (!lock_) return;
   remove_device_files();
   // MNT_FORCE fails every request that a dead daemon left unanswered.
   while (umount2(mount_point().c_str(), MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW) == 0) {

@@ -16,8 +16,8 @@ namespace cscam::node {
 /// /run/cscam.
 inline constexpr const char* private_folder = "/dev/.cscam";
 
-/// The numbers that have a lock file, in ascending order. A killed daemon leaves its file behind,
-/// so not every number is in use.
+/// The numbers that have a lock file or a preload node, in ascending order. A killed daemon leaves
+/// its file behind, so not every number is in use.
 std::vector<unsigned> reserved_numbers();
 
 /// "/dev/videoN".
@@ -27,6 +27,8 @@ std::string device_path(unsigned number);
 /// gets it next may remove what a killed daemon left behind. The destructor removes the files and
 /// the mount that were made for this number, and nothing else.
 ///
+/// A preload node has no files. Its reservation is its socket, which holds the number in its name.
+///
 /// The Service owns one for each node. It never changes after construction, so any thread may use
 /// it.
 class Reservation {
@@ -34,6 +36,8 @@ class Reservation {
   /// Returns null if the number is in use, and sets `reason` to a message that says by what. Throws
   /// std::exception.
   static std::unique_ptr<Reservation> try_reserve(unsigned number, std::string& reason);
+  /// The same, for a preload node in this process's group.
+  static std::unique_ptr<Reservation> try_reserve_socket(unsigned number, std::string& reason);
   Reservation(const Reservation&) = delete;
   Reservation& operator=(const Reservation&) = delete;
   ~Reservation();
@@ -45,6 +49,9 @@ class Reservation {
   /// v4l2-ctl needs a name that starts with videoN, and the subfolder keeps browsers from listing a
   /// second camera.
   std::string twin_name() const { return name() + ".d/cuse"; }
+
+  /// Empty, except for a preload node.
+  const Descriptor& socket() const { return socket_; }
 
   std::string mount_point() const;
   /// Makes the folder for the FUSE mount, and returns its path.
@@ -62,7 +69,8 @@ class Reservation {
   void remove_files_and_mount() const;
 
  private:
-  Reservation(unsigned number, Descriptor lock) : number_(number), lock_(std::move(lock)) {}
+  Reservation(unsigned number, Descriptor lock, Descriptor socket)
+      : number_(number), lock_(std::move(lock)), socket_(std::move(socket)) {}
 
   std::string link_target() const;
 
@@ -70,6 +78,7 @@ class Reservation {
   /// The lock file. It stores the CUSE device's number, if there is one, so that the next daemon
   /// can recognise a leftover device file.
   const Descriptor lock_;
+  const Descriptor socket_;
 };
 
 }  // namespace cscam::node

@@ -3,6 +3,9 @@ sandbox_lib = static_library(
   'detached_process.cpp',
   'namespaces.cpp',
   'overlay.cpp',
+  'preloading.cpp',
+  'probe.cpp',
+  'unreachable_programs.cpp',
   'view.cpp',
   dependencies: system_dep,
 )

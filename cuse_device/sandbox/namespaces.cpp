@@ -1,10 +1,8 @@
 #include "sandbox/namespaces.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <sched.h>
 #include <sys/mount.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "system/descriptor.hpp"
@@ -23,75 +21,45 @@ bool is_set(const std::string& setting, char value) {
   return read_file("/proc/sys/" + setting) == std::string{value, '\n'};
 }
 
-void check_fuse() {
-  if (Descriptor{open("/dev/fuse", O_RDWR | O_CLOEXEC)}) return;
-  const int error = errno;
-  throw SetupError{
-      {"cannot open /dev/fuse: " + error_text(error),
-       error == EACCES
-           ? "run `sudo chmod 666 /dev/fuse`, which is its mode on a desktop"
-           : "run `sudo modprobe fuse`, or start the container with --device /dev/fuse"}};
-}
-
-[[noreturn]] void throw_setup_error(std::string_view step, int error) {
-  const auto change = [](const char* setting) {
-    return fmt::format("run `sudo sysctl {}`, or {}", setting, use_serve);
-  };
-  if (geteuid() != 0 && is_set("kernel/apparmor_restrict_unprivileged_userns", '1')) {
-    throw SetupError{{"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
-                      change("kernel.apparmor_restrict_unprivileged_userns=0")}};
-  }
-  if (geteuid() != 0 && is_set("kernel/unprivileged_userns_clone", '0'))
-    throw SetupError{{"user namespaces are off", change("kernel.unprivileged_userns_clone=1")}};
-  if (is_set("user/max_user_namespaces", '0'))
-    throw SetupError{{"user namespaces are off", change("user.max_user_namespaces=15000")}};
-  if (error == ENOSPC) {
-    throw SetupError{{"the limit on namespaces is reached",
-                      "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"}};
-  }
-  throw SetupError{
-      {fmt::format("cannot {}: {}", step, error_text(error)),
-       fmt::format("{}; or start the container with {}", use_serve, container_options)}};
-}
-
 void enter_user_namespace() {
   const std::string user = fmt::format("{0} {0} 1", geteuid());
   const std::string group = fmt::format("{0} {0} 1", getegid());
-  if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) throw_setup_error("make a user namespace", errno);
+  if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0)
+    throw SetupError{problem_of("make a user namespace", errno)};
   if (!write_file("/proc/self/setgroups", "deny") || !write_file("/proc/self/uid_map", user) ||
       !write_file("/proc/self/gid_map", group))
-    throw_setup_error("map the user and group ids in a user namespace", errno);
+    throw SetupError{problem_of("map the user and group ids in a user namespace", errno)};
 }
 
 }  // namespace
 
 MappedUsers enter_namespaces() {
-  check_fuse();
   const MappedUsers users = unshare(CLONE_NEWNS) == 0 ? MappedUsers::all : MappedUsers::only_ours;
   if (users == MappedUsers::only_ours) enter_user_namespace();
   if (mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) != 0)
-    throw_setup_error("mount", errno);
+    throw SetupError{problem_of("mount", errno)};
   return users;
 }
 
-std::optional<Problem> try_namespaces() {
-  Pipe answer;
-  const pid_t child = fork();
-  if (child < 0) throw_errno("cannot start a process");
-  if (child == 0) {
-    try {
-      enter_namespaces();
-    } catch (const SetupError& error) {
-      write_all(answer.writer, error.problem.cause + '\n' + error.problem.fix);
-    }
-    _exit(0);
+Problem problem_of(std::string_view step, int error) {
+  const auto change = [](const char* setting) {
+    return fmt::format("run `sudo sysctl {}`, or {}", setting, use_serve);
+  };
+  if (geteuid() != 0 && is_set("kernel/apparmor_restrict_unprivileged_userns", '1')) {
+    return {"AppArmor restricts user namespaces, as it does from Ubuntu 24.04 on",
+            change("kernel.apparmor_restrict_unprivileged_userns=0")};
   }
-  answer.writer = {};
-  const std::string text = read_all(answer.reader).value_or("");
-  waitpid(child, nullptr, 0);
-  const std::size_t end = text.find('\n');
-  if (end == text.npos) return std::nullopt;
-  return Problem{text.substr(0, end), text.substr(end + 1)};
+  if (geteuid() != 0 && is_set("kernel/unprivileged_userns_clone", '0'))
+    return {"user namespaces are off", change("kernel.unprivileged_userns_clone=1")};
+  if (is_set("user/max_user_namespaces", '0'))
+    return {"user namespaces are off", change("user.max_user_namespaces=15000")};
+  if (error == ENOSPC) {
+    return {"the limit on namespaces is reached",
+            "raise user.max_user_namespaces and user.max_mnt_namespaces with sysctl"};
+  }
+  return {fmt::format("cannot {}: {}", step, error_text(error)),
+          fmt::format("{}; or start the container with --device /dev/fuse {}", use_serve,
+                      container_options)};
 }
 
 Problem tracing_problem() {

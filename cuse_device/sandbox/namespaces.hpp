@@ -2,13 +2,13 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 
 namespace cscam::sandbox {
 
-/// Something on this machine that keeps `cscam run` from working, and how the user can fix it.
+/// Something on this machine that keeps `cscam run` from using FUSE, and how the user can fix it.
 struct Problem {
   std::string cause;
   std::string fix;
@@ -33,12 +33,11 @@ enum class MappedUsers : std::uint8_t {
 };
 
 /// Moves the process, which must have only one thread, into a new mount namespace. Later mounts on
-/// the host appear in it, but its own mounts do not appear on the host. Throws SetupError if FUSE
-/// could not be served there.
+/// the host appear in it, but its own mounts do not appear on the host. Throws SetupError.
 MappedUsers enter_namespaces();
 
-/// Tries `enter_namespaces` in a child process, and returns what went wrong, if anything.
-std::optional<Problem> try_namespaces();
+/// The likely reason, and its fix, when making a namespace or a mount has failed with `error`.
+Problem problem_of(std::string_view step, int error);
 
 /// The likely reason, and its fix, when the daemon cannot read a client's /proc/TID/syscall.
 Problem tracing_problem();

@@ -1,16 +1,10 @@
 #include "sandbox/view.hpp"
 
-#include <fmt/format.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <cstdlib>
-#include <fstream>
 #include <string_view>
-
-#include "system/descriptor.hpp"
-#include "system/log.hpp"
 
 namespace cscam::sandbox {
 namespace {
@@ -40,16 +34,6 @@ bool is_camera_in_dev(std::string_view name) {
   return name.starts_with("video") || name.starts_with("v4l") || name.starts_with("media");
 }
 
-void make_file(const fs::path& path, const std::string& text) {
-  fs::remove(path);
-  if (!(std::ofstream{path} << text << std::flush)) throw_errno("cannot write " + path.string());
-}
-
-void make_link(const fs::path& target, const fs::path& path) {
-  fs::remove(path);
-  fs::create_symlink(target.lexically_relative(path.parent_path()), path);
-}
-
 /// A container may have no sysfs, and most apps need none.
 bool has_sysfs() {
   return fs::exists(by_number);
@@ -58,7 +42,7 @@ bool has_sysfs() {
 }  // namespace
 
 DeviceView::DeviceView(const fs::path& folder, HostCameras cameras)
-    : overlays_(folder / "outside"), cameras_(cameras) {
+    : overlays_(folder / "outside") {
   const DefaultUmask mask;
   const bool hidden = cameras == HostCameras::hidden;
   overlays_.cover("/dev", [&](std::string_view name) {
@@ -91,50 +75,13 @@ DeviceView::DeviceView(const fs::path& folder, HostCameras cameras)
 }
 
 std::string DeviceView::path_to_host_camera(const std::string& device) const {
-  if (cameras_ == HostCameras::shown || !device.starts_with("/dev/")) return device;
+  if (!device.starts_with("/dev/")) return device;
   const DefaultUmask mask;
   // The link goes under /dev/v4l, because cscam recognises a source with such a path as a camera.
   const fs::path link = fs::path{links} / "outside";
   fs::create_directory(links);
   if (!fs::is_symlink(link)) fs::create_symlink(overlays_.original_path("/dev"), link);
   return link / fs::path{device}.lexically_relative("/dev");
-}
-
-void DeviceView::register_node(const NodeInfo& node) const {
-  const DefaultUmask mask;
-  const std::string file = fmt::format("video{}", node.number);
-  // Debian 13's OBS crashes if either folder is missing.
-  std::string aliases;
-  for (const char* prefix : {"by-id/cscam", "by-path/platform-cscam"}) {
-    const fs::path link = fmt::format("{}/{}-{:03}-video-index0", links, prefix, node.number);
-    fs::create_directories(link.parent_path());
-    make_link(fs::path{"/dev"} / file, link);
-    aliases += fmt::format("S:{}\n", link.lexically_relative("/dev").native());
-  }
-
-  if (!has_sysfs()) return;
-  const unsigned major_number = major(node.device_number);
-  const unsigned minor_number = minor(node.device_number);
-  const std::string number = fmt::format("{}:{}", major_number, minor_number);
-  const std::string name = log::printable(node.name);
-
-  const fs::path folder = fs::path{devices} / file;
-  fs::create_directory(folder);
-  make_file(folder / "uevent",
-            fmt::format("MAJOR={}\nMINOR={}\nDEVNAME={}\n", major_number, minor_number, file));
-  make_file(folder / "dev", number + '\n');
-  make_file(folder / "name", name + '\n');
-  make_file(folder / "index", "0\n");
-  make_link(by_class, folder / "subsystem");
-  make_link(folder, fs::path{by_class} / file);
-  make_link(folder, fs::path{by_number} / number);
-  // In udev's database, "S" is a symbolic link, "I" is when udev set the device up, in microseconds
-  // since boot, "E" is a property, and "V" is the record's version.
-  make_file(fs::path{database} / ("c" + number),
-            aliases + fmt::format(
-                          "I:1\nE:ID_V4L_VERSION=2\nE:ID_V4L_PRODUCT={}\nE:ID_V4L_CAPABILITIES={}\n"
-                          "V:1\n",
-                          name, node.capabilities));
 }
 
 }  // namespace cscam::sandbox

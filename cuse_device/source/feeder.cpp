@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <memory>
 #include <sstream>
 #include <stdexcept>
@@ -14,6 +13,7 @@
 
 #include "cscam/pixel/spec.hpp"
 #include "system/log.hpp"
+#include "system/programs.hpp"
 #include "system/wakeup.hpp"
 
 namespace cscam::source {
@@ -110,13 +110,7 @@ camera::Placeholder decode_image(const std::string& path, const Account& account
 }  // namespace
 
 std::string feeder_path() {
-  const auto here = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  const auto in_build_tree = here.parent_path() / "feed/cscam-feed";
-  const auto libexec = std::filesystem::path{CSCAM_LIBEXECDIR}.lexically_relative(CSCAM_BINDIR);
-  const auto installed = (here / libexec / "cscam/cscam-feed").lexically_normal();
-  if (std::filesystem::exists(installed)) return installed;
-  if (std::filesystem::exists(in_build_tree)) return in_build_tree;
-  throw std::runtime_error{installed.string() + " is missing: install or build all of cscam"};
+  return helper_path("feed", "cscam-feed");
 }
 
 std::string_view without_program_name(std::string_view message) {

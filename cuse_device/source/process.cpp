@@ -18,8 +18,10 @@
 #include <string_view>
 #include <utility>
 
+#include "preload/protocol.hpp"
 #include "system/descriptor_limit.hpp"
 #include "system/number.hpp"
+#include "system/programs.hpp"
 #include "system/user_namespace.hpp"
 
 namespace cscam::source {
@@ -38,10 +40,22 @@ std::string default_user() {
   return std::to_string(geteuid() == 0 && is_mapped_user(unprivileged) ? unprivileged : geteuid());
 }
 
+/// Under the preload transport, a source reaches the input node through the library too.
+void add_preload_variables(std::vector<std::string>& environment) {
+  const char* const group = secure_getenv(preload::group_variable);
+  if (!group || !*group) return;
+  for (const char* const name : {preload::group_variable, preload::hiding_variable, "LD_PRELOAD",
+                                 "LD_LIBRARY_PATH", "ASAN_OPTIONS"}) {
+    if (const char* const value = secure_getenv(name))
+      environment.push_back(fmt::format("{}={}", name, value));
+  }
+}
+
 std::vector<std::string> environment_for(const Command& command, const Account& account) {
   std::vector<std::string> result = command.environment;
   result.insert(result.end(),
                 {"HOME=" + account.home, "USER=" + account.name, "LOGNAME=" + account.name});
+  add_preload_variables(result);
   for (char** entry = environ; *entry; ++entry) {
     for (const char* kept : {"PATH=", "LANG=", "LC_", "TZ=", "DISPLAY=", "XAUTHORITY=",
                              "WAYLAND_DISPLAY=", "XDG_RUNTIME_DIR=", "DBUS_SESSION_BUS_ADDRESS="}) {
@@ -120,12 +134,6 @@ void execute(const Launch& launch) {
 }
 
 }  // namespace
-
-std::vector<char*> pointers_to(std::vector<std::string>& strings) {
-  std::vector<char*> pointers(strings.size() + 1);
-  std::ranges::transform(strings, pointers.begin(), [](std::string& text) { return text.data(); });
-  return pointers;
-}
 
 std::optional<uid_t> sudo_user() {
   const char* const text = secure_getenv("SUDO_UID");

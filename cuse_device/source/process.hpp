@@ -20,9 +20,6 @@ struct Account {
   std::vector<gid_t> supplementary_groups;
 };
 
-/// Makes an argv or envp array for exec, with a null pointer at the end.
-std::vector<char*> pointers_to(std::vector<std::string>& strings);
-
 /// The user who ran sudo, if we are root and SUDO_UID names another user.
 std::optional<uid_t> sudo_user();
 

@@ -8,11 +8,16 @@ system_lib = static_library(
   'log.cpp',
   'notifier.cpp',
   'pages.cpp',
+  'programs.cpp',
   'secrets.cpp',
   'source_options.cpp',
   'user_namespace.cpp',
   'wakeup.cpp',
   'workers.cpp',
+  cpp_args: [
+    '-DCSCAM_BINDIR="@0@"'.format(get_option('prefix') / get_option('bindir')),
+    '-DCSCAM_LIBEXECDIR="@0@"'.format(get_option('prefix') / get_option('libexecdir')),
+  ],
   include_directories: device_include,
   dependencies: [deps['fmt'], deps['threads']],
 )

@@ -25,6 +25,11 @@ bool is_mapped_user(uid_t user) {
   return is_mapped("/proc/self/uid_map", user);
 }
 
+bool maps_all_users() {
+  // This is the highest id.
+  return is_mapped_user(uid_t(-2));
+}
+
 bool is_mapped_group(gid_t group) {
   return is_mapped("/proc/self/gid_map", group);
 }

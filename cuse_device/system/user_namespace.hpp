@@ -10,4 +10,7 @@ namespace cscam {
 bool is_mapped_user(uid_t user);
 bool is_mapped_group(gid_t group);
 
+/// Whether this is the initial user namespace, or one that is like it.
+bool maps_all_users();
+
 }  // namespace cscam

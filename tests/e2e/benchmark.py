@@ -24,7 +24,7 @@ from harness.camera import ON_THE_PAGE_CACHE, Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
 from harness.m2m import Context  # noqa: E402
 from harness.private import AS_USER  # noqa: E402
-from harness.processes import Child, Program, end_all  # noqa: E402
+from harness.processes import Child, Program, end_all, run  # noqa: E402
 
 WARM_UP = 1
 REC709 = {"colorspace": "rec709", "xfer": "709", "ycbcr": "709"}
@@ -154,6 +154,32 @@ def copies(seconds):
         show("4K60, MMAP to MMAP", *measure(3840, 2160, 1, True), "2")
 
 
+def preload(seconds):
+    """This program's own calls must go through the library, so it starts again with that."""
+    print("On preload nodes:", flush=True)
+    subprocess.run([sys.executable, __file__, "--case", "copies", "--seconds", str(seconds)],
+                   env={**os.environ, **machine.preload_environment()}, check=True)
+
+
+def other_calls(seconds):
+    def start_time(environment):
+        start = time.perf_counter()
+        os.waitpid(os.posix_spawn("/bin/true", ["true"], environment), 0)
+        return 1e6 * (time.perf_counter() - start)
+
+    print("What the preload library adds to calls that concern no camera")
+    environment = machine.preload_environment()
+    with tempfile.TemporaryDirectory() as folder:
+        run("cc", "-O2", "-o", f"{folder}/calls", Path(__file__).with_name("other_calls.c"))
+        for line in run(f"{folder}/calls", env=environment, seconds=120).stdout.splitlines():
+            name, without, with_library = line.split("\t")
+            added = float(with_library) / float(without) - 1
+            report(name, f"{100 * added:.1f} % of {float(without):.0f} ns", "2 %")
+    without, with_library = map(statistics.median, zip(*[
+        (start_time({}), start_time(environment)) for _ in range(500)]))
+    report("the start of a process", f"{with_library - without:.0f} µs over {without:.0f} µs")
+
+
 def page_cache(seconds):
     with fresh_camera("4K30 from an MMAP producer, on the page cache",
                       env=ON_THE_PAGE_CACHE) as camera:
@@ -260,22 +286,25 @@ def private_start(seconds):
     print("From the start of `cscam run` to its command's, for an ordinary user, median of 21")
     with machine.public_cscam() as program, tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
-        for name, options in {"no source": (), "a 720p mp4": (card.mp4(Path(folder)),)}.items():
+        for name, options in {"no source": (), "a 720p mp4": (card.mp4(Path(folder)),),
+                              "no source, on preload nodes": ("--node", "preload")}.items():
             median = statistics.median(delay(*options) for _ in range(21))
             report(name, f"{1000 * median:.0f} ms", "under 100 ms")
 
 
 def main():
-    cases = {case.__name__: case for case in (copies, page_cache, one_reader, primaries,
-                                              eight_readers, sizes, idle, first_frame,
+    cases = {case.__name__: case for case in (copies, preload, other_calls, page_cache, one_reader,
+                                              primaries, eight_readers, sizes, idle, first_frame,
                                               converter, private_start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=cases, help="default: all")
     options = parser.parse_args()
-    if obstacle := machine.prepare():
-        print(f"SKIPPED {obstacle}")
-        return 77
+    if "CSCAM_PRELOAD" not in os.environ:
+        if obstacle := machine.obstacle_to_mounting():
+            print(f"SKIPPED {obstacle}")
+            return 77
+        machine.isolate()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Linux {os.uname().release}")
     for name in options.case or cases:
         cases[name](options.seconds)

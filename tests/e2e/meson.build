@@ -1,7 +1,7 @@
 # Debian's packages of pytest, numpy and OpenCV are for this interpreter, whichever is on the PATH.
 e2e_python = find_program('/usr/bin/python3', 'python3')
 e2e_environment = {'CSCAM_BUILD': meson.project_build_root()}
-e2e_programs = [cscam, cscam_feed, reference_convert]
+e2e_programs = [cscam, cscam_feed, preload_library, reference_convert]
 
 # Each name is a file test_NAME.py. These exercise buffers, so they run again on the page cache.
 buffer_tests = [
@@ -11,6 +11,7 @@ buffer_tests = [
   'colour',
   'compliance',
   'controls',
+  'descriptors',
   'dev_decoder',
   'dev_encoder',
   'directing',
@@ -51,6 +52,7 @@ other_tests = [
   'pace',
   'photos',
   'playlists',
+  'preload',
   'quirks',
   'refusals',
   'run',
@@ -64,21 +66,27 @@ other_tests = [
   'videos',
 ]
 
+# These also run again in an imitated container, on preload nodes.
+container_tests = buffer_tests + ['demo', 'm2m_apps', 'preload', 'quirks', 'run', 'run_apps']
+
 foreach name : buffer_tests + other_tests
+  suites = ['e2e']
+  suites += name in buffer_tests ? ['buffers'] : []
+  suites += name in container_tests ? ['container'] : []
   test(
     'e2e-' + name,
     e2e_python,
     args: ['-m', 'pytest', files('test_@0@.py'.format(name))],
     env: e2e_environment,
     depends: e2e_programs,
-    suite: name in buffer_tests ? ['e2e', 'buffers'] : ['e2e'],
+    suite: suites,
     timeout: 900,
     # The longest starts first.
     priority: name == 'apps' ? 5 : 0,
   )
 endforeach
 
-# The two halves of `scripts/test --all`, and its pass on the page cache.
+# The two halves of `scripts/test --all`, and its passes on the page cache and in a container.
 add_test_setup(
   'quick',
   env: {'PYTEST_ADDOPTS': '-m "not (needs or slow)"'},
@@ -90,13 +98,18 @@ add_test_setup(
   exclude_suites: ['unit', 'convert', 'cuse'],
 )
 add_test_setup('pagecache', env: {'CSCAM_BUFFERS': 'page-cache'})
+add_test_setup(
+  'container',
+  env: {'PYTEST_ADDOPTS': '-m "not (needs or slow or privileged)"'},
+  exe_wrapper: find_program('../in-container'),
+)
 
 benchmark(
   'device',
   e2e_python,
   args: files('benchmark.py'),
   env: e2e_environment,
-  depends: cscam,
+  depends: [cscam, preload_library],
   timeout: 600,
   verbose: true,
 )

@@ -98,8 +98,9 @@ def main():
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    if obstacle := machine.prepare():
+    if obstacle := machine.obstacle_to_mounting():
         sys.exit(obstacle)
+    machine.isolate()
     soak, history, start = Soak(options.seed), [], time.monotonic()
     print(*(f"{name:>15}" for name in ("seconds", "clients", "live frames", *SLACK)))
     for round in range(1, ROUNDS + 1):

@@ -12,6 +12,8 @@ from harness.client import error_of
 from harness.processes import Child, run
 from harness.relay import Witness
 
+pytestmark = pytest.mark.privileged("other users")
+
 USER = 61234
 VIDEO, AUDIO = (grp.getgrnam(name).gr_gid for name in ("video", "audio"))
 

@@ -30,6 +30,7 @@ def on_the_page_cache(serve):
     return serve(env=ON_THE_PAGE_CACHE)
 
 
+@pytest.mark.privileged("FUSE")
 def test_status_and_doctor_name_the_kind(camera, on_the_page_cache):
     shares = re.search(r"^Sharing +(\w+)", run(CSCAM, "doctor").stdout, re.MULTILINE)[1] == "yes"
     assert camera.status()["buffers"] == ("shared" if shares else "page cache")
@@ -127,6 +128,7 @@ def test_nothing_is_written_to_a_buffer_after_streamoff(camera):
         assert ctypes.string_at(mapping.address + last_page, 4) == b"mine"
 
 
+@pytest.mark.privileged("FUSE")
 def test_buffers_count_for_as_long_as_they_are_mapped(serve):
     camera = serve("--max-client-memory", "16")
     reader = camera.reader(LARGE)
@@ -155,6 +157,7 @@ def test_a_reader_that_punches_holes_in_its_buffers_harms_no_other(camera):
     assert not child.has_sent(), child.receive()
 
 
+@pytest.mark.privileged("FUSE")
 def test_only_a_producer_can_dirty_the_input_nodes_page_cache(on_the_page_cache):
     def vandal(_):
         signal.signal(signal.SIGBUS, signal.SIG_DFL)

@@ -71,6 +71,7 @@ def test_the_ca_file_says_what_is_trusted(servers, clips, certificates):
     assert "gone.pem: No such file" in check(url, "--tls-ca-file=gone.pem").finish(1).stderr
 
 
+@pytest.mark.privileged("a mount")
 def test_the_systems_certificates_count_unless_there_is_a_ca_file(servers, clips, certificates):
     bundle = Path("/etc/ssl/certs/ca-certificates.crt")
     has_p11_kit = any(map(Path.exists, [Path("/etc/ca-certificates/trust-source"),

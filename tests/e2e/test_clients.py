@@ -104,6 +104,7 @@ def test_implicit_csc_gives_gstreamer_the_colorimetry_of_its_caps(serve, tmp_pat
     pictures.check((tmp_path / "out").read_bytes(), target, pictures.make(SOURCE), SOURCE)
 
 
+@pytest.mark.privileged("a namespace")
 def test_gstreamer_reads_from_its_own_pid_namespace(camera, tmp_path):
     camera.play(SOURCE, pictures.make(SOURCE))
     run("unshare", "--pid", "--kill-child",

@@ -9,7 +9,7 @@ import numpy
 import pytest
 
 from harness import machine, photos
-from harness.machine import CSCAM, CSCAM_FEED
+from harness.machine import CSCAM, CSCAM_FEED, PRELOAD_LIBRARY, uses_preload
 from harness.processes import run
 
 
@@ -19,7 +19,7 @@ def test_a_config_file_from_windows_makes_its_camera(serve, tmp_path):
                        .encode())
     camera = serve("--config", config, "--device", 32)
     assert camera.capture == "/dev/video32"
-    assert stat.S_IMODE(os.stat(camera.capture).st_mode) == 0o604
+    assert stat.S_IMODE(os.stat(camera.capture).st_mode) == (0o600 if uses_preload() else 0o604)
     device = camera.open()
     assert device.capability.card.decode() == "Büro"
     assert device.pixel_formats() == ["NV12", "YUYV"]
@@ -39,6 +39,7 @@ def diagnosis(*wrapper, status):
     return dict(re.findall(r"^(\w+) +(yes|no) ", text, re.MULTILINE)), text
 
 
+@pytest.mark.privileged("FUSE")
 def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
     answers, text = diagnosis(status=0)
     assert (answers["FUSE"], answers["CUSE"], answers["Sources"]) == ("yes", "no", "yes")
@@ -47,13 +48,22 @@ def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
     assert set(re.findall(r"^\w+ +no (\S+)", text, re.MULTILINE)) == {"(optional)"}
 
 
-def test_doctor_fails_where_no_camera_can_be_served(private_nodes):
-    answers, text = diagnosis("setpriv", "--bounding-set", "-sys_admin", status=1)
+@pytest.mark.privileged("a mount")
+def test_doctor_says_where_only_run_works(private_nodes):
+    answers, text = diagnosis("setpriv", "--bounding-set", "-sys_admin", status=0)
     assert answers["Privileges"] == "no" and "--cap-add SYS_ADMIN" in text
     answers, text = diagnosis("unshare", "--mount", "sh", "-c",
-                              'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=1)
+                              'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=0)
     assert answers["FUSE"] == "no" and "--device /dev/fuse" in text
-    assert text.startswith("cscam cannot work here")
+    assert text.startswith("cscam works here, with `cscam run` only.\n")
+
+
+@pytest.mark.privileged("a mount")
+def test_doctor_fails_where_no_camera_can_be_made(private_nodes):
+    _, text = diagnosis("unshare", "--mount", "sh", "-c",
+                        'mount -t tmpfs tmpfs /dev && mount -t tmpfs tmpfs "$0" && exec "$@"',
+                        PRELOAD_LIBRARY.parent, status=1)
+    assert text.startswith("cscam cannot work here") and "libcscam-preload.so is missing" in text
 
 
 def test_doctor_and_the_error_name_the_package_of_a_missing_heic_decoder(private_nodes, tmp_path):

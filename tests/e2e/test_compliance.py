@@ -1,4 +1,4 @@
-"""v4l2-compliance on FUSE nodes of a machine without CUSE."""
+"""v4l2-compliance on FUSE nodes of a machine without CUSE, or on preload nodes."""
 
 import os
 
@@ -11,6 +11,9 @@ from harness.formats import webcam
 @pytest.fixture
 def describe(private_nodes):
     """Supplies the sysfs entry by which v4l-utils tell what kind of node a path is."""
+    if machine.uses_preload():
+        yield str
+        return
     with machine.emptied("/sys/dev/char") as folder:
         def write(node):
             number = os.stat(node).st_rdev

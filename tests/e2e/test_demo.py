@@ -1,20 +1,21 @@
 """The steps of scripts/demo, which must notice a wrong value. CI also runs the whole script."""
 
+import shutil
+
 import numpy
 import pytest
 from PIL import Image
 
-from harness import machine
-from harness.machine import MS_BIND, TOP
+from harness.machine import TOP
 
 
 @pytest.fixture
 def demo(desk):
     def steps(colour, status):
         Image.fromarray(numpy.full((720, 1280, 3), colour, numpy.uint8)).save(desk.home / "a.png")
-        with machine.mounted(TOP, "/run/checkout", "", MS_BIND) as checkout:
-            return desk.run("a.png", "--", checkout / "scripts/demo", "--inside", status=status,
-                            seconds=50)
+        # The user may be unable to read the checkout.
+        scripts = shutil.copytree(TOP / "scripts", desk.home / "scripts")
+        return desk.run("a.png", "--", scripts / "demo", "--inside", status=status, seconds=50)
 
     return steps
 

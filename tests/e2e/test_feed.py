@@ -2,6 +2,7 @@
 
 import functools
 import http.server
+import os
 import subprocess
 import threading
 
@@ -173,7 +174,8 @@ def test_a_camera_that_gives_only_bad_buffers_is_logged_and_opened_again(serve, 
     real.play(SMALL, numbered(SMALL, 5))
     sign.touch()
     feed = Program(CSCAM, "feed", real.capture, "--to", camera.input,
-                   env={"LD_PRELOAD": str(tmp_path / "bad.so"), "BAD_WHILE": str(sign)})
+                   env={"LD_PRELOAD": f"{tmp_path}/bad.so {os.environ.get('LD_PRELOAD', '')}",
+                        "BAD_WHILE": str(sign)})
     wait_for(lambda: "short or flagged as bad" in feed.stderr, "the complaint")
     sign.unlink()
     camera.reader(SMALL).capture_until(lambda frame: number_of(frame.data, SMALL) == 5)

@@ -1,6 +1,8 @@
 """What `meson install` leaves, used away from the build. scripts/test-package does the same from
 a fresh clone and for the Debian packages, which takes too long for every run."""
 
+import os
+import re
 import shlex
 import sys
 import tempfile
@@ -8,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import machine
+from harness import card, installed, machine
 from harness.formats import Format
 from harness.machine import BUILD, CSCAM, TOP
 from harness.media import encode
@@ -17,6 +19,8 @@ from harness.processes import run
 
 @pytest.fixture(scope="module")
 def prefix():
+    if not os.access(BUILD / "meson-logs", os.W_OK):
+        installed.lack_privilege("`meson install` cannot write to this build folder")
     # `ninja uninstall` goes by this list, which may be that of the user's real installation.
     log = BUILD / "meson-logs/install-log.txt"
     users_log = log.read_bytes() if log.exists() else None
@@ -83,6 +87,14 @@ def test_the_set_csc_example_gets_bt709_full_range_from_bt601(camera, tmp_path):
     assert numbers_from(tmp_path / "example", camera.capture) == pytest.approx(exact, abs=1)
 
 
+def test_the_installed_camera_preloads_its_own_library(prefix, container):
+    maps = container.start(prefix / "bin/cscam", "run", card.png(container.home), "--", "sh", "-ec",
+                           "ffmpeg -v error -f v4l2 -i /dev/video0 -frames:v 1 seen.png; "
+                           "cat /proc/self/maps").finish().stdout
+    assert re.search(rf"{prefix}/.*/libcscam-preload.so", maps)
+    card.check(card.read(container.home / "seen.png"))
+
+
 def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
     monkeypatch.setattr(machine, "CSCAM", prefix / "bin/cscam")
     assert str(prefix) in run(machine.CSCAM, "doctor").stdout
@@ -100,7 +112,7 @@ def test_the_manuals_have_the_options_of_the_programs_own_table(prefix):
 @pytest.mark.parametrize("line, offers", [
     ("f", "feed formats"),
     ("serve --max-c", "--max-client-handles --max-client-memory"),
-    ("serve --node ", "auto cuse fuse"),
+    ("serve --node ", "auto cuse fuse preload"),
     ("serve --planes = m", "multi"),
     ("serve --placeholder b", "bars black brb.png"),
     ("serve --userptr --verb", "--verbose"),

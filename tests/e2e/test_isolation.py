@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from harness import abi
+from harness import abi, machine
 from harness.client import Mapping, error_of
 from harness.formats import Format
 from harness.processes import Child, wait_for
@@ -167,8 +167,10 @@ def test_many_blocked_clients_hold_up_no_other(camera):
 def test_no_client_sees_anothers_buffers_or_stale_memory(camera, node):
     def spy(parent):
         device = camera.open(getattr(camera, node))
-        # On the page cache, the input node has no pages but those of buffers.
-        has_pages = node == "capture" or camera.status()["buffers"] == "shared"
+        # On the page cache, the input node has no pages but those of buffers. Nor has a preload
+        # node.
+        has_pages = not machine.uses_preload() and (node == "capture"
+                                                    or camera.status()["buffers"] == "shared")
         views = [Mapping(4 << 20, device.descriptor, offset) for offset in offsets if has_pages]
         if node == "capture" or not streaming:
             device.set_format(Format())

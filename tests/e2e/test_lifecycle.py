@@ -29,6 +29,7 @@ def refusal(*options):
 
 
 @pytest.mark.cuse_too
+@pytest.mark.privileged("FUSE")
 def test_the_nodes_look_like_a_real_cameras(serve):
     camera = serve("--name", "Desk cam", env={"SUDO_UID": ""})
     assert (camera.capture, camera.input) == ("/dev/video10", "/dev/video11")
@@ -73,6 +74,7 @@ def test_cameras_take_the_first_free_pair(serve):
     lambda path: os.symlink("/nowhere", path),
     lambda path: Path(path).write_text("mine"),
 ], ids=["device", "link", "file"])
+@pytest.mark.privileged("FUSE")
 def test_a_foreign_node_is_never_replaced(serve, taken, make):
     make(taken)
     try:
@@ -86,6 +88,7 @@ def test_a_foreign_node_is_never_replaced(serve, taken, make):
         os.unlink(taken)
 
 
+@pytest.mark.privileged("FUSE")
 def test_a_node_that_was_replaced_meanwhile_is_left_alone(camera):
     node = Path(camera.capture)
     node.unlink()
@@ -157,6 +160,7 @@ def test_after_sigkill_clients_get_errors_and_the_next_start_works(serve):
     assert successor.stop() == 0 and machine.traces() == []
 
 
+@pytest.mark.privileged("FUSE")
 def test_a_start_clears_stale_nodes_that_a_client_still_holds(serve):
     camera = serve()
     holder = camera.reader()
@@ -176,6 +180,7 @@ def evict(device):
     return not any(mapping.resident() for (mapping,) in device.buffers)
 
 
+@pytest.mark.privileged("FUSE")
 def test_dropping_the_page_cache_changes_no_frame(serve):
     camera = serve(env=ON_THE_PAGE_CACHE)
     producer, reader = camera.producer(queued=True), camera.reader()
@@ -207,6 +212,7 @@ def test_an_idle_daemon_does_not_wake(camera):
     wait_for(slept, "the daemon to sleep through 2.5 s")
 
 
+@pytest.mark.privileged("FUSE")
 def test_a_daemon_killed_amid_page_faults_dies_and_frees_its_clients(serve):
     """A frame is stored under the page lock, which a fault holds until the daemon answers it."""
     def dequeuer(parent):

@@ -66,6 +66,7 @@ def test_handles_are_limited_for_each_client_and_in_all(serve):
 
 
 @pytest.mark.parametrize("hard", [4096, 1024])
+@pytest.mark.privileged("FUSE")
 def test_every_handle_is_granted_under_the_usual_descriptor_limit(serve, hard):
     def hoarder(parent):
         handles = [camera.open() for _ in range(count)]
@@ -112,6 +113,7 @@ def test_a_producer_writes_more_than_its_limit_on_file_size(camera, flags):
     Child(limited).result()
 
 
+@pytest.mark.privileged("FUSE")
 def test_the_log_says_when_a_limit_on_file_size_spoils_a_write(camera):
     def limited(parent):
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
@@ -184,12 +186,12 @@ def test_orphaned_buffers_do_not_get_round_the_limit(serve):
 @pytest.mark.parametrize("options", [(), ("--max-memory", "128")], ids=["unlimited", "limited"])
 def test_the_daemon_outlives_greedy_clients_under_a_memory_cap(serve, options):
     def greedy(parent):
-        reader = camera.open()
-        reader.set_format(Format("XR24", side, side))
-        error = error_of(reader.start, 32)
-        if not error:
-            reader.poll(select.POLLIN, 1)
-        parent.send(error)
+        def stream():
+            reader = camera.open()
+            reader.set_format(Format("XR24", side, side))
+            reader.start(32).poll(select.POLLIN, 1)
+
+        parent.send(error_of(stream))
         parent.receive()
 
     camera = serve(*options, wrapper=("prlimit", f"--data={400 * MIB}"))
@@ -211,17 +213,19 @@ def test_repeated_stat_and_open_leak_nothing(camera):
             os.close(os.open(camera.input, os.O_PATH))
 
     def figures():
-        return machine.fuse_inodes(), camera.process.memory(), camera.process.count("fd")
+        inodes = 0 if machine.uses_preload() else machine.fuse_inodes()
+        return inodes, camera.process.memory(), camera.process.count("fd")
 
     visit(500)
     inodes, memory, descriptors = figures()
     visit(5000)
     wait_for(lambda: camera.status()["handles"] == 1, "the handles to close")
-    wait_for(lambda: machine.fuse_inodes() - inodes < 2000, "the kernel to forget the inodes")
-    assert figures()[2] <= descriptors
+    wait_for(lambda: figures()[0] - inodes < 2000, "the kernel to forget the inodes")
+    wait_for(lambda: figures()[2] <= descriptors, "the descriptors to close")
     assert machine.SANITIZED or figures()[1] - memory < MIB // 2
 
 
+@pytest.mark.privileged("FUSE")
 def test_written_frames_do_not_pile_up_in_the_page_cache(camera):
     producer, reader = camera.producer(Format("YUYV", 1280, 720)), camera.reader(Format(height=180))
     data = pictures.numbered(producer.format, 1)

@@ -7,12 +7,16 @@ locked.
 import os
 import signal
 
+import pytest
+
 from harness import abi, machine
 from harness.camera import ON_THE_PAGE_CACHE
 from harness.client import error_of
 from harness.formats import Format
 from harness.machine import libc
 from harness.processes import Child, wait_for
+
+pytestmark = pytest.mark.privileged("FUSE")
 
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 ANY_THREAD = 0x40000000

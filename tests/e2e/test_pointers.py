@@ -62,6 +62,7 @@ def test_a_bad_array_of_planes_is_efault(serve):
     check_frame(producer, reader)
 
 
+@pytest.mark.privileged("FUSE")
 def test_a_caller_that_the_daemon_cannot_see_streams_but_its_pointers_are_refused(serve):
     camera = serve(wrapper=("unshare", "--pid", "--kill-child"))
     witness = Witness(camera)
@@ -72,6 +73,7 @@ def test_a_caller_that_the_daemon_cannot_see_streams_but_its_pointers_are_refuse
     assert camera.stop() == 0
 
 
+@pytest.mark.privileged("FUSE")
 def test_pointers_may_lead_into_the_cameras_own_pages(camera):
     """Reaching them faults into the daemon, which must answer while it serves the pointer."""
     producer, reader = camera.producer(), camera.reader(buffers=1)

@@ -166,6 +166,7 @@ def test_log_status_describes_the_streams(camera):
 
 @pytest.mark.cuse_too
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the 32-bit client is for x86")
+@pytest.mark.privileged("FUSE")
 def test_a_32_bit_client_finds_a_device_that_says_enotty(camera, tmp_path):
     program = apps.build_32_bit(Path(__file__).with_name("client32.c"), camera.capture, tmp_path)
     try:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import card, machine, media, private
+from harness import card, machine, media
 from harness.private import USER
 from harness.processes import PATIENCE, run, wait_for
 
@@ -30,13 +30,14 @@ def test_the_camera_is_video0_and_standard_output_is_the_commands(desk):
 
 def test_run_is_silent_when_nothing_is_wrong(desk):
     ran = desk.run(card.png(desk.home), "--", "sh", "-ec", f"{SNAPSHOT} seen.png")
-    wait_for(lambda: not private.processes(), "the camera to end")
+    wait_for(lambda: not desk.processes(), "the camera to end")
     assert ran.stderr == ""
     assert "playing" in desk.run("--verbose", "card.png", "--", "sh", "-ec",
                                  f"{SNAPSHOT} seen.png").stderr
 
 
 @pytest.mark.parametrize("options", [[], ["--group", "video"]], ids=["default", "group"])
+@pytest.mark.privileged("a namespace")
 def test_run_works_for_the_root_of_a_user_namespace(desk, options):
     """The group `video`, the user `nobody` and the user in SUDO_UID are not mapped there."""
     card.png(desk.home)
@@ -64,6 +65,7 @@ def test_each_config_file_gives_a_camera(desk):
     assert first == "/dev/video2"
 
 
+@pytest.mark.privileged("a device file")
 def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(desk, serve, folder):
     serve("--device", 0, "--mode", "0666", "--name", "Real", "--source", card.png(folder))
     serve("--mode", "0666")
@@ -78,12 +80,14 @@ def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(desk, serve, 
     card.check(card.read(desk.home / "real.png"))
 
 
+@pytest.mark.privileged("a namespace")
 def test_a_nested_run_can_use_the_outer_camera_as_its_source(desk):
     desk.run(card.png(desk.home), "--", "cscam", "run", "/dev/video0", "--", "sh", "-c",
              f"{SNAPSHOT} seen.png")
     card.check(card.read(desk.home / "seen.png"))
 
 
+@pytest.mark.privileged("a device file")
 def test_the_rest_of_the_environment_is_unchanged(desk):
     os.mkdir("/dev/dri")
     os.mknod("/dev/dri/renderD128", stat.S_IFCHR, os.stat("/dev/zero").st_rdev)
@@ -103,6 +107,7 @@ def test_the_rest_of_the_environment_is_unchanged(desk):
         assert desk.shell(script) == outside and outside.startswith(f"{USER}\n{USER}\n{desk.home}")
 
 
+@pytest.mark.privileged("a device file")
 def test_terminals_can_be_made_where_the_real_ptmx_is_the_only_way(desk):
     os.rename("/dev/ptmx", "/dev/ptmx.link")
     os.mknod("/dev/ptmx", stat.S_IFCHR, os.makedev(5, 2))
@@ -175,7 +180,7 @@ def test_a_shell_has_the_terminal_and_job_control(desk):
             print(screen)
 
     def type_at_the_reader(key, pattern):
-        wait_for(lambda: "cat" in private.processes().values(), "the reader")
+        wait_for(lambda: "cat" in desk.processes().values(), "the reader")
         type_and_await(key, pattern)
 
     outer = desk.start("setsid", "--ctty", "sh", "-c", "exec bash --norc >&0 2>&0", stdin=theirs)
@@ -201,11 +206,12 @@ def test_nothing_is_left_after_a_signal(desk, number):
     ran = desk.start("cscam", "run", card.mp4(desk.home), "--", "ffmpeg", "-nostdin", "-f", "v4l2",
                      "-i", "/dev/video0", "-f", "null", "-")
     wait_for(lambda: "frame=" in ran.stderr, "ffmpeg to stream")
-    assert len(private.processes()) == 4
+    # ffmpeg, the daemon, the feeder, and with FUSE the mount reaper.
+    assert len(desk.processes()) == (3 if machine.uses_preload() else 4)
     ran.signal(number)
     # ffmpeg catches the first, and ends with 255.
     ran.finish(255 if number == signal.SIGTERM else -number)
-    wait_for(lambda: not private.processes(), "every process to end")
+    wait_for(lambda: not desk.processes(), "every process to end")
     assert (machine.mounts(), machine.traces()) == (mounts, [])
 
 
@@ -216,7 +222,7 @@ def test_nothing_is_left_after_a_kill_during_the_start(desk):
         silent.settimeout(PATIENCE)
         with silent.accept()[0]:
             ran.kill()
-            wait_for(lambda: not private.processes(), "every process to end", 5)
+            wait_for(lambda: not desk.processes(), "every process to end", 5)
 
 
 def test_several_runs_work_at_once(desk):
@@ -224,6 +230,7 @@ def test_several_runs_work_at_once(desk):
     assert [held.call(held.status)["name"] for held in runs] == [f"Camera {n}" for n in range(8)]
 
 
+@pytest.mark.privileged("FUSE")
 def test_root_needs_no_user_namespace(private_nodes, tmp_path):
     mounts = machine.mounts()
     printed = run(machine.CSCAM, "run", card.png(tmp_path), "--", "sh", "-ec",
@@ -235,13 +242,16 @@ def test_root_needs_no_user_namespace(private_nodes, tmp_path):
 
 
 def check_refusal(start, *words):
-    refused = start("cscam", "run", "--", "true").finish(1).stderr
-    diagnosis = re.search(r"cscam run +no .*\n.*\n.*", start("cscam", "doctor").finish(None).stdout)
+    """`cscam run` falls back to preload. Only `--node fuse` fails."""
+    assert "transport: preload" in start("cscam", "run", "--", "cscam", "status").finish().stdout
+    refused = start("cscam", "run", "--node", "fuse", "--", "true").finish(1).stderr
+    diagnosis = re.search(r"Private FUSE no .*\n.*\n.*", start("cscam", "doctor").finish().stdout)
     assert all(word in refused and word in diagnosis[0] for word in words)
     # That would run the command, which may be a browser, as root.
     assert "sudo cscam run" not in refused
 
 
+@pytest.mark.privileged("FUSE")
 def test_the_fix_for_a_closed_dev_fuse_is_named(desk):
     os.chmod("/dev/fuse", 0o600)
     try:
@@ -258,10 +268,12 @@ def without_namespaces(desk):
         'exec setpriv --ambient-caps=-all --inh-caps=-all "$@"', "-", *command)
 
 
+@pytest.mark.privileged("FUSE")
 def test_the_fix_for_user_namespaces_that_are_off_is_named(desk):
     check_refusal(without_namespaces(desk), "user namespaces are off", "user.max_user_namespaces")
 
 
+@pytest.mark.privileged("FUSE")
 def test_ubuntus_restriction_is_named(desk):
     """Fakes AppArmor's sysctl, and forbids user namespaces by another means."""
     with machine.emptied("/proc/sys/kernel") as settings:

@@ -84,6 +84,7 @@ def test_obs_lists_it(desk):
     assert held.call(list_cameras) == held.call(lambda: {os.path.realpath("/dev/video0")})
 
 
+@pytest.mark.privileged("a device file")
 def test_it_has_udevs_links_beside_those_of_the_machines_cameras(desk):
     show = "cd /dev/v4l; for link in by-*/*; do echo $link $(readlink $link); done"
     ours = ["by-id/cscam-000-video-index0 ../../video0",
@@ -102,6 +103,7 @@ def test_it_has_udevs_links_beside_those_of_the_machines_cameras(desk):
 
 
 @pytest.mark.needs("udevadm")
+@pytest.mark.privileged("a mount")
 def test_udev_keeps_what_it_knew_and_takes_a_name_as_text(desk):
     with machine.emptied("/run/udev") as udev:
         (udev / "data").mkdir()
@@ -123,7 +125,9 @@ def is_sandboxed(process):
 @pytest.mark.time_limit(180)
 @pytest.mark.parametrize("browser", [pytest.param(each, marks=pytest.mark.needs(each.__name__))
                                      for each in (chromium, firefox)])
-def test_a_browser_shows_it_with_its_sandbox_on(desk, browser):
+@pytest.mark.privileged("a namespace")
+@pytest.mark.parametrize("node", ["fuse", "preload"])
+def test_a_browser_shows_it_with_its_sandbox_on(desk, browser, node):
     def look():
         with Browser(browser, desk.home) as page:
             assert page.ask("open", 1280, 720) == [1280, 720]
@@ -131,4 +135,4 @@ def test_a_browser_shows_it_with_its_sandbox_on(desk, browser):
             assert any(map(is_sandboxed, Path("/proc").glob("[0-9]*")))
             return page.picture()
 
-    card.check(desk.hold("--name", NAME, card.mp4(desk.home)).call(look))
+    card.check(desk.hold("--name", NAME, "--node", node, card.mp4(desk.home)).call(look))

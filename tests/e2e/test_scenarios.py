@@ -200,6 +200,7 @@ def test_buffers_that_were_never_queued(camera):
     assert not any(reader.buffers[0][0].read() + reader.buffers[2][0].read())
 
 
+@pytest.mark.privileged("FUSE")
 def test_module_refused(serve):
     assert not os.path.exists("/dev/cuse")
     Witness(serve()).step(3)

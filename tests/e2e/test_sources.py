@@ -67,6 +67,7 @@ def test_a_failing_source_is_restarted_ever_later(serve, folder):
     (("--user", "daemon"), NO_SUDO, "daemon"),
     (("--user", "0"), NO_SUDO, "root"),
 ])
+@pytest.mark.privileged("other users")
 def test_a_source_inherits_nothing_of_the_daemon(serve, options, environment, user):
     camera = serve("--exec", "exec sleep 60", *options, env={**environment, "SECRET": "1"},
                    wrapper=("sh", "-c", 'trap "" USR1; exec "$@" 7</dev/null', "sh"))
@@ -103,6 +104,7 @@ def test_a_stubborn_pipeline_ends_with_the_daemon(serve, number):
     serve()
 
 
+@pytest.mark.privileged("other users")
 def test_what_the_user_cannot_read_is_reported_at_start(private_nodes, folder):
     private = encode(folder / "private.png", bytes(16), "gray", "4x4")
     private.chmod(0o600)
@@ -126,6 +128,7 @@ def test_the_daemon_does_not_load_ffmpegs_libraries(camera):
 
 
 @pytest.mark.parametrize("options", [("--group", "root"), ("--mode", "0640")])
+@pytest.mark.privileged("other users")
 def test_a_source_that_could_not_open_the_input_is_reported_at_start(private_nodes, options):
     refused = run(CSCAM, "serve", "--exec", "true", *options, status=1)
     assert "--group" in refused.stderr and traces() == []

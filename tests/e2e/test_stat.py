@@ -12,6 +12,8 @@ from harness.machine import checked, libc
 from harness.processes import Child
 from harness.syscalls import mode_through_io_uring, open_through_io_uring
 
+pytestmark = pytest.mark.privileged("FUSE")
+
 PR_SET_DUMPABLE, PR_SET_NAME = 4, 15
 WARNING = "sees the node as a regular file"
 

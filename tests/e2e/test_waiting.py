@@ -32,6 +32,7 @@ def page_that_never_comes():
     return page.address
 
 
+@pytest.mark.privileged("FUSE")
 def test_a_process_that_stalls_as_it_lists_the_nodes_folder_holds_up_nobody(camera):
     def lister(parent):
         page = page_that_never_comes()
@@ -68,6 +69,7 @@ def feeder_that_cannot_start(folder):
         libc.umount2(os.fsencode(machine.CSCAM_FEED), machine.MNT_DETACH)
 
 
+@pytest.mark.privileged("FUSE")
 def test_while_the_source_is_checked_only_open_waits_and_it_can_be_killed(private_nodes, tmp_path):
     def opener(parent):
         signal.signal(signal.SIGUSR1, lambda *_: None)
@@ -145,6 +147,7 @@ def test_read_goes_on_after_a_stop_and_a_caught_signal_interrupts_it(readable):
     wait_for(lambda: outcome_of_a_signal() == "EINTR", "an EINTR")
 
 
+@pytest.mark.privileged("FUSE")
 def test_an_asynchronous_read_waits_in_its_caller(readable):
     """In the background it would take one of the few places that every close() needs too."""
     def submitter(parent):

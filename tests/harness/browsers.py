@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy
 
 from . import installed
-from .processes import Program
+from .processes import Program, run
 
 PAGE = Path(__file__).with_name("browser.html").read_text()
 
 
 def chromium(profile):
-    # It has no sandbox for root.
-    sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
+    # It has no sandbox for root, nor without user namespaces.
+    has_sandbox = os.geteuid() != 0 and run("unshare", "--user", "true", status=None).poll() == 0
+    sandbox = [] if has_sandbox else ["--no-sandbox"]
     return (installed.program("chromium"), "--headless", *sandbox, "--disable-gpu",
             "--disable-quic", "--no-first-run", "--disable-background-networking",
             "--disable-component-update", "--disable-sync", "--use-fake-ui-for-media-stream",

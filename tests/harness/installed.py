@@ -17,6 +17,13 @@ def lack(reason):
     pytest.skip(reason)
 
 
+def lack_privilege(reason):
+    """The same, except that CI also runs the tests in an imitated container on purpose."""
+    if os.environ.get("CSCAM_IN_CONTAINER"):
+        pytest.skip(reason)
+    lack(reason)
+
+
 def starts_a_snap(path):
     with open(path, "rb") as file:
         return os.path.realpath(path).endswith("/snap") or b"/snap/bin/" in file.read(4096)

@@ -4,17 +4,20 @@ import contextlib
 import ctypes
 import errno
 import fcntl
+import functools
 import os
 import re
 import socket
 import stat
 import struct
+import subprocess
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("CSCAM_BUILD", TOP / "build")).resolve()
 CSCAM = BUILD / "cuse_device/cli/cscam"
 CSCAM_FEED = BUILD / "cuse_device/feed/cscam-feed"
+PRELOAD_LIBRARY = BUILD / "cuse_device/preload/libcscam-preload.so"
 REFERENCE = Path(os.environ.get("CSCAM_REFERENCE", BUILD / "tests/reference/reference-convert"))
 
 # "host", or as tests/vm/run says: "vm" or "systemd".
@@ -68,17 +71,20 @@ def emptied(folder):
 @contextlib.contextmanager
 def public_cscam():
     """A path by which any user can run cscam, even if the checkout is in a private folder."""
+    if uses_preload():
+        yield CSCAM
+        return
     with mounted(BUILD, "/run/build", "", MS_BIND) as build:
         yield build / CSCAM.relative_to(BUILD)
 
 
-def isolate():
+def isolate(extra_devices=("fuse",)):
     """Gives this process and its children an empty /run, a /dev with FUSE but no CUSE and no
     cameras, and a network that is nothing but the loopback interface."""
     checked(libc.unshare(CLONE_NEWNS | CLONE_NEWNET))
     mount("none", "/", flags=MS_REC | MS_PRIVATE)
     devices = {name: os.stat(f"/dev/{name}").st_rdev
-               for name in ("null", "zero", "full", "random", "urandom", "fuse")}
+               for name in ("null", "zero", "full", "random", "urandom", *extra_devices)}
     for folder in ("/dev", "/run"):
         mount("tmpfs", folder, "tmpfs", options="mode=755")
     for name, number in devices.items():
@@ -96,17 +102,28 @@ def isolate():
         fcntl.ioctl(probe, siocsifflags, struct.pack("16sH22x", b"lo", iff_up))
 
 
-def prepare():
-    """Makes this process fit to serve cameras, or says why it cannot be. The guest is disposable,
-    and so is left as it is."""
+@functools.cache
+def obstacle_to_mounting():
+    """Why the tests cannot make FUSE nodes, or None."""
     if os.geteuid() != 0:
-        return "mounting a node needs root"
+        return "mounting needs root"
     if not os.path.exists("/dev/fuse"):
         return "this machine has no /dev/fuse"
-    try:
-        return isolate() if KIND == "host" else None
-    except PermissionError:
-        return "a mount namespace needs CAP_SYS_ADMIN"
+    if subprocess.run(["unshare", "--mount", "true"], stderr=subprocess.DEVNULL).returncode != 0:
+        return "this machine allows no mounts"
+    return None
+
+
+def uses_preload():
+    """Whether the tests' cameras are preload nodes, which they are where they cannot be mounted."""
+    return KIND == "host" and obstacle_to_mounting() is not None
+
+
+def preload_environment():
+    """As `cscam run` sets it, with a group that has no camera yet."""
+    return {"LD_PRELOAD": str(PRELOAD_LIBRARY), "CSCAM_PRELOAD": os.urandom(8).hex(),
+            "CSCAM_HIDE_HOST_CAMERAS": "1", "SYSTEMD_DEVICE_VERIFY_SYSFS": "0",
+            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
 
 
 def mounts():

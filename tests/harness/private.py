@@ -1,5 +1,6 @@
 """`cscam run` as an ordinary user, and tests' own code inside it."""
 
+import contextlib
 import functools
 import json
 import os
@@ -7,12 +8,14 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from . import machine
+from . import container, machine
 from .media import facts_of
 from .processes import PATIENCE, Child, Program, run, wait_for
 
-USER = 61234
-AS_USER = ("setpriv", f"--reuid={USER}", f"--regid={USER}", "--clear-groups", "--pdeathsig=KILL")
+# Without privileges, the user is the one who runs the tests.
+USER = os.geteuid() if machine.uses_preload() else 61234
+AS_USER = () if machine.uses_preload() else (
+    "setpriv", f"--reuid={USER}", f"--regid={USER}", "--clear-groups", "--pdeathsig=KILL")
 
 
 @functools.cache
@@ -23,19 +26,21 @@ def refusal_of_user_namespaces():
 
 
 class Desk:
-    """The user, with a home of their own, in which commands start. `cscam` is on the PATH."""
+    """The user, with a home of their own, in which commands start. `cscam` is on the PATH.
+    `wrapper` is a command that execs each of them."""
 
-    def __init__(self, program):
+    def __init__(self, program, wrapper=()):
+        self.wrapper = wrapper
         self._home = tempfile.TemporaryDirectory()
         self.home, self.program = Path(self._home.name), program
-        os.chown(self.home, USER, USER)
+        os.chown(self.home, USER, -1 if machine.uses_preload() else USER)
         clients = ":".join(os.path.dirname(shutil.which(name) or "/usr/bin/")
                            for name in ("ffmpeg", "gst-launch-1.0"))
         self.env = {"HOME": str(self.home), "PATH": f"{program.parent}:{clients}:/usr/bin:/bin",
                     "XDG_CACHE_HOME": f"{self.home}/.cache"}
 
     def start(self, *command, **keywords):
-        return Program(*AS_USER, *command, env=self.env, cwd=self.home, **keywords)
+        return Program(*self.wrapper, *AS_USER, *command, env=self.env, cwd=self.home, **keywords)
 
     def run(self, *arguments, status=0, seconds=PATIENCE):
         return self.start("cscam", "run", *arguments).finish(status, seconds)
@@ -46,6 +51,19 @@ class Desk:
     def hold(self, *options):
         return Run(self, self.start("cscam", "run", *options, "--", "sh", "-c",
                                     "echo $CSCAM_DEVICE $CSCAM_INPUT; exec sleep 600"))
+
+    def processes(self):
+        """The names of those that were started here and have not ended, by id."""
+        found = {}
+        for folder in Path("/proc").glob("[0-9]*"):
+            facts = facts_of(folder.name)
+            # Other tests may run as this user, but in another network or else in another folder.
+            link, ours = (("cwd", str(self.home)) if machine.uses_preload() else
+                          ("ns/net", os.readlink("/proc/self/ns/net")))
+            with contextlib.suppress(OSError):
+                if facts and int(facts["Uid"][0]) == USER and os.readlink(folder / link) == ours:
+                    found[int(folder.name)] = " ".join(facts["Name"])
+        return found
 
 
 class Run:
@@ -64,25 +82,15 @@ class Run:
         """`function()`, as the user and with the command's namespaces and environment."""
         def visitor(parent):
             for kind in ("user", "mnt"):
-                with open(self.process.proc(f"ns/{kind}")) as namespace:
-                    machine.checked(machine.libc.setns(namespace.fileno(), 0))
+                theirs = self.process.proc(f"ns/{kind}")
+                if os.readlink(theirs) != os.readlink(f"/proc/self/ns/{kind}"):
+                    with open(theirs) as namespace:
+                        machine.checked(machine.libc.setns(namespace.fileno(), 0))
+            if self.desk.wrapper:
+                container.install_filter()
             os.environ.update(line.split("=", 1) for line in environment if line)
             os.chdir(self.desk.home)
             return function()
 
         environment = self.process.proc("environ").read_text().split("\0")
-        return Child(visitor, user=USER).result(seconds)
-
-
-def processes():
-    """The names of the user's that have not ended, by id."""
-    found = {}
-    for folder in Path("/proc").glob("[0-9]*"):
-        facts = facts_of(folder.name)
-        try:
-            shares_our_network = os.readlink(folder / "ns/net") == os.readlink("/proc/self/ns/net")
-        except OSError:
-            continue
-        if facts and int(facts["Uid"][0]) == USER and shares_our_network:
-            found[int(folder.name)] = " ".join(facts["Name"])
-    return found
+        return Child(visitor, user=USER if AS_USER else None).result(seconds)

@@ -15,12 +15,12 @@ from multiprocessing import Pipe
 from pathlib import Path
 
 from . import installed
-from .machine import SLOWNESS, libc, text_or_nothing
+from .machine import SLOWNESS, libc, text_or_nothing, uses_preload
 
 PATIENCE = 20 * SLOWNESS
 PR_SET_PDEATHSIG = 1
-SYSTEM_CALLS = {"x86_64": {"read": 0, "poll": 7, "ioctl": 16},
-                "aarch64": {"read": 63, "poll": 73, "ioctl": 29}}
+SYSTEM_CALLS = {"x86_64": {"read": 0, "poll": 7, "ioctl": 16, "ppoll": 271, "recvfrom": 45},
+                "aarch64": {"read": 63, "poll": 73, "ioctl": 29, "ppoll": 73, "recvfrom": 207}}
 
 _started = []
 
@@ -94,8 +94,19 @@ class Process:
 
     def wait_until_blocked(self, *calls):
         """Until it sleeps in one of these system calls."""
-        numbers = [str(SYSTEM_CALLS[platform.machine()][call]) for call in calls]
-        wait_for(lambda: self.proc("syscall").read_text().split()[0] in numbers,
+        def blocked_in(*names):
+            numbers = [str(SYSTEM_CALLS[platform.machine()][name]) for name in names]
+            return self.proc("syscall").read_text().split()[0] in numbers
+
+        def stays_blocked_in_the_library():
+            """The preload library waits in these for every answer, even for a quick one."""
+            before = self.proc("stat").read_text(), self.proc("syscall").read_text()
+            if not blocked_in("ppoll", "recvfrom", *calls):
+                return False
+            time.sleep(0.3)
+            return before == (self.proc("stat").read_text(), self.proc("syscall").read_text())
+
+        wait_for(stays_blocked_in_the_library if uses_preload() else lambda: blocked_in(*calls),
                  f"{self} to block in {calls}")
 
 

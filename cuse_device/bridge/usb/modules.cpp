@@ -24,6 +24,7 @@
 #include "bridge/usb/vhci.hpp"
 #include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
+#include "system/programs.hpp"
 
 namespace cscam::bridge {
 namespace {
@@ -52,8 +53,7 @@ bool is_loaded(const std::string& module) {
 
 /// Runs a command without output, and kills it on a timeout or a stop. Returns true on success.
 bool run_quietly(std::vector<std::string> command, const std::stop_token& stop) {
-  std::vector<char*> words(command.size() + 1);
-  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
+  const std::vector<char*> words = pointers_to(command);
   std::array<char*, 1> no_environment{};
   const Descriptor nothing{open("/dev/null", O_RDWR | O_CLOEXEC)};
   const pid_t child = fork();

@@ -47,8 +47,12 @@ Command run_command() {
   option("user").default_value = "you, or the user behind sudo";
   option("config").help = "Read a camera's options from a file; repeat it for several cameras";
   option("config").repeatable = true;
-  // A private camera has only FUSE nodes.
-  for (const std::string_view name : {"usb", "node", "userptr"}) option(name).hidden = true;
+  option("node").value_name = "auto|fuse|preload";
+  option("node").help =
+      "How /dev/videoN is provided: as a FUSE file, or by a preloaded library, which needs no "
+      "privileges; `auto` uses FUSE where it can";
+  // A private camera has no CUSE node and no USB webcam.
+  for (const std::string_view name : {"usb", "userptr"}) option(name).hidden = true;
   run.options.push_back({.name = "host-cameras",
                          .help = "Leave the machine's own cameras visible, and take free numbers",
                          .page = "run.md#inside"});

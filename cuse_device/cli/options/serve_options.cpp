@@ -11,6 +11,7 @@
 
 #include "cli/options/presentation.hpp"
 #include "client/address.hpp"
+#include "node/socket/groups.hpp"
 #include "system/number.hpp"
 #include "system/text.hpp"
 #include "v4l2/core/controls.hpp"
@@ -58,6 +59,12 @@ void set_name(ServeOptions& options, Text text) {
   if (text.size() > v4l2::Settings::longest_name)
     refuse(text, "a name of at most 31 bytes, which is all that V4L2 holds");
   options.settings.name = text;
+}
+
+void set_id(ServeOptions& options, Text text) {
+  if (text.size() > node::longest_id || text.find('/') != text.npos)
+    refuse(text, fmt::format("a name of at most {} bytes, with no '/'", node::longest_id));
+  options.id = text;
 }
 
 void set_mode(ServeOptions& options, Text text) {
@@ -220,6 +227,13 @@ constexpr ServeOption table[] = {
       .help = "The name that apps show, of at most 31 bytes",
       .default_value = "cscam"},
      set_name},
+    {{.name = "id",
+      .value_name = "NAME",
+      .group = nodes,
+      .help = "A name by which `--to NAME` finds this camera, even from outside `cscam run`",
+      .details = "Only the same user can use it.",
+      .page = "run.md#reaching-the-camera-from-outside"},
+     set_id},
     {{.name = "kind",
       .value_name = "camera|converter|jpeg-encoder|jpeg-decoder",
       .group = nodes,
@@ -232,20 +246,22 @@ constexpr ServeOption table[] = {
       .page = "m2m.md"},
      set_kind},
     {{.name = "node",
-      .value_name = "auto|cuse|fuse",
+      .value_name = "auto|cuse|fuse|preload",
       .group = nodes,
-      .help = "How /dev/videoN is provided: as a FUSE file, as a CUSE character device, or with "
-              "`auto` as both where the kernel has both",
+      .help = "How /dev/videoN is provided: as a CUSE character device, as a FUSE file, or by a "
+              "preloaded library, which only `cscam run` can load",
       .default_value = "auto",
       .details =
           "FUSE nodes can be mapped, as ffmpeg, OpenCV and browsers need. CUSE nodes are "
-          "true character devices, as `v4l2-ctl` needs. With `auto`, the same path works for "
-          "all of these apps.",
+          "true character devices, as `v4l2-ctl` needs. With `auto`, `cscam serve` makes both "
+          "where the kernel has both, and the same path works for all of these apps. `cscam run` "
+          "uses FUSE where it can, and the library otherwise.",
       .page = "architecture.md#kinds-of-node"},
      [](ServeOptions& options, Text text) {
-       options.node = choice<NodeKind>(
-           text,
-           {{"auto", NodeKind::automatic}, {"cuse", NodeKind::cuse}, {"fuse", NodeKind::fuse}});
+       options.node = choice<NodeKind>(text, {{"auto", NodeKind::automatic},
+                                              {"cuse", NodeKind::cuse},
+                                              {"fuse", NodeKind::fuse},
+                                              {"preload", NodeKind::preload}});
      }},
     {{.name = "planes",
       .value_name = "single|multi",
@@ -530,6 +546,7 @@ void refuse_camera_only_options(const ServeOptions& options) {
       {"every-frame", options.play.every_frame},
       {"once", options.play.once},
       {"modes", !options.settings.modes.empty()},
+      {"id", !options.id.empty()},
       {"usb", options.usb != 0},
       {"loopback", !options.loopbacks.empty()},
       {"placeholder", options.placeholder != ServeOptions{}.placeholder},

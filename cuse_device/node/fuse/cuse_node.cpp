@@ -46,7 +46,7 @@ CuseNode::CuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_
                    Descriptor connection, const Options& options)
     : methods_{.userptr = options.userptr, .read_write = true},
       session_(make_session(this, options.name), std::move(connection)),
-      files_(device, role, suspend_guard) {
+      files_(device, role, "cuse", suspend_guard) {
   session_.handle_init();
   device_number_ = assigned_number(options.name);
   session_.start("cuse", options.on_lost);

@@ -22,9 +22,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-/// Each request that may wait has a thread to itself, so their number is limited.
-constexpr std::size_t most_tasks_per_file = 8;
-
 /// A suspend does not wait for a streaming client that has made no request for this long.
 constexpr std::chrono::seconds longest_request_gap{2};
 /// How long a read() may keep its thread from stopping. Readers get at least one frame a second.
@@ -136,9 +133,11 @@ class Files::Task final : public Workers::Job {
   Work work_;
 };
 
-Files::Files(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard)
+Files::Files(v4l2::Device& device, v4l2::Role role, std::string_view transport,
+             SuspendGuard& suspend_guard)
     : device_(device),
       role_(role),
+      transport_(transport),
       suspend_guard_(suspend_guard),
       workers_(std::numeric_limits<std::size_t>::max()),
       subscription_(suspend_guard, {.on_begin = [this] { pause_waiting_callers(); },
@@ -153,6 +152,7 @@ int Files::open(const Request& request, FileId id, int flags, const IoMethods& m
       v4l2::open_file(device_, role_,
                       {.key = process.key,
                        .process = {process.key.id, process.name},
+                       .transport = transport_,
                        .mappable = methods.mappable,
                        .userptr = methods.userptr,
                        .read_write = methods.read_write,
@@ -232,8 +232,8 @@ bool Files::await_frame_despite_stop(File& file, pid_t thread) {
 void Files::run_on_worker(Request request, File& file, std::optional<int> flags, Work work) {
   MutexLock lock{mutex_};
   if (draining_) return request.reply_error(ENODEV);
-  if (file.tasks == most_tasks_per_file) {
-    log::debug("refused a call: {} others are under way on its handle", most_tasks_per_file);
+  if (file.tasks == v4l2::most_waiting_calls) {
+    log::debug("refused a call: {} others are under way on its handle", v4l2::most_waiting_calls);
     return request.reply_error(EBUSY);
   }
   auto task = std::make_unique<Task>(*this, file, std::move(request), flags, std::move(work));

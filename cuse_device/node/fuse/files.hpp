@@ -10,6 +10,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string_view>
 
 #include "node/fuse/request.hpp"
 #include "node/suspend_guard.hpp"
@@ -45,7 +46,9 @@ struct IoMethods {
 /// `drain`.
 class Files {
  public:
-  Files(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_guard);
+  /// `transport` is a constant, such as "fuse".
+  Files(v4l2::Device& device, v4l2::Role role, std::string_view transport,
+        SuspendGuard& suspend_guard);
   ~Files();
 
   /// Returns 0 or an errno. The caller sends the reply.
@@ -91,6 +94,7 @@ class Files {
 
   v4l2::Device& device_;
   const v4l2::Role role_;
+  const std::string_view transport_;
   SuspendGuard& suspend_guard_;
   /// Only the session's thread changes this map, with `mutex_` held. That thread reads it without
   /// the lock, which is why it has no annotation. Other threads must lock.

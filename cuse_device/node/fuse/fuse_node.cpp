@@ -110,7 +110,7 @@ FuseNode::FuseNode(v4l2::Device& device, v4l2::Role role, SuspendGuard& suspend_
       session_(make_session(this), std::move(connection)),
       invalidator_(std::in_place, session_.get(), options_.name),
       backing_files_(session_.get()),
-      files_(device, role, suspend_guard),
+      files_(device, role, "fuse", suspend_guard),
       lookups_(lookup_threads) {
   // fuse_session_mount() is not used, because it would run helper programs and would not return the
   // cause of a failure.

@@ -20,6 +20,13 @@ std::shared_ptr<v4l2::Mapping> BufferSpace::allocate(std::size_t size, v4l2::Cha
   return region;
 }
 
+bool BufferSpace::has_buffer(std::uint64_t offset, std::uint64_t size) {
+  const MutexLock lock{mutex_};
+  const auto found = regions_.find(offset);
+  return found != regions_.end() && found->second.use_count() > 1 &&
+         size <= found->second->extent.size;
+}
+
 void BufferSpace::collect(v4l2::Caller& caller) {
   std::vector<std::shared_ptr<Region>> unused;
   {

@@ -14,7 +14,7 @@
 namespace cscam::node {
 
 /// Allocates buffers as ranges of the file that one handle has open. A range's offset is the one
-/// that the client passes to mmap(). The FuseNode owns one for each open file. The session's thread
+/// that the client passes to mmap(). Each open file has one. The thread that reads its requests
 /// and the workers call it, and `mutex_` guards the ranges.
 class BufferSpace : public v4l2::MappableMemory {
  public:
@@ -26,6 +26,8 @@ class BufferSpace : public v4l2::MappableMemory {
 
   std::shared_ptr<v4l2::Mapping> allocate(std::size_t size, v4l2::ChargeRef charge) final;
   void collect(v4l2::Caller& caller) override;
+  /// Whether a buffer starts at `offset`, and has at least `size` bytes.
+  bool has_buffer(std::uint64_t offset, std::uint64_t size);
   /// The budget charges of buffers that may stay mapped after the file is closed. The caller keeps
   /// them until the kernel forgets the inode.
   virtual std::vector<v4l2::ChargeRef> charges_after_close() { return {}; }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -13,8 +14,22 @@
 #include "system/descriptor_limit.hpp"
 #include "system/log.hpp"
 #include "system/pages.hpp"
+#include "system/user_namespace.hpp"
 
 namespace cscam::node {
+namespace {
+
+/// The size is sealed: if the file shrank, touching one of its pages would raise SIGBUS in the
+/// daemon.
+Descriptor make_sealed_memfd() {
+  Descriptor file{memfd_create("cscam", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
+  if (!file || ftruncate(file.get(), BufferSpace::file_size) != 0 ||
+      fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) != 0)
+    return {};
+  return file;
+}
+
+}  // namespace
 
 class SharedMemory::SharedRegion final : public Region {
  public:
@@ -77,8 +92,9 @@ class SharedMemory::SharedRegion final : public Region {
 
 std::unique_ptr<SharedMemory> SharedMemory::create(std::uint64_t inode, v4l2::Role role,
                                                    std::function<void()> invalidate_entry) {
-  Descriptor file{memfd_create("cscam", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
-  if (file && !may_keep_open(file)) {
+  Descriptor file = make_sealed_memfd();
+  if (!file) return nullptr;
+  if (!may_keep_open(file)) {
     static std::once_flag warned;
     std::call_once(warned, [] {
       log::warning(
@@ -87,13 +103,14 @@ std::unique_ptr<SharedMemory> SharedMemory::create(std::uint64_t inode, v4l2::Ro
     });
     return nullptr;
   }
-  // The size is sealed: if the file shrank, touching one of its pages would raise SIGBUS in the
-  // daemon.
-  if (!file || ftruncate(file.get(), file_size) != 0 ||
-      fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) != 0) {
-    return nullptr;
-  }
   return std::make_unique<SharedMemory>(inode, role, std::move(file), std::move(invalidate_entry));
+}
+
+std::unique_ptr<SharedMemory> SharedMemory::create(v4l2::Role role) {
+  Descriptor file = make_sealed_memfd();
+  struct stat status {};
+  if (!file || fstat(file.get(), &status) != 0) return nullptr;
+  return std::make_unique<SharedMemory>(status.st_ino, role, std::move(file), [] {});
 }
 
 SharedMemory::SharedMemory(std::uint64_t inode, v4l2::Role role, Descriptor file,
@@ -143,7 +160,7 @@ std::optional<std::string_view> why_sharing_is_unavailable() {
   };
   if (!has("/proc/kallsyms", " fuse_passthrough_open"))
     return "FUSE passthrough, which came with Linux 6.9, is not loaded";
-  if (!has("/proc/self/uid_map", " 4294967295")) return "this is a user namespace";
+  if (!maps_all_users()) return "this is a user namespace";
   return std::nullopt;
 }
 

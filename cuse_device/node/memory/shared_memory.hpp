@@ -1,4 +1,5 @@
-// MMAP buffers that the client and the daemon both map, by FUSE passthrough to a memfd.
+// MMAP buffers that the client and the daemon both map, in a memfd. The client gets it through
+// FUSE passthrough, or from the preload library.
 #pragma once
 
 #include <cstdint>
@@ -21,11 +22,13 @@ class SharedMemory final : public BufferSpace {
   /// cached directory entry for the inode, without waiting for that.
   static std::unique_ptr<SharedMemory> create(std::uint64_t inode, v4l2::Role role,
                                               std::function<void()> invalidate_entry);
+  /// For a client that maps the memfd itself. Sets errno if it returns null.
+  static std::unique_ptr<SharedMemory> create(v4l2::Role role);
   SharedMemory(std::uint64_t inode, v4l2::Role role, Descriptor file,
                std::function<void()> invalidate_entry);
   ~SharedMemory() override;
 
-  /// The memfd, to be registered as the inode's backing file.
+  /// The memfd.
   const Descriptor& file() const { return file_; }
 
   std::string_view kind() const override { return "shared"; }

@@ -1,4 +1,4 @@
-// The interfaces that a transport, such as FUSE or CUSE, implements for the driver.
+// The interfaces that a transport, such as FUSE, CUSE or preload, implements for the driver.
 #pragma once
 
 #include <sys/types.h>
@@ -141,10 +141,16 @@ struct WriteTarget {
   std::span<std::uint8_t> bytes;
 };
 
+/// Each call that may wait has a thread to itself. A transport refuses more than this many on one
+/// file with EBUSY.
+inline constexpr std::size_t most_waiting_calls = 8;
+
 /// What a transport tells the driver about a file that is being opened.
 struct OpenParameters {
   ProcessKey key;
   camera::Process process;
+  /// The name that `cscam status` shows.
+  std::string_view transport;
   /// The I/O methods that the file has. `mappable` is null without MMAP; otherwise it outlives the
   /// handle.
   MappableMemory* mappable = nullptr;

@@ -97,9 +97,15 @@ std::string describe_stages(const Json& stream) {
   return "    stages:" + log::printable(stages);
 }
 
+/// The daemon of an older release, still running after an upgrade, does not report it.
+void describe_transport(const Json& json, std::vector<std::string>& lines) {
+  if (json.contains("transport")) lines.push_back("  transport: " + text(json, "transport"));
+}
+
 std::vector<std::string> describe_contexts(const Json& json) {
   std::vector<std::string> lines{
       fmt::format("{}: a {} at {}", text(json, "name"), text(json, "kind"), text(json, "capture"))};
+  describe_transport(json, lines);
   if (json.at("contexts").empty()) lines.emplace_back("  no clients");
   for (const Json& context : json.at("contexts")) {
     const Json& from = context.at("from");
@@ -131,6 +137,7 @@ std::string make_report(const Handle& asker) {
                {"kind", name_of(device.settings.kind)},
                {"capture", fmt::format("/dev/video{}", device.context.capture.number)},
                {"input", fmt::format("/dev/video{}", device.context.input.number)},
+               {"transport", asker.open_parameters.transport},
                {"handles", device.handles.size()},
                {"buffer_bytes", device.budget->used()},
                {"buffers", memory ? Json(memory->kind()) : Json{}},
@@ -148,6 +155,7 @@ std::vector<std::string> describe_report(const std::string& report) {
   if (json.value("kind", "camera") != "camera") return describe_contexts(json);
   std::vector<std::string> lines{fmt::format("{}: read {}, write {}", text(json, "name"),
                                              text(json, "capture"), text(json, "input"))};
+  describe_transport(json, lines);
   if (json.contains("buffers") && !json.at("buffers").is_null())
     lines.push_back("  buffers: " + text(json, "buffers"));
   if (json.value("simulating", "normal") != "normal")

@@ -1,0 +1,74 @@
+#include "sandbox/preloading.hpp"
+
+#include <fmt/format.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <stdexcept>
+#include <string_view>
+
+#include "preload/protocol.hpp"
+#include "system/programs.hpp"
+
+namespace cscam::sandbox {
+namespace {
+
+// NOLINTBEGIN(concurrency-mt-unsafe): the process has one thread.
+void set_variable(const char* name, const std::string& value) {
+  setenv(name, value.c_str(), 1);
+}
+
+/// Adds an item to the end of a variable whose items are separated by colons.
+void append_to(const char* name, const std::string& item) {
+  const char* const before = getenv(name);
+  if (!before || !*before) return set_variable(name, item);
+  if (fmt::format(":{}:", before).find(fmt::format(":{}:", item)) == std::string::npos)
+    set_variable(name, fmt::format("{}:{}", before, item));
+}
+// NOLINTEND(concurrency-mt-unsafe)
+
+}  // namespace
+
+std::string preload_library_path() {
+  return helper_path("preload", "libcscam-preload.so");
+}
+
+void start_preloading(const std::string& group) {
+  const std::filesystem::path library = preload_library_path();
+  if (library.native().find_first_of(":;$") != std::string::npos) {
+    throw std::runtime_error{fmt::format(
+        "cannot preload {}, because its path has a ':', ';' or '$': move cscam to another folder",
+        library.native())};
+  }
+  // The user's own libraries come first, so that they see the app's calls as they did before.
+  if (library.native().find(' ') == std::string::npos) {
+    append_to("LD_PRELOAD", library);
+  } else {
+    // A space separates the items of LD_PRELOAD, but not those of LD_LIBRARY_PATH.
+    append_to("LD_LIBRARY_PATH", library.parent_path());
+    append_to("LD_PRELOAD", library.filename());
+  }
+  // A program that was built with AddressSanitizer would refuse to start.
+  append_to("ASAN_OPTIONS", "verify_asan_link_order=0");
+  // libudev would refuse a device that is not on the real sysfs.
+  set_variable("SYSTEMD_DEVICE_VERIFY_SYSFS", "0");
+  set_variable(preload::group_variable, group);
+}
+
+void hide_host_cameras_by_preloading() {
+  set_variable(preload::hiding_variable, "1");
+}
+
+std::string path_past_preloading(const std::string& device) {
+  constexpr std::string_view dev = "/dev";
+  return std::string{preload::host_folder} + device.substr(dev.size());
+}
+
+// The library keeps the first value of a variable that is removed, but not of one that is emptied.
+void stop_preloading() {
+  for (const char* const name : {preload::group_variable, preload::hiding_variable}) {
+    if (secure_getenv(name)) set_variable(name, "");
+  }
+}
+
+}  // namespace cscam::sandbox

@@ -1,0 +1,25 @@
+// The environment that loads libcscam-preload.so into a command. The functions change the
+// environment, so the process must have only one thread.
+#pragma once
+
+#include <string>
+
+namespace cscam::sandbox {
+
+/// The library's path, in a build tree or an installation. Throws std::runtime_error if it is
+/// missing.
+std::string preload_library_path();
+
+/// Makes the programs that this process starts load the library, and see the nodes of `group`.
+/// Throws std::runtime_error.
+void start_preloading(const std::string& group);
+
+/// Makes the library hide the machine's cameras from those programs.
+void hide_host_cameras_by_preloading();
+/// The path by which such a program can still open one of them.
+std::string path_past_preloading(const std::string& device);
+
+/// Turns the library off, if an outer `cscam run` has loaded it.
+void stop_preloading();
+
+}  // namespace cscam::sandbox

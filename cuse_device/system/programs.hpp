@@ -1,0 +1,17 @@
+// Finding cscam's own helper programs, and passing words to exec().
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cscam {
+
+/// The path of a file that is installed in libexec/cscam, and is in `build_folder` of cuse_device/
+/// in a build tree. Throws std::runtime_error if it is missing.
+std::string helper_path(std::string_view build_folder, std::string_view name);
+
+/// An array for exec(), which ends with a null pointer. It points into `strings`.
+std::vector<char*> pointers_to(std::vector<std::string>& strings);
+
+}  // namespace cscam
