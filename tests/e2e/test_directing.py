@@ -53,11 +53,13 @@ def numbers_until_the_end(reader):
 
 
 def feeders_of(camera):
-    """The processes that `cscam show` has left playing. Each test has a network of its own."""
+    """The processes that `cscam show` has left playing. Each test has a network of its own, or
+    else a group of preload nodes."""
     def plays(folder):
         words = machine.text_or_nothing(folder / "cmdline").split("\0")
-        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        with contextlib.suppress(FileNotFoundError, PermissionError, ProcessLookupError):
             return ("show" in words and camera.input in words
+                    and os.environ.get("CSCAM_PRELOAD", "") in (folder / "environ").read_text()
                     and os.path.samefile(folder / "ns/net", "/proc/self/ns/net"))
 
     return [int(folder.name) for folder in Path("/proc").glob("[0-9]*") if plays(folder)]
@@ -179,6 +181,7 @@ def test_directing_names_a_wrong_node(camera, folder):
         assert "a camera's input node is the next one" in refused.stderr
 
 
+@pytest.mark.privileged("other users")
 def test_a_source_is_opened_with_the_callers_rights(serve, folder):
     camera, secret = serve("--mode", "0666"), image(folder, 1)
     secret.chmod(0o600)

@@ -163,8 +163,6 @@ def test_fuse_can_be_insisted_on_and_serve_cannot_preload(container):
 @pytest.mark.privileged("other users")
 def test_another_user_is_refused(container):
     held = container.hold()
-    environment = dict(line.split("=", 1) for line in
-                       held.process.proc("environ").read_text().split("\0") if line)
     # The library would refuse another user's daemon first, so this speaks to the socket itself.
     script = """
 import os, socket
@@ -173,8 +171,9 @@ with socket.socket(socket.AF_UNIX) as node:
     print(node.makefile("rb").read().decode())
     node.sendall(bytes(1 << 20))"""
     refused = run("setpriv", "--reuid=1502", "--regid=1502", "--clear-groups", sys.executable, "-c",
-                  script, env={"CSCAM_PRELOAD": environment["CSCAM_PRELOAD"]}, status=1)
-    assert re.fullmatch(rf"e\0{errno.EACCES}\0x/dev/video0\0\d+\0\n", refused.stdout)
+                  script, env={"CSCAM_PRELOAD": held.environment["CSCAM_PRELOAD"]},
+                  status=1)
+    assert re.fullmatch(f"e\0{errno.EACCES}\0x/dev/video0\0[0-9]+\0\n", refused.stdout)
     assert "BrokenPipeError" in refused.stderr
     assert "only the user who started the camera" in held.process.stderr
 

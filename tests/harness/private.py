@@ -74,6 +74,9 @@ class Run:
         wait_for(lambda: process.stdout or process.poll() is not None, "the command")
         assert process.stdout, process.stderr
         self.capture, self.input = process.stdout.split()
+        # The file is empty for a moment while the shell executes sleep.
+        variables = wait_for(process.proc("environ").read_text, "the command's environment")
+        self.environment = dict(line.split("=", 1) for line in variables.split("\0") if line)
 
     def status(self):
         return json.loads(run(self.desk.program, "status", "--json").stdout)["cameras"][0]
@@ -88,9 +91,8 @@ class Run:
                         machine.checked(machine.libc.setns(namespace.fileno(), 0))
             if self.desk.wrapper:
                 container.install_filter()
-            os.environ.update(line.split("=", 1) for line in environment if line)
+            os.environ.update(self.environment)
             os.chdir(self.desk.home)
             return function()
 
-        environment = self.process.proc("environ").read_text().split("\0")
         return Child(visitor, user=USER if AS_USER else None).result(seconds)

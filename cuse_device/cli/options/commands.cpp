@@ -74,8 +74,8 @@ constexpr Argument played_source{"SOURCE",
                                  "FILE, FOLDER, URL, DEVICE[,SPEC], or - for standard input"};
 constexpr Option to_option{
     .name = "to",
-    .value_name = "NODE",
-    .help = "The camera's input node",
+    .value_name = "NODE|ID",
+    .help = "The camera's input node, or its --id",
     .default_value = "$CSCAM_INPUT, or else that of the only running camera"};
 
 Command feed_command() {
