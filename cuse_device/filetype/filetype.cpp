@@ -19,6 +19,7 @@ struct Row {
   std::size_t offset = 0;
 };
 
+constexpr Type svg_type{Kind::svg, "an SVG drawing"};
 constexpr std::string_view raw_photo = "a camera's raw photo";
 
 // The first row that matches wins, so HEIF's brands come before MP4, which has the same container.
@@ -39,7 +40,7 @@ constexpr Row rows[] = {
     {{Kind::avif_sequence, "an animated AVIF image"}, " avifs ", "ftypavis", 4},
     {{Kind::jpeg_xl, "a JPEG XL image"}, " jxl ", "JXL \r\n\x87\n", 4},
     {{Kind::jpeg_xl, "a JPEG XL image", false}, "", "\xff\x0a"},
-    {{Kind::other_image, "an SVG drawing"}, " svg "},
+    {svg_type, " svg svgz "},
     {{Kind::other_image, "a GIF image"}, " gif ", "GIF89a"},
     {{Kind::other_image, "a GIF image"}, "", "GIF87a"},
     {{Kind::other_image, "a BMP image"}, " bmp "},
@@ -61,18 +62,19 @@ std::optional<Type> first_that(const Matches& matches) {
   return found == std::end(rows) ? std::nullopt : std::optional{found->type};
 }
 
-bool is_web_page(std::string_view head) {
+/// Whether `head` starts with a tag, and has `tag` anywhere.
+bool has_tag(std::string_view head, std::string_view tag) {
   const std::size_t start = head.find_first_not_of("\xef\xbb\xbf \t\r\n");
-  const std::string text = lower_case(head);
-  return start != head.npos && head[start] == '<' &&
-         (text.find("<html") != text.npos || text.find("<!doctype html") != text.npos);
+  return start != head.npos && head[start] == '<' && lower_case(head).find(tag) != head.npos;
 }
 
 }  // namespace
 
 std::optional<Type> by_content(std::string_view head) {
   head = head.substr(0, head_size);
-  if (is_web_page(head)) return Type{Kind::web_page, "a web page"};
+  if (has_tag(head, "<html") || has_tag(head, "<!doctype html"))
+    return Type{Kind::web_page, "a web page"};
+  if (has_tag(head, "<svg")) return svg_type;
   return first_that([&](const Row& row) {
     return !row.signature.empty() &&
            head.substr(std::min(row.offset, head.size())).starts_with(row.signature);

@@ -16,6 +16,7 @@ enum class Kind : std::uint8_t {
   heif,
   avif_sequence,
   jpeg_xl,
+  svg,
   other_image,
   mp4,
   other_video,

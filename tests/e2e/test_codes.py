@@ -92,6 +92,15 @@ def test_a_transparent_code_scans_when_shown_and_as_the_placeholder(serve, folde
     assert scanned(folder / "seen.png") == TEXT
 
 
+@pytest.mark.parametrize("command", ["qrencode -s 1 -t SVG -o - $0", "qrencode -s 1 -o - $0",
+                                     "qrencode -o - $0 | ffmpeg -i - -c tiff -f image2pipe -"])
+def test_a_code_from_a_pipe_scans(camera, folder, command):
+    installed.program("qrencode")
+    run("sh", "-c", command + ' | "$1" show - --to "$2"', TEXT, CSCAM, camera.input)
+    grey_frame(camera, folder)
+    assert scanned(folder / "seen.png") == TEXT
+
+
 def test_a_given_background_is_kept(serve, folder):
     camera = serve(qr(folder / "a.png", CLEAR), "--background", "black")
     assert picture_of(camera.rgb_reader()).max() == 0

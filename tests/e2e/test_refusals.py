@@ -79,6 +79,8 @@ def tiff_with_its_tags_first(path):
     ("cut.tiff", cut(tiff_with_its_tags_first), "cut off"),
     ("odd.tiff", compressed_with(34712, still), "lacks compression 34712"),
     ("arithmetic.jpg", changed(still, b"\xff\xc0\0", b"\xff\xc9\0"), "uses a feature"),
+    ("cut.svg", holding(b'<svg xmlns="http://www.w3.org/2000/svg"><rect'), "cut off"),
+    ("short.xpm", holding(b'/* XPM */\nstatic char *a[] = {\n"2 2 1 1",\n'), "a kind of xpm"),
     ("odd.avi", changed(mjpeg, b"MJPG", b"QQQQ"), "cannot decode: QQQQ"),
     ("locked.mp4", encrypted, "is encrypted"),
     ("photo.dng", compressed_with(52546, dng), "is a camera's raw photo"),

@@ -4,6 +4,8 @@ extern "C" {
 #include <libavutil/dovi_meta.h>
 }
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cstring>
 #include <map>
@@ -13,7 +15,6 @@ extern "C" {
 #include "feed/decode/absence.hpp"
 #include "feed/decode/failures.hpp"
 #include "feed/decode/png_metadata.hpp"
-#include "feed/decode/svg.hpp"
 #include "feed/decode/tracks.hpp"
 #include "feed/decode/user_options.hpp"
 
@@ -164,7 +165,7 @@ bool Decoder::decode() {
     // Later on, a size that is refused is more likely damage, and that frame is skipped.
     if (!has_decoded_) check_refused_size(name_, pixel_limit());
     if (received == AVERROR_EOF || draining) {
-      if (!has_decoded_) check_missing_feature(name_, last_error_);
+      if (!has_decoded_) explain_failure();
       return false;
     }
     if (received != AVERROR(EAGAIN)) last_error_ = received;
@@ -187,10 +188,20 @@ bool Decoder::decode() {
   }
 }
 
+void Decoder::explain_failure() const {
+  check_missing_feature(name_, last_error_);
+  // FFmpeg reads only some variants of the rarer image formats, and calls the others invalid.
+  const AVCodecID codec = codec_->codec_id;
+  if (!holds_images() || is_png(codec) || codec == AV_CODEC_ID_MJPEG || codec == AV_CODEC_ID_GIF)
+    return;
+  throw std::runtime_error{
+      fmt::format("{} is a kind of {} image that this FFmpeg cannot decode, or it is cut off",
+                  name_, avcodec_get_name(codec))};
+}
+
 void Decoder::send_packet() {
   if (av_packet_get_side_data(packet_.get(), AV_PKT_DATA_ENCRYPTION_INFO, nullptr))
     throw encryption_error(name_);
-  if (codec_->codec_id == AV_CODEC_ID_SVG) enlarge_small_svg(*codec_, *packet_);
   std::optional<AllocationLimit> for_profile;
   if (is_png(codec_->codec_id)) {
     check(av_packet_make_writable(packet_.get()), "cannot decode " + name_);

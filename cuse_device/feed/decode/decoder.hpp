@@ -56,6 +56,8 @@ class Decoder final : public FrameSource {
   void find_stream_info();
   const PixelLimit& pixel_limit() const;
   bool decode();
+  /// Throws, unless damage is the likely reason why there is no frame.
+  void explain_failure() const;
   void send_packet();
   void apply_container_tags();
   Appearance appearance(bool premultiplied);

@@ -18,6 +18,9 @@ std::unique_ptr<FrameSource> open_webp(const std::string& name, std::string file
 /// TIFF, through libtiff: the first page.
 std::unique_ptr<FrameSource> open_tiff(const std::string& name, std::string file);
 
+/// SVG, through FFmpeg's decoder for librsvg. A small drawing is enlarged to fit 1280x720.
+std::unique_ptr<FrameSource> open_svg(const std::string& name, const std::string& file);
+
 using OpenFile = std::unique_ptr<FrameSource> (*)(const std::string& path);
 
 /// Plays a folder's images and videos in the order of their names, with 2 before 10. Throws

@@ -1,8 +1,10 @@
 #include "feed/decode/open.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <vector>
 
@@ -88,7 +90,8 @@ void refuse_non_media(const std::string& name, std::string_view head) {
   }
 }
 
-/// Opens a HEIF, WebP or TIFF image. Returns null for any other type, which FFmpeg decodes well.
+/// Opens a HEIF, WebP, TIFF or SVG image. Returns null for any other type, which FFmpeg decodes
+/// well.
 template <class Fetch>
 std::unique_ptr<FrameSource> open_still(const std::string& name,
                                         const std::optional<filetype::Type>& type,
@@ -96,6 +99,7 @@ std::unique_ptr<FrameSource> open_still(const std::string& name,
   if (type && type->kind == Kind::heif) return open_heif(name, fetch());
   if (type && type->kind == Kind::webp) return open_webp(name, fetch());
   if (type && type->kind == Kind::tiff) return open_tiff(name, fetch());
+  if (type && type->kind == Kind::svg) return open_svg(name, fetch());
   return nullptr;
 }
 
@@ -123,7 +127,9 @@ bool is_kind(const std::optional<filetype::Type>& type, Kind kind) {
 std::unique_ptr<FrameSource> open_file(const std::string& path) {
   const std::string head = contents(path, filetype::head_size);
   refuse_non_media(path, head);
-  const std::optional<filetype::Type> type = filetype::by_content(head);
+  std::optional<filetype::Type> type = filetype::by_content(head);
+  // A drawing may be compressed, or start with a long comment.
+  if (const auto named = filetype::by_name(path); !type && is_kind(named, Kind::svg)) type = named;
   const auto whole = [&] { return contents(path, largest_image); };
   // Most raw photos start like a TIFF file.
   if (is_kind(type, Kind::camera_raw) ||
@@ -161,6 +167,31 @@ std::string without_file_scheme(const std::string& source) {
   return source.substr(source.starts_with("file:///") ? file_scheme.size() : 0);
 }
 
+/// Waits for the first bytes of standard input, and returns them without consuming them.
+std::string peek_at_standard_input() {
+  std::string head(filetype::head_size, '\0');
+  const Pipe copy;
+  const ssize_t count = tee(STDIN_FILENO, copy.writer.get(), head.size(), 0) > 0
+                            ? read(copy.reader.get(), head.data(), head.size())
+                            : pread(STDIN_FILENO, head.data(), head.size(), 0);
+  head.resize(std::max<ssize_t>(count, 0));
+  return head;
+}
+
+/// Returns null unless standard input is an image that has a decoder of its own here.
+std::unique_ptr<FrameSource> open_piped_still() {
+  const std::optional<filetype::Type> type = filetype::by_content(peek_at_standard_input());
+  // WebP images may follow one another as a video, which FFmpeg can split.
+  if (is_kind(type, Kind::webp)) return nullptr;
+  const std::string name = name_of("-");
+  return open_still(name, type, [&] {
+    std::optional<std::string> bytes = read_all(Descriptor{dup(STDIN_FILENO)}, largest_file + 1);
+    if (!bytes) throw_errno("cannot read " + name);
+    check_file_size(name, bytes->size());
+    return *std::move(bytes);
+  });
+}
+
 std::unique_ptr<FrameSource> open_url(const std::string& url) {
   // Some servers accept only one connection, so a URL's type is guessed from its name.
   const auto type = filetype::by_name(url.substr(0, url.find_first_of("?#")));
@@ -179,6 +210,7 @@ std::unique_ptr<FrameSource> open_frame_source(const std::string& source) {
   if (source.starts_with("http") && is_url(source))
     return open_refreshing([source] { return open_url(source); });
   if (is_url(source)) return open_url(source);
+  if (auto still = source == "-" ? open_piped_still() : nullptr) return still;
   std::error_code ignored;
   const fs::file_status status =
       source == "-" ? fs::file_status{fs::file_type::fifo} : fs::status(source, ignored);

@@ -14,7 +14,6 @@ namespace {
 
 /// Decoders pad each line and each column, so a long, thin picture costs more than its pixels.
 constexpr std::uint64_t longest_side = 1'000'000;
-constexpr std::uint64_t largest_file = std::uint64_t{256} << 20;
 constexpr std::size_t ffmpegs_own_limit = INT_MAX;
 
 /// The width in the upper half, and the height in the lower.

@@ -20,6 +20,9 @@ inline constexpr PixelLimit image_limit{250'000'000, "an image"};
 /// A decoder keeps several such frames.
 inline constexpr PixelLimit video_limit{std::int64_t{8192} * 8192, "a video or an animation"};
 
+/// For an image that is read into memory whole.
+inline constexpr std::uint64_t largest_file = std::uint64_t{256} << 20;
+
 /// Throws std::runtime_error, which says that the source `name` is too large, if it is.
 void check_size(const std::string& name, std::uint64_t width, std::uint64_t height,
                 const PixelLimit& limit);
