@@ -27,8 +27,9 @@ v4l2_lib = static_library(
   'queue/capture_queue.cpp',
   'queue/file_io.cpp',
   'queue/frame_allocator.cpp',
+  'queue/odd_luma_plane.cpp',
   'queue/output_queue.cpp',
   'queue/queue.cpp',
-  dependencies: [camera_dep, videodev_dep, deps['nlohmann_json']],
+  dependencies: [camera_dep, filetype_dep, videodev_dep, deps['nlohmann_json']],
 )
-v4l2_dep = declare_dependency(link_with: v4l2_lib, dependencies: [camera_dep, videodev_dep])
+v4l2_dep = declare_dependency(link_with: v4l2_lib, dependencies: [camera_dep, filetype_dep, videodev_dep])

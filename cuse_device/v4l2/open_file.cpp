@@ -122,6 +122,14 @@ void OpenFile::recognise_app(Call& call) {
              client.process.id, quirk->name);
 }
 
+/// Only a handle's first call counts, because tools such as v4l2-compliance try every call.
+void OpenFile::warn_if_producer_on_capture_node() {
+  if (!std::exchange(is_fresh_, false) || handle_->role != Role::capture) return;
+  log::warning("{} writes to the capture node /dev/video{}: write to the input node /dev/video{}",
+               handle_->client.process.name, handle_->side.number,
+               handle_->context.side(Role::input).number);
+}
+
 Outcome OpenFile::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8_t> argument) {
   const unsigned number = handle_->side.number;
   const camera::Process& client = handle_->client.process;
@@ -136,6 +144,10 @@ Outcome OpenFile::ioctl(Caller& caller, std::uint32_t code, std::span<std::uint8
     QueueSide* const named = handle_->side_for(row->buffer_type(argument));
     Call call{*handle_, named ? *named : handle_->side, caller};
     used_as_v4l2_ = true;
+    if ((code == VIDIOC_G_FMT || code == VIDIOC_S_FMT) &&
+        V4L2_TYPE_IS_OUTPUT(row->buffer_type(argument)))
+      warn_if_producer_on_capture_node();
+    is_fresh_ = is_fresh_ && code == VIDIOC_QUERYCAP;
     if (app_lookup_pending_) recognise_app(call);
     return dispatch(call, *row, argument);
   });
@@ -181,6 +193,7 @@ Outcome OpenFile::read(Caller& caller, std::size_t size, bool continued, ReadRes
 Outcome OpenFile::write(std::span<const std::uint8_t> bytes, bool continued) {
   const MutexLock lock{handle_->device.mutex};
   const Outcome outcome = guarded([&] {
+    warn_if_producer_on_capture_node();
     const Outcome started = handle_->start_file_io(Role::input);
     return started.failed() ? started : handle_->client.file_writer->write(bytes, continued);
   });

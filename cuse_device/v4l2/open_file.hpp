@@ -58,6 +58,7 @@ class OpenFile {
 
  private:
   void recognise_app(Call& call);
+  void warn_if_producer_on_capture_node();
   bool detect_file_sniffing(Call& call);
   Outcome read_frame(Call& call, std::size_t size, bool continued, ReadResult& result);
 
@@ -70,6 +71,8 @@ class OpenFile {
   std::atomic<bool> app_lookup_pending_{false};
   /// The app has shown that it knows this to be a V4L2 node. Guarded by the device's mutex.
   bool used_as_v4l2_ = false;
+  /// The app has made no call but QUERYCAP. Guarded by the device's mutex.
+  bool is_fresh_ = true;
 };
 
 /// Sets `file`, unless a limit on handles is reached.

@@ -3,13 +3,15 @@
 import os
 import stat
 
+import numpy
 import pytest
+from PIL import Image
 
 from harness import abi, apps, media, pictures
 from harness.client import error_of
 from harness.formats import Format, webcam
 from harness.pictures import number_of, numbered
-from harness.processes import Program, run
+from harness.processes import Program, run, wait_for
 
 SMALL = webcam("YU12", 320, 240)
 
@@ -17,7 +19,7 @@ SMALL = webcam("YU12", 320, 240)
 @pytest.mark.parametrize("size, options, words", [
     ("320x240", ("-c:v", "libx264"), ("H264", "-c:v rawvideo")),
     ("1280x720", ("-c:v", "mpeg4"), ("MPG4", "cscam feed -")),
-    ("321x240", ("-pix_fmt", "yuv420p"), ("321x240", "322x240"))])
+    ("9000x16", ("-pix_fmt", "yuv420p"), ("9000x16", "8192x16"))])
 def test_ffmpeg_fails_if_its_format_was_refused(camera, size, options, words):
     reader = camera.reader(SMALL, buffers=32)
     writer = run(*apps.FFMPEG, "-f", "lavfi", "-i", f"testsrc=size={size}:duration=2", *options,
@@ -26,6 +28,57 @@ def test_ffmpeg_fails_if_its_format_was_refused(camera, size, options, words):
     assert writer.poll() != 0 and "Invalid argument" in writer.stderr
     assert all(word in camera.log for word in words)
     assert all(pictures.is_bars(reader.capture().data, SMALL) for _ in range(3))
+
+
+@pytest.mark.parametrize("layout, fourcc, odd, rounded", [
+    ("yuv420p", "YU12", (1279, 719), (1280, 720)), ("yuv420p", "YU12", (64, 47), (64, 48)),
+    ("nv12", "NV12", (63, 48), (64, 48)), ("yuv422p", "422P", (63, 47), (64, 47)),
+    ("yuv410p", "YUV9", (61, 45), (64, 48))])
+def test_ffmpeg_may_write_planar_frames_of_an_odd_size(camera, tmp_path, layout, fourcc, odd,
+                                                       rounded):
+    (width, height), format = odd, webcam(fourcc, *rounded)
+    whole = pictures.array(pictures.make(format, "noise"))
+    pixels = format.width * format.height
+    luma, chroma = whole[:pixels].reshape(format.height, -1)[:height, :width], whole[pixels:]
+    (tmp_path / "frame").write_bytes(luma.tobytes() + chroma.tobytes())
+    padded = numpy.pad(luma, ((0, format.height - height), (0, format.width - width)), "edge")
+    reader = camera.reader(format)
+    writer = Program(*apps.FFMPEG, "-re", "-stream_loop", -1, "-f", "rawvideo", "-pix_fmt", layout,
+                     "-s", f"{width}x{height}", "-i", tmp_path / "frame", "-f", "v4l2", camera.input)
+    wait_for(lambda: (camera.status()["producer"] or {}).get("frames", 0) > 2 or writer.poll(),
+             "three frames")
+    assert writer.poll() is None, writer.stderr
+    reader.capture_until(lambda frame: frame.data == padded.tobytes() + chroma.tobytes())
+    assert all(reader.capture().data == padded.tobytes() + chroma.tobytes() for _ in range(2))
+
+
+@pytest.mark.parametrize("name, status, words", [
+    ("a.jpg", 1, "writes a JPEG image"), ("a.png", 1, "writes a PNG image"),
+    ("a.bmp", 0, "has set no format")])
+def test_a_file_that_is_copied_to_the_input_node_gets_advice(camera, tmp_path, name, status, words):
+    Image.effect_noise((64, 48), 50).save(tmp_path / name)
+    run("sh", "-c", 'exec cat "$0" "$0" >"$1"', tmp_path / name, camera.input, status=status)
+    wait_for(lambda: words in camera.log, "the advice")
+    assert "cscam feed -" in camera.log and camera.log.count("warning") == 1
+
+
+def test_a_frame_that_starts_like_a_file_is_a_frame(camera):
+    pink = Format("RGB3", 64, 48, quantization="full-range")
+    frame = b"\xff\xd8\xff" * 64 * 48
+    camera.producer(pink).send(frame)
+    assert camera.reader(pink).capture().data == frame and "warning" not in camera.log
+
+
+def test_a_producer_on_the_capture_node_is_told_of_the_input_node(camera):
+    curious = camera.open()
+    curious.get_format()
+    assert error_of(curious.ioctl, abi.G_FMT, abi.Format(type=abi.OUTPUT))
+    assert "warning" not in camera.log
+    run(*apps.FFMPEG, "-f", "lavfi", "-i", "testsrc", "-f", "v4l2", camera.capture, status=None)
+    run("sh", "-c", 'exec head -c 100 /dev/zero >"$0"', camera.capture, status=1)
+    for program in ("ffmpeg", "sh"):
+        assert (f"{program} writes to the capture node {camera.capture}: write to the input node "
+                f"{camera.input}\n") in camera.log
 
 
 @pytest.mark.parametrize("rate", ["0/1", "1000/1", "1/120"])

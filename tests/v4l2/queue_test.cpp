@@ -253,7 +253,8 @@ TEST_CASE("a producer that ignores an adjusted size is stopped before it shears 
   Rig rig;
   File producer{rig, Role::input};
   v4l2_pix_format odd = pix(V4L2_PIX_FMT_YUV420, 5, 5);
-  odd.sizeimage = 25 + 2 * 9;
+  // Its chroma planes are rounded down, which is not how FFmpeg writes an odd size.
+  odd.sizeimage = 25 + 2 * 4;
   set(producer, odd);
   write(producer, Bytes(odd.sizeimage));
   CHECK(producer.handle->write(Bytes(odd.sizeimage), false).error == EINVAL);

@@ -50,6 +50,10 @@ void ProducerLink::warn_of_wrong_format() {
   }
 }
 
+void ProducerLink::warn(std::string_view predicate) {
+  log::warning("{} {}", client_.process.name, predicate);
+}
+
 void ProducerLink::publish(camera::FrameRef frame) {
   if (client_.format.paired && !interlaced_) {
     interlaced_ = std::move(frame);

@@ -25,6 +25,7 @@ class ProducerLink final : public FrameSink {
   bool accept_compressed(camera::Frame& frame, std::size_t used) override;
   /// If S_FMT changed the producer's request, this logs once how to fix the producer.
   void warn_of_wrong_format() override;
+  void warn(std::string_view predicate) override;
 
   void publish(camera::FrameRef frame) override;
   void count_corrupt() override { producer_->count_corrupt(); }

@@ -1,8 +1,12 @@
 #include "v4l2/queue/file_io.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "cscam/pixel/spec.hpp"
+#include "filetype/filetype.hpp"
 #include "system/bytes.hpp"
 #include "system/log.hpp"
 
@@ -42,6 +46,29 @@ FileWriter::FileWriter(const ClientFormatState& client, std::unique_ptr<FrameSin
 
 FileWriter::~FileWriter() {
   if (checking_first_frame_ && filled_ != 0) sink_->warn_of_wrong_format();
+  const pixel::FrameFormat& format = client_.format.frame;
+  if (filled_ == 0 || client_.requested_format || format.pixel_format().compressed) return;
+  sink_->warn(fmt::format(
+      "has set no format, and has not written whole frames of {}x{} {}: to play a file or a "
+      "stream, use `cscam feed FILE` or pipe it into `cscam feed -`",
+      format.size().width, format.size().height, pixel::to_string(format.pixel_format().fourcc)));
+}
+
+bool FileWriter::refuse_media_file(std::span<const std::uint8_t> bytes) {
+  const auto type =
+      filetype::by_content({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+  if (!type || !type->is_media()) return false;
+  // The short signatures of images are also those of frames in one colour.
+  const bool is_file =
+      type->kind == filetype::Kind::jpeg
+          ? pixel::jpeg_size(bytes) && !client_.format.frame.pixel_format().compressed
+          : type->certain || !type->is_image();
+  if (!is_file) return false;
+  sink_->warn(
+      fmt::format("writes {} to the input node, which takes frames: to play a file or a stream, "
+                  "use `cscam feed FILE` or pipe it into `cscam feed -`",
+                  type->name));
+  return true;
 }
 
 // A producer that ignores S_FMT's reply, as ffmpeg does, writes frames that would show as noise. So
@@ -61,13 +88,17 @@ bool FileWriter::has_wrong_size(std::size_t size, bool continued) const {
 }
 
 Outcome FileWriter::write(std::span<const std::uint8_t> bytes, bool continued) {
+  stopped_ = stopped_ || (writes_ == 0 && refuse_media_file(bytes));
   stopped_ = stopped_ || (checking_first_frame_ && has_wrong_size(bytes.size(), continued));
   if (stopped_) {
     sink_->warn_of_wrong_format();
     return {EINVAL, "the frames do not have the format that S_FMT returned"};
   }
   writes_ += !continued;
-  if (filled_ + bytes.size() >= capacity_) checking_first_frame_ = false;
+  if (odd_plane_ && checking_first_frame_ && writes_ == 1 &&
+      filled_ + bytes.size() == capacity_ - odd_plane_->missing_bytes())
+    frame_bytes_ = filled_ + bytes.size();
+  if (filled_ + bytes.size() >= frame_bytes_) checking_first_frame_ = false;
   if (client_.format.frame.pixel_format().compressed) {
     write_compressed(bytes);
   } else {
@@ -79,18 +110,20 @@ Outcome FileWriter::write(std::span<const std::uint8_t> bytes, bool continued) {
 WriteTarget FileWriter::write_target() {
   if (stopped_ || client_.format.frame.pixel_format().compressed) return {};
   if (!frame_) frame_ = sink_->acquire(capacity_);
-  return {frame_, frame_->memory().subspan(filled_)};
+  return {frame_, frame_->memory().subspan(filled_, frame_bytes_ - filled_)};
 }
 
 void FileWriter::write_raw(std::span<const std::uint8_t> bytes) {
   while (!bytes.empty()) {
     if (!frame_) frame_ = sink_->acquire(capacity_);
-    const std::size_t count = std::min(bytes.size(), capacity_ - filled_);
+    const std::size_t count = std::min(bytes.size(), frame_bytes_ - filled_);
     const std::span<std::uint8_t> place = frame_->memory().subspan(filled_);
     if (bytes.data() != place.data()) copy_bytes(bytes.first(count), place);
     bytes = bytes.subspan(count);
-    filled_ = (filled_ + count) % capacity_;
-    if (filled_ == 0) sink_->publish(std::move(frame_));
+    filled_ = (filled_ + count) % frame_bytes_;
+    if (filled_ != 0) continue;
+    if (odd_plane_ && frame_bytes_ != capacity_) odd_plane_->pad(frame_->memory().first(capacity_));
+    sink_->publish(std::move(frame_));
   }
 }
 

@@ -4,14 +4,16 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <span>
-
 #include <optional>
+#include <span>
+#include <string_view>
+
 #include "camera/camera.hpp"
 #include "cscam/pixel/jpeg.hpp"
 #include "v4l2/base/outcome.hpp"
 #include "v4l2/format/negotiation.hpp"
 #include "v4l2/queue/frame_allocator.hpp"
+#include "v4l2/queue/odd_luma_plane.hpp"
 
 namespace cscam::v4l2 {
 
@@ -49,6 +51,8 @@ class FrameSink : public FrameAllocator {
   virtual void publish(camera::FrameRef frame) = 0;
   /// Counts a frame that had to be dropped.
   virtual void count_corrupt() = 0;
+  /// Logs a mistake of the producer's. `predicate` follows the producer's name.
+  virtual void warn(std::string_view predicate) = 0;
   virtual void set_interval(std::optional<camera::Interval> interval) = 0;
 };
 
@@ -66,6 +70,7 @@ class FileWriter {
 
  private:
   bool has_wrong_size(std::size_t size, bool continued) const;
+  bool refuse_media_file(std::span<const std::uint8_t> bytes);
   void write_raw(std::span<const std::uint8_t> bytes);
   void write_compressed(std::span<const std::uint8_t> bytes);
 
@@ -73,6 +78,10 @@ class FileWriter {
   const std::unique_ptr<FrameSink> sink_;
   const ChargeRef charge_;
   const std::size_t capacity_;
+  const std::optional<OddLumaPlane> odd_plane_ = OddLumaPlane::of(client_);
+  /// The bytes of each raw frame that the client writes. It is less than the capacity if the client
+  /// keeps to an odd size that S_FMT has rounded up.
+  std::size_t frame_bytes_ = capacity_;
   /// S_FMT changed the client's request, and the client has not written a whole frame yet.
   bool checking_first_frame_;
   bool stopped_ = false;
