@@ -109,9 +109,10 @@ def test_a_pipe_stays_current_at_its_senders_rate(camera, folder, options, rate)
 
 
 @slow
-def test_a_backlog_is_skipped(camera, folder):
+@pytest.mark.parametrize("container", ["h264", "mpegts"])
+def test_a_backlog_is_skipped(camera, folder, container):
     reader = camera.reader(SMALL, buffers=32)
-    sender = feed_from_pipe(camera, folder, *TS)
+    sender = feed_from_pipe(camera, folder, *H264, "-f", container)
     assert_current(sender, reader)
     feeder = camera.status()["producer"]["pid"]
     os.kill(feeder, signal.SIGSTOP)

@@ -7,7 +7,6 @@ extern "C" {
 #include <algorithm>
 #include <cstring>
 #include <span>
-#include <string_view>
 #include <utility>
 
 #include "feed/decode/user_options.hpp"
@@ -39,9 +38,9 @@ bool has_only_key_frames(AVCodecID codec) {
   return descriptor && (descriptor->props & AV_CODEC_PROP_INTRA_ONLY);
 }
 
-bool carries_timestamps(const AVInputFormat& format) {
-  const std::string_view name = format.name;
-  return !(format.flags & AVFMT_NOTIMESTAMPS) && !name.ends_with("_pipe");
+/// The demuxer of a format without timestamps lets the user give a rate instead.
+bool carries_timestamps(AVFormatContext& container) {
+  return !av_opt_find(&container, "framerate", nullptr, 0, AV_OPT_SEARCH_CHILDREN);
 }
 
 Owned<AVFormatContext> describe(AVFormatContext& container, const AVStream& video) {
@@ -52,7 +51,7 @@ Owned<AVFormatContext> describe(AVFormatContext& container, const AVStream& vide
     throw std::bad_alloc{};
   stream->time_base = video.time_base;
   stream->sample_aspect_ratio = video.sample_aspect_ratio;
-  if (carries_timestamps(*container.iformat)) {
+  if (carries_timestamps(container)) {
     stream->avg_frame_rate = video.avg_frame_rate;
   } else if (has_user_option("framerate")) {
     av_parse_video_rate(&stream->avg_frame_rate, option_text(&container, "framerate").c_str());
@@ -95,7 +94,7 @@ LiveReader::LiveReader(AVFormatContext* container, Owned<AVPacket> first, ReadPa
                        bool always_real_time)
     : read_packet_(std::move(read_packet)),
       always_real_time_(always_real_time),
-      has_timestamps_(carries_timestamps(*container->iformat)),
+      has_timestamps_(carries_timestamps(*container)),
       description_(describe(*container, *container->streams[first->stream_index])),
       container_(container),
       index_(first->stream_index),
