@@ -113,3 +113,13 @@ benchmark(
   timeout: 600,
   verbose: true,
 )
+
+benchmark(
+  'live',
+  e2e_python,
+  args: files('benchmark_live.py'),
+  env: e2e_environment,
+  depends: [cscam, cscam_feed],
+  timeout: 600,
+  verbose: true,
+)

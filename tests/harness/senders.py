@@ -14,7 +14,8 @@ from .pictures import number_of, numbered
 from .processes import PATIENCE, Program, wait_for
 
 SMALL = Format("YU12", 128, 96)
-H264 = ("-c:v", "libx264", "-preset", "ultrafast", "-tune", "zerolatency", "-g", 15)
+# With more threads a frame has several slices, and GStreamer's relay damages those.
+H264 = ("-c:v", "libx264", "-preset", "ultrafast", "-tune", "zerolatency", "-g", 15, "-threads", 1)
 JPEG = ("-c:v", "mjpeg", "-pix_fmt", "yuvj420p", "-threads", 1)
 SDP = "v=0\nc=IN IP4 127.0.0.1\nm=video {} RTP/AVP 96\na=rtpmap:96 H264/90000\n"
 
