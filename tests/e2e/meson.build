@@ -42,6 +42,7 @@ other_tests = [
   'codes',
   'commands',
   'demo',
+  'examples',
   'feed',
   'feeder_frames',
   'fit',
