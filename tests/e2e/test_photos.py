@@ -9,7 +9,6 @@ from PIL import Image, ImageOps
 
 from harness import card, installed, photos
 from harness.formats import Format
-from harness.machine import CSCAM
 from harness.media import encode, ffmpeg, picture_of
 from harness.processes import run
 
@@ -145,14 +144,20 @@ def test_premultiplied_alpha_is_not_applied_twice(shown, folder):
     assert off(shown(folder / "a.svg"), (100, 50, 25)) <= 2
 
 
-@pytest.mark.parametrize("frames, options", [(1, ()), (3, ()), (3, ("--container=1",))])
-def test_an_animated_jpeg_xl_plays_or_gets_a_warning(camera, folder, frames, options):
-    first, *others = [Image.fromarray(flat([60 + 60 * index] * 3)) for index in range(frames)]
+@pytest.mark.parametrize("frames, noise, options", [
+    (1, 0, ()), (3, 0, ()), (3, 20, ()), (3, 20, ("--container=1",))])
+def test_an_animated_jpeg_xl_plays_or_gets_a_warning(serve, folder, frames, noise, options):
+    grain = numpy.random.default_rng(1).integers(-noise, noise + 1, (64, 64, 3))
+    first, *others = [Image.fromarray((60 + 60 * index + grain).astype(numpy.uint8))
+                      for index in range(frames)]
     first.save(folder / "a.png", save_all=frames > 1, append_images=others, duration=50)
     run(installed.program("cjxl"), *options, folder / "a.png", folder / "a.jxl")
-    plays = "jpegxl_anim" in run("ffmpeg", "-demuxers").stdout
-    log = run(CSCAM, "feed", "--once", folder / "a.jxl", "--to", camera.input).stderr
-    assert ("shows only its first frame" in log) == (frames > 1 and not plays)
+    camera = serve("--every-frame", folder / "a.jxl")
+    reader = camera.rgb_reader()
+    seen = [round(picture_of(reader).mean() / 60) for _ in range(3)]
+    warned = "shows only its first frame" in camera.log
+    assert (seen, warned) in ([([1, 2, 3], False), ([1, 1, 1], True)] if frames > 1
+                              else [([1, 1, 1], False)])
 
 
 def test_another_producers_alpha_is_dropped(camera):

@@ -319,7 +319,7 @@ bool Decoder::holds_images() const {
   const std::string_view name = container_->iformat->name;
   const AVCodecID codec = stream_->codecpar->codec_id;
   return name == "image2" || name.ends_with("_pipe") || codec == AV_CODEC_ID_PNG ||
-         codec == AV_CODEC_ID_APNG || codec == AV_CODEC_ID_GIF;
+         codec == AV_CODEC_ID_APNG || codec == AV_CODEC_ID_GIF || name == "jpegxl_anim";
 }
 
 bool Decoder::rewind() {

@@ -103,21 +103,35 @@ std::unique_ptr<FrameSource> open_still(const std::string& name,
   return nullptr;
 }
 
-/// FFmpeg reads some DNG files, and finds only a preview or nothing in other raw photos.
-std::unique_ptr<FrameSource> open_camera_raw(const std::string& path) {
-  const std::string what = path + " is a camera's raw photo";
-  const Decoder::Hints hints{.one_frame = true,
-                             .orientation = from_exif(contents(path, largest_image))};
+/// Returns null if FFmpeg cannot decode the file's first frame.
+std::unique_ptr<FrameSource> try_decoder(const std::string& path, const Decoder::Hints& hints) {
   try {
-    if (auto decoder = std::make_unique<Decoder>(path, hints); decoder->next()) {
-      warn_once(what + ", so it may show small or in the wrong colours: export it as JPEG");
-      decoder->rewind();
-      return decoder;
-    }
+    auto decoder = std::make_unique<Decoder>(path, hints);
+    if (decoder->next() && decoder->rewind()) return decoder;
   } catch (const std::runtime_error& error) {
     log::debug("{}", error.what());
   }
-  throw std::runtime_error{what + ", which cscam cannot develop: export it as JPEG"};
+  return nullptr;
+}
+
+/// FFmpeg reads some DNG files, and finds only a preview or nothing in other raw photos.
+std::unique_ptr<FrameSource> open_camera_raw(const std::string& path) {
+  const std::string what = path + " is a camera's raw photo";
+  auto decoder = try_decoder(
+      path, {.one_frame = true, .orientation = from_exif(contents(path, largest_image))});
+  if (!decoder) throw std::runtime_error{what + ", which cscam cannot develop: export it as JPEG"};
+  warn_once(what + ", so it may show small or in the wrong colours: export it as JPEG");
+  return decoder;
+}
+
+/// The demuxer for animations came with FFmpeg 6.1, and finds no frame in a very small file.
+std::unique_ptr<FrameSource> open_jpeg_xl_animation(const std::string& path) {
+  if (av_find_input_format("jpegxl_anim")) {
+    if (auto decoder = try_decoder(path, {.container = "jpegxl_anim"})) return decoder;
+  }
+  warn_once(path + " is animated, but this FFmpeg shows only its first frame");
+  return std::make_unique<Decoder>(path,
+                                   Decoder::Hints{.container = "jpegxl_pipe", .one_frame = true});
 }
 
 bool is_kind(const std::optional<filetype::Type>& type, Kind kind) {
@@ -155,9 +169,8 @@ std::unique_ptr<FrameSource> open_file(const std::string& path) {
     }
     if (type->kind == Kind::png) hints.orientation = from_png(whole());
     if (type->kind == Kind::avif_sequence) hints.premultiplied = has_premultiplied_track(whole());
-    if (type->kind == Kind::jpeg_xl && !av_find_input_format("jpegxl_anim") &&
-        is_animated_jpeg_xl(whole()))
-      warn_once(path + " is animated, but FFmpeg before 6.1 shows only its first frame");
+    if (type->kind == Kind::jpeg_xl && is_animated_jpeg_xl(whole()))
+      return open_jpeg_xl_animation(path);
   }
   return std::make_unique<Decoder>(path, hints);
 }
