@@ -58,6 +58,7 @@ def test_a_qr_code_is_sharp_and_scans(serve, folder, name, options):
     assert ((seen > 60) & (seen < 200)).mean() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name, clear", [
     ("a.gif", True), ("a.webp", True), ("a.tiff", True), ("a.bmp", False), ("a.pbm", False),
     ("a.jpg", False)])
@@ -92,6 +93,7 @@ def test_a_transparent_code_scans_when_shown_and_as_the_placeholder(serve, folde
     assert scanned(folder / "seen.png") == TEXT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["qrencode -s 1 -t SVG -o - $0", "qrencode -s 1 -o - $0",
                                      "qrencode -o - $0 | ffmpeg -i - -c tiff -f image2pipe -"])
 def test_a_code_from_a_pipe_scans(camera, folder, command):

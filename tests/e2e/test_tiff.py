@@ -34,14 +34,18 @@ def samples_of(path):
     return words[..., order] * (255 / numpy.iinfo(kind).max)
 
 
-@pytest.mark.parametrize("options", [
-    "-compress jpeg", "-colorspace YCbCr -compress jpeg", "-compress zstd", "-compress lzw",
-    "-type TrueColor -define tiff:tile-geometry=48x32", "-type TrueColor -interlace plane",
+RARER_KINDS = [
+    "-colorspace YCbCr -compress jpeg", "-compress zstd", "-type TrueColor -interlace plane",
     "-type TrueColor -depth 16 -endian msb -define tiff:endian=msb", "-type TrueColor -depth 12",
     "-type TrueColor -depth 32 -define quantum:format=floating-point",
     "-type TrueColor -depth 16 -define quantum:format=floating-point",
-    "-type Palette", "-colorspace CMYK", "-colorspace CMYK -depth 16",
-    "-colorspace Lab -depth 16", "-colorspace YCbCr -compress none"])
+    "-colorspace CMYK -depth 16", "-colorspace YCbCr -compress none"]
+
+
+@pytest.mark.parametrize("options", [
+    "-compress jpeg", "-compress lzw", "-type TrueColor -define tiff:tile-geometry=48x32",
+    "-type Palette", "-colorspace CMYK", "-colorspace Lab -depth 16",
+    *(pytest.param(kind, marks=pytest.mark.slow) for kind in RARER_KINDS)])
 def test_every_kind_shows_the_card(tmp_path, options):
     # ImageMagick's Lab is relative to D65, and TIFF's to D50.
     seen = card.seen(samples_of(tiff(tmp_path, *options.split())).round())

@@ -37,6 +37,7 @@ def test_a_webm_has_its_alpha(serve, folder, codec):
         "yuva420p", "-auto-alt-ref", 0, "-qmin", 0, "-qmax", 1, "-crf", 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
 @pytest.mark.parametrize("tracks, default, shown", [
     (("color=s=64x48:d=1", "testsrc2=s=96x64:d=1"), 0, 64),

@@ -313,9 +313,9 @@ class TiffSource final : public StillSource {
   }
 
   void make_lab_transform() {
-    using Profile = std::unique_ptr<void, cmsBool (*)(cmsHPROFILE)>;
-    const Profile lab{cmsCreateLab4Profile(nullptr), cmsCloseProfile};
-    const Profile srgb{cmsCreate_sRGBProfile(), cmsCloseProfile};
+    using OwnedProfile = std::unique_ptr<void, cmsBool (*)(cmsHPROFILE)>;
+    const OwnedProfile lab{cmsCreateLab4Profile(nullptr), cmsCloseProfile};
+    const OwnedProfile srgb{cmsCreate_sRGBProfile(), cmsCloseProfile};
     // The optimised transform interpolates in a table, which is inexact near the gamut's edge.
     from_lab_.reset(cmsCreateTransform(lab.get(), TYPE_Lab_16 | EXTRA_SH(1), srgb.get(),
                                        TYPE_RGBA_16, INTENT_RELATIVE_COLORIMETRIC,
