@@ -57,17 +57,18 @@ bool takes_value(const KnownOption& known, const std::string& value) {
 }
 
 void check_user_option(const std::string& name, const std::string& value) {
-  const auto refusal = [&](std::string_view cause) {
+  const auto bad_option = [&](std::string_view cause) {
     return std::runtime_error{fmt::format("--source-option {}: {}", name, cause)};
   };
   for (const ReservedOptions& row : reserved_options) {
     if (is_listed(name.c_str(), row.names))
-      throw refusal(fmt::format("this option is not allowed: {}", row.reason));
+      throw bad_option(fmt::format("this option is not allowed: {}", row.reason));
   }
   std::vector<KnownOption> known;
   find_known_options(avformat_get_class(), name.c_str(), known);
   if (known.empty())
-    throw refusal("no demuxer or protocol of FFmpeg has this option; see `man ffmpeg-protocols`");
+    throw bad_option(
+        "no demuxer or protocol of FFmpeg has this option; see `man ffmpeg-protocols`");
 
   // Several may have an option of this name, and those that refuse the value would each say so.
   const int level = av_log_get_level();
@@ -75,7 +76,7 @@ void check_user_option(const std::string& name, const std::string& value) {
   const bool taken =
       std::ranges::any_of(known, [&](const KnownOption& one) { return takes_value(one, value); });
   av_log_set_level(level);
-  if (!taken) throw refusal(fmt::format("FFmpeg does not take the value '{}'", value));
+  if (!taken) throw bad_option(fmt::format("FFmpeg does not take the value '{}'", value));
 }
 
 }  // namespace
