@@ -142,10 +142,11 @@ std::unique_ptr<node::MountReaper> Service::start_mount_reaper(const Reservation
 
 Service::Service(const Options& options, const node::Access& access, SourceCheck check)
     : account_(account_for(options, access)),
-      expected_format_(check == SourceCheck::now
-                           ? source::check_source(options.source, account_, options.source_options)
-                           : std::nullopt),
-      supervisor_({options.source, options.exec, account_, options.source_options, options.play}),
+      checked_source_(check == SourceCheck::now
+                          ? source::check_source(options.source, account_, options.source_options)
+                          : source::CheckedSource{}),
+      supervisor_({options.source, options.exec, account_, options.source_options, options.play},
+                  std::move(checked_source_.feeder)),
       camera_({.placeholder = placeholder_for(options, account_),
                .placeholder_after = options.placeholder_after,
                .size_limit = options.settings.limits.size,
@@ -157,7 +158,7 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
       reservations_(reserve_numbers(options)),
       id_socket_(reserve_id(options.id)),
       mount_reaper_(start_mount_reaper(reservations_)),
-      device_(camera_, options.settings, number(), expected_format_),
+      device_(camera_, options.settings, number(), checked_source_.format),
       usb_(camera_, usb_caps(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}) {
   device_.on_plug_change = [this] { update_plugged(); };
@@ -241,7 +242,7 @@ void Service::check_source(const Options& options, const std::function<void()>& 
   for (node::Endpoint& endpoint : endpoints_) endpoint.defer_opens();
   on_opens_deferred();
   const std::optional<camera::ExpectedFormat> expected =
-      source::check_source(options.source, account_, options.source_options);
+      source::check_source(options.source, account_, options.source_options).format;
   {
     const MutexLock lock{device_.mutex};
     device_.expect(expected);

@@ -16,6 +16,7 @@
 #include "daemon/options.hpp"
 #include "node/mount_reaper.hpp"
 #include "node/suspend_guard.hpp"
+#include "source/feeder.hpp"
 #include "source/supervisor.hpp"
 #include "system/wakeup.hpp"
 #include "v4l2/core/device.hpp"
@@ -75,7 +76,7 @@ class Service {
   void set_running(bool running) CSCAM_EXCLUDES(plug_mutex_);
 
   const source::Account account_;
-  const std::optional<camera::ExpectedFormat> expected_format_;
+  source::CheckedSource checked_source_;
   source::Supervisor supervisor_;
   camera::Camera camera_;
   const Descriptor signals_;

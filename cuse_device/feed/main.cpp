@@ -10,8 +10,10 @@
 #include <cstdio>
 #include <cstdlib>
 #include <exception>
+#include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "feed/background_process.hpp"
@@ -24,6 +26,7 @@
 #include "feed/decode/user_options.hpp"
 #include "feed/libav.hpp"
 #include "feed/player.hpp"
+#include "feed/standby.hpp"
 #include "system/log.hpp"
 #include "system/secrets.hpp"
 
@@ -49,20 +52,9 @@ void log_from_libav(void* /*context*/, int level, const char* format, va_list ar
   log::warning("{}", text);
 }
 
-/// Prints a SPEC and the seconds per frame, on a line each, as far as they are known.
-void check_source(const std::string& source) {
-  const std::optional<ExpectedFormat> expected = client::is_device_address(source)
-                                                     ? check_camera(client::parse_address(source))
-                                                     : check_media(source);
-  if (!expected) return;
-  fmt::print("{}\n", pixel::to_string(expected->format));
-  if (const auto interval = expected->interval) {
-    fmt::print("{} {}\n", interval->numerator, interval->denominator);
-  }
-}
-
-void feed(const std::string& source, Output output, bool loop) {
-  if (!client::is_device_address(source)) return play(source, output, loop);
+void feed(const std::string& source, Output output, bool loop,
+          std::unique_ptr<FrameSource> opened = {}) {
+  if (!client::is_device_address(source)) return play(source, output, loop, std::move(opened));
   const client::Address address = client::parse_address(source);
   check_camera(address);
   share_camera(address, output);
@@ -71,7 +63,8 @@ void feed(const std::string& source, Output output, bool loop) {
 /// Runs the modes "serve", for --source, and "show". `arguments` are the mode, the source, the node
 /// and the PlayOptions.
 void feed_as_directed(const std::vector<std::string>& arguments,
-                      const videodev::PresentationOptions& presentation) {
+                      const videodev::PresentationOptions& presentation,
+                      std::unique_ptr<FrameSource> opened = {}) {
   const std::string& source = arguments[1];
   const std::string& node = arguments[2];
   const auto has = [&](std::string_view option) {
@@ -89,7 +82,25 @@ void feed_as_directed(const std::vector<std::string>& arguments,
     note_source_checked();
     if (options.any()) playback.emplace(node, options);
   }
-  feed(source, Output{node, presentation, playback ? &*playback : nullptr}, !options.once);
+  feed(source, Output{node, presentation, playback ? &*playback : nullptr}, !options.once,
+       std::move(opened));
+}
+
+/// Prints a SPEC and the seconds per frame, on a line each, as far as they are known. If the
+/// source is live, the daemon may then ask this process to play it.
+void check_source(const std::string& source) {
+  std::unique_ptr<FrameSource> opened;
+  const std::optional<ExpectedFormat> expected = client::is_device_address(source)
+                                                     ? check_camera(client::parse_address(source))
+                                                     : check_media(source, opened);
+  if (!expected) return;
+  fmt::print("{}\n", pixel::to_string(expected->format));
+  if (const auto interval = expected->interval) {
+    fmt::print("{} {}\n", interval->numerator, interval->denominator);
+  }
+  if (!opened || !opened->is_live()) return;
+  if (const std::vector<std::string> arguments = stand_by(opened); arguments.size() >= 3)
+    feed_as_directed(arguments, {}, std::move(opened));
 }
 
 /// Runs the modes "check" and "still", which the daemon calls as it starts. Returns the exit

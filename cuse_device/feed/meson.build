@@ -55,6 +55,7 @@ feed_lib = static_library(
   'playback.cpp',
   'player.cpp',
   'schedule.cpp',
+  'standby.cpp',
   dependencies: feed_dependencies,
 )
 feed_dep = declare_dependency(

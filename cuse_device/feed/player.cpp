@@ -49,9 +49,9 @@ DecodedFrame first_frame(FrameSource& source_frames, const std::string& source) 
 /// through the Normaliser and writes it to the Output. `play` owns it, on the main thread.
 class Player {
  public:
-  Player(const std::string& source, Output& output)
+  Player(const std::string& source, Output& output, std::unique_ptr<FrameSource> opened)
       : source_(source),
-        frames_(open_frame_source(source)),
+        frames_(opened ? std::move(opened) : open_frame_source(source)),
         output_(output),
         playback_(output.playback()),
         rewinds_(playback_ && !frames_->is_live() && !is_pipe(source)),
@@ -197,11 +197,12 @@ class Player {
 
 }  // namespace
 
-void play(const std::string& source, Output& output, bool loop) {
+void play(const std::string& source, Output& output, bool loop,
+          std::unique_ptr<FrameSource> opened) {
   for (;;) {
     const Clock::time_point start = Clock::now();
     try {
-      return Player{source, output}.play(loop);
+      return Player{source, output, std::exchange(opened, nullptr)}.play(loop);
     } catch (const SourceAbsent& absence) {
       if (!loop || (output.playback() && output.playback()->awaits_first_frame())) throw;
       note_source_absent(absence.what());
@@ -211,13 +212,14 @@ void play(const std::string& source, Output& output, bool loop) {
   }
 }
 
-std::optional<ExpectedFormat> check_media(const std::string& source) {
+std::optional<ExpectedFormat> check_media(const std::string& source,
+                                          std::unique_ptr<FrameSource>& opened) {
   if (check_without_reading(source)) return std::nullopt;
-  const std::unique_ptr<FrameSource> source_frames = open_frame_source(source);
-  const std::optional<DecodedFrame> outline = source_frames->outline();
-  const DecodedFrame decoded = outline ? *outline : first_frame(*source_frames, source);
+  opened = open_frame_source(source);
+  const std::optional<DecodedFrame> outline = opened->outline();
+  const DecodedFrame decoded = outline ? *outline : first_frame(*opened, source);
   return ExpectedFormat{Normaliser{FrameProperties{decoded}, size_limit(decoded)}.format(),
-                        interval_of(*source_frames)};
+                        interval_of(*opened)};
 }
 
 void print_still(const std::string& source, std::FILE* stream) {

@@ -54,10 +54,16 @@ std::string_view last_message(std::string_view errors) {
   return without_program_name(errors.substr(errors.rfind('\n') + 1));
 }
 
-/// Runs the feeder to its end and returns its output.
+/// Runs the feeder to its end and returns its output. With `standing_by`, the feeder may keep
+/// running instead, and is then stored there.
 std::string ask_feeder(const std::string& mode, const std::string& source, const Account& account,
-                       const SourceOptions& options = {}) {
-  Child child{{feeder_path(), options.arguments_before({mode, source})}, account};
+                       const SourceOptions& options = {},
+                       std::unique_ptr<Child>* standing_by = nullptr) {
+  auto feeder =
+      std::make_unique<Child>(Command{feeder_path(), options.arguments_before({mode, source}),
+                                      feeder_environment(), standing_by != nullptr},
+                              account);
+  Child& child = *feeder;
   const auto failure = [&](std::string_view cause) {
     return std::runtime_error{cause.ends_with(error_text(EACCES))
                                   ? fmt::format("{} (as user {}; see --user)", cause, account.name)
@@ -75,6 +81,10 @@ std::string ask_feeder(const std::string& mode, const std::string& source, const
     collect(watched[1], errors);
     if (std::max(output.size(), errors.size()) > output_limit)
       throw failure(source + ": too large");
+    if (standing_by && output.ends_with(standing_by_line)) {
+      *standing_by = std::move(feeder);
+      return output;
+    }
   }
   if (const auto ending = child.finish()) {
     if (options.start_if_refused &&
@@ -118,26 +128,32 @@ std::string_view without_program_name(std::string_view message) {
   return message.substr(message.starts_with(name) ? name.size() : 0);
 }
 
-std::optional<camera::ExpectedFormat> check_source(const std::string& source,
-                                                   const Account& account,
-                                                   const SourceOptions& options) {
-  if (source.empty()) return std::nullopt;
+std::vector<std::string> feeder_environment() {
+  if (!log::quiet()) return {};
+  return {fmt::format("{}=1", log::quiet_variable)};
+}
+
+CheckedSource check_source(const std::string& source, const Account& account,
+                           const SourceOptions& options) {
+  CheckedSource checked;
+  if (source.empty()) return checked;
   std::istringstream answer;
   try {
-    answer.str(ask_feeder("check", source, account, options));
+    answer.str(ask_feeder("check", source, account, options, &checked.feeder));
   } catch (const CertificateRefused& refusal) {
     log::warning("{}. Until then the camera shows its placeholder", refusal.what());
   } catch (const NotThereYet& absence) {
     log::warning("{}. The camera shows its placeholder until the source is there", absence.what());
   }
   std::string spec;
-  if (!std::getline(answer, spec)) return std::nullopt;
+  if (!std::getline(answer, spec)) return checked;
   camera::ExpectedFormat expected{pixel::source_format(pixel::parse_spec(spec))};
   if (camera::Interval interval; answer >> interval.numerator >> interval.denominator &&
                                  interval.numerator != 0 && interval.denominator != 0) {
     expected.interval = interval;
   }
-  return expected;
+  checked.format = expected;
+  return checked;
 }
 
 std::vector<std::string> missing_decoders(const Account& account) {

@@ -173,6 +173,7 @@ Child::Child(const Command& command, const Account& account) {
   if (!program) throw_errno("cannot run " + command.program);
   const Descriptor dev_null{open("/dev/null", O_RDONLY | O_CLOEXEC)};
   if (!dev_null) throw_errno("cannot open /dev/null");
+  Pipe input;
   Pipe output;
   Pipe errors;
   Pipe kill_pipe;
@@ -190,7 +191,8 @@ Child::Child(const Command& command, const Account& account) {
   if (id_ == 0) {
     execute({account,
              program.get(),
-             {dev_null.get(), output.writer.get(), errors.writer.get()},
+             {(command.takes_input ? input.reader : dev_null).get(), output.writer.get(),
+              errors.writer.get()},
              {kill_pipe.reader.get(), kill_pipe.writer.get()},
              argument_pointers.data(),
              environment_pointers.data()});
@@ -208,6 +210,7 @@ Child::Child(const Command& command, const Account& account) {
     finish();
     throw_errno(what, error);
   }
+  if (command.takes_input) input_ = std::move(input.writer);
   output_ = std::move(output.reader);
   errors_ = std::move(errors.reader);
   for (const int pipe : {output_.get(), errors_.get()}) fcntl(pipe, F_SETFL, O_NONBLOCK);
@@ -217,6 +220,10 @@ Child::Child(const Command& command, const Account& account) {
 
 Child::~Child() {
   if (id_ > 0) finish();
+}
+
+bool Child::send_input(std::string_view text) {
+  return write_all(std::exchange(input_, {}), text);
 }
 
 void Child::terminate() const {

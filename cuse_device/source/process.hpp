@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "system/descriptor.hpp"
@@ -35,6 +36,8 @@ struct Command {
   /// Variables as NAME=VALUE. The child also gets the account's HOME and USER, and our PATH,
   /// locale, and the variables that lead to the desktop session.
   std::vector<std::string> environment;
+  /// Its standard input is a pipe from `Child::send_input`, and not /dev/null.
+  bool takes_input = false;
 };
 
 /// A child process in a session of its own. It has no capabilities and cannot gain any, no blocked
@@ -42,7 +45,7 @@ struct Command {
 /// with, and is the OOM killer's first choice. Its whole process group is killed when this object
 /// is destroyed or the daemon dies.
 ///
-/// Only the thread that creates it uses it.
+/// One thread at a time uses it.
 class Child {
  public:
   /// Throws std::system_error if the program cannot be started as that account.
@@ -57,6 +60,9 @@ class Child {
   /// A pidfd, which becomes readable when the child has exited.
   int ended() const { return process_.get(); }
 
+  /// Writes all of its standard input, which must fit in a pipe. Returns false if it has exited.
+  /// SIGPIPE must be ignored.
+  bool send_input(std::string_view text);
   /// Sends SIGTERM to its process group.
   void terminate() const;
   /// Kills the process group and waits for the child. Returns nothing after exit status 0, and
@@ -66,6 +72,7 @@ class Child {
  private:
   pid_t id_ = 0;
   Descriptor process_;
+  Descriptor input_;
   Descriptor output_;
   Descriptor errors_;
   Descriptor kill_pipe_[2];

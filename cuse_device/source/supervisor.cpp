@@ -91,22 +91,22 @@ class OutputLogger {
 
 }  // namespace
 
-Supervisor::Supervisor(SupervisorOptions options)
+Supervisor::Supervisor(SupervisorOptions options, std::unique_ptr<Child> standing_by)
     : options_(std::move(options)),
-      connection_(connection_of(options_.source, options_.source_options)) {
+      connection_(connection_of(options_.source, options_.source_options)),
+      standing_by_(std::move(standing_by)) {
   if (!has_source()) not_before_ = never;
 }
 
 std::jthread Supervisor::start(camera::Camera& camera, const std::string& input_node) {
   if (!has_source()) return {};
+  feeder_arguments_ = options_.play.arguments_after({"serve", options_.source, input_node});
   Command command =
       options_.source.empty()
           ? Command{"/bin/sh", {"-c", "--", options_.exec}}
-          : Command{feeder_path(),
-                    options_.source_options.arguments_before(
-                        options_.play.arguments_after({"serve", options_.source, input_node}))};
-  command.environment = {"CSCAM_INPUT=" + input_node};
-  if (log::quiet()) command.environment.push_back(fmt::format("{}=1", log::quiet_variable));
+          : Command{feeder_path(), options_.source_options.arguments_before(feeder_arguments_)};
+  command.environment = feeder_environment();
+  command.environment.push_back("CSCAM_INPUT=" + input_node);
   return std::jthread{
       [this, &camera, command](const std::stop_token& stop) { supervise(camera, command, stop); }};
 }
@@ -175,9 +175,19 @@ void Supervisor::supervise(camera::Camera& camera, const Command& command,
   }
 }
 
+std::unique_ptr<Child> Supervisor::start_child(const Command& command) {
+  if (std::unique_ptr<Child> feeder = std::move(standing_by_)) {
+    std::string words;
+    for (const std::string& argument : feeder_arguments_) words += argument + '\0';
+    if (feeder->send_input(words)) return feeder;
+  }
+  return std::make_unique<Child>(command, options_.account);
+}
+
 std::optional<std::string> Supervisor::run(camera::Camera& camera, const Command& command,
                                            const std::stop_token& stop) {
-  Child child{command, options_.account};
+  const std::unique_ptr<Child> started = start_child(command);
+  Child& child = *started;
   log::progress("the source has started, as user {}", options_.account.name);
   std::array<pollfd, 4> watched{{{child.output(), POLLIN},
                                  {child.errors(), POLLIN},

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 #include <optional>
 #include <stop_token>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "camera/camera.hpp"
 #include "camera/pacing.hpp"
@@ -34,7 +36,8 @@ struct SupervisorOptions {
 /// `set_wanted`. It runs on a thread of its own, and shares only atomics with other threads.
 class Supervisor {
  public:
-  explicit Supervisor(SupervisorOptions options);
+  /// `standing_by` is null, or a feeder that has the source open. The first run then uses it.
+  Supervisor(SupervisorOptions options, std::unique_ptr<Child> standing_by);
 
   /// Call it once, after the input node has been published. Stopping the returned thread ends the
   /// source's processes. Do that while the nodes are still served, so that the processes can close
@@ -56,10 +59,15 @@ class Supervisor {
   std::optional<std::string> run(camera::Camera& camera, const Command& command,
                                  const std::stop_token& stop);
 
+  std::unique_ptr<Child> start_child(const Command& command);
+
   bool has_source() const { return !options_.source.empty() || !options_.exec.empty(); }
 
   const SupervisorOptions options_;
   const Connection connection_;
+  std::unique_ptr<Child> standing_by_;
+  /// The feeder's mode, and what follows it.
+  std::vector<std::string> feeder_arguments_;
   std::atomic<bool> wanted_{false};
   std::atomic<bool> restart_{false};
   /// Under --once, the source has ended, and its readers have not left yet.

@@ -38,6 +38,9 @@ struct SourceOptions {
 inline constexpr int certificate_refused_status = 3;
 /// The exit status of cscam-feed when it gives up on a source that may yet come.
 inline constexpr int source_absent_status = 4;
+/// `cscam-feed check` prints this last if it keeps the source open. It then reads the arguments of
+/// its next mode from standard input, each with a null byte after it.
+inline constexpr std::string_view standing_by_line = "standing by\n";
 /// cscam-feed ends a warning with this when it keeps trying such a source.
 inline constexpr std::string_view waiting_for_source = "; waiting for it";
 

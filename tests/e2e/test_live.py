@@ -153,13 +153,26 @@ def test_a_declared_track_of_sound_is_not_waited_for(serve, folder):
     assert "timed out" not in camera.log
 
 
-@pytest.mark.parametrize("scheme, listening, protocol", [
-    ("tcp", "?listen=1", "tcp"), pytest.param("srt", "?mode=listener", "udp", marks=slow)])
-def test_a_server_that_accepts_one_connection_plays(serve, scheme, listening, protocol):
-    need_protocol(url := f"{scheme}://127.0.0.1:5000")
-    sender = Sender(*TS, url + listening)
-    wait_until_bound(5000, protocol)
+@pytest.mark.parametrize("url, options", [
+    ("tcp://127.0.0.1:5000", (*TS, "-listen", 1)),
+    ("http://127.0.0.1:5000/a.ts", (*TS, "-listen", 1)),
+    pytest.param("rtmp://127.0.0.1:5000/live/a", (*H264, "-f", "flv", "-listen", 1), marks=slow),
+    pytest.param("srt://127.0.0.1:5000", (*TS, "-mode", "listener"), marks=slow),
+], ids=["tcp", "http", "rtmp", "srt"])
+def test_a_server_that_accepts_one_connection_plays(serve, url, options):
+    need_protocol(url)
+    sender = Sender(*options, url)
+    wait_until_bound(5000, "udp" if url.startswith("srt") else "tcp")
     assert_current(sender, serve(url).reader(SMALL, buffers=32))
+
+
+def test_a_file_of_unknown_length_plays_from_its_start_after_the_check(serve, servers, folder):
+    path = encode(folder / "a.ts", b"".join(numbered(SMALL, number) for number in range(30)),
+                  "yuv420p", "128x96", *H264)
+    server = servers.web(folder, a=lambda handler: handler.wfile.write(
+        b"HTTP/1.0 200 OK\r\n\r\n" + path.read_bytes()))
+    reader = serve(server.url + "/a.ts", "--every-frame").reader(SMALL)
+    assert [number_of(reader.capture().data, SMALL) for _ in range(10)] == list(range(10))
 
 
 @slow
