@@ -90,7 +90,9 @@ void warn_if_unreachable(const std::string& command, const sandbox::Abilities& a
   if (!obstacle) return;
   std::string alternative = "It needs a FUSE node: leave out `--node preload`";
   if (const std::optional<sandbox::Problem>& problem = abilities.fuse_problem)
-    alternative = fmt::format("It needs a FUSE node, but {}; {}", problem->cause, problem->fix);
+    alternative =
+        fmt::format("It needs a FUSE node, which is not possible here ({}). To get one, {}",
+                    problem->cause, problem->fix);
   if (obstacle->is_sandboxed) alternative = "It needs the webcam of `sudo cscam serve --usb`";
   log::warning("{}, so it cannot see a preload camera. {}", obstacle->reason, alternative);
 }

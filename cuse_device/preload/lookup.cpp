@@ -145,10 +145,9 @@ unsigned Entry::node_number() const {
 }
 
 struct stat Entry::status() const {
-  // An entry is on the file system of /dev or /sys, and is as old as that.
   struct stat status {};
   const KeptErrno kept;
-  real_lstat(path.starts_with("/sys") ? "/sys" : "/dev", status);
+  real_lstat(file_system(), status);
   // The 32-bit FNV-1a hash of the path.
   std::uint32_t hash = 2166136261;
   for (const char byte : path) hash = (hash ^ static_cast<unsigned char>(byte)) * 16777619;
@@ -181,10 +180,10 @@ struct stat Entry::status() const {
   return status;
 }
 
-struct stat status_of_node(unsigned number) {
+Path path_of_node(unsigned number) {
   Path path;
   append_number(path += node_prefix, number);
-  return Entry{EntryKind::node, path.view()}.status();
+  return path;
 }
 
 int open_entry(const Entry& entry, int flags) {

@@ -46,10 +46,12 @@ struct Entry {
   bool is_node() const { return kind == EntryKind::node || kind == EntryKind::forbidden_node; }
   /// The N of a node's /dev/videoN.
   unsigned node_number() const;
+  /// The folder on whose file system it appears to be.
+  const char* file_system() const { return path.starts_with("/sys") ? "/sys" : "/dev"; }
   struct stat status() const;
 };
 
-struct stat status_of_node(unsigned number);
+Path path_of_node(unsigned number);
 
 /// Opens an entry other than a node, or any entry with O_PATH, as a memfd that is named after it.
 int open_entry(const Entry& entry, int flags);

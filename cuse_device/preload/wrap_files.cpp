@@ -82,48 +82,63 @@ FILE* open_stream(const Entry& entry, const char* mode) {
   return stream;
 }
 
-void store(const struct stat& status, struct stat* result) {
-  *result = status;
+/// The last two arguments of statx().
+struct StatxResult {
+  unsigned mask;
+  struct statx* fields;
+
+  explicit operator bool() const { return fields != nullptr; }
+};
+
+void store(const Entry& entry, struct stat* result) {
+  *result = entry.status();
 }
 
-void store(const struct stat& status, struct statx* result) {
+void store(const Entry& entry, StatxResult result) {
+  // The other fields are those of the file system. libudev refuses a file that has no mount id.
+  struct statx fields {};
+  const KeptErrno kept;
+  system_call(SYS_statx, AT_FDCWD, entry.file_system(), 0, result.mask, &fields);
+  const struct stat status = entry.status();
   const auto time = [](const timespec& value) {
     return statx_timestamp{value.tv_sec, static_cast<std::uint32_t>(value.tv_nsec)};
   };
-  *result = {};
-  result->stx_mask = STATX_BASIC_STATS;
-  result->stx_blksize = status.st_blksize;
-  result->stx_nlink = status.st_nlink;
-  result->stx_uid = status.st_uid;
-  result->stx_gid = status.st_gid;
-  result->stx_mode = status.st_mode;
-  result->stx_ino = status.st_ino;
-  result->stx_size = status.st_size;
-  result->stx_atime = time(status.st_atim);
-  result->stx_ctime = time(status.st_ctim);
-  result->stx_mtime = time(status.st_mtim);
-  result->stx_rdev_major = major(status.st_rdev);
-  result->stx_rdev_minor = minor(status.st_rdev);
-  result->stx_dev_major = major(status.st_dev);
-  result->stx_dev_minor = minor(status.st_dev);
+  fields.stx_mask |= STATX_BASIC_STATS;
+  fields.stx_attributes = 0;
+  fields.stx_blksize = status.st_blksize;
+  fields.stx_nlink = status.st_nlink;
+  fields.stx_uid = status.st_uid;
+  fields.stx_gid = status.st_gid;
+  fields.stx_mode = status.st_mode;
+  fields.stx_ino = status.st_ino;
+  fields.stx_size = status.st_size;
+  fields.stx_blocks = status.st_blocks;
+  fields.stx_atime = time(status.st_atim);
+  fields.stx_ctime = time(status.st_ctim);
+  fields.stx_mtime = time(status.st_mtim);
+  fields.stx_rdev_major = major(status.st_rdev);
+  fields.stx_rdev_minor = minor(status.st_rdev);
+  fields.stx_dev_major = major(status.st_dev);
+  fields.stx_dev_minor = minor(status.st_dev);
+  *result.fields = fields;
 }
 
 template <class Status>
-[[gnu::noinline]] bool stat_node(int descriptor, Status* result) {
+[[gnu::noinline]] bool stat_node(int descriptor, Status result) {
   const std::optional<unsigned> number = examine_descriptor(descriptor);
-  if (number) store(status_of_node(*number), result);
+  if (number) store(Entry{EntryKind::node, path_of_node(*number).view()}, result);
   return number.has_value();
 }
 
 template <class Status, class Theirs>
-int stat_path(int folder, const char* path, int flags, Status* result, Theirs theirs) {
+int stat_path(int folder, const char* path, int flags, Status result, Theirs theirs) {
   if ((flags & AT_EMPTY_PATH) && node_descriptors.contains(folder) && (!path || !*path) && result &&
       stat_node(folder, result)) [[unlikely]]
     return 0;
   return at_path(folder, path, follow_unless(flags & AT_SYMLINK_NOFOLLOW), theirs,
                  [result](const Entry& entry) {
                    if (!result) return fail(EFAULT);
-                   store(entry.status(), result);
+                   store(entry, result);
                    return 0;
                  });
 }
@@ -172,7 +187,7 @@ int open_directly(int folder, const char* path, int flags, mode_t mode) {
 }
 
 int statx_directly(int folder, const char* path, int flags, unsigned mask, struct statx* result) {
-  return stat_path(folder, path, flags, result, [=](const char* its_path) {
+  return stat_path(folder, path, flags, StatxResult{mask, result}, [=](const char* its_path) {
     return static_cast<int>(system_call(SYS_statx, folder, its_path, flags, mask, result));
   });
 }
@@ -261,7 +276,8 @@ CSCAM_WRAP(FILE*, fdopen, int descriptor, const char* mode) {
 
 CSCAM_WRAP(int, statx, int folder, const char* path, int flags, unsigned mask,
            struct statx* result) {
-  return stat_path(folder, path, flags, result, CSCAM_WITH_PATH_AT(statx, flags, mask, result));
+  return stat_path(folder, path, flags, StatxResult{mask, result},
+                   CSCAM_WITH_PATH_AT(statx, flags, mask, result));
 }
 
 CSCAM_WRAP(int, access, const char* path, int wanted) {

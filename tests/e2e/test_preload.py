@@ -94,6 +94,7 @@ assert all(stat.S_ISCHR(each.st_mode) and os.path.samestat(each, seen[0]) for ea
 assert os.major(seen[0].st_rdev) == 81 and os.path.realpath(link) == "/dev/video0"
 assert os.access("/dev/video0", os.R_OK | os.W_OK) and not os.path.exists("/dev/video2")
 assert {"null", "video0", "video1"} <= set(os.listdir(folder))
+assert os.listdir(os.path.realpath("/sys/class/video4linux/video0") + "/..") == ["video0", "video1"]
 assert open("/sys/class/video4linux/video0/name").read() == "Desk cam\\n"
 """
     container.run("--name", "Desk cam", "--", sys.executable, "-c", script)
