@@ -78,7 +78,7 @@ install_packages() {
   [[ ${required[*]} || $(on_offer "$manager" "${optional[@]}") ]] || return 0
 
   # An unrelated repository that fails must not stop us; the install says if ours did.
-  "${manager}_refresh" || true
+  ("${manager}_refresh") || true
   mapfile -t optional < <(on_offer "$manager" "${optional[@]}")
   echo "Installing with $manager: ${required[*]} ${optional[*]}" >&2
   ((${#required[@]} == 0)) || "${manager}_install" "${required[@]}"

@@ -3,10 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <filesystem>
-#include <sstream>
 #include <stdexcept>
-#include <vector>
 
 #include "daemon/service.hpp"
 #include "node/reservation.hpp"
@@ -15,18 +12,6 @@
 #include "system/programs.hpp"
 
 namespace cscam::cli {
-namespace {
-
-[[noreturn]] void exec_again() {
-  std::istringstream command_line{read_file("/proc/self/cmdline").value_or("")};
-  std::vector<std::string> words;
-  for (std::string word; std::getline(command_line, word, '\0');) words.push_back(word);
-  const std::string program = std::filesystem::read_symlink("/proc/self/exe");
-  execv(program.c_str(), pointers_to(words).data());
-  throw_errno("cannot run " + program);
-}
-
-}  // namespace
 
 std::string resolve_input_node(const std::string& path_or_id) {
   if (path_or_id.find('/') != path_or_id.npos) return path_or_id;

@@ -161,7 +161,7 @@ void check_is_character_device(const std::string& path) {
 }  // namespace
 
 void run(RunOptions options) {
-  sandbox::stop_preloading();
+  sandbox::leave_preloading();
   const sandbox::Abilities abilities = sandbox::probe_abilities();
   for (ServeOptions& camera : options.cameras) choose_transport(camera, abilities);
   const bool hidden = options.host_cameras == sandbox::HostCameras::hidden;

@@ -1,6 +1,7 @@
 #include "preload/descriptors.hpp"
 
 #include <poll.h>
+#include <unistd.h>
 
 #include <array>
 #include <ctime>
@@ -8,6 +9,7 @@
 #include "preload/call.hpp"
 #include "preload/libc.hpp"
 #include "preload/protocol.hpp"
+#include "preload/streams.hpp"
 
 namespace cscam::preload {
 namespace {
@@ -46,6 +48,8 @@ std::optional<unsigned> number_of_peer(int descriptor) {
   for (const pollfd& descriptor : descriptors) {
     if (descriptor.revents & POLLRDHUP) examine_descriptor(descriptor.fd);
   }
+  if (!node_descriptors.contains(STDIN_FILENO)) return;
+  if (FILE* const stream = stream_on_node(STDIN_FILENO, "r")) stdin = stream;
 }
 
 }  // namespace

@@ -11,6 +11,7 @@ preload_library = shared_module(
   'descriptors.cpp',
   'libc.cpp',
   'lookup.cpp',
+  'streams.cpp',
   'wrap_epoll.cpp',
   'wrap_files.cpp',
   'wrap_folders.cpp',

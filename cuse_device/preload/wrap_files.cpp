@@ -5,7 +5,6 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include <bit>
 #include <climits>
 #include <cstdarg>
 #include <cstdio>
@@ -13,6 +12,7 @@
 
 #include "preload/call.hpp"
 #include "preload/lookup.hpp"
+#include "preload/streams.hpp"
 
 namespace cscam::preload {
 namespace {
@@ -44,27 +44,6 @@ int open_path(int folder, const char* path, int flags, Theirs theirs) {
       [[unlikely]]
     return look_up_and_open(folder, path, flags, theirs);
   return theirs(path);
-}
-
-int node_of(void* cookie) {
-  return static_cast<int>(std::bit_cast<std::intptr_t>(cookie));
-}
-
-/// stdio calls read() and write() inside libc, where they are not replaced.
-FILE* stream_on_node(int node, const char* mode) {
-  const cookie_io_functions_t functions{
-      .read = [](void* cookie, char* buffer,
-                 std::size_t size) { return read_node(node_of(cookie), buffer, size); },
-      .write =
-          [](void* cookie, const char* buffer, std::size_t size) {
-            return std::max<ssize_t>(write_node(node_of(cookie), buffer, size), 0);
-          },
-      .seek = [](void*, off64_t*, int) { return fail(ESPIPE); },
-      .close = [](void* cookie) { return close(node_of(cookie)); }};
-  FILE* const stream = fopencookie(std::bit_cast<void*>(std::intptr_t{node}), mode, functions);
-  // This makes fileno() work, for ioctls and for C++'s file streams.
-  if (stream) stream->_fileno = node;
-  return stream;
 }
 
 FILE* stream_on(int descriptor, const char* mode) {

@@ -4,6 +4,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <sstream>
 #include <stdexcept>
 #include <string_view>
 
@@ -13,9 +14,15 @@
 namespace cscam::sandbox {
 namespace {
 
+constexpr std::string_view library_name = "libcscam-preload.so";
+
 // NOLINTBEGIN(concurrency-mt-unsafe): the process has one thread.
 void set_variable(const char* name, const std::string& value) {
   setenv(name, value.c_str(), 1);
+}
+
+void remove_variable(const char* name) {
+  unsetenv(name);
 }
 
 /// Adds an item to the end of a variable whose items are separated by colons.
@@ -25,12 +32,22 @@ void append_to(const char* name, const std::string& item) {
   if (fmt::format(":{}:", before).find(fmt::format(":{}:", item)) == std::string::npos)
     set_variable(name, fmt::format("{}:{}", before, item));
 }
+
+/// Takes every build of the library out of LD_PRELOAD.
+void remove_library() {
+  const char* const before = getenv("LD_PRELOAD");
+  std::istringstream items{before ? before : ""};
+  remove_variable("LD_PRELOAD");
+  for (std::string item; std::getline(items, item, ':');) {
+    if (!item.ends_with(library_name)) append_to("LD_PRELOAD", item);
+  }
+}
 // NOLINTEND(concurrency-mt-unsafe)
 
 }  // namespace
 
 std::string preload_library_path() {
-  return helper_path("preload", "libcscam-preload.so");
+  return helper_path("preload", library_name);
 }
 
 void start_preloading(const std::string& group) {
@@ -40,6 +57,7 @@ void start_preloading(const std::string& group) {
         "cannot preload {}, because its path has a ':', ';' or '$': move cscam to another folder",
         library.native())};
   }
+  remove_library();
   // The user's own libraries come first, so that they see the app's calls as they did before.
   if (library.native().find(' ') == std::string::npos) {
     append_to("LD_PRELOAD", library);
@@ -64,11 +82,12 @@ std::string path_past_preloading(const std::string& device) {
   return std::string{preload::host_folder} + device.substr(dev.size());
 }
 
-// The library keeps the first value of a variable that is removed, but not of one that is emptied.
-void stop_preloading() {
-  for (const char* const name : {preload::group_variable, preload::hiding_variable}) {
-    if (secure_getenv(name)) set_variable(name, "");
-  }
+void leave_preloading() {
+  if (!secure_getenv(preload::group_variable)) return;
+  remove_library();
+  remove_variable(preload::group_variable);
+  remove_variable(preload::hiding_variable);
+  exec_again();
 }
 
 }  // namespace cscam::sandbox

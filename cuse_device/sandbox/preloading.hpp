@@ -19,7 +19,7 @@ void hide_host_cameras_by_preloading();
 /// The path by which such a program can still open one of them.
 std::string path_past_preloading(const std::string& device);
 
-/// Turns the library off, if an outer `cscam run` has loaded it.
-void stop_preloading();
+/// If an outer `cscam run` has loaded the library, this starts the program again without it.
+void leave_preloading();
 
 }  // namespace cscam::sandbox

@@ -1,8 +1,13 @@
 #include "system/programs.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <filesystem>
+#include <sstream>
 #include <stdexcept>
+
+#include "system/descriptor.hpp"
 
 namespace cscam {
 
@@ -14,6 +19,15 @@ std::string helper_path(std::string_view build_folder, std::string_view name) {
   if (std::filesystem::exists(installed)) return installed;
   if (std::filesystem::exists(in_build_tree)) return in_build_tree;
   throw std::runtime_error{installed.string() + " is missing: install or build all of cscam"};
+}
+
+void exec_again() {
+  std::istringstream command_line{read_file("/proc/self/cmdline").value_or("")};
+  std::vector<std::string> words;
+  for (std::string word; std::getline(command_line, word, '\0');) words.push_back(word);
+  const std::string program = std::filesystem::read_symlink("/proc/self/exe");
+  execv(program.c_str(), pointers_to(words).data());
+  throw_errno("cannot run " + program);
 }
 
 std::vector<char*> pointers_to(std::vector<std::string>& strings) {

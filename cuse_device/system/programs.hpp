@@ -11,6 +11,10 @@ namespace cscam {
 /// in a build tree. Throws std::runtime_error if it is missing.
 std::string helper_path(std::string_view build_folder, std::string_view name);
 
+/// Starts this program again with the same arguments, so that a change of LD_PRELOAD takes effect.
+/// Throws std::system_error.
+[[noreturn]] void exec_again();
+
 /// An array for exec(), which ends with a null pointer. It points into `strings`.
 std::vector<char*> pointers_to(std::vector<std::string>& strings);
 

@@ -69,7 +69,9 @@ def test_a_shell_can_redirect_to_and_from_the_nodes(camera, tmp_path):
         with camera.open(node) as device:
             format = device.set_format(SMALL)
     (tmp_path / "in").write_bytes(pictures.numbered(format, 7))
-    # cat calls write(), and Python's print() would too. sed writes through stdio.
+    # od reads through stdio.
+    assert run("sh", "-c", f"od -An -N2 < {camera.capture}").stdout.strip()
+    # cat calls write(), and sed writes through stdio.
     for writer in ("cat", "sed -z ''"):
         run("sh", "-ec", f"""
             (while {writer} in; do sleep 0.05; done) > {camera.input} &

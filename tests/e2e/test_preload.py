@@ -42,11 +42,10 @@ def test_fuse_is_chosen_where_it_works_unless_preload_is_asked_for(desk):
     assert (transport(desk), transport(desk, "--node", "preload")) == ("fuse", "preload")
     assert "`cscam run` uses FUSE." in desk.start("cscam", "doctor").finish().stdout
     # Each kind of run also works inside the other.
-    inner = "cscam run {} -- sh -c 'echo /dev/video*; cscam status | grep transport'"
-    assert desk.shell(inner.format(""), "--node", "preload", "--device", 4).split() == [
-        "/dev/video0", "/dev/video1", "transport:", "fuse"]
-    assert desk.shell(inner.format("--node preload"), "--device", 4).split() == [
-        "/dev/video0", "/dev/video1", "transport:", "preload"]
+    inner = "cscam run --node {} -- sh -c 'echo /dev/video*; cscam status | grep transport'"
+    for outer, node in (("preload", "fuse"), ("fuse", "preload"), ("preload", "preload")):
+        assert desk.shell(inner.format(node), "--node", outer, "--device", 4).split() == [
+            "/dev/video0", "/dev/video1", "transport:", node]
 
 
 @pytest.mark.time_limit(180)

@@ -14,7 +14,7 @@ from harness.machine import checked, libc
 from harness.media import facts_of
 from harness.processes import PATIENCE, Child, wait_for
 
-pytestmark = pytest.mark.needs("dbus-daemon")
+pytestmark = [pytest.mark.needs("dbus-daemon"), pytest.mark.privileged("FUSE")]
 
 SMALL = Format("YUYV", 64, 48)
 

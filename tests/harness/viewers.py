@@ -4,12 +4,13 @@ Each takes a camera and a folder, and returns R'G'B'. Options say where the pict
 large it is, and nothing about formats or colours, unless a test adds them."""
 
 import json
+import os
 import sys
 import urllib.request
 
 import numpy
 
-from . import card, installed
+from . import card, installed, machine
 from .apps import FFMPEG
 from .browsers import Browser, chromium, firefox
 from .processes import PATIENCE, Program, run, wait_for
@@ -69,8 +70,11 @@ def first_file(program, folder, pattern):
 
 def vlc(camera, folder):
     # It refuses to run as root.
-    program = Program("setpriv", "--reuid=nobody", "--regid=video", "--clear-groups",
-                      "--pdeathsig", "KILL", "cvlc", f"v4l2://{camera.capture}", "--vout=dummy",
+    user = ("--reuid=nobody", "--regid=video", "--clear-groups") if os.geteuid() == 0 else ()
+    if user and machine.uses_preload():
+        installed.lack_privilege("VLC refuses root, and root's preload nodes refuse other users")
+    program = Program("setpriv", *user, "--pdeathsig", "KILL", "cvlc",
+                      f"v4l2://{camera.capture}", "--vout=dummy",
                       "--video-filter=scene", "--scene-ratio=1", f"--scene-path={folder}",
                       env={"HOME": str(folder)})
     return first_file(program, folder, "scene*.png")
