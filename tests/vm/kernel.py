@@ -40,6 +40,9 @@ def download(work: Path) -> str:
     if os.geteuid() == 0:
         # Debian's mirrors keep only the newest kernels.
         subprocess.run(["apt-get", "update", "-qq"], check=False)
+    elif subprocess.run(["apt-get", "download", "-qq", "v4l2loopback-dkms"], cwd=work,
+                        capture_output=True).returncode:
+        raise Unavailable("apt cannot download the virtual machine's kernel as this user")
     release = dependencies("linux-image-amd64")[0].removeprefix("linux-image-")
     headers = f"linux-headers-{release}"
     support = [name for name in dependencies(headers) if "-common" in name or "-kbuild" in name]
@@ -111,7 +114,10 @@ def build(work: Path) -> Path:
 def prepare() -> Path:
     """Returns the folder with `vmlinuz` and `initrd`, which all checkouts share."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cscam"
-    cache.mkdir(parents=True, exist_ok=True)
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise Unavailable(f"there is no place for the virtual machine's kernel: {error}") from None
     recipe = Path(__file__).read_bytes() + Path("/etc/os-release").read_bytes()
     folder = cache / f"kernel-{hashlib.sha256(recipe).hexdigest()[:12]}"
     with open(cache / "lock", "w") as lock:
