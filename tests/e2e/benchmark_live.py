@@ -122,9 +122,10 @@ def main():
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=streams, help="default: all")
     options = parser.parse_args()
-    if obstacle := machine.prepare():
+    if obstacle := machine.obstacle_to_mounting():
         print(f"SKIPPED {obstacle}")
         return 77
+    machine.isolate()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Linux {os.uname().release}")
     print("1280x720. Goals: the first picture in 1500 ms, and then under 300 ms behind")
     print(f"{'ms':<32}{'cscam':>8}{'ffmpeg':>8}{'ratio':>8}")

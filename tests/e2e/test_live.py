@@ -193,7 +193,9 @@ def test_a_bare_connection_is_kept_between_readers(serve):
                  (*H264, "-f", "flv", "rtmp://127.0.0.1:5004/live/a"), "tcp", marks=slow),
     pytest.param(("srt://127.0.0.1:5004", "--source-option", "mode=listener"),
                  (*TS, "srt://127.0.0.1:5004"), "udp", marks=slow),
-], ids=["udp", "sdp", "rtmp", "srt"])
+    pytest.param(("rtsp://127.0.0.1:5004/a?listen=1",),
+                 (*H264, "-f", "rtsp", "rtsp://127.0.0.1:5004/a"), "tcp", marks=slow),
+], ids=["udp", "sdp", "rtmp", "srt", "rtsp"])
 def test_the_camera_starts_before_its_sender(serve, folder, source, options, protocol):
     need_protocol(source[0])
     (folder / "a.sdp").write_text(SDP.format(5004))

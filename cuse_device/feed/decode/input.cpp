@@ -287,9 +287,10 @@ void Input::add_network_options(AVDictionary** options) const {
     // A sender that restarts may go back in its numbering, and FFmpeg would then drop every packet.
     av_dict_set(options, "reorder_queue_size", "0", 0);
   }
-  // FFmpeg takes "?listen" in the address for other protocols, but not for RTMP.
-  if (connection_ == Connection::listening && url_.starts_with("rtmp"))
-    av_dict_set(options, "listen", "1", 0);
+  if (connection_ != Connection::listening) return;
+  // FFmpeg takes "?listen" in the address for other protocols, but not for these.
+  if (url_.starts_with("rtmp")) av_dict_set(options, "listen", "1", 0);
+  if (url_.starts_with("rtsp")) av_dict_set(options, "rtsp_flags", "listen", 0);
 }
 
 int Input::open(const char* demuxer) {
