@@ -290,7 +290,10 @@ void Input::add_network_options(AVDictionary** options) const {
   if (connection_ != Connection::listening) return;
   // FFmpeg takes "?listen" in the address for other protocols, but not for these.
   if (url_.starts_with("rtmp")) av_dict_set(options, "listen", "1", 0);
-  if (url_.starts_with("rtsp")) av_dict_set(options, "rtsp_flags", "listen", 0);
+  if (!url_.starts_with("rtsp")) return;
+  av_dict_set(options, "rtsp_flags", "listen", 0);
+  // FFmpeg 9 refuses its own default.
+  av_dict_set_int(options, "listen_timeout", after_our_limit.count(), 0);
 }
 
 int Input::open(const char* demuxer) {
