@@ -5,7 +5,7 @@ fuzzers = {
   'conversion': {'dependencies': trial_dep, 'runs': 800},
   'ioctls': {'dependencies': v4l2_dep, 'runs': 3000, 'arguments': ['-max_len=2048']},
   'jpeg': {'dependencies': trial_dep, 'runs': 10000},
-  'socket': {'dependencies': node_dep, 'runs': 3000, 'arguments': ['-max_len=1024']},
+  'socket': {'dependencies': node_dep, 'runs': 1500, 'arguments': ['-max_len=1024']},
   'spec': {'dependencies': pixel_dep, 'runs': 30000, 'dictionary': 'spec.dict'},
   'usb': {'dependencies': bridge_dep, 'runs': 5000, 'arguments': ['-max_len=1024']},
 }

@@ -14,8 +14,6 @@
 namespace cscam::node {
 namespace {
 
-using preload::Operation;
-
 /// The size of the pieces of a write() that cannot go straight into a frame.
 constexpr std::size_t write_piece_size = 1 << 20;
 /// As MAX_RW_COUNT in the kernel.
@@ -50,8 +48,9 @@ int SocketFile::open(v4l2::Device& device, v4l2::Role role, pid_t process, int f
 }
 
 bool SocketFile::may_wait(const CallRequest& request, bool idle) {
-  if (request.operation != Operation::ioctl)
-    return request.operation == Operation::read || request.operation == Operation::write;
+  if (request.operation != preload::Operation::ioctl)
+    return request.operation == preload::Operation::read ||
+           request.operation == preload::Operation::write;
   // Waking a worker costs more than most calls of a stream do.
   return handle_->may_wait(request.code) &&
          !(idle && handle_->advance_and_check_quick(request.code, request.argument));
@@ -60,13 +59,13 @@ bool SocketFile::may_wait(const CallRequest& request, bool idle) {
 CallResult SocketFile::call(v4l2::Caller& caller, CallRequest& request, camera::FrameRef& frame) {
   try {
     switch (request.operation) {
-      case Operation::ioctl:
+      case preload::Operation::ioctl:
         return ioctl(caller, request);
-      case Operation::read:
+      case preload::Operation::read:
         return read(caller, request, frame);
-      case Operation::write:
+      case preload::Operation::write:
         return write(caller, request);
-      case Operation::mmap:
+      case preload::Operation::mmap:
         return mmap(request);
       default:
         return {.error = EINVAL};

@@ -46,7 +46,7 @@ std::string encode_entries(const SocketNode::Options& options) {
 }
 
 bool send_entries(const Descriptor& socket, std::string_view entries) {
-  return send(socket.get(), entries.data(), entries.size(), MSG_DONTWAIT | MSG_NOSIGNAL) >= 0 &&
+  return ::send(socket.get(), entries.data(), entries.size(), MSG_DONTWAIT | MSG_NOSIGNAL) >= 0 &&
          shutdown(socket.get(), SHUT_WR) == 0;
 }
 
