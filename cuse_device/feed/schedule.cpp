@@ -36,19 +36,16 @@ std::optional<Clock::time_point> Schedule::due_time(const DecodedFrame& decoded,
   const Clock::duration step = first ? 0s : step_to(decoded);
   last_ = DecodedFrame{.time = decoded.time, .duration = decoded.duration};
   const Backlog backlog = decoded.backlog.value_or(Backlog{});
-  if (first) {
-    due_ = now;
-  } else if (!backlog.real_time) {
-    due_ = due_ + step < now - most_lateness ? now : due_ + step;
-  } else if (backlog.frames > backlog.burst) {
+  const bool is_behind = backlog.frames > backlog.burst;
+  if (first || (backlog.real_time && (is_behind || backlog.burst <= short_burst))) {
     due_ = now;
     // A decoder that cannot catch up must still show something.
-    if (now - last_shown_ < most_lateness) return std::nullopt;
-  } else if (backlog.burst <= short_burst) {
-    due_ = now;
-  } else {
+    if (!first && is_behind && now - last_shown_ < most_lateness) return std::nullopt;
+  } else if (backlog.real_time) {
     // A burst plays a little fast, so that it is over when the next one comes.
     due_ = std::max(now, due_ + std::min(step * 9 / 10, most_lateness));
+  } else {
+    due_ = due_ + step < now - most_lateness ? now : due_ + step;
   }
   last_shown_ = now;
   return due_;
