@@ -22,6 +22,7 @@ from harness.servers import check, datagrams, playlist, send_udp
 pytest_plugins = ("harness.media", "harness.servers")
 
 slow = pytest.mark.slow
+fixed_ports = pytest.mark.privileged("a network of its own")
 TS = (*H264, "-f", "mpegts")
 RTP = (*H264, "-f", "rtp", "rtp://127.0.0.1:5004")
 # It shows no number.
@@ -138,6 +139,7 @@ def test_a_whole_file_on_a_pipe_plays_at_its_own_speed(camera, folder, name, rat
     feed.finish()
 
 
+@fixed_ports
 def test_a_declared_track_of_sound_is_not_waited_for(serve, folder):
     path = encode(folder / "a.ts", numbered(SMALL, 7) * 8, "yuv420p", "128x96", "-f", "lavfi", "-i",
                   "sine", "-shortest", *H264)
@@ -153,6 +155,7 @@ def test_a_declared_track_of_sound_is_not_waited_for(serve, folder):
     assert "timed out" not in camera.log
 
 
+@fixed_ports
 @pytest.mark.parametrize("url, options", [
     ("tcp://127.0.0.1:5000", (*TS, "-listen", 1)),
     ("http://127.0.0.1:5000/a.ts", (*TS, "-listen", 1)),
@@ -175,6 +178,7 @@ def test_a_file_of_unknown_length_plays_from_its_start_after_the_check(serve, se
     assert [number_of(reader.capture().data, SMALL) for _ in range(10)] == list(range(10))
 
 
+@fixed_ports
 @slow
 def test_a_bare_connection_is_kept_between_readers(serve):
     sender = Sender(*TS, "tcp://127.0.0.1:5000?listen=1")
@@ -186,6 +190,7 @@ def test_a_bare_connection_is_kept_between_readers(serve):
     next(sender.frames_in(camera.reader(SMALL)))
 
 
+@fixed_ports
 @pytest.mark.parametrize("source, options, protocol", [
     (("udp://127.0.0.1:5004",), (*TS, "udp://127.0.0.1:5004"), "udp"),
     pytest.param(("a.sdp",), RTP, "udp", marks=slow),
@@ -208,6 +213,7 @@ def test_the_camera_starts_before_its_sender(serve, folder, source, options, pro
     assert_current(Sender(*options), reader)
 
 
+@fixed_ports
 @slow
 def test_a_listener_takes_one_sender_after_another_without_a_reader(serve):
     camera = serve("tcp://127.0.0.1:5000?listen=1")
@@ -221,6 +227,7 @@ def test_a_listener_takes_one_sender_after_another_without_a_reader(serve):
         wait_for(lambda: not camera.status()["producer"], "the sender to be missed")
 
 
+@fixed_ports
 @slow
 def test_a_sender_of_datagrams_may_restart_with_another_codec(serve):
     reader = serve("udp://127.0.0.1:5000").reader(SMALL)
@@ -230,6 +237,7 @@ def test_a_sender_of_datagrams_may_restart_with_another_codec(serve):
         sender.kill()
 
 
+@fixed_ports
 @slow
 def test_an_rtp_sender_may_restart_with_lower_sequence_numbers(serve, folder):
     (folder / "a.sdp").write_text(SDP.format(5004))
@@ -240,6 +248,7 @@ def test_an_rtp_sender_may_restart_with_lower_sequence_numbers(serve, folder):
         sender.kill()
 
 
+@fixed_ports
 @slow
 @pytest.mark.parametrize("protocols", ["tcp", "udp"])
 def test_rtsp_uses_the_transport_that_works(serve, protocols):
@@ -257,6 +266,7 @@ def test_rtsp_needs_no_udp_unless_an_option_asks_for_it(servers, clips):
     assert server.requests == ["UDP"]
 
 
+@fixed_ports
 @slow
 def test_rtsp_is_back_soon_after_an_outage(serve):
     camera = serve(CAMERA)
@@ -288,6 +298,7 @@ def test_attempts_do_not_get_rarer_or_fill_the_log(serve, servers):
     assert camera.log.count("waiting for it") == 1 and "the source ended" not in camera.log
 
 
+@fixed_ports
 @pytest.mark.parametrize("source, cause", [
     ("rtps://127.0.0.1/camera", "the protocol 'rtps'"),
     ("udp://127.0.0.1", "needs a port"),

@@ -44,7 +44,8 @@ def test_ffmpeg_may_write_planar_frames_of_an_odd_size(camera, tmp_path, layout,
     padded = numpy.pad(luma, ((0, format.height - height), (0, format.width - width)), "edge")
     reader = camera.reader(format)
     writer = Program(*apps.FFMPEG, "-re", "-stream_loop", -1, "-f", "rawvideo", "-pix_fmt", layout,
-                     "-s", f"{width}x{height}", "-i", tmp_path / "frame", "-f", "v4l2", camera.input)
+                     "-s", f"{width}x{height}", "-i", tmp_path / "frame", "-f", "v4l2",
+                     camera.input)
     wait_for(lambda: (camera.status()["producer"] or {}).get("frames", 0) > 2 or writer.poll(),
              "three frames")
     assert writer.poll() is None, writer.stderr
@@ -75,8 +76,9 @@ def test_a_producer_on_the_capture_node_is_told_of_the_input_node(camera):
     assert error_of(curious.ioctl, abi.G_FMT, abi.Format(type=abi.OUTPUT))
     assert "warning" not in camera.log
     run(*apps.FFMPEG, "-f", "lavfi", "-i", "testsrc", "-f", "v4l2", camera.capture, status=None)
-    run("sh", "-c", 'exec head -c 100 /dev/zero >"$0"', camera.capture, status=1)
-    for program in ("ffmpeg", "sh"):
+    run("dd", "if=/dev/zero", f"of={camera.capture}", "count=1", status=None)
+    wait_for(lambda: "dd writes" in camera.log, "the advice")
+    for program in ("ffmpeg", "dd"):
         assert (f"{program} writes to the capture node {camera.capture}: write to the input node "
                 f"{camera.input}\n") in camera.log
 
