@@ -111,7 +111,8 @@ void serve_until_end(const ServeOptions& camera, const node::Access& access,
                      sandbox::ParentLink& parent) {
   log::set_verbose(camera.verbose);
   if (!camera.verbose) log::set_quiet();
-  const bool later = looks_playable(camera.source);
+  // The PipeWire node needs the source's size from the start.
+  const bool later = !camera.pipewire && looks_playable(camera.source);
   daemon::Service service{
       camera, access,
       later ? daemon::Service::SourceCheck::later : daemon::Service::SourceCheck::now};

@@ -3,12 +3,15 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <cctype>
 #include <cstdio>
 #include <string>
 
 #include "cli/subcommands.hpp"
 #include "daemon/service.hpp"
 #include "node/socket/groups.hpp"
+#include "sandbox/preloading.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
 
@@ -19,6 +22,18 @@ const char* transport_of(const node::Endpoint& endpoint) {
   if (endpoint.uses_preload()) return "preload";
   if (!endpoint.has_fuse()) return "CUSE";
   return endpoint.has_cuse() ? "FUSE with a CUSE twin" : "FUSE";
+}
+
+/// `text` as one word of a shell command.
+std::string shell_word(const std::string& text) {
+  const auto is_plain = [](unsigned char letter) {
+    return std::isalnum(letter) || std::string_view{"/._-"}.find(letter) != std::string_view::npos;
+  };
+  if (std::ranges::all_of(text, is_plain)) return text;
+  std::string word = "'";
+  for (const char letter : log::printable(text))
+    word += letter == '\'' ? std::string{"'\\''"} : std::string{letter};
+  return word + "'";
 }
 
 /// A command that can read the capture node, given its transport and its planar API.
@@ -44,6 +59,14 @@ std::string m2m_banner(const ServeOptions& options, const daemon::Service& servi
                      transport_of(service.first_node()));
 }
 
+std::string pipewire_banner(const ServeOptions& options) {
+  std::string text = fmt::format("Camera \"{}\" is in PipeWire. It has no /dev/videoN.\n",
+                                 log::printable(options.settings.name));
+  if (!options.id.empty())
+    text += fmt::format("  Change it: cscam show photo.jpg --to {}\n", shell_word(options.id));
+  return text;
+}
+
 std::string camera_banner(const ServeOptions& options, daemon::Service& service) {
   const node::Endpoint& endpoint = service.first_node();
   const std::string capture = node::device_path(service.number());
@@ -54,6 +77,7 @@ std::string camera_banner(const ServeOptions& options, daemon::Service& service)
                   reader_example(options, endpoint, capture));
   if (!options.has_source())
     text += fmt::format("  Feed it:   {}\n", producer_example(options, input));
+  if (options.pipewire) text += "  It is in PipeWire too.\n";
   if (const std::vector<std::string> webcams = service.await_usb_nodes(); !webcams.empty()) {
     text += fmt::format(
         "  As USB:    {}, for Snap and Flatpak apps, PipeWire and OBS; one app at a time{}\n",
@@ -76,6 +100,12 @@ daemon::Service::Event wait_for_end(daemon::Service& service) {
   }
 }
 
+/// An ordinary user cannot make a node in /dev, but can make one in PipeWire.
+bool is_only_for_pipewire(const ServeOptions& options) {
+  return options.pipewire && geteuid() != 0 && options.node == NodeKind::automatic &&
+         node::current_group().empty();
+}
+
 /// Inside a run that preloads the library, a new camera joins that run's cameras.
 void adapt_to_preloading(ServeOptions& options) {
   if (node::current_group().empty()) {
@@ -92,10 +122,17 @@ void adapt_to_preloading(ServeOptions& options) {
 
 void serve(ServeOptions options) {
   log::set_verbose(options.verbose);
+  // Its source and `--to ID` still need an input node, which the preload library supplies.
+  const bool only_pipewire = is_only_for_pipewire(options);
+  if (only_pipewire) sandbox::start_preloading(node::new_group());
   adapt_to_preloading(options);
   daemon::Service service{options, daemon::access_for(options)};
-  const std::string banner =
-      options.is_camera() ? camera_banner(options, service) : m2m_banner(options, service);
+  std::string banner;
+  if (only_pipewire) {
+    banner = pipewire_banner(options);
+  } else {
+    banner = options.is_camera() ? camera_banner(options, service) : m2m_banner(options, service);
+  }
   std::fputs(banner.c_str(), stdout);
   std::fflush(stdout);
   sd_notify(0, "READY=1");

@@ -46,6 +46,8 @@ struct Options {
   std::vector<std::string> loopbacks;
   /// The number of USB webcams to plug in.
   unsigned usb = 0;
+  /// Publishes the camera in the user's PipeWire.
+  bool pipewire = false;
 
   bool verbose = false;
 

@@ -12,6 +12,7 @@
 #include <cstdlib>
 #include <stdexcept>
 
+#include "daemon/pipewire_caps.hpp"
 #include "daemon/usb_caps.hpp"
 #include "node/socket/groups.hpp"
 #include "source/feeder.hpp"
@@ -160,7 +161,10 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
       mount_reaper_(start_mount_reaper(reservations_)),
       device_(camera_, options.settings, number(), checked_source_.format),
       usb_(camera_, usb_caps(options, device_)),
-      usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}) {
+      usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}),
+      pipewire_(options.pipewire
+                    ? bridge::publish_in_pipewire(camera_, pipewire_caps(options, device_))
+                    : nullptr) {
   device_.on_plug_change = [this] { update_plugged(); };
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{
@@ -207,6 +211,7 @@ void Service::update_plugged() {
   } catch (const std::runtime_error& error) {
     log::warning("{}", error.what());
   }
+  if (pipewire_) pipewire_->set_plugged(plugged);
   if (plugged) {
     usb_.plug();
   } else {

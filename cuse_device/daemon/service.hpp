@@ -12,6 +12,7 @@
 #include <thread>
 
 #include "bridge/loopback.hpp"
+#include "bridge/pipewire/pipewire.hpp"
 #include "bridge/usb/usb.hpp"
 #include "daemon/options.hpp"
 #include "node/mount_reaper.hpp"
@@ -70,8 +71,8 @@ class Service {
   static Reservations reserve_numbers(const Options& options);
   static std::unique_ptr<node::MountReaper> start_mount_reaper(const Reservations& reservations);
   void start_shutdown_timer();
-  /// Makes the capture node and the USB webcams come or go, as `cscam simulate` has asked. Any
-  /// thread may call it.
+  /// Makes the capture node, the USB webcams and the PipeWire node come or go, as `cscam simulate`
+  /// has asked. Any thread may call it.
   void update_plugged() CSCAM_EXCLUDES(plug_mutex_);
   void set_running(bool running) CSCAM_EXCLUDES(plug_mutex_);
 
@@ -96,6 +97,8 @@ class Service {
   bridge::Usb usb_;
   /// The kernel refuses to sleep while a USB/IP device is plugged in.
   const node::SuspendGuard::Subscription usb_suspend_;
+  /// Null without --pipewire.
+  const std::unique_ptr<bridge::PipeWire> pipewire_;
   std::list<node::Endpoint> endpoints_;
   std::list<bridge::Loopback> loopbacks_;
   std::jthread sleep_watch_;

@@ -52,6 +52,7 @@ other_tests = [
   'oversized',
   'pace',
   'photos',
+  'pipewire',
   'playlists',
   'preload',
   'quirks',

@@ -16,12 +16,13 @@ constexpr std::string_view spec_note =
     "  1280x720,yuv420p,bt709,full";
 
 Command serve_command() {
-  Command serve{.name = "serve",
-                .usage = "[OPTIONS] [SOURCE]",
-                .summary = "Run a camera for the whole machine until SIGINT or SIGTERM; needs root",
-                .arguments = {{"SOURCE", "The same as --source", false}},
-                .options = {serve_options().begin(), serve_options().end()},
-                .notes = {spec_note, "Example:\n  sudo cscam serve --source clip.mp4"}};
+  Command serve{
+      .name = "serve",
+      .usage = "[OPTIONS] [SOURCE]",
+      .summary = "Run a camera for the whole machine as root, or for your desktop with --pipewire",
+      .arguments = {{"SOURCE", "The same as --source", false}},
+      .options = {serve_options().begin(), serve_options().end()},
+      .notes = {spec_note, "Example:\n  sudo cscam serve --source clip.mp4"}};
   serve.options.push_back({.name = "config",
                            .value_name = "FILE",
                            .help = "Read options from a file of `key = value` lines",

@@ -242,7 +242,7 @@ constexpr ServeOption table[] = {
       .details =
           "A camera has two nodes, one to read from and one to write to. Each other kind has "
           "one node, to which an app sends frames and from which it gets them back converted. "
-          "Only a camera takes a source, a placeholder, `--usb` or `--loopback`.",
+          "Only a camera takes a source, a placeholder, `--pipewire`, `--usb` or `--loopback`.",
       .page = "m2m.md"},
      set_kind},
     {{.name = "node",
@@ -279,6 +279,12 @@ constexpr ServeOption table[] = {
       .help = "Let the input node pass for v4l2loopback, for producers that insist on that module",
       .page = "apps.md#producers-written-for-v4l2loopback"},
      [](ServeOptions& options, Text text) { options.settings.like_v4l2loopback = flag(text); }},
+    {{.name = "pipewire",
+      .group = nodes,
+      .help = "Also publish the camera in your PipeWire, for apps that use the camera portal",
+      .details = "With this option `cscam serve` needs no root, and then makes no /dev/videoN.",
+      .page = "pipewire.md"},
+     [](ServeOptions& options, Text text) { options.pipewire = flag(text); }},
     {{.name = "usb",
       .group = nodes,
       .help = "Also plug the camera in as a USB webcam; `--usb=N` plugs in N of them",
@@ -548,6 +554,7 @@ void refuse_camera_only_options(const ServeOptions& options) {
       {"modes", !options.settings.modes.empty()},
       {"id", !options.id.empty()},
       {"usb", options.usb != 0},
+      {"pipewire", options.pipewire},
       {"loopback", !options.loopbacks.empty()},
       {"placeholder", options.placeholder != ServeOptions{}.placeholder},
       {"placeholder-after", options.placeholder_after.has_value()},
