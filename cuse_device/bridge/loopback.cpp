@@ -11,6 +11,7 @@
 
 #include "client/device.hpp"
 #include "system/log.hpp"
+#include "videodev/v4l2loopback.hpp"
 
 namespace cscam::bridge {
 namespace {
@@ -18,8 +19,6 @@ namespace {
 using camera::Clock;
 
 constexpr std::chrono::seconds retry_after{1};
-/// v4l2loopback's V4L2_EVENT_PRI_CLIENT_USAGE, which 0.12 lacks. Its payload counts readers.
-constexpr std::uint32_t client_usage_event = V4L2_EVENT_PRIVATE_START + 0x08e00001;
 /// Keeps the device alive, and listed as a camera, while nobody reads it.
 constexpr camera::Interval idle_interval{1, 2};
 
@@ -139,7 +138,7 @@ void Loopback::mirror(const std::stop_token& stop) {
   // Later versions refuse it harmlessly.
   v4l2_buf_type type = device.type();
   device.try_call(VIDIOC_STREAMON, &type);
-  v4l2_event_subscription subscription{.type = client_usage_event,
+  v4l2_event_subscription subscription{.type = videodev::client_usage_event,
                                        .flags = V4L2_EVENT_SUB_FL_SEND_INITIAL};
   const bool has_usage_events = device.try_call(VIDIOC_SUBSCRIBE_EVENT, &subscription);
 

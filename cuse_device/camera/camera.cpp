@@ -223,6 +223,24 @@ unsigned Camera::threads() const {
   return state_->options.threads;
 }
 
+bool Camera::wants_source() const {
+  const MutexLock lock{state_->mutex};
+  return state_->source_wanted;
+}
+
+std::shared_ptr<const void> Camera::watch_demand(std::function<void()> on_change) {
+  CameraState* const state = state_.get();
+  const std::shared_ptr<const std::function<void()>> watcher{
+      new std::function<void()>{std::move(on_change)}, [state](const std::function<void()>* ended) {
+        const std::unique_ptr<const std::function<void()>> owned{ended};
+        const MutexLock lock{state->mutex};
+        state->demand_watchers.remove(ended);
+      }};
+  const MutexLock lock{state->mutex};
+  state->demand_watchers.push_back(watcher.get());
+  return watcher;
+}
+
 void Camera::set_controls(const ControlValues& controls) {
   const MutexLock lock{state_->mutex};
   state_->controls = controls;

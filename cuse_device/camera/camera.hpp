@@ -211,6 +211,12 @@ class Camera {
   /// Throws std::bad_alloc or std::system_error if there is no memory or thread for it.
   std::unique_ptr<Reader> subscribe(ReaderOptions options);
 
+  /// Whether a reader needs frames from the camera's own slot.
+  bool wants_source() const;
+  /// The camera calls `on_change` whenever that changes, for as long as the result exists. Its lock
+  /// is held, so this must only wake a thread.
+  std::shared_ptr<const void> watch_demand(std::function<void()> on_change);
+
   /// The new values apply to every reader, from the next conversion on.
   void set_controls(const ControlValues& controls);
 

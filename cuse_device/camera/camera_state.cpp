@@ -26,8 +26,10 @@ void CameraState::on_last_reader_gone() {
 
 void CameraState::update_source_wanted() {
   const bool wanted = demand > 0 && current == own_slot;
-  if (std::exchange(source_wanted_, wanted) == wanted || !options.on_demand) return;
-  if (options.on_demand(wanted)) source_expected_until = Clock::now() + source_start_timeout;
+  if (std::exchange(source_wanted, wanted) == wanted) return;
+  for (const std::function<void()>* watcher : demand_watchers) (*watcher)();
+  if (options.on_demand && options.on_demand(wanted))
+    source_expected_until = Clock::now() + source_start_timeout;
 }
 
 void CameraState::switch_to(const SlotRef& slot) {
@@ -40,7 +42,7 @@ void CameraState::switch_to(const SlotRef& slot) {
 }
 
 bool CameraState::end_stream(ProducerSlot& slot) {
-  if (slot.ignores_frames() || (&slot == own_slot.get() && !source_wanted_)) return false;
+  if (slot.ignores_frames() || (&slot == own_slot.get() && !source_wanted)) return false;
   slot.ended = true;
   for (Channel& channel : channels) channel.on_end();
   return true;

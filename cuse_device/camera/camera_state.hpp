@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <list>
 
 #include "camera/channel.hpp"
@@ -22,14 +23,16 @@ struct CameraState : SharedState {
   std::list<Channel> channels CSCAM_GUARDED_BY(mutex);
   /// How many readers need a source to run.
   int demand CSCAM_GUARDED_BY(mutex) = 0;
+  /// Whether those readers get the frames of the camera's own slot.
+  bool source_wanted CSCAM_GUARDED_BY(mutex) = false;
+  /// Each is called when `source_wanted` changes.
+  std::list<const std::function<void()>*> demand_watchers CSCAM_GUARDED_BY(mutex);
   /// How many pictures have been published so far.
   std::uint64_t pictures CSCAM_GUARDED_BY(mutex) = 0;
 
  private:
   void update_source_wanted() CSCAM_REQUIRES(mutex);
   void on_last_reader_gone() CSCAM_REQUIRES(mutex);
-
-  bool source_wanted_ CSCAM_GUARDED_BY(mutex) = false;
 };
 
 }  // namespace cscam::camera

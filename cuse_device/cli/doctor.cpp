@@ -13,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "bridge/pipewire/pipewire.hpp"
 #include "bridge/usb/modules.hpp"
 #include "bridge/usb/vhci.hpp"
 #include "cli/subcommands.hpp"
@@ -83,6 +84,12 @@ Finding examine_usb() {
               {bridge::vhci::module_advice}};
   }
   return {true, "--usb plugs the camera in as a webcam, for one app at a time"};
+}
+
+Finding examine_pipewire() {
+  if (const auto problem = bridge::find_pipewire_problem())
+    return {false, problem->cause, {problem->fix}};
+  return {true, "--pipewire publishes the camera in your desktop session, without root"};
 }
 
 Finding examine_loopback() {
@@ -219,6 +226,28 @@ const char* nodes_of_serve(const Essentials& found) {
   return "FUSE nodes, which v4l2-ctl can open only inside `cscam run`";
 }
 
+/// Prints the commands that work here. For calls it takes the way that reaches the most apps.
+void suggest_commands(const Essentials& found, const Finding& usb, const Finding& pipewire) {
+  const auto suggest = [](std::string_view purpose, std::string_view command) {
+    fmt::print("\n{}:\n  {}\n", purpose, command);
+  };
+  if (!found.feeder.good) return;
+  if (found.can_run())
+    suggest("To test a camera app, or to give one app a camera", "cscam run clip.mp4 -- APP");
+  const std::string serve = geteuid() == 0 ? "cscam serve" : "sudo cscam serve";
+  if (found.can_serve() && usb.good) {
+    suggest("To give every app a camera", serve + " --usb clip.mp4");
+  } else if (found.can_serve() && found.fuse.good) {
+    suggest("To give every app a camera, except Snap and Flatpak apps", serve + " clip.mp4");
+  }
+  const bool reaches_every_app = found.can_serve() && usb.good;
+  if (pipewire.good && found.can_run() && !reaches_every_app) {
+    const bool can_serve_it = geteuid() == 0 ? found.can_serve() : found.library.good;
+    suggest("To give a camera to the apps that use PipeWire",
+            can_serve_it ? "cscam serve --pipewire clip.mp4" : "cscam run --pipewire clip.mp4");
+  }
+}
+
 }  // namespace
 
 bool print_diagnosis() {
@@ -243,12 +272,16 @@ bool print_diagnosis() {
   report("Preload", Need::optional, found.library, "`cscam run` in containers and on Ubuntu");
   report("Decoders", Need::optional, examine_decoders());
   report("CUSE", Need::optional, found.cuse, "v4l2-ctl, v4l2-compliance and USERPTR");
-  report("USB", Need::optional, examine_usb(),
-         "Snap and Flatpak apps, PipeWire, OBS, containers and 32-bit programs");
+  const Finding pipewire = examine_pipewire();
+  report("PipeWire", Need::optional, pipewire, "apps that use the desktop's camera portal");
+  const Finding usb = examine_usb();
+  report("USB", Need::optional, usb,
+         "Snap and Flatpak apps, OBS's list of cameras, containers and 32-bit programs");
   report("v4l2loopback", Need::optional, examine_loopback(),
          "the same apps as USB, where USB is not available");
   report("Sharing", Need::optional, examine_sharing());
   report("Access", Need::optional, examine_access());
+  suggest_commands(found, usb, pipewire);
   return found.can_serve() || found.can_run();
 }
 

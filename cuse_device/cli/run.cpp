@@ -19,6 +19,7 @@
 #include "sandbox/detached_process.hpp"
 #include "sandbox/preloading.hpp"
 #include "sandbox/probe.hpp"
+#include "sandbox/stand_ins.hpp"
 #include "sandbox/unreachable_programs.hpp"
 #include "system/log.hpp"
 #include "system/programs.hpp"
@@ -193,6 +194,8 @@ void run(RunOptions options) {
   }
   for (sandbox::DetachedProcess& daemon : daemons) daemon.await_ready();
   if (preloads && !options.command.empty()) warn_if_unreachable(options.command[0], abilities);
+  const auto imitates = [](const ServeOptions& each) { return each.settings.like_v4l2loopback; };
+  if (std::ranges::any_of(options.cameras, imitates)) sandbox::put_stand_ins_in_path();
   exec_command(std::move(options.command), options.cameras.front());
 }
 

@@ -12,6 +12,7 @@
 #include "daemon/service.hpp"
 #include "node/socket/groups.hpp"
 #include "sandbox/preloading.hpp"
+#include "sandbox/stand_ins.hpp"
 #include "system/log.hpp"
 #include "system/text.hpp"
 
@@ -77,6 +78,10 @@ std::string camera_banner(const ServeOptions& options, daemon::Service& service)
                   reader_example(options, endpoint, capture));
   if (!options.has_source())
     text += fmt::format("  Feed it:   {}\n", producer_example(options, input));
+  if (options.settings.like_v4l2loopback) {
+    text += fmt::format("  From OBS:  PATH={}:\"$PATH\" obs\n",
+                        shell_word(sandbox::folder_of_stand_ins()));
+  }
   if (options.pipewire) text += "  It is in PipeWire too.\n";
   if (const std::vector<std::string> webcams = service.await_usb_nodes(); !webcams.empty()) {
     text += fmt::format(

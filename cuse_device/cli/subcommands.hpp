@@ -41,8 +41,8 @@ void print_status(bool json);
 void print_formats();
 
 /// `cscam doctor`: prints whether cscam works on this machine, which required and optional parts
-/// are present, and the commands that fix what is missing. Returns false if neither `serve` nor
-/// `run` can work.
+/// are present, the commands that fix what is missing, and those that start a camera here. Returns
+/// false if neither `serve` nor `run` can work.
 bool print_diagnosis();
 
 }  // namespace cscam::cli

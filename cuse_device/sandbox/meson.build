@@ -1,3 +1,5 @@
+subdir('v4l2loopback')
+
 sandbox_lib = static_library(
   'sandbox',
   'detached_process.cpp',
@@ -5,6 +7,7 @@ sandbox_lib = static_library(
   'overlay.cpp',
   'preloading.cpp',
   'probe.cpp',
+  'stand_ins.cpp',
   'unreachable_programs.cpp',
   'view.cpp',
   dependencies: system_dep,

@@ -3,6 +3,7 @@ v4l2_lib = static_library(
   'base/budget.cpp',
   'camera/camera_backend.cpp',
   'camera/producer_link.cpp',
+  'core/client_usage.cpp',
   'core/context.cpp',
   'core/controls.cpp',
   'core/device.cpp',

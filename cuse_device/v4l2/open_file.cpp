@@ -93,7 +93,11 @@ bool OpenFile::advance_and_check_quick(std::uint32_t code, std::span<const std::
   const MutexLock lock{handle_->device.mutex};
   const Client& client = handle_->client_on(*side);
   if (client.owner != handle_.get() || !client.queue || client.exclusive) return false;
-  if (code == VIDIOC_QBUF) return client.queue->enqueues_at_once();
+  // Under --like-v4l2loopback, a QBUF may have to dequeue done buffers first.
+  if (code == VIDIOC_QBUF) {
+    return client.queue->enqueues_at_once() &&
+           !(handle_->like_v4l2loopback() && client.queue->has_done());
+  }
   client.queue->advance();
   if (!client.queue->dequeues_at_once()) return false;
   client.queue->reserve_oldest_done();
@@ -108,14 +112,12 @@ void OpenFile::recognise_app(Call& call) {
   const bool probing =
       call.unlocked([&] { return has_quirk_flag(&Quirk::probes_colorspaces, has); });
   client.probes_colorspaces = client.probes_colorspaces || probing;
-  // The other quirks concern only apps that capture.
   if (handle_->role == Role::capture) {
     client.discards_first_frame = call.unlocked([&] {
       return has_quirk_flag(&Quirk::discards_first_frame, has) && call.caller.nonblocking();
     });
   }
-  const Quirk* const quirk =
-      handle_->role == Role::input ? nullptr : call.unlocked([&] { return find_quirk(has); });
+  const Quirk* const quirk = call.unlocked([&] { return find_quirk(has); });
   app_lookup_pending_ = false;
   if (!quirk || client.quirk || !backend_->apply_quirk(*quirk)) return;
   log::debug("video{} {}[{}]: has the quirk '{}'", handle_->side.number, client.process.name,
@@ -125,6 +127,8 @@ void OpenFile::recognise_app(Call& call) {
 /// Only a handle's first call counts, because tools such as v4l2-compliance try every call.
 void OpenFile::warn_if_producer_on_capture_node() {
   if (!std::exchange(is_fresh_, false) || handle_->role != Role::capture) return;
+  // OBS and other producers find v4l2loopback by trying each node in turn.
+  if (handle_->device.settings.like_v4l2loopback) return;
   log::warning("{} writes to the capture node /dev/video{}: write to the input node /dev/video{}",
                handle_->client.process.name, handle_->side.number,
                handle_->context.side(Role::input).number);
@@ -221,7 +225,7 @@ unsigned OpenFile::poll(unsigned wanted) {
   if (has_direction(handle_->role, Role::capture)) frame_events |= poll_readable;
   if (has_direction(handle_->role, Role::input)) frame_events |= poll_writable;
   const bool replaced = handle_->playback && handle_->playback->replaced();
-  unsigned ready = handle_->events.pending() || replaced ? POLLPRI : 0;
+  unsigned ready = handle_->update_events() || replaced ? POLLPRI : 0;
   if (wanted & frame_events) ready |= backend_->poll();
   return ready;
 }

@@ -32,6 +32,7 @@ buffer_tests = [
   'stat',
   'status',
   'timing',
+  'v4l2loopback',
   'waiting',
 ]
 # These do not, or they use `cscam run` as an ordinary user, who always has the page cache.
@@ -49,6 +50,7 @@ other_tests = [
   'install',
   'live',
   'm2m_apps',
+  'obs',
   'oversized',
   'pace',
   'photos',

@@ -131,14 +131,14 @@ def test_the_user_units_command_makes_a_camera_that_can_be_directed(desk, sessio
 @pytest.mark.needs(*pipewire.PROGRAMS, "chromium", "gdbus")
 @pytest.mark.time_limit(180)
 def test_chromium_gets_the_card_through_the_portal(desk, session):
-    clip = desk.home / "ntsc.mp4"
-    media.ffmpeg("-r", "30000/1001", "-i", card.mp4(desk.home), "-c", "copy", "-bsf:v",
-                 "setts=ts=N*1001:time_base=1/30000:duration=1001", clip)
-    desk.hold("--pipewire", "--name", "Desk", clip)
+    """WebRTC cannot ask for a fractional rate, such as NTSC's."""
+    desk.hold("--pipewire", "--name", "Desk", "--modes", "640x360@30000/1001", card.png(desk.home))
     session.start_portal()
     with Browser(session.chromium, desk.home) as page:
         page.ask("open")
         assert page.ask("list") == ["Desk"]
+        card.check(page.picture())
+        assert page.ask("open", 320, 180, 10) == [320, 180]
         card.check(page.picture())
 
 

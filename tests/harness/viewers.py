@@ -173,8 +173,8 @@ def ffplay(camera, folder):
     return once_steady(camera, photograph)
 
 
-def obs(camera, folder):
-    """Its full-screen projector. Its list of cameras comes from udev, so a scene names the node."""
+def configure_obs(folder, source, size=(1280, 720), **collection):
+    """Makes `folder` an XDG_CONFIG_HOME in which OBS has one scene, with this one source."""
     basic = folder / "obs-studio/basic"
     for part in ("scenes", "profiles/Test"):
         (basic / part).mkdir(parents=True)
@@ -183,13 +183,17 @@ def obs(camera, folder):
         "[Basic]\nProfile=Test\nProfileDir=Test\nSceneCollection=Test\nSceneCollectionFile=Test\n"
         "[BasicWindow]\nSaveProjectors=true\nPreviewEnabled=false\n")
     (basic / "profiles/Test/basic.ini").write_text(
-        "[General]\nName=Test\n[Video]\nBaseCX=1280\nBaseCY=720\nOutputCX=1280\nOutputCY=720\n"
-        "FPSCommon=10\n")
+        "[General]\nName=Test\n[Video]\nBaseCX=1280\nBaseCY=720\n"
+        "OutputCX={}\nOutputCY={}\nFPSCommon=10\n".format(*size))
     (basic / "scenes/Test.json").write_text(json.dumps({
-        "name": "Test", "current_scene": "Scene", "current_program_scene": "Scene",
-        "saved_projectors": [{"monitor": 0, "type": 2}],
-        "sources": [{"id": "v4l2_input", "name": "Camera",
-                     "settings": {"device_id": camera.capture}},
+        "name": "Test", "current_scene": "Scene", "current_program_scene": "Scene", **collection,
+        "sources": [{"name": "Camera", **source},
                     {"id": "scene", "name": "Scene",
                      "settings": {"items": [{"name": "Camera", "visible": True}]}}]}))
+
+
+def obs(camera, folder):
+    """Its full-screen projector. Its list of cameras comes from udev, so a scene names the node."""
+    configure_obs(folder, {"id": "v4l2_input", "settings": {"device_id": camera.capture}},
+                  saved_projectors=[{"monitor": 0, "type": 2}])
     return once_steady(camera, on_screen(folder, "obs"))

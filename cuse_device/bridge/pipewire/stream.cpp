@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <cmath>
 #include <utility>
 
 #include "system/bytes.hpp"
@@ -24,7 +25,8 @@ class Parameters {
     spa_video_info_raw video{};
     video.format = SPA_VIDEO_FORMAT_RGBA;
     video.size = {size.width, size.height};
-    video.framerate = {interval.denominator, interval.numerator};
+    // Browsers ask for a whole number, so they cannot link to a node that offers 30000/1001.
+    video.framerate = {static_cast<std::uint32_t>(std::lround(1 / interval.seconds())), 1};
     return spa_format_video_raw_build(&builder_, SPA_PARAM_EnumFormat, &video);
   }
 

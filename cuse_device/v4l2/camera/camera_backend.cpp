@@ -155,6 +155,7 @@ class ProducerQueue final : public OutputQueue {
 }  // namespace
 
 bool CameraBackend::apply_quirk(const Quirk& quirk) {
+  if (handle_.role == Role::input && !quirk.writes_bt709) return false;
   client_.quirk = &quirk;
   // A format that the client has set or is using must keep its colorimetry.
   if (!client_.requested_format && !client_.owner)
@@ -254,6 +255,8 @@ unsigned CameraBackend::poll() {
   if (client_.queue) {
     if (!client_.queue->can_complete_buffers()) return POLLERR;
     client_.queue->advance();
+    // v4l2loopback is always writable, so its producers may poll before they have queued a buffer.
+    if (handle_.like_v4l2loopback()) return poll_writable;
     if (!client_.queue->has_done() && !client_.queue->ended()) return 0;
     return handle_.role == Role::input ? poll_writable : poll_readable;
   }

@@ -51,10 +51,6 @@ class Call : public LockedCall {
     return outcome.failed() ? outcome : begin_exclusive();
   }
 
-  bool like_v4l2loopback() const {
-    return handle.role == Role::input && device.settings.like_v4l2loopback;
-  }
-
   Handle& handle;
   Backend& backend;
   Device& device;

@@ -28,6 +28,7 @@ Handle::Handle(Device& its_device, Context& its_context, Role its_role, OpenPara
 Handle::~Handle() {
   std::erase(device.handles, this);
   playback.reset();
+  client_usage.reset();
   for (Client* const each : clients_) {
     if (each && each->owner == this) each->release();
   }
@@ -107,6 +108,15 @@ void Handle::wake() {
     if (each) each->changed.notify();
   }
   if (open_parameters.wake_pollers) open_parameters.wake_pollers();
+}
+
+bool Handle::update_events() {
+  if (client_usage) client_usage->update(events);
+  return events.pending() > 0;
+}
+
+bool Handle::like_v4l2loopback() const {
+  return role == Role::input && device.settings.like_v4l2loopback;
 }
 
 bool Handle::does_io() const {

@@ -7,11 +7,13 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "camera/playback.hpp"
 #include "v4l2/base/outcome.hpp"
 #include "v4l2/base/transport.hpp"
+#include "v4l2/core/client_usage.hpp"
 #include "v4l2/core/context.hpp"
 #include "v4l2/core/events.hpp"
 #include "v4l2/format/replies.hpp"
@@ -36,7 +38,11 @@ class Handle {
 
   /// Wakes every thread that waits or polls on this handle. Needs no lock.
   void wake();
+  /// Raises the events that have become due, and returns whether any event is pending.
+  bool update_events();
   bool can_stream() const { return open_parameters.mappable || open_parameters.userptr; }
+  /// Whether it is an input node under --like-v4l2loopback.
+  bool like_v4l2loopback() const;
   /// Whether its process has buffers, or uses read() or write().
   bool does_io() const;
   /// Starts read() or write() I/O, unless this handle has started it already.
@@ -68,6 +74,8 @@ class Handle {
   Client& client;
   v4l2_priority priority = V4L2_PRIORITY_DEFAULT;
   Events events;
+  /// Set once it has subscribed to v4l2loopback's event.
+  std::optional<ClientUsage> client_usage;
   ColorspaceProbes probes;
   /// The status report that the client is fetching in pieces.
   std::string report;

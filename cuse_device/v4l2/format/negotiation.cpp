@@ -108,8 +108,9 @@ Format Negotiator::default_format(const Quirk* quirk) const {
   FormatRequest request = default_;
   if (request.size == pixel::Size{}) request.size = initial_size();
   if (has_modes()) request.size = nearest_of(sizes(*format, quirk), request.size);
-  return role_ == Role::capture ? for_reader(*format, request, quirk)
-                                : fit_to_limits(*format, request, offered_input_colour(*format));
+  return role_ == Role::capture
+             ? for_reader(*format, request, quirk)
+             : fit_to_limits(*format, request, offered_input_colour(*format, quirk));
 }
 
 Format Negotiator::adjust(const FormatRequest& request, const ClientFormatState& client) const {
@@ -141,7 +142,7 @@ void Negotiator::set_default_format(const FormatRequest& request, const ClientFo
   if (frame.pixel_format().compressed) return;
   if (role_ == Role::input) {
     const pixel::Colorimetry& colour = frame.colorimetry();
-    if (colour == offered_input_colour(frame.pixel_format())) return;
+    if (colour == offered_input_colour(frame.pixel_format(), client.quirk)) return;
     default_colorimetry_ = {frame.pixel_format(),
                             {colour.colorspace, colour.transfer, colour.encoding,
                              colour.quantization, colour.premultiplied}};
@@ -237,10 +238,14 @@ Format Negotiator::for_reader(const pixel::PixelFormat& format, const FormatRequ
   return result;
 }
 
-pixel::Colorimetry Negotiator::offered_input_colour(const pixel::PixelFormat& format) const {
-  return pixel::resolve_source(
-      format,
-      default_colorimetry_.value_or(ModelColorimetry{settings_.input_colour}).applied_to(format));
+pixel::Colorimetry Negotiator::offered_input_colour(const pixel::PixelFormat& format,
+                                                    const Quirk* quirk) const {
+  pixel::ColorimetryRequest colour =
+      default_colorimetry_.value_or(ModelColorimetry{settings_.input_colour}).applied_to(format);
+  if (quirk && quirk->writes_bt709 && format.model == pixel::ColourModel::ycbcr &&
+      !colour.colorspace && !colour.encoding)
+    colour.encoding = pixel::Encoding::rec709;
+  return pixel::resolve_source(format, colour);
 }
 
 Format Negotiator::adjust_capture(const pixel::PixelFormat& format, FormatRequest request,
@@ -260,7 +265,7 @@ Format Negotiator::adjust_input(const pixel::PixelFormat& format, FormatRequest 
   const Format& origin = client.replies.origin_of(request, client.format);
   pixel::Colorimetry colour = pixel::resolve_source(format, request.colour);
   if (has_stale_colorimetry(request, origin, format)) {
-    const pixel::Colorimetry offered = offered_input_colour(format);
+    const pixel::Colorimetry offered = offered_input_colour(format, client.quirk);
     colour.encoding = offered.encoding;
     colour.quantization = offered.quantization;
   }

@@ -106,7 +106,8 @@ class Negotiator {
                     const Quirk* quirk) const;
   /// Whether the transfer function and primaries of a SET_CSC request are only the app's guess.
   bool is_guess(const FormatRequest& request, const Quirk* quirk) const;
-  pixel::Colorimetry offered_input_colour(const pixel::PixelFormat& format) const;
+  pixel::Colorimetry offered_input_colour(const pixel::PixelFormat& format,
+                                          const Quirk* quirk) const;
   Format adjust_capture(const pixel::PixelFormat& format, FormatRequest request,
                         const ClientFormatState& client) const;
   Format adjust_input(const pixel::PixelFormat& format, FormatRequest request,

@@ -22,10 +22,11 @@ constexpr Quirk table[] = {
      .signatures = {{{library, "libxul.so"}}},
      .misreads_jpeg = true,
      .prefers_640x480 = true},
-    // It decodes every format by BT.709, JPEG too.
+    // It decodes every format by BT.709, JPEG too. Its virtual camera writes BT.709.
     {.name = "obs",
      .signatures = {{{program, "obs"}, {library, "linux-v4l2.so"}}},
      .matrix = Quirk::Matrix::bt709,
+     .writes_bt709 = true,
      .misreads_jpeg = true},
     // FFmpeg's V4L2 input drops the colorimetry, so these players guess. From FFmpeg 7 on, whose
     // libavfilter is version 10, ffplay guesses BT.601 at every size.

@@ -33,6 +33,9 @@ struct Quirk {
   /// driver gives it what it assumes.
   Matrix matrix = Matrix::bt601;
   pixel::Quantization range = pixel::Quantization::limited;
+  /// As a producer it writes BT.709, and sends back the colorimetry that G_FMT gave it. Rows
+  /// without this flag do not apply to the input node.
+  bool writes_bt709 = false;
   /// It shows JPEG frames in wrong colours, so they are not listed for it.
   bool misreads_jpeg = false;
   /// It takes 640x480 if that size is listed, and a picture of another shape would get bars. So it

@@ -263,6 +263,13 @@ Outcome queue_buffer(Call& call, v4l2_buffer& argument) {
   BufferArgument buffer_argument{call, argument};
   if (const Outcome read = buffer_argument.read(); read.failed()) return read;
   Queue& queue = *call.client.queue;
+  if (call.handle.like_v4l2loopback()) {
+    // v4l2loopback takes a buffer again without a DQBUF in between.
+    while (argument.index < queue.size() && queue[argument.index].state == Buffer::State::done) {
+      const Buffer* oldest = nullptr;
+      if (const Outcome taken = queue.dequeue(call, oldest); taken.failed()) return taken;
+    }
+  }
   if (const Outcome queued = queue.enqueue(call, buffer_argument.request()); queued.failed()) {
     return queued;
   }
@@ -285,6 +292,9 @@ Outcome dequeue_buffer(Call& call, v4l2_buffer& argument) {
     client.queue->advance();
     return client.queue->has_done() || client.queue->ended();
   };
+  // v4l2loopback never makes a producer wait: it hands out even buffers that were not queued.
+  if (call.handle.like_v4l2loopback() && streaming() && client.queue->empty())
+    return buffer_argument.reply(client.queue->next_in_turn());
   constexpr Outcome none_done{EAGAIN, "no buffer is done"};
   Outcome waited = call.block(advance_and_check, none_done);
   if (waited.error == EAGAIN && client.queue->is_replacing_frames()) {

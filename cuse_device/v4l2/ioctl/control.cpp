@@ -106,6 +106,20 @@ Outcome extended_controls(Call& call, v4l2_ext_controls& request, Action action)
   return success;
 }
 
+Outcome subscribe_client_usage(Handle& handle, const v4l2_event_subscription& subscription) {
+  if (!ClientUsage::is_event(subscription.type) || subscription.id != 0)
+    return {EINVAL, "no such event"};
+  if (!handle.client_usage)
+    handle.client_usage.emplace(handle.device.camera, [&handle] { handle.wake(); });
+  handle.client_usage->update(handle.events);
+  if (handle.events.subscribe(subscription) &&
+      subscription.flags & V4L2_EVENT_SUB_FL_SEND_INITIAL) {
+    handle.client_usage->raise(handle.events, subscription.type);
+    handle.wake();
+  }
+  return success;
+}
+
 }  // namespace
 
 Outcome query_control(Call& call, v4l2_queryctrl& query) {
@@ -151,6 +165,7 @@ Outcome set_extended_controls(Call& call, v4l2_ext_controls& request) {
 }
 
 Outcome subscribe_event(Call& call, v4l2_event_subscription& subscription) {
+  if (call.handle.like_v4l2loopback()) return subscribe_client_usage(call.handle, subscription);
   Events& events = call.handle.events;
   if (call.backend.has_event(subscription.type) && subscription.id == 0) {
     events.subscribe(subscription);
@@ -177,7 +192,7 @@ Outcome unsubscribe_event(Call& call, v4l2_event_subscription& subscription) {
 Outcome dequeue_event(Call& call, v4l2_event& event) {
   Events& events = call.handle.events;
   const Outcome waited =
-      call.block([&] { return events.pending() > 0; }, {ENOENT, "no event is pending"});
+      call.block([&] { return call.handle.update_events(); }, {ENOENT, "no event is pending"});
   if (!waited.failed()) event = *events.take();
   return waited;
 }

@@ -32,7 +32,7 @@ std::uint32_t direction_capability(Role role, Planes planes) {
 
 Outcome query_capabilities(Call& call, v4l2_capability& capability) {
   capability = {.version = api_version};
-  const bool as_loopback = call.like_v4l2loopback();
+  const bool as_loopback = call.handle.like_v4l2loopback();
   copy_text(capability.driver, as_loopback ? "v4l2 loopback" : "cscam");
   copy_text(capability.card, card_name(call.device.settings, call.handle.role));
   // Firefox matches this by prefix, so its width is fixed.

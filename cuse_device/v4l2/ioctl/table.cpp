@@ -21,6 +21,8 @@ enum Policy : unsigned {
   converter = 1 << 8,
   encoder = 1 << 9,
   decoder = 1 << 10,
+  /// An input node under --like-v4l2loopback, which counts as `input` too.
+  v4l2loopback = 1 << 12,
   /// Both nodes of a camera.
   camera_nodes = capture | input,
   m2m = converter | encoder | decoder,
@@ -43,7 +45,7 @@ enum Policy : unsigned {
   may_wait_for_event = 1 << 11 | slow,
 };
 
-Policy node_of(const Handle& handle) {
+unsigned node_of(const Handle& handle) {
   switch (handle.device.settings.kind) {
     case Kind::converter:
       return converter;
@@ -54,6 +56,7 @@ Policy node_of(const Handle& handle) {
     case Kind::camera:
       break;
   }
+  if (handle.like_v4l2loopback()) return input | v4l2loopback;
   return handle.role == Role::capture ? capture : input;
 }
 
@@ -150,9 +153,9 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(G_EXT_CTRLS, get_extended_controls, capture | m2m | slow),
     CSCAM_IOCTL(TRY_EXT_CTRLS, try_extended_controls, capture | m2m | slow),
     CSCAM_IOCTL(S_EXT_CTRLS, set_extended_controls, capture | m2m | slow | priority),
-    CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m),
-    CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m),
-    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | may_wait_for_event),
+    CSCAM_IOCTL(SUBSCRIBE_EVENT, subscribe_event, capture | m2m | v4l2loopback),
+    CSCAM_IOCTL(UNSUBSCRIBE_EVENT, unsubscribe_event, capture | m2m | v4l2loopback),
+    CSCAM_IOCTL(DQEVENT, dequeue_event, capture | m2m | v4l2loopback | may_wait_for_event),
 };
 
 #undef CSCAM_IOCTL
@@ -181,7 +184,7 @@ Outcome dispatch(Call& call, const Ioctl& ioctl, std::span<std::uint8_t> argumen
   const unsigned policy = ioctl.policy;
   if (call.client.unplugged) return camera_is_unplugged;
   if (policy & (camera_nodes | m2m) && !(policy & node_of(call.handle))) return wrong_kind_of_node;
-  if (policy & no_op_like_v4l2loopback && call.like_v4l2loopback() && !call.client.queue)
+  if (policy & no_op_like_v4l2loopback && call.handle.like_v4l2loopback() && !call.client.queue)
     return success;
   if (policy & streaming && !call.handle.can_stream()) {
     return {ENOTTY, "this node has only read() and write(); see --userptr"};

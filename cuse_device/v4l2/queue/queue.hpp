@@ -134,6 +134,8 @@ class Queue {
   /// Counts every buffer as holding a frame of at least this size. False if the limits forbid it.
   bool charge_for_frames_of(std::uint64_t bytes);
   const Buffer& operator[](std::uint32_t index) const { return buffers_[index]; }
+  /// Returns another buffer at each call, whatever its state, and then starts again.
+  const Buffer& next_in_turn() { return buffers_[turn_++ % size()]; }
 
   // PREPARE_BUF, QBUF and DQBUF. They may release the mutex, so the call must be exclusive: see
   // Call::begin_exclusive.
@@ -209,6 +211,7 @@ class Queue {
   /// The indices of the queued buffers, oldest first. The first `done_` of them are done.
   std::vector<std::uint32_t> order_;
   std::size_t done_ = 0;
+  std::uint32_t turn_ = 0;
   bool streaming_ = false;
   bool ended_ = false;
   bool oldest_done_reserved_ = false;
