@@ -16,15 +16,16 @@ import time
 from pathlib import Path
 
 import numpy
+import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from harness import abi, apps, card, machine, pictures  # noqa: E402
+from harness import abi, apps, card, machine, pictures, pipewire  # noqa: E402
 from harness.camera import ON_THE_PAGE_CACHE, Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
 from harness.m2m import Context  # noqa: E402
-from harness.private import AS_USER  # noqa: E402
-from harness.processes import Child, Program, end_all, run  # noqa: E402
+from harness.private import AS_USER, USER  # noqa: E402
+from harness.processes import Child, Program, end_all, run, wait_for  # noqa: E402
 
 WARM_UP = 1
 REC709 = {"colorspace": "rec709", "xfer": "709", "ycbcr": "709"}
@@ -247,6 +248,31 @@ def first_frame(seconds):
             report(name, f"{median:.2f} s", "under 0.5 s")
 
 
+def through_pipewire(seconds):
+    """The peer is a reader of the same daemon, who takes the same RGBA frames by MMAP."""
+    title = "The daemon's CPU for a frame of 1080p30, YUYV to RGBA, through PipeWire"
+    try:
+        pipewire.require_all()
+    except pytest.skip.Exception as missing:
+        print(f"{title}: SKIPPED {missing}")
+        return
+    source = Format("YUYV", 1920, 1080)
+    with tempfile.TemporaryDirectory() as home:
+        os.chown(home, USER, -1)
+        with pipewire.session_in(home) as session, fresh_camera(
+                title, "--pipewire", "--modes", "1920x1080@30", env=session.env) as camera:
+            peer = Stream(camera, source, [Format("AB24", 1920, 1080)], 30, seconds, queued=True)
+            session.consume("fakesink", "sync=false")
+            wait_for(lambda: [reader for reader in camera.status()["readers"]
+                              if reader["pid"] == camera.process.pid], "the consumer")
+            bridge = Stream(camera, source, [], 30, seconds, queued=True)
+            ours, theirs = (stream.cpu / stream.frames for stream in (bridge, peer))
+            report("to pipewiresrc, over to an MMAP reader",
+                   f"{ours / theirs:.2f} of {1000 * theirs:.2f} ms", "1.2")
+            report("daemon's CPU", f"{100 * bridge.cpu / bridge.seconds:.1f} % of a core")
+            report("drops in the camera", str(bridge.status["readers"][0]["drops"]), "0")
+
+
 def converter(seconds):
     """The plan alone is timed by the daemon, around the very same conversions."""
     with fresh_camera("1080p through the converter, YUYV to NV12 with a range change",
@@ -295,7 +321,7 @@ def private_start(seconds):
 def main():
     cases = {case.__name__: case for case in (copies, preload, other_calls, page_cache, one_reader,
                                               primaries, eight_readers, sizes, idle, first_frame,
-                                              converter, private_start)}
+                                              through_pipewire, converter, private_start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each stream (default: 10)")
     parser.add_argument("--case", action="append", choices=cases, help="default: all")

@@ -53,6 +53,12 @@ def require_bridge():
         installed.lack("cscam was built without libpipewire")
 
 
+def require_all():
+    require_bridge()
+    for name in PROGRAMS:
+        installed.program(name)
+
+
 class Session:
     """It runs as the ordinary user of private.py. Clients find it by `env`."""
 

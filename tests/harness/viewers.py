@@ -104,6 +104,26 @@ def fswebcam(camera, folder, *options):
     return card.read(folder / "seen.jpg")
 
 
+def streamer(camera, folder):
+    run("streamer", "-c", camera.capture, "-s", "640x360", "-o", folder / "seen.jpeg")
+    return card.read(folder / "seen.jpeg")
+
+
+def baresip(camera, folder):
+    """Its video loop, which shows the camera to its own user."""
+    (folder / "config").write_text(
+        "module_path /usr/lib/baresip/modules\nmodule v4l2.so\nmodule snapshot.so\n"
+        "module fakevideo.so\nmodule_app vidloop.so\nmodule_app menu.so\n"
+        f"video_source v4l2,{camera.capture}\nvideo_display fakevideo,nil\nvideo_size 640x360\n")
+    program = Program("baresip", "-f", folder, "-e", "/vidloop", "-e", "/snapshot", cwd=folder)
+
+    def saved():
+        assert program.poll() is None, program.stdout + program.stderr
+        return "png: wrote" in program.stdout and sorted(folder.glob("snapshot*.png"))
+
+    return card.read(wait_for(saved, "baresip's snapshot")[0])
+
+
 def ustreamer(camera, folder):
     program = Program("ustreamer", "--device", camera.capture)
 
@@ -170,6 +190,12 @@ def ffplay(camera, folder):
     """From FFmpeg 7 on it makes R'G'B' with swscale, whose default rounding is 3 codes dark."""
     photograph = on_screen(folder, "ffplay", "-x", 640, "-y", 360, "-f", "v4l2", camera.capture,
                            "-sws_flags", "accurate_rnd+full_chroma_int")
+    return once_steady(camera, photograph)
+
+
+def guvcview(camera, folder):
+    photograph = on_screen(folder, "guvcview", "--device", camera.capture, "--gui", "none",
+                           "--audio", "none", "--render_window", "640x360")
     return once_steady(camera, photograph)
 
 
