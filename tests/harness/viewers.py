@@ -156,15 +156,18 @@ def start_screen(folder):
     return ":" + wait_for(lambda: server.stdout.strip(), "Xvfb")
 
 
-def on_screen(folder, *command):
-    """Starts a program on a screen of its own, and gives a function that photographs its middle."""
+def on_screen(folder, *command, centred=True):
+    """Starts a program on a screen of its own, and gives a function that photographs 640x360 of it:
+    its middle, or else from the first column that is not black."""
     program = Program(*command, env={"DISPLAY": start_screen(folder), "HOME": str(folder),
                                      "XDG_CONFIG_HOME": str(folder)})
 
     def photograph():
         assert program.poll() is None, program.stdout[-3000:] + program.stderr[-3000:]
         pixels = (folder / "Xvfb_screen0").read_bytes()[-3200 * 360 * 4:]
-        return numpy.frombuffer(pixels, numpy.uint8).reshape(360, 3200, 4)[:, 1280:1920, 2::-1]
+        screen = numpy.frombuffer(pixels, numpy.uint8).reshape(360, 3200, 4)[..., 2::-1]
+        left = 1280 if centred else min(screen[90].any(axis=1).argmax(), 3200 - 640)
+        return screen[:, left:left + 640]
 
     return photograph
 
@@ -195,7 +198,8 @@ def ffplay(camera, folder):
 
 def guvcview(camera, folder):
     photograph = on_screen(folder, "guvcview", "--device", camera.capture, "--gui", "none",
-                           "--audio", "none", "--render_window", "640x360")
+                           "--audio", "none", "--resolution", "640x360",
+                           centred=False)
     return once_steady(camera, photograph)
 
 

@@ -41,6 +41,12 @@ constexpr Quirk table[] = {
     {.name = "full-range",
      .signatures = {{{program, "fswebcam"}, {program, "ustreamer"}, {program, "motion"}}},
      .range = pixel::Quantization::full},
+    // The same goes for streamer's JPEG files, and for what baresip shows and saves.
+    {.name = "full-range",
+     .signatures = {{{program, "streamer"}, {program, "baresip"}}},
+     .range = pixel::Quantization::full},
+    // It prefers MJPG, whose full range its window then shows as limited.
+    {.name = "guvcview", .signatures = {{{program, "guvcview"}}}, .misreads_jpeg = true},
     // From 1.24.9 on, v4l2src asks for whichever colorimetry its caps happen to settle on.
     {.name = "gstreamer",
      .signatures = {{{library, "libgstvideo4linux2.so"}}},
