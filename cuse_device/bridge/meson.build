@@ -6,7 +6,11 @@ libpipewire = dependency(
 )
 pipewire_sources = files('pipewire/not_built.cpp')
 if libpipewire.found()
-  pipewire_sources = files('pipewire/connection.cpp', 'pipewire/pipewire.cpp', 'pipewire/stream.cpp')
+  pipewire_sources = files(
+    'pipewire/connection.cpp',
+    'pipewire/pipewire.cpp',
+    'pipewire/stream.cpp',
+  )
 endif
 
 bridge_lib = static_library(

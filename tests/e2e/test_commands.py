@@ -46,6 +46,7 @@ def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
     assert re.search(r"fix: .*(modprobe cuse|--device /dev/cuse)", text)
     assert text.startswith("cscam works here.\n") and "makes FUSE nodes, which" in text
     assert set(re.findall(r"^\w+ +no (\S+)", text, re.MULTILINE)) == {"(optional)"}
+    assert re.search(r"\n  cscam serve (--usb )?clip.mp4\n", text)
 
 
 @pytest.mark.privileged("a mount")
@@ -56,6 +57,7 @@ def test_doctor_says_where_only_run_works(private_nodes):
                               'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=0)
     assert answers["FUSE"] == "no" and "--device /dev/fuse" in text
     assert text.startswith("cscam works here, with `cscam run` only.\n")
+    assert "\n  cscam run clip.mp4 -- APP\n" in text and "\n  cscam serve" not in text
 
 
 @pytest.mark.privileged("a mount")
@@ -64,6 +66,7 @@ def test_doctor_fails_where_no_camera_can_be_made(private_nodes):
                         'mount -t tmpfs tmpfs /dev && mount -t tmpfs tmpfs "$0" && exec "$@"',
                         PRELOAD_LIBRARY.parent, status=1)
     assert text.startswith("cscam cannot work here") and "libcscam-preload.so is missing" in text
+    assert "clip.mp4" not in text
 
 
 def test_doctor_and_the_error_name_the_package_of_a_missing_heic_decoder(private_nodes, tmp_path):

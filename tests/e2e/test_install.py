@@ -104,6 +104,12 @@ def test_the_installed_camera_runs_its_own_feeder(prefix, serve, monkeypatch):
     reader.capture_until(lambda frame: frame.data == bytes([235, 128]) * 320 * 240)
 
 
+def test_the_installed_camera_has_its_own_stand_ins_for_obs(prefix, container):
+    found = container.start(prefix / "bin/cscam", "run", "--like-v4l2loopback", "--", "sh", "-ec",
+                            "command -v pkexec; pkexec modprobe v4l2loopback").finish().stdout
+    assert found.startswith(str(prefix))
+
+
 def test_the_manuals_have_the_options_of_the_programs_own_table(prefix):
     run(sys.executable, TOP / "scripts/update-options", "--check", CSCAM)
     assert "\\-\\-max\\-size" in (prefix / "share/man/man1/cscam.1").read_text()

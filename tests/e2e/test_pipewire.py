@@ -125,7 +125,9 @@ def test_the_user_units_command_makes_a_camera_that_can_be_directed(desk, sessio
     wait_for(lambda: "--to desk" in daemon.stdout, "the camera")
     desk.start("cscam", "show", card.png(desk.home), "--to", "desk").finish()
     card.check(session.picture("cscam.desk"))
-    assert re.search(r"^PipeWire +yes", desk.start("cscam", "doctor").finish().stdout, re.MULTILINE)
+    diagnosis = desk.start("cscam", "doctor").finish().stdout
+    assert re.search(r"^PipeWire +yes", diagnosis, re.MULTILINE)
+    assert diagnosis.endswith(("cscam serve --pipewire clip.mp4\n", "serve --usb clip.mp4\n"))
 
 
 @pytest.mark.needs(*pipewire.PROGRAMS, "chromium", "gdbus")

@@ -113,7 +113,8 @@ class Session:
 
     def cameras(self):
         """The `info` of each camera node, by its name."""
-        nodes = [entry["info"] for entry in self.objects() if entry.get("type", "").endswith("Node")]
+        nodes = [entry["info"] for entry in self.objects()
+                 if entry.get("type", "").endswith("Node")]
         return {node["props"]["node.name"]: node for node in nodes
                 if node["props"].get("media.role") == "Camera"}
 
