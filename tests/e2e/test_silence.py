@@ -42,6 +42,7 @@ class Watch:
 
 
 @pytest.mark.slow
+@pytest.mark.privileged("a network of its own")
 def test_every_protocol_gives_up_after_ten_seconds_and_no_sooner(servers, serve, site):
     stream, watch = (site / "clip.ts").read_bytes(), Watch()
 

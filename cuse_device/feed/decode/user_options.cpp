@@ -84,12 +84,14 @@ void check_user_option(const std::string& name, const std::string& value) {
 void set_user_options(const std::vector<std::string>& options) {
   for (const std::string& option : options) {
     const std::string name = option.substr(0, option.find('='));
-    std::string value = option.substr(name.size() + 1);
+    const std::string value = option.substr(name.size() + 1);
     check_user_option(name, value);
     // A config file cannot hold a line break, so each header is an option of its own.
-    if (name == "headers")
-      value = user_options[name] + value + (value.ends_with('\n') ? "" : "\r\n");
-    user_options[name] = value;
+    if (name == "headers") {
+      user_options[name].append(value).append(value.ends_with('\n') ? "" : "\r\n");
+    } else {
+      user_options[name] = value;
+    }
   }
 }
 

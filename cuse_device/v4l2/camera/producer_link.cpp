@@ -63,7 +63,7 @@ void ProducerLink::publish(camera::FrameRef frame) {
   const pixel::FrameFormat format = frame->format();
   const videodev::Content& content = client_.format.content;
   camera::Picture picture{.frame = std::move(frame),
-                          .content = content,
+                          .content = static_cast<const pixel::Content&>(content),
                           .presentation = videodev::presentation_for(
                               content.options, device_.settings.presentation, content.hints)};
   if (interlaced_) picture.deinterlaced = std::exchange(picture.frame, std::move(interlaced_));
