@@ -16,7 +16,8 @@ needs_pipewire = pytest.mark.needs(*pipewire.PROGRAMS)
 @pytest.fixture
 def session(desk):
     with pipewire.session_in(desk.home) as made:
-        desk.env.update(made.env)
+        # On preload nodes, the user's commands must not be inside the tests' own run.
+        desk.env.update(made.env, CSCAM_PRELOAD="")
         yield made
 
 
@@ -56,6 +57,9 @@ def test_the_source_runs_only_while_a_consumer_streams(desk, session):
     first = session.consume("fakesink")
     wait_for(lambda: has_feeder(desk), "the source")
     card.check(session.picture())
+    # A consumer that cannot take RGBA must not disturb the others.
+    session.consume("video/x-raw,format=YUY2", "!", "fakesink").finish(None)
+    assert "warning" not in daemon.stderr
     assert first.poll() is None and has_feeder(desk)
     first.kill()
     wait_for(lambda: not has_feeder(desk), "the source to stop")
@@ -146,8 +150,10 @@ def test_chromium_gets_the_card_through_the_portal(desk, session):
 
 @pytest.mark.parametrize("environment, words", [
     (("-u", "XDG_RUNTIME_DIR"), "XDG_RUNTIME_DIR is not set"),
-    (("XDG_RUNTIME_DIR=.",), "PipeWire is not running; start it with")])
+    (("XDG_RUNTIME_DIR=.",), "PipeWire is not running; start it with"),
+    (("PIPEWIRE_CONFIG_DIR=/nowhere",), "cannot load its modules")])
 def test_without_pipewire_the_command_does_not_start(desk, environment, words):
+    """Where only the library is installed, it fails before it looks for the daemon."""
     pipewire.require_bridge()
     refused = desk.start("env", *environment, "cscam", "run", "--pipewire", "--", "echo",
                          "started").finish(1)

@@ -101,6 +101,25 @@ TEST_CASE("an app is given what it assumes, and told so, unless something else w
   CHECK(set(player, pix(V4L2_PIX_FMT_YUYV, 1280, 534)).ycbcr_enc == bt709);
 }
 
+TEST_CASE("a producer that writes BT.709 without saying so is taken to, and no other is") {
+  const auto encoding = [](Rig& rig, const v4l2::AppSignature& signature) {
+    File producer{rig, Role::input};
+    producer.caller.own_signature = signature;
+    v4l2_pix_format echoed = get(producer);
+    echoed.width = 1920;
+    echoed.height = 1080;
+    return set(producer, echoed).ycbcr_enc;
+  };
+  Rig rig;
+  CHECK(encoding(rig, obs) == V4L2_YCBCR_ENC_709);
+  CHECK(encoding(rig, {}) == V4L2_YCBCR_ENC_601);
+  CHECK(encoding(rig, {program, "mpv"}) == V4L2_YCBCR_ENC_601);
+  Rig told{{.input_colour = pixel::parse_spec("ycbcr=601")}};
+  CHECK(encoding(told, obs) == V4L2_YCBCR_ENC_601);
+  Rig plain{{.quirks = false}};
+  CHECK(encoding(plain, obs) == V4L2_YCBCR_ENC_601);
+}
+
 TEST_CASE("JPEG is not listed for an app that misreads it, unless --formats names it") {
   const auto offered = [](const v4l2::Settings& settings) {
     Rig rig{settings};

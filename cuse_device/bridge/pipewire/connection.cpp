@@ -17,6 +17,12 @@ std::string advice_to_install() {
       {"pipewire and wireplumber", "pipewire and wireplumber", "pipewire and wireplumber"});
 }
 
+void initialise_library() {
+  pw_init(nullptr, nullptr);
+  // It would print its own warnings beside our message.
+  if (!secure_getenv("PIPEWIRE_DEBUG")) pw_log_set_level(SPA_LOG_LEVEL_NONE);
+}
+
 PipeWireProblem problem_of_connecting(int error) {
   const bool has_session = secure_getenv("XDG_RUNTIME_DIR") ||
                            secure_getenv("PIPEWIRE_RUNTIME_DIR") ||
@@ -36,7 +42,7 @@ PipeWireProblem problem_of_connecting(int error) {
 
 Connection::Connection() {
   static std::once_flag initialised;
-  std::call_once(initialised, pw_init, nullptr, nullptr);
+  std::call_once(initialised, initialise_library);
   loop_.reset(pw_loop_new(nullptr));
   // Real-time scheduling is for audio, and its limit on CPU time would apply to the whole daemon.
   if (loop_) {
