@@ -34,6 +34,7 @@ class Session {
         rig_({.kind = static_cast<v4l2::Kind>(std::max(input.ConsumeIntegralInRange(-1, 3), 0)),
               .planes = input.ConsumeBool() ? v4l2::Planes::multi : v4l2::Planes::single,
               .implicit_csc = input.ConsumeBool(),
+              .like_v4l2loopback = input.ConsumeBool(),
               .limits = {.size = {70, 50}, .stride = 512, .buffers = 4, .client_memory = 1 << 18}},
              {.size_limit = {70, 50}}) {}
 

@@ -5,6 +5,7 @@ large it is, and nothing about formats or colours, unless a test adds them."""
 
 import json
 import os
+import re
 import sys
 import urllib.request
 
@@ -119,9 +120,9 @@ def baresip(camera, folder):
 
     def saved():
         assert program.poll() is None, program.stdout + program.stderr
-        return "png: wrote" in program.stdout and sorted(folder.glob("snapshot*.png"))
+        return re.search(r"png: wrote (\S+\.png)", program.stdout)
 
-    return card.read(wait_for(saved, "baresip's snapshot")[0])
+    return card.read(folder / wait_for(saved, "baresip's snapshot")[1])
 
 
 def ustreamer(camera, folder):
@@ -149,25 +150,29 @@ def motion(camera, folder):
                       "*-snapshot.jpg")
 
 
-def start_screen(folder):
+def start_screen(folder, height=360):
     """Returns its DISPLAY. It is so wide that a window in the corner does not reach the middle."""
-    server = Program("Xvfb", "-displayfd", 1, "-screen", 0, "3200x360x24", "-fbdir", folder,
-                     "-nolisten", "tcp", "-nolisten", "unix")
+    server = Program("Xvfb", "-displayfd", 1, "-screen", 0, f"3200x{height}x24",
+                     "-fbdir", folder, "-nolisten", "tcp", "-nolisten", "unix")
     return ":" + wait_for(lambda: server.stdout.strip(), "Xvfb")
 
 
 def on_screen(folder, *command, centred=True):
-    """Starts a program on a screen of its own, and gives a function that photographs 640x360 of it:
-    its middle, or else from the first column that is not black."""
-    program = Program(*command, env={"DISPLAY": start_screen(folder), "HOME": str(folder),
+    """Starts a program on a screen of its own, and gives a function that photographs its middle.
+    For a window that is elsewhere, it takes the part that is not black, once there is one."""
+    height = 360 if centred else 1080
+    program = Program(*command, env={"DISPLAY": start_screen(folder, height), "HOME": str(folder),
                                      "XDG_CONFIG_HOME": str(folder)})
 
     def photograph():
         assert program.poll() is None, program.stdout[-3000:] + program.stderr[-3000:]
-        pixels = (folder / "Xvfb_screen0").read_bytes()[-3200 * 360 * 4:]
-        screen = numpy.frombuffer(pixels, numpy.uint8).reshape(360, 3200, 4)[..., 2::-1]
-        left = 1280 if centred else min(screen[90].any(axis=1).argmax(), 3200 - 640)
-        return screen[:, left:left + 640]
+        pixels = (folder / "Xvfb_screen0").read_bytes()[-3200 * height * 4:]
+        screen = numpy.frombuffer(pixels, numpy.uint8).reshape(height, 3200, 4)[..., 2::-1]
+        if not centred:
+            rows, columns = (numpy.flatnonzero((screen[..., 1] > 8).any(axis)) for axis in (1, 0))
+            if rows.size >= max(180, columns.size // 2) and columns.size >= rows.size:
+                return screen[rows][:, columns]
+        return screen[:360, 1280:1920]
 
     return photograph
 
@@ -198,8 +203,7 @@ def ffplay(camera, folder):
 
 def guvcview(camera, folder):
     photograph = on_screen(folder, "guvcview", "--device", camera.capture, "--gui", "none",
-                           "--audio", "none", "--resolution", "640x360",
-                           centred=False)
+                           "--audio", "none", centred=False)
     return once_steady(camera, photograph)
 
 
