@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <stdexcept>
+#include <thread>
 
 #include "daemon/service.hpp"
 #include "node/reservation.hpp"
@@ -17,14 +19,19 @@ std::string resolve_input_node(const std::string& path_or_id) {
   if (path_or_id.find('/') != path_or_id.npos) return path_or_id;
   const std::string group = daemon::group_of_id(path_or_id);
   if (group == node::current_group()) return node::device_path(node::number_in_id_group);
-  if (node::is_listening(group, node::number_in_id_group)) {
-    sandbox::start_preloading(group);
-    exec_again();
+  // A script may have started the camera in the background just now.
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds{3};
+  while (!node::is_listening(group, node::number_in_id_group)) {
+    if (access(path_or_id.c_str(), F_OK) == 0) return path_or_id;
+    if (std::chrono::steady_clock::now() > deadline) {
+      throw std::runtime_error{fmt::format(
+          "you have no running camera with the id '{0}': start one with `cscam run --id {0}`",
+          path_or_id)};
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds{10});
   }
-  if (access(path_or_id.c_str(), F_OK) == 0) return path_or_id;
-  throw std::runtime_error{fmt::format(
-      "you have no running camera with the id '{0}': start one with `cscam run --id {0}`",
-      path_or_id)};
+  sandbox::start_preloading(group);
+  exec_again();
 }
 
 }  // namespace cscam::cli

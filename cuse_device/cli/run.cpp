@@ -9,7 +9,6 @@
 #include <list>
 #include <optional>
 #include <set>
-#include <span>
 
 #include "cli/subcommands.hpp"
 #include "client/address.hpp"
@@ -76,13 +75,6 @@ void reach_hidden_cameras(ServeOptions& camera, const std::optional<sandbox::Dev
   // The daemon opens these itself, and the library is not loaded into it.
   if (!view) return;
   for (std::string& address : camera.loopbacks) address = view->path_to_host_camera(address);
-}
-
-/// An --id on the command line reaches every camera, but names only the first.
-void keep_first_id(std::vector<ServeOptions>& cameras) {
-  for (ServeOptions& camera : std::span{cameras}.subspan(1)) {
-    if (camera.id == cameras.front().id) camera.id.clear();
-  }
 }
 
 /// The command still runs, since it may only start the program that opens the camera.
@@ -156,7 +148,10 @@ void check_is_character_device(const std::string& path) {
                 capture, input);
   }
   execvp(command[0].c_str(), pointers_to(command).data());
-  throw CommandError{errno, std::generic_category(), "cannot run " + command[0]};
+  // A folder of PATH that we may not search also gives EACCES.
+  const int error = errno;
+  throw CommandError{find_program(command[0]) ? error : ENOENT, std::generic_category(),
+                     "cannot run " + command[0]};
 }
 // NOLINTEND(concurrency-mt-unsafe)
 
@@ -175,7 +170,6 @@ void run(RunOptions options) {
     view.emplace(node::private_folder, options.host_cameras);
   }
   assign_numbers(options.cameras, options.host_cameras);
-  keep_first_id(options.cameras);
   const bool preloads = std::ranges::any_of(options.cameras, uses_preload);
   if (preloads) sandbox::start_preloading(node::new_group());
   if (hidden && !view) sandbox::hide_host_cameras_by_preloading();

@@ -101,8 +101,7 @@ void Device::write(std::span<const std::uint8_t> frame) const {
 Device open_input_node(const std::string& path) {
   Device device{path, Direction::output};
   if (!device.may_be_cscam()) throw std::runtime_error{path + " is not a node of cscam"};
-  if (!device.capable())
-    throw std::runtime_error{path + " takes no frames: a camera's input node is the next one"};
+  if (!device.capable()) throw std::runtime_error{path + " is not a camera's input node"};
   return device;
 }
 

@@ -106,6 +106,7 @@ void check_source(const std::string& source) {
 /// Runs the modes "check" and "still", which the daemon calls as it starts. Returns the exit
 /// status. A refused certificate has its own status, because the daemon may start despite that.
 int try_source(const std::string& mode, const std::string& source) {
+  set_absence_status(source_absent_status);
   try {
     if (mode == "check") {
       check_source(source);
@@ -163,7 +164,7 @@ int main(int argc, char** argv) {
     return cscam::feed::run({argv + 1, argv + argc});
   } catch (const cscam::feed::SourceAbsent& absence) {
     cscam::log::info("{}", absence.what());
-    return cscam::source_absent_status;
+    return cscam::feed::absence_status();
   } catch (const std::exception& error) {
     cscam::log::info("{}", error.what());
     return 1;

@@ -6,29 +6,17 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include <cstdlib>
 #include <filesystem>
 #include <sstream>
 #include <string_view>
 
 #include "system/descriptor.hpp"
+#include "system/programs.hpp"
 
 namespace cscam::sandbox {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::optional<fs::path> find_program(const std::string& command) {
-  if (command.find('/') != command.npos) return command;
-  const char* const variable = secure_getenv("PATH");
-  std::istringstream folders{variable ? variable : "/bin:/usr/bin"};
-  for (std::string folder; std::getline(folders, folder, ':');) {
-    const fs::path path = fs::path{folder} / command;
-    std::error_code missing;
-    if (access(path.c_str(), X_OK) == 0 && fs::is_regular_file(path, missing)) return path;
-  }
-  return std::nullopt;
-}
 
 /// The result is shorter than `size` at the end of the file.
 std::string bytes_at(const Descriptor& file, std::uint64_t offset, std::size_t size) {

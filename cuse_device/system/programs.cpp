@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <filesystem>
 #include <sstream>
 #include <stdexcept>
@@ -19,6 +20,21 @@ std::string helper_path(std::string_view build_folder, std::string_view name) {
   if (std::filesystem::exists(installed)) return installed;
   if (std::filesystem::exists(in_build_tree)) return in_build_tree;
   throw std::runtime_error{installed.string() + " is missing: install or build all of cscam"};
+}
+
+std::optional<std::string> find_program(const std::string& command) {
+  if (command.find('/') != command.npos) return command;
+  const char* const variable = secure_getenv("PATH");
+  std::istringstream folders{variable ? variable : "/bin:/usr/bin"};
+  std::optional<std::string> first;
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    const std::filesystem::path path = std::filesystem::path{folder} / command;
+    std::error_code missing;
+    if (!std::filesystem::is_regular_file(path, missing)) continue;
+    if (access(path.c_str(), X_OK) == 0) return path;
+    if (!first) first = path;
+  }
+  return first;
 }
 
 void exec_again() {

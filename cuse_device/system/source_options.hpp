@@ -36,7 +36,7 @@ struct SourceOptions {
 
 /// The exit status of `cscam-feed check` and `cscam-feed still` when they refuse a certificate.
 inline constexpr int certificate_refused_status = 3;
-/// The exit status of cscam-feed when it gives up on a source that may yet come.
+/// Their exit status when they give up on a source that may yet come.
 inline constexpr int source_absent_status = 4;
 /// `cscam-feed check` prints this last if it keeps the source open. It then reads the arguments of
 /// its next mode from standard input, each with a null byte after it.

@@ -175,10 +175,15 @@ def test_fit_and_background_apply_to_the_shown_source_alone(camera, folder):
         assert tuple(media.picture_of(reader)[0, 0]) == corner
 
 
-def test_directing_names_a_wrong_node(camera, folder):
-    for words in (("show", image(folder, 1)), ("show", "--reset"), ("simulate", "busy")):
-        refused = run(machine.CSCAM, *words, "--to", camera.capture, status=1)
-        assert "a camera's input node is the next one" in refused.stderr
+def test_either_node_names_the_camera_but_it_cannot_show_itself(camera, serve, folder):
+    converter = serve("--kind", "converter")
+    for words in (("show", image(folder, 1)), ("simulate", "unplugged"), ("show", "--reset")):
+        run(machine.CSCAM, *words, "--to", camera.capture)
+        assert os.path.exists(camera.capture) == ("unplugged" not in words)
+        refused = run(machine.CSCAM, *words, "--to", converter.capture, status=1)
+        assert "is not a camera's input node" in refused.stderr
+    assert "its own picture" in run(machine.CSCAM, "show", camera.capture, status=1).stderr
+    assert "give the folder" in run(machine.CSCAM, "show", folder / "*.pgm", status=1).stderr
 
 
 @pytest.mark.privileged("other users")

@@ -230,6 +230,20 @@ def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(container, se
         f"/dev/video{number}" for number in (2, 0, 1, 10, 11, 2, 3)]
 
 
+def test_each_camera_has_its_own_id_and_show_waits_for_it(container):
+    name = os.urandom(4).hex()
+    for file in "ab":
+        (container.home / file).write_text(f"id = {name}{file}\n")
+    early = container.start("cscam", "show", card.png(container.home), "--to", f"{name}b")
+    held = container.hold("--config", "a", "--config", "b", "--id", name)
+    early.finish()
+    held.capture = "/dev/video2"
+    card.check(held.call(lambda: viewers.ffmpeg(held, container.home, SIZE)))
+    container.start("cscam", "simulate", "busy", "--to", name).finish()
+    assert "another camera has the id" in container.run("--config", "a", "--config", "a", "--",
+                                                        "true", status=1).stderr
+
+
 @pytest.mark.parametrize("place", ["desk", "container"])
 def test_an_id_reaches_one_runs_camera_from_outside(request, place):
     desk = request.getfixturevalue(place)

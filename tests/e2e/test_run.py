@@ -132,6 +132,12 @@ def test_the_exit_status_is_the_commands(desk, command, status, message):
     assert message in desk.run("--", *command, status=status).stderr
 
 
+def test_a_folder_of_path_that_cannot_be_searched_does_not_hide_a_missing_command(desk):
+    (desk.home / "closed").mkdir(mode=0)
+    ran = desk.start("env", f"PATH={desk.home}/closed", desk.program, "run", "--", "missing")
+    assert "cannot run missing: No such file" in ran.finish(127).stderr
+
+
 @pytest.mark.parametrize("options, status, message", [
     (["missing.mp4", "--"], 1, "missing.mp4: No such file"),
     (["--node", "cuse", "--"], 2, "cannot be private"),

@@ -150,16 +150,20 @@ class ParsedWords {
   bool wants_help_ = false;
 };
 
-ServeOptions camera_options(const ParsedWords& words, const std::optional<std::string>& config) {
-  return resolve_options(config ? read_config(*config) : std::vector<Setting>{},
-                         words.camera_settings());
+/// An --id on the command line names only the first of several cameras.
+ServeOptions camera_options(const ParsedWords& words, const std::optional<std::string>& config,
+                            bool is_first = true) {
+  std::vector<Setting> given = words.camera_settings();
+  if (!is_first)
+    std::erase_if(given, [](const Setting& each) { return each.option->name == "id"; });
+  return resolve_options(config ? read_config(*config) : std::vector<Setting>{}, given);
 }
 
 RunOptions run_options(const ParsedWords& words) {
   RunOptions options{.command = words.program()};
   if (words.flag("--host-cameras")) options.host_cameras = sandbox::HostCameras::shown;
   for (const std::string& file : words.all("--config"))
-    options.cameras.push_back(camera_options(words, file));
+    options.cameras.push_back(camera_options(words, file, options.cameras.empty()));
   if (options.cameras.empty()) options.cameras.push_back(camera_options(words, std::nullopt));
   for (const ServeOptions& camera : options.cameras) {
     if (camera.usb != 0)

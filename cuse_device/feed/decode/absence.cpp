@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 #include <utility>
 
 #include "feed/libav.hpp"
@@ -11,6 +12,7 @@
 namespace cscam::feed {
 namespace {
 
+int exit_status_of_absence = EXIT_FAILURE;
 std::string last_cause_of_absence;
 bool was_ever_present = false;
 bool was_checked = false;
@@ -35,6 +37,14 @@ void note_source_checked() {
 
 bool source_is_absent() {
   return !last_cause_of_absence.empty();
+}
+
+int absence_status() {
+  return exit_status_of_absence;
+}
+
+void set_absence_status(int status) {
+  exit_status_of_absence = status;
 }
 
 bool means_absence(int error) {

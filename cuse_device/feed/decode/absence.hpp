@@ -25,6 +25,11 @@ void note_source_present();
 void note_source_checked();
 bool source_is_absent();
 
+/// The exit status for giving up on an absent source. Only the daemon gets one of its own, and it
+/// must be set before any other thread starts.
+int absence_status();
+void set_absence_status(int status);
+
 /// Whether the error that FFmpeg has returned for a network source may go away by itself.
 bool means_absence(int error);
 

@@ -231,6 +231,10 @@ std::unique_ptr<FrameSource> open_frame_source(const std::string& source) {
   if (fs::is_directory(status)) return open_folder(source, open_file);
   if (status.type() == fs::file_type::not_found) {
     if (auto series = open_pattern(source, open_file)) return series;
+    if (source.find('*') != source.npos) {
+      throw std::runtime_error{"there is no file " + source +
+                               ": give the folder instead, or a pattern such as photo%03d.png"};
+    }
   }
   return std::make_unique<Decoder>(source, Decoder::Hints{});
 }

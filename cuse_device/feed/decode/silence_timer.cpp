@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "feed/decode/absence.hpp"
 #include "system/log.hpp"
 #include "system/mutex.hpp"
 #include "system/source_options.hpp"
@@ -60,7 +61,7 @@ void SilenceTimer::count(const std::stop_token& stop, clockid_t owner_clock) {
     overdue = waited && asleep && expired() ? overdue + passed : milliseconds{0};
     if (overdue >= time_to_notice) {
       log::info("{}", message_);
-      std::_Exit(source_absent_status);
+      std::_Exit(absence_status());
     }
   }
 }
