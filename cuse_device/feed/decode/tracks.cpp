@@ -83,7 +83,7 @@ const AVStream* alpha_track_of(const AVFormatContext& container, const AVStream&
 void attach_alpha(AVFrame& picture, const AVFrame& alpha) {
   const AVPixFmtDescriptor& layout = descriptor_of(picture.format);
   // "yuv420p10le" becomes "yuva420p10le", and "gbrp" becomes "gbrap".
-  const AVPixelFormat joined = av_get_pix_fmt(std::string{layout.name}.insert(3, "a").c_str());
+  const AVPixelFormat joined = av_get_pix_fmt(std::string{layout.name}.insert(3, 1, 'a').c_str());
   const auto spare = std::ranges::find(picture.buf, nullptr);
   if (joined == AV_PIX_FMT_NONE || spare == std::end(picture.buf) || alpha.width != picture.width ||
       alpha.height != picture.height ||
