@@ -91,13 +91,25 @@ Producer::~Producer() {
   camera_.wake_channels();
 }
 
-bool Producer::publish(Picture picture) {
+Picture Producer::last_picture() const {
   const MutexLock lock{camera_.mutex};
+  return slot_->newest.serial == last_serial_ ? slot_->newest : Picture{};
+}
+
+bool Producer::publish(Picture picture) {
+  const Picture last = last_picture();
+  MutexLock lock{camera_.mutex};
+  const bool has_readers = !std::ranges::all_of(camera_.channels, &Channel::finished);
+  lock.unlock();
+  const bool unchanged = has_readers && same_picture(last, picture);
+
+  lock.lock();
   ProducerSlot& slot = *slot_;
   slot.producer->format = picture.frame->format();
   ++slot.producer->frames;
+  last_serial_ = 0;
   if (slot.ignores_frames()) return false;
-  picture.serial = ++camera_.pictures;
+  last_serial_ = picture.serial = unchanged ? last.serial : ++camera_.pictures;
   std::swap(slot.newest, picture);
   slot.arrival = Clock::now();
   slot.stopped_at = slot.last_frame_shown_until = never;
@@ -121,6 +133,11 @@ bool Producer::is_current() const {
 void Producer::count_corrupt() {
   const MutexLock lock{camera_.mutex};
   ++slot_->producer->corrupt;
+}
+
+void Producer::count_drops(std::uint32_t count) {
+  const MutexLock lock{camera_.mutex};
+  slot_->producer->drops += count;
 }
 
 void Producer::set_interval(std::optional<Interval> interval) {

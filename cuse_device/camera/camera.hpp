@@ -123,12 +123,17 @@ class Producer {
   Producer& operator=(const Producer&) = delete;
   ~Producer();
 
-  /// Returns whether readers get the picture.
+  /// Returns whether readers get the picture. If it equals the one before, they get it without
+  /// another conversion.
   bool publish(Picture picture);
+  /// The picture that it published last. It has no frame if the camera has not kept it.
+  Picture last_picture() const;
   /// Whether readers get the frames of its slot.
   bool is_current() const;
   /// Counts a corrupt frame that the caller has dropped.
   void count_corrupt();
+  /// Counts frames that the producer has left out to keep up with its source.
+  void count_drops(std::uint32_t count);
   /// Sets the frame interval that the producer claims, as with S_PARM.
   void set_interval(std::optional<Interval> interval);
   const ConnectionToken& connection_token() const { return connection_token_; }
@@ -142,6 +147,8 @@ class Producer {
   CameraState& camera_;
   const SlotRef slot_;
   const ConnectionToken connection_token_;
+  /// The serial of the picture that it published last, or 0 if the camera ignored that.
+  std::uint64_t last_serial_ = 0;
 };
 
 /// The format that an on-demand source will have. Its first reader negotiates before it starts.
@@ -157,6 +164,7 @@ struct ProducerStatus {
   std::optional<Interval> interval;
   std::uint64_t frames = 0;
   std::uint64_t corrupt = 0;
+  std::uint64_t drops = 0;
 };
 
 struct ReaderStatus {

@@ -52,14 +52,17 @@ FrameRef Converter::convert(const Picture& picture, const ControlValues& control
                             TargetBuffer buffer) {
   if (is_cached(picture.serial, controls)) return result_.frame;
   if (picture.serial != placeholder_serial) canvas_.reset();
+  if (picture.serial == result_.serial && target_.frames == Target::Frames::shared) buffer.reset();
   // Drop the last result first, so that the pool can reuse its frame while that is in the cache.
   result_ = {};
   try {
     const bool had_buffer = buffer != nullptr;
     FrameRef frame = convert_uncached(picture, controls, buffer);
-    // A result that lies in a reader's own buffer must not be cached.
-    if (had_buffer && !buffer) return frame;
-    result_ = {std::move(frame), picture.serial};
+    result_.serial = picture.serial;
+    // The reader and the producer will each want their own buffer back.
+    if ((had_buffer && !buffer) || frame == picture.frame || frame == picture.deinterlaced)
+      return frame;
+    result_.frame = std::move(frame);
   } catch (const std::bad_alloc&) {
     log::debug("dropped a frame: out of memory");
   } catch (const std::exception& error) {
@@ -104,7 +107,8 @@ FrameRef Converter::convert_uncached(const Picture& picture, const ControlValues
   const bool may_pass_through = shares && controls == ControlValues{};
   if (!format.pixel_format().compressed) {
     // Readers must not see what is in the producer's padding, and the canvas will be redrawn.
-    const bool shareable = !format.padded() && frame != canvas_;
+    // HLG's format says PQ, so it needs converting even for a target of that format.
+    const bool shareable = !format.padded() && frame != canvas_ && !picture.content.hlg;
     if (may_pass_through && shareable && format == target_.format) return pass_through(frame);
     return run_plan({format, controls, picture.content, picture.presentation, Route::planned},
                     frame->bytes(), buffer);

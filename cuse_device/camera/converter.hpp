@@ -64,7 +64,8 @@ class Converter {
  public:
   Converter(const Target& target, SharedDecoder& decoder, unsigned threads);
 
-  /// This may convert directly into `buffer`. The converter does not keep such a result.
+  /// This may convert directly into `buffer`. The converter cannot keep such a result, so it
+  /// ignores `buffer` when a picture comes for the second time.
   FrameRef convert(const Picture& picture, const ControlValues& controls,
                    TargetBuffer buffer = nullptr);
   FrameRef convert(const Placeholder& placeholder, ControlValues controls, Clock::time_point time);
@@ -105,6 +106,7 @@ class Converter {
 
   FramePool pool_;
   std::shared_ptr<Frame> canvas_;
+  /// It has a serial but no frame if the converter could not keep the result, or has no need to.
   Picture result_;
   ControlValues result_controls_;
 };

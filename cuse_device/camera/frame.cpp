@@ -1,5 +1,6 @@
 #include "camera/frame.hpp"
 
+#include <cstring>
 #include <new>
 
 namespace cscam::camera {
@@ -13,7 +14,19 @@ bool is_reusable_for(Frame& frame, const pixel::FrameFormat& format, std::size_t
           (frame.format().pixel_format().compressed && format.pixel_format().compressed));
 }
 
+bool same_frame(const FrameRef& one, const FrameRef& other) {
+  if (one == other) return true;
+  return one && other && one->format() == other->format() &&
+         one->bytes().size() == other->bytes().size() &&
+         std::memcmp(one->bytes().data(), other->bytes().data(), one->bytes().size()) == 0;
+}
+
 }  // namespace
+
+bool same_picture(const Picture& one, const Picture& other) {
+  return one.content == other.content && one.presentation == other.presentation &&
+         same_frame(one.frame, other.frame) && same_frame(one.deinterlaced, other.deinterlaced);
+}
 
 std::shared_ptr<Frame> FramePool::acquire(const pixel::FrameFormat& format,
                                           std::size_t capacity) noexcept {

@@ -55,7 +55,8 @@ using TargetBuffer = std::shared_ptr<Pages>;
 /// One frame from a producer, with its metadata.
 struct Picture {
   FrameRef frame;
-  /// The camera numbers each picture. A Frame's address cannot identify it, as frames are reused.
+  /// The camera numbers each picture, and one that equals the picture before it keeps that one's
+  /// number. A Frame's address cannot identify it, as frames are reused.
   std::uint64_t serial = 0;
   pixel::Content content;
   pixel::Presentation presentation;
@@ -63,6 +64,9 @@ struct Picture {
   /// frames. It states the same format as `frame`, but the field order in that does not apply.
   FrameRef deinterlaced;
 };
+
+/// Whether the two would give the same result in every conversion. This compares their bytes.
+bool same_picture(const Picture& one, const Picture& other);
 
 /// Reuses frames that nobody refers to any more, so that a steady stream allocates nothing.
 /// Its owner uses it from one thread at a time. Its frames may go to any thread, and outlive it.

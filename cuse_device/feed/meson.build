@@ -1,7 +1,7 @@
 feed_dependencies = [client_dep, filetype_dep, dependency('dl')]
 foreach library : [
   'libavformat', 'libavcodec', 'libavfilter', 'libavutil', 'libheif', 'libwebpdemux', 'libwebp', 'lcms2',
-  'libtiff-4',
+  'libtiff-4', 'libyuv',
 ]
   feed_dependencies += deps[library]
 endforeach
@@ -38,6 +38,7 @@ feed_lib = static_library(
   'decode/live_reader.cpp',
   'decode/missing_decoders.cpp',
   'decode/open.cpp',
+  'decode/packet_skipper.cpp',
   'decode/png_metadata.cpp',
   'decode/sequence.cpp',
   'decode/silence_timer.cpp',

@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <system_error>
 #include <thread>
+#include <utility>
 
 #include "cscam/pixel/spec.hpp"
 #include "system/bytes.hpp"
@@ -57,11 +58,30 @@ bool Output::describe(videodev::Content content, bool paired) {
   content.options = presentation_;
   ContentNote note = ContentNote::of(content);
   if (paired) note.flags |= ContentNote::paired;
-  return device_->may_be_cscam() && device_->try_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
+  return try_private_call(videodev::VIDIOC_CSCAM_CONTENT, &note);
 }
 
-void Output::write(std::span<const std::uint8_t> frame) {
-  if (!uses_mmap_ || frame.empty()) return device_->write(frame);
+bool Output::try_private_call(unsigned long request, void* argument) const {
+  return device_->may_be_cscam() && device_->try_call(request, argument);
+}
+
+bool Output::takes_hlg() const {
+  std::uint32_t flags = 0;
+  return try_private_call(videodev::VIDIOC_CSCAM_CONTENT_FLAGS, &flags) &&
+         (flags & videodev::ContentNote::hlg) != 0;
+}
+
+bool Output::repeat() const {
+  return try_private_call(videodev::VIDIOC_CSCAM_REPEAT, nullptr);
+}
+
+void Output::count_drops(std::uint32_t count) const {
+  if (count != 0) try_private_call(videodev::VIDIOC_CSCAM_DROPPED, &count);
+}
+
+std::span<std::uint8_t> Output::next_buffer() {
+  if (!uses_mmap_) return {};
+  if (next_index_) return buffers_->at(*next_index_);
   if (!buffers_) {
     // The camera keeps the newest frame and may be converting the one before. Either may be a pair.
     buffers_.emplace(*device_, paired_ ? 6 : 3);
@@ -73,13 +93,20 @@ void Output::write(std::span<const std::uint8_t> frame) {
   } else {
     device_->call(VIDIOC_DQBUF, buffer.get(), "get a buffer back");
   }
-  copy_bytes(frame, buffers_->at(buffer.get()->index));
-  buffers_->queue(buffer.get()->index);
+  return buffers_->at(next_index_.emplace(buffer.get()->index));
+}
+
+void Output::write(std::span<const std::uint8_t> frame) {
+  if (!uses_mmap_ || frame.empty()) return device_->write(frame);
+  if (const std::span buffer = next_buffer(); buffer.data() != frame.data())
+    copy_bytes(frame, buffer);
+  buffers_->queue(*std::exchange(next_index_, std::nullopt));
 }
 
 void Output::stop() {
   buffers_.reset();
   buffers_used_ = 0;
+  next_index_.reset();
   paired_ = false;
   device_.reset();
 }

@@ -37,13 +37,23 @@ class Output {
   /// will be followed by its deinterlaced copy. Returns false if the driver lacks cscam's private
   /// ioctl.
   bool describe(videodev::Content content, bool paired);
+  /// Whether the node takes HLG. Call it after `start`.
+  bool takes_hlg() const;
+  /// The buffer that `write` will send next. A frame that is made there needs no copy. It is empty
+  /// if the node has no such buffers, and otherwise stays mapped until `start` or `stop`.
+  std::span<std::uint8_t> next_buffer();
   /// For a raw format, `frame` is one whole frame or is empty. Compressed data may be cut anywhere.
   void write(std::span<const std::uint8_t> frame);
+  /// Has the camera repeat the last frame. If it returns false, the frame must be written again.
+  bool repeat() const;
+  /// Tells the camera of frames that were left out, for `cscam status`.
+  void count_drops(std::uint32_t count) const;
   /// Lets the placeholder or another producer take over.
   void stop();
 
  private:
   void set_format_when_free(const pixel::FrameFormat& format);
+  bool try_private_call(unsigned long request, void* argument) const;
 
   std::string path_;
   videodev::PresentationOptions presentation_;
@@ -54,6 +64,8 @@ class Output {
   bool paired_ = false;
   std::optional<client::MappedBuffers> buffers_;
   std::uint32_t buffers_used_ = 0;
+  /// The index of the buffer that `next_buffer` has dequeued.
+  std::optional<std::uint32_t> next_index_;
 };
 
 }  // namespace cscam::feed

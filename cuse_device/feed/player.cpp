@@ -1,10 +1,12 @@
 #include "feed/player.hpp"
 
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <chrono>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include "cscam/pixel/spec.hpp"
 #include "feed/convert/normaliser.hpp"
@@ -19,7 +21,7 @@ namespace {
 
 using Clock = Schedule::Clock;
 
-/// A photograph has far more pixels than any reader wants, and each repeat would copy them all.
+/// A photograph has far more pixels than any reader wants.
 constexpr pixel::Size largest_still{3840, 2160};
 /// With --placeholder-after, the camera may give up on a producer after a second.
 constexpr std::chrono::milliseconds longest_silence{500};
@@ -55,7 +57,8 @@ class Player {
         output_(output),
         playback_(output.playback()),
         rewinds_(playback_ && !frames_->is_live() && !is_pipe(source)),
-        every_frame_(playback_ && playback_->options().every_frame) {
+        every_frame_(playback_ && playback_->options().every_frame),
+        schedule_(new_schedule()) {
     if (every_frame_) frames_->keep_every_frame();
     if (playback_) playback_->start(name_of(source), rewinds_);
   }
@@ -66,7 +69,7 @@ class Player {
         return play_from_start(loop);
       } catch (const RewindRequested&) {
         frames_->rewind();
-        schedule_ = {};
+        schedule_ = new_schedule();
         normaliser_.reset();
         frames_sent_ = 0;
       }
@@ -74,13 +77,20 @@ class Player {
   }
 
  private:
+  Schedule new_schedule() const {
+    return Schedule{every_frame_ ? Schedule::WhenLate::slow_down : Schedule::WhenLate::skip};
+  }
+
   void play_from_start(bool loop) {
     do {
       std::size_t count = 0;
       for (std::optional decoded = first_frame(*frames_, source_); decoded;
-           decoded = frames_->next(), ++count)
+           decoded = frames_->next()) {
+        count += 1 + decoded->skipped;
         show(*decoded);
-      if (!loop || count != 1 || shown_.whole.empty() || frames_->may_change()) continue;
+      }
+      has_several_frames_ |= count != 1;
+      if (!loop || has_several_frames_ || shown_.whole.empty() || frames_->may_change()) continue;
       // The camera keeps a shown image by itself.
       if (playback_ && playback_->shows()) return;
       repeat_forever();
@@ -103,20 +113,31 @@ class Player {
     if (!normaliser_) configure(decoded, FrameProperties{decoded});
     hold_first_frame();
     const std::optional<Clock::time_point> due = schedule_.due_time(decoded, now());
-    if (!due && !every_frame_) return;
+    frames_->set_lateness(std::chrono::duration<double>{schedule_.lateness()}.count());
+    const bool dropped = !due && !every_frame_;
+    unreported_drops_ += decoded.skipped + dropped;
+    if (dropped) return;
     if (due) wait_until(*due);
     if (const FrameProperties properties{decoded, properties_->field}; properties != properties_)
       configure(decoded, properties);
-    shown_ = normaliser_->run(*decoded.frame);
+    const std::span buffer = output_.next_buffer();
+    shown_ = normaliser_->run(*decoded.frame, buffer);
+    shown_is_in_buffer_ = shown_.whole.data() == buffer.data();
     write();
+    schedule_.on_shown(now());
   }
 
-  void write() {
+  enum class Picture : std::uint8_t { fresh, repeated };
+
+  void write(Picture picture = Picture::fresh) {
     if (shown_.fields.empty() && shown_.whole.empty()) return;
     // `cscam show` does not wait for a reader before it replaces the picture.
     if (playback_ && !playback_->awaits_first_frame()) await_readers();
-    output_.write(shown_.fields);
-    if (paired_ || shown_.fields.empty()) output_.write(shown_.whole);
+    if (picture == Picture::fresh || !output_.repeat()) {
+      output_.write(shown_.fields);
+      if (paired_ || shown_.fields.empty()) output_.write(shown_.whole);
+    }
+    output_.count_drops(std::exchange(unreported_drops_, 0));
     ++frames_sent_;
     if (playback_) playback_->on_frame_sent();
   }
@@ -143,7 +164,7 @@ class Player {
       if (playback_) {
         await_readers();
       } else {
-        write();
+        write(Picture::repeated);
       }
     }
     std::this_thread::sleep_until(due + paused_);
@@ -158,6 +179,7 @@ class Player {
       if (output_.start(normaliser_->format(), interval_of(*frames_)))
         throw std::runtime_error{name_of(source_) + " cannot be scaled to a size that fits"};
     }
+    if (properties.colour.hlg && output_.takes_hlg()) normaliser_->keep_hlg();
     paired_ = output_.describe(normaliser_->content(),
                                normaliser_->format().field() != pixel::Field::none);
 
@@ -171,13 +193,34 @@ class Player {
 
   [[noreturn]] void repeat_forever() {
     const DecodedFrame again{.duration = av_q2d(av_inv_q(frames_->rate()))};
-    Schedule steady;
-    for (steady.due_time(again, now());; write())
-      wait_until(steady.due_time(again, now()).value_or(now()));
+    // Decoding a photograph takes many times the memory of the result.
+    std::vector<std::uint8_t> whole;
+    std::vector<std::uint8_t> fields;
+    if (!shown_is_in_buffer_) {
+      whole.assign(shown_.whole.begin(), shown_.whole.end());
+      fields.assign(shown_.fields.begin(), shown_.fields.end());
+      shown_ = {whole, fields};
+    }
+    normaliser_.reset();
+    frames_.reset();
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+    for (bool rewound = false;; rewound = true) {
+      try {
+        if (rewound) write();
+        Schedule steady{Schedule::WhenLate::slow_down};
+        for (steady.due_time(again, now());; write(Picture::repeated))
+          wait_until(steady.due_time(again, now()).value_or(now()));
+      } catch (const RewindRequested&) {
+        continue;
+      }
+    }
   }
 
   const std::string source_;
-  const std::unique_ptr<FrameSource> frames_;
+  /// Null once its only frame is being repeated.
+  std::unique_ptr<FrameSource> frames_;
   Output& output_;
   /// Null unless the camera directs the feeder.
   Playback* const playback_;
@@ -187,11 +230,15 @@ class Player {
   Clock::duration paused_{};
   /// Since the start, or since the camera last asked to rewind.
   std::uint64_t frames_sent_ = 0;
+  std::uint32_t unreported_drops_ = 0;
+  bool has_several_frames_ = false;
   std::optional<FrameProperties> properties_;
   std::optional<Normaliser> normaliser_;
   /// The camera accepts each interlaced frame twice: as it is, and then deinterlaced.
   bool paired_ = false;
   Normaliser::Frames shown_;
+  /// It lies in one of the Output's buffers, and not in the Normaliser's memory.
+  bool shown_is_in_buffer_ = false;
   std::size_t reports_ = 0;
 };
 

@@ -7,6 +7,7 @@ namespace cscam::videodev {
 ContentNote ContentNote::of(const Content& content) {
   ContentNote note{.peak = static_cast<std::uint32_t>(std::lround(content.peak)),
                    .siting = static_cast<std::uint32_t>(content.siting)};
+  if (content.hlg) note.flags |= hlg;
   if (content.over_black) note.flags |= over_black;
   if (const auto fit = content.options.fit)
     note.flags |= fit == pixel::Fit::cover ? cover : contain;
@@ -20,6 +21,7 @@ ContentNote ContentNote::of(const Content& content) {
 Content ContentNote::content() const {
   const auto has = [this](Flag flag) { return (flags & flag) != 0; };
   Content result{{.peak = static_cast<double>(peak),
+                  .hlg = has(hlg),
                   .over_black = has(over_black),
                   .siting = static_cast<pixel::Siting>(siting)}};
   if (has(contain)) result.options.fit = pixel::Fit::contain;

@@ -1,5 +1,4 @@
-// A private ioctl with which the feeder describes what V4L2 has no field for. The feeder sends it
-// after S_FMT, which resets these values, and before the first frame.
+// The private ioctls with which the feeder says what V4L2 has no field for.
 #pragma once
 
 #include <linux/videodev2.h>
@@ -17,7 +16,7 @@ struct Content : pixel::Content {
   PresentationHints hints;
 };
 
-/// The argument of the ioctl. A daemon ignores the flags that it does not know.
+/// The argument of VIDIOC_CSCAM_CONTENT. A daemon ignores the flags that it does not know.
 struct ContentNote {
   enum Flag : std::uint32_t {
     over_black = 1 << 0,
@@ -31,7 +30,10 @@ struct ContentNote {
     /// The PresentationHints.
     needs_white = 1 << 5,
     sharp = 1 << 6,
+    /// The transfer function is HLG, although the format says PQ.
+    hlg = 1 << 7,
   };
+  static constexpr std::uint32_t known_flags = (hlg << 1) - 1;
   static constexpr unsigned background_shift = 8;
 
   static ContentNote of(const Content& content);
@@ -45,7 +47,16 @@ struct ContentNote {
   std::uint32_t flags;
 };
 
+/// It comes after S_FMT, which resets these values, and before the first frame.
 inline constexpr std::uint32_t VIDIOC_CSCAM_CONTENT =
     _IOW('V', BASE_VIDIOC_PRIVATE + 1, ContentNote);
+/// Returns the daemon's ContentNote::known_flags. The daemon may be older than the feeder.
+inline constexpr std::uint32_t VIDIOC_CSCAM_CONTENT_FLAGS =
+    _IOR('V', BASE_VIDIOC_PRIVATE + 2, std::uint32_t);
+/// Has the effect of sending the last frame again. Gives ENODATA if the camera has not kept that.
+inline constexpr std::uint32_t VIDIOC_CSCAM_REPEAT = _IO('V', BASE_VIDIOC_PRIVATE + 3);
+/// Adds to the count of frames that the producer has dropped, for `cscam status`.
+inline constexpr std::uint32_t VIDIOC_CSCAM_DROPPED =
+    _IOW('V', BASE_VIDIOC_PRIVATE + 4, std::uint32_t);
 
 }  // namespace cscam::videodev

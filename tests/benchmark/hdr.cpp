@@ -39,7 +39,7 @@ std::function<void()> ffmpeg_job(const Trial& trial, const Bytes& frame) {
   };
 }
 
-/// As a file's HLG goes: the feeder makes PQ of it, and the camera maps that.
+/// For a node that cannot be told of HLG: the feeder makes PQ of it, and a camera maps that.
 Converter by_way_of_pq(const Trial& trial) {
   const Converter to_pq = plan_converter(
       {.source = trial.source, .target = trial.source, .rendering = {.content = {.hlg = true}}});

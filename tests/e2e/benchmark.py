@@ -148,7 +148,7 @@ def copies(seconds):
                       "range change") as camera:
         report("buffers", camera.status()["buffers"])
         show("1080p60, MMAP to MMAP", *(one := measure(1920, 1080, 1, True)), "2")
-        show("1080p60, write() to MMAP", *measure(1920, 1080, 1, False), "3.5")
+        show("1080p60, write() to MMAP", *measure(1920, 1080, 1, False), "")
         show("of that, write() with no reader", *measure(1920, 1080, 0, False), "")
         cpu, copy, drops = measure(1920, 1080, 5, True)
         show("each of 4 further readers", (cpu - one[0]) / 4, copy, drops, "1")

@@ -42,6 +42,7 @@ other_tests = [
   'certificates',
   'codes',
   'commands',
+  'cost',
   'demo',
   'examples',
   'feed',
@@ -115,6 +116,16 @@ benchmark(
   env: e2e_environment,
   depends: [cscam, preload_library],
   timeout: 600,
+  verbose: true,
+)
+
+benchmark(
+  'sources',
+  e2e_python,
+  args: files('benchmark_sources.py'),
+  env: e2e_environment,
+  depends: [cscam, cscam_feed],
+  timeout: 900,
   verbose: true,
 )
 

@@ -2,6 +2,7 @@ feed_test = executable(
   'feed-test',
   'modes_test.cpp',
   'normaliser_test.cpp',
+  'packet_skipper_test.cpp',
   'repeated_times_test.cpp',
   'schedule_test.cpp',
   'valgrind.cpp',

@@ -20,14 +20,17 @@ struct Rehearsal {
                              std::optional<Backlog> backlog = {}) {
     now = std::max(now, arrival);
     const auto due =
-        schedule.due_time({.time = time, .duration = duration, .backlog = backlog},
-                          Schedule::Clock::time_point{
-                              std::chrono::duration_cast<Schedule::Clock::duration>(Seconds{now})});
+        schedule.due_time({.time = time, .duration = duration, .backlog = backlog}, clock());
     if (!due) return std::nullopt;
     return now = std::max(now, Seconds{due->time_since_epoch()}.count());
   }
 
-  Schedule schedule;
+  Schedule::Clock::time_point clock() const {
+    return Schedule::Clock::time_point{
+        std::chrono::duration_cast<Schedule::Clock::duration>(Seconds{now})};
+  }
+
+  Schedule schedule{Schedule::WhenLate::skip};
   double now = 0;
 };
 
@@ -67,6 +70,31 @@ TEST_CASE("a recording carries on after a stall, without skipping or hurrying") 
   file.play(0, 1);
   CHECK(file.play(1, 1, 10).value_or(0) == doctest::Approx(10));
   CHECK(file.play(2, 1).value_or(0) == doctest::Approx(11));
+}
+
+TEST_CASE("a recording keeps its speed if its frames take too long to show") {
+  const auto time_for_ten_seconds = [](Schedule::WhenLate when_late, double cost) {
+    Rehearsal file{Schedule{when_late}};
+    for (int frame = 0; frame <= 1000; ++frame) {
+      if (!file.play(frame / 100.0, 0.01)) continue;
+      file.now += cost;
+      file.schedule.on_shown(file.clock());
+    }
+    return file.now;
+  };
+  CHECK(time_for_ten_seconds(Schedule::WhenLate::skip, 0.02) < 10.5);
+  CHECK(time_for_ten_seconds(Schedule::WhenLate::skip, 0.4) < 11.5);
+  CHECK(time_for_ten_seconds(Schedule::WhenLate::slow_down, 0.02) > 20);
+}
+
+TEST_CASE("a recording that decodes too slowly is told how late it is") {
+  Rehearsal file;
+  for (int frame = 0; frame <= 30; ++frame) {
+    CHECK(file.play(frame / 10.0, 0.1, frame / 5.0));
+    file.schedule.on_shown(file.clock());
+    const double late = frame < 3 ? 0 : frame / 10.0;
+    CHECK(Seconds{file.schedule.lateness()}.count() == doctest::Approx(late));
+  }
 }
 
 TEST_CASE("a live source is not late, whatever its clock and the network do") {

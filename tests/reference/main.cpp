@@ -14,7 +14,7 @@ namespace cscam::reference {
 namespace {
 
 constexpr const char* usage = R"(usage:
-  reference-convert IN OUT --from SPEC --to SPEC [--check] [--look] [--hflip] [--vflip]
+  reference-convert IN OUT --from SPEC --to SPEC [--check] [--look] [--hlg] [--hflip] [--vflip]
                     [--brightness B] [--contrast C] [--saturation S] [--hue RADIANS]
                     [--cover] [--background RRGGBB] [--transparent] [--sharp]
   reference-convert --make smooth|noise OUT --to SPEC [--seed N]
@@ -53,6 +53,7 @@ Options parse(std::span<char*> arguments) {
     else if (word == "--hflip") options.controls.flip_horizontal = true;
     else if (word == "--vflip") options.controls.flip_vertical = true;
     else if (word == "--look") options.controls.look = true;
+    else if (word == "--hlg") options.controls.hlg = true;
     else if (word == "--cover") options.controls.cover = true;
     else if (word == "--background") options.controls.background = codes_of(value());
     else if (word == "--transparent") options.controls.over_black = true;

@@ -14,8 +14,8 @@ namespace cscam::feed {
 struct SourceColour {
   /// The range is the frame's own, and so is the encoding if the frame is Y'CbCr.
   pixel::Colorimetry colorimetry;
-  /// The transfer function is HLG. V4L2 has no value for that, so the Normaliser converts the frame
-  /// to PQ, which is what `colorimetry` states.
+  /// The transfer function is HLG. V4L2 has no value for that, so `colorimetry` states PQ. The
+  /// Normaliser converts the frame to PQ, unless the camera can be told that it is HLG.
   bool hlg = false;
   /// If this ICC profile is not empty, the Normaliser converts the frame from it to sRGB, which is
   /// what `colorimetry` states.

@@ -147,8 +147,7 @@ class Normaliser::FilterChain {
         format_(format_for(properties, wire_format_, size, field)),
         content_{
             {.peak = properties.colour.peak.value_or(pixel::Content{}.peak), .over_black = true}},
-        graph_(properties.layout, properties.size),
-        bytes_(format_.frame_bytes()) {
+        graph_(properties.layout, properties.size) {
     content_.hints = {.needs_white = properties.appearance.needs_white,
                       .sharp = properties.appearance.module_width != 0};
     if (properties.field != field) graph_.append("bwdif", "mode=send_frame:deint=interlaced");
@@ -164,26 +163,39 @@ class Normaliser::FilterChain {
       const unsigned threads = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
       to_pq_.emplace(format_, format_, pixel::PlanOptions{.threads = threads},
                      pixel::Rendering{.content = {.hlg = true}});
-      pq_bytes_.resize(bytes_.size());
     }
   }
 
   const pixel::FrameFormat& format() const { return format_; }
   const videodev::Content& content() const { return content_; }
 
-  std::span<const std::uint8_t> run(const AVFrame* frame) {
+  void keep_hlg() {
+    if (to_pq_) content_.hlg = true;
+    to_pq_.reset();
+  }
+
+  std::span<const std::uint8_t> run(const AVFrame* frame, std::span<std::uint8_t> buffer = {}) {
     const AVFrame* const filtered = graph_.run(frame);
     if (!filtered) return {};
-    wire_format_.pack(*filtered, bytes_);
-    if (to_srgb_) to_srgb_->convert(bytes_);
-    if (wire_format_.layout == AV_PIX_FMT_BGRA) blacken_transparent(bytes_);
-    if (!to_pq_) return bytes_;
-    to_pq_->run(pixel::view_of<const std::uint8_t>(format_, bytes_),
-                pixel::view_of<std::uint8_t>(format_, pq_bytes_));
-    return pq_bytes_;
+    const std::span result = buffer.empty() ? sized(bytes_) : buffer.first(format_.frame_bytes());
+    const std::span packed = to_pq_ ? sized(hlg_bytes_) : result;
+    wire_format_.pack(*filtered, packed);
+    if (to_srgb_) to_srgb_->convert(packed);
+    if (wire_format_.layout == AV_PIX_FMT_BGRA) blacken_transparent(packed);
+    if (to_pq_) {
+      to_pq_->run(pixel::view_of<const std::uint8_t>(format_, packed),
+                  pixel::view_of<std::uint8_t>(format_, result));
+    }
+    return result;
   }
 
  private:
+  /// The vectors take up memory only once they are needed.
+  std::span<std::uint8_t> sized(std::vector<std::uint8_t>& bytes) const {
+    bytes.resize(format_.frame_bytes());
+    return bytes;
+  }
+
   /// Keeps the chroma siting if pixel::Siting can describe it, and otherwise centres the chroma.
   void append_scaler(const FrameProperties& properties) {
     const Site from = upright_site(properties);
@@ -215,7 +227,7 @@ class Normaliser::FilterChain {
   std::vector<std::uint8_t> bytes_;
   std::optional<ToSrgb> to_srgb_;
   std::optional<pixel::Plan> to_pq_;
-  std::vector<std::uint8_t> pq_bytes_;
+  std::vector<std::uint8_t> hlg_bytes_;
 };
 
 Normaliser::Normaliser(const FrameProperties& properties, pixel::Size limit) {
@@ -235,17 +247,22 @@ const videodev::Content& Normaliser::content() const {
   return progressive_->content();
 }
 
-Normaliser::Frames Normaliser::run(const AVFrame& frame) {
-  return advance(&frame);
+void Normaliser::keep_hlg() {
+  progressive_->keep_hlg();
+  if (interlaced_) interlaced_->keep_hlg();
+}
+
+Normaliser::Frames Normaliser::run(const AVFrame& frame, std::span<std::uint8_t> buffer) {
+  return advance(&frame, buffer);
 }
 
 Normaliser::Frames Normaliser::flush() {
-  return advance(nullptr);
+  return advance(nullptr, {});
 }
 
-Normaliser::Frames Normaliser::advance(const AVFrame* frame) {
+Normaliser::Frames Normaliser::advance(const AVFrame* frame, std::span<std::uint8_t> buffer) {
+  if (!interlaced_) return {progressive_->run(frame, buffer)};
   Frames frames{progressive_->run(frame)};
-  if (!interlaced_) return frames;
   if (!frames.whole.empty()) frames.fields = interlaced_->run(held_ ? held_.get() : frame);
   held_ = frame ? own(av_frame_clone(frame)) : nullptr;
   return frames;

@@ -50,14 +50,18 @@ class Normaliser {
   const pixel::FrameFormat& format() const;
   const videodev::Content& content() const;
 
-  Frames run(const AVFrame& frame);
+  /// Leaves HLG as it is instead of converting it to PQ, and says so in `content()`.
+  void keep_hlg();
+
+  /// If `buffer` is not empty, a result that has no `fields` is made at its start.
+  Frames run(const AVFrame& frame, std::span<std::uint8_t> buffer = {});
   /// Returns the frame that the deinterlacer still holds. Do not call `run` afterwards.
   Frames flush();
 
  private:
   class FilterChain;
 
-  Frames advance(const AVFrame* frame);
+  Frames advance(const AVFrame* frame, std::span<std::uint8_t> buffer);
 
   std::unique_ptr<FilterChain> progressive_;
   std::unique_ptr<FilterChain> interlaced_;

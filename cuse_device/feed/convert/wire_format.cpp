@@ -1,5 +1,7 @@
 #include "feed/convert/wire_format.hpp"
 
+#include <libyuv/planar_functions.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -28,6 +30,7 @@ constexpr WireFormat wire_formats[] = {
     {AV_PIX_FMT_BGRA, fourcc("AR24")},
     {AV_PIX_FMT_BGR0, fourcc("XR24")},
     {AV_PIX_FMT_RGB48LE, fourcc("RGB6")},
+    {AV_PIX_FMT_YUV420P10LE, fourcc("P010"), {"0", "12"}},
     {AV_PIX_FMT_YUV420P12LE, fourcc("P012"), {"0", "12"}},
     {AV_PIX_FMT_YUV422P10LE, fourcc("Y210"), {"0102"}},
     {AV_PIX_FMT_YUV422P12LE, fourcc("Y212"), {"0102"}},
@@ -45,7 +48,7 @@ const WireFormat* find(AVPixelFormat layout) {
 AVPixelFormat ycbcr_layout(int depth, int halvings_across, int halvings_down) {
   if (halvings_across != 1) return depth > 8 ? AV_PIX_FMT_YUV444P12LE : AV_PIX_FMT_NV24;
   if (depth <= 8) return halvings_down == 1 ? AV_PIX_FMT_YUV420P : AV_PIX_FMT_YUV422P;
-  if (depth <= 10) return halvings_down == 1 ? AV_PIX_FMT_P010LE : AV_PIX_FMT_YUV422P10LE;
+  if (depth <= 10) return halvings_down == 1 ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV422P10LE;
   if (depth <= 12) return halvings_down == 1 ? AV_PIX_FMT_YUV420P12LE : AV_PIX_FMT_YUV422P12LE;
   return AV_PIX_FMT_YUV422P16LE;
 }
@@ -78,6 +81,20 @@ void interleave(const AVFrame& frame, std::string_view words, int line, std::uin
   }
 }
 
+/// The same for a whole frame of P010 or P012, which most HDR video becomes.
+void interleave_420(const AVFrame& frame, std::span<std::uint8_t> to) {
+  const int depth = descriptor_of(frame.format).comp[0].depth;
+  const auto plane = [&](int index) {
+    return reinterpret_cast<const std::uint16_t*>(frame.data[index]);
+  };
+  auto* const luma = reinterpret_cast<std::uint16_t*>(to.data());
+  libyuv::ConvertToMSBPlane_16(plane(0), frame.linesize[0] / 2, luma, frame.width, frame.width,
+                               frame.height, depth);
+  libyuv::MergeUVPlane_16(plane(1), frame.linesize[1] / 2, plane(2), frame.linesize[2] / 2,
+                          luma + std::ptrdiff_t{frame.width} * frame.height, frame.width,
+                          frame.width / 2, frame.height / 2, depth);
+}
+
 }  // namespace
 
 const WireFormat& choose_wire_format(AVPixelFormat layout, const WireFormatNeeds& needs) {
@@ -100,15 +117,11 @@ void WireFormat::pack(const AVFrame& frame, std::span<std::uint8_t> to) const {
     return;
   }
   const AVPixFmtDescriptor& descriptor = descriptor_of(layout);
+  if (descriptor.log2_chroma_h == 1) return interleave_420(frame, to);
+  const std::size_t groups = frame.width >> descriptor.log2_chroma_w;
   std::uint8_t* next = to.data();
-  for (const std::string_view plane : words) {
-    if (plane.empty()) continue;
-    const std::size_t groups = frame.width >> (plane.size() > 1 ? descriptor.log2_chroma_w : 0);
-    const int lines =
-        frame.height >> (plane.find('0') == plane.npos ? descriptor.log2_chroma_h : 0);
-    for (int line = 0; line < lines; ++line, next += 2 * plane.size() * groups)
-      interleave(frame, plane, line, next, groups);
-  }
+  for (int line = 0; line < frame.height; ++line, next += 2 * words[0].size() * groups)
+    interleave(frame, words[0], line, next, groups);
 }
 
 }  // namespace cscam::feed

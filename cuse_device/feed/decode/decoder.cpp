@@ -143,6 +143,17 @@ void Decoder::open() {
   if (hints_.one_frame || codec_->codec_id == AV_CODEC_ID_TIFF)
     codec_->err_recognition |= AV_EF_EXPLODE;
   check(avcodec_open2(codec_.get(), &codec, nullptr), "cannot decode " + name_);
+  reset_skipper();
+}
+
+void Decoder::reset_skipper() {
+  skipper_.emplace(*codec_, stream_->index,
+                   [this](AVPacket* packet) { return input_->read(packet); });
+}
+
+void Decoder::set_lateness(double seconds) {
+  // An animation's frames build on each other, and a track of alpha must stay in step.
+  if (!holds_images() && !alpha_) skipper_->set_lateness(seconds);
 }
 
 void Decoder::open_alpha_track() {
@@ -172,7 +183,7 @@ bool Decoder::decode() {
     if (received == AVERROR(ENOMEM)) throw std::bad_alloc{};
 
     av_packet_unref(packet_.get());
-    const int read = input_->read(packet_.get());
+    const int read = skipper_->read(packet_.get());
     // A file that is cut short ends in invalid data.
     draining = read == AVERROR_EOF || read == AVERROR_INVALIDDATA;
     if (draining) {
@@ -219,6 +230,7 @@ std::optional<DecodedFrame> Decoder::next() {
   const bool first = !std::exchange(started_, true);
   if (!first && hints_.one_frame) return std::nullopt;
   if (!decode()) return std::nullopt;
+  decoded.skipped = skipper_->count_skipped_before(*frame_);
   if (LiveReader* const live = input_->live()) {
     decoded.backlog = live->backlog();
     // The first packet may be the only one with the stream's parameter sets.
@@ -335,6 +347,7 @@ bool Decoder::rewind() {
                        !(container_->iformat->flags & AVFMT_TS_DISCONT);
   if (indexed && input_->seek(stream_->index, first->timestamp) >= 0) {
     avcodec_flush_buffers(codec_.get());
+    reset_skipper();
   } else {
     open();
   }

@@ -9,6 +9,7 @@
 
 #include "feed/decode/frame_source.hpp"
 #include "feed/decode/input.hpp"
+#include "feed/decode/packet_skipper.hpp"
 #include "feed/decode/repeated_times.hpp"
 #include "feed/decode/size_limits.hpp"
 
@@ -40,6 +41,7 @@ class Decoder final : public FrameSource {
   bool states_rate() const override;
   bool is_live() const override { return input_->live() != nullptr; }
   void keep_every_frame() override { keeps_every_frame_ = true; }
+  void set_lateness(double seconds) override;
 
  private:
   /// The container's colour tags, which decoders overwrite.
@@ -52,6 +54,7 @@ class Decoder final : public FrameSource {
 
   void open();
   void open_container();
+  void reset_skipper();
   void open_alpha_track();
   void find_stream_info();
   const PixelLimit& pixel_limit() const;
@@ -78,6 +81,8 @@ class Decoder final : public FrameSource {
   AVStream* stream_ = nullptr;
   Tags tags_;
   Owned<AVCodecContext> codec_;
+  /// It refers to `codec_`, and is made anew at each start of the stream.
+  std::optional<PacketSkipper> skipper_;
   Owned<AVPacket> packet_ = own(av_packet_alloc());
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   bool started_ = false;

@@ -34,6 +34,8 @@ struct DecodedFrame {
   double duration = 0;
   /// Only a live source's frames have this.
   std::optional<Backlog> backlog;
+  /// How many frames before this one were left out, because of `FrameSource::set_lateness`.
+  std::uint32_t skipped = 0;
 
   double pixel_aspect = 1;
   Orientation orientation;
@@ -71,6 +73,9 @@ class FrameSource {
   virtual bool is_live() const { return false; }
   /// Stops a live source from dropping its backlog.
   virtual void keep_every_frame() {}
+  /// Says how many seconds ago the last frame was due. Unless that is 0, a recording may leave out
+  /// frames to catch up.
+  virtual void set_lateness(double /*seconds*/) {}
   /// Whether a source of one frame may give another frame after `rewind`.
   virtual bool may_change() const { return false; }
 };

@@ -52,6 +52,8 @@ class Sequence final : public FrameSource {
     return true;
   }
 
+  void set_lateness(double seconds) override { current_->set_lateness(seconds); }
+
   AVRational rate() const override {
     return has_videos_ && current_ ? current_->rate() : FrameSource::rate();
   }

@@ -15,16 +15,18 @@ std::unique_ptr<ProducerLink> ProducerLink::connect(Device& device, Client& clie
   return std::make_unique<ProducerLink>(device, client, std::move(producer));
 }
 
-ProducerLink::ProducerLink(Device& device, const Client& client,
+ProducerLink::ProducerLink(Device& device, Client& client,
                            std::unique_ptr<camera::Producer> producer)
     : FrameSink(client.format.frame, device.settings.limits.size),
       device_(device),
       client_(client),
       producer_(std::move(producer)) {
+  client_.sink = this;
   if (producer_->is_current()) device_.set_source(format_);
 }
 
 ProducerLink::~ProducerLink() {
+  if (client_.sink == this) client_.sink = nullptr;
   // A shown picture outlasts its producer.
   if (!device_.camera.shown()) device_.context.source.format.reset();
 }
@@ -60,13 +62,25 @@ void ProducerLink::publish(camera::FrameRef frame) {
     return;
   }
   device_.mutex.assume_held();
-  const pixel::FrameFormat format = frame->format();
   const videodev::Content& content = client_.format.content;
   camera::Picture picture{.frame = std::move(frame),
                           .content = static_cast<const pixel::Content&>(content),
                           .presentation = videodev::presentation_for(
                               content.options, device_.settings.presentation, content.hints)};
   if (interlaced_) picture.deinterlaced = std::exchange(picture.frame, std::move(interlaced_));
+  publish(std::move(picture));
+}
+
+bool ProducerLink::repeat() {
+  camera::Picture picture = producer_->last_picture();
+  if (!picture.frame) return false;
+  publish(std::move(picture));
+  return true;
+}
+
+void ProducerLink::publish(camera::Picture picture) {
+  device_.mutex.assume_held();
+  const pixel::FrameFormat format = picture.frame->format();
   if (producer_->publish(std::move(picture))) device_.set_source(format);
 }
 

@@ -18,7 +18,7 @@ class ProducerLink final : public FrameSink {
  public:
   /// Null while there is another producer.
   static std::unique_ptr<ProducerLink> connect(Device& device, Client& client);
-  ProducerLink(Device& device, const Client& client, std::unique_ptr<camera::Producer> producer);
+  ProducerLink(Device& device, Client& client, std::unique_ptr<camera::Producer> producer);
   ~ProducerLink() override;
 
   /// A frame that is refused is counted as corrupt.
@@ -28,14 +28,18 @@ class ProducerLink final : public FrameSink {
   void warn(std::string_view predicate) override;
 
   void publish(camera::FrameRef frame) override;
+  bool repeat() override;
   void count_corrupt() override { producer_->count_corrupt(); }
+  void count_drops(std::uint32_t count) override { producer_->count_drops(count); }
   void set_interval(std::optional<camera::Interval> interval) override {
     producer_->set_interval(interval);
   }
 
  private:
+  void publish(camera::Picture picture);
+
   Device& device_;
-  const Client& client_;
+  Client& client_;
   bool warned_ = false;
   std::unique_ptr<camera::Producer> producer_;
   /// With ContentNote::paired: an interlaced frame that waits for its deinterlaced copy.

@@ -53,6 +53,8 @@ struct Client : ClientFormatState {
   camera::ConnectionToken connection_token;
   /// Where its frames go, if it has joined a playback.
   camera::SlotRef slot;
+  /// What takes its frames while it is the producer, or null. Its queue or FileWriter owns that.
+  FrameSink* sink = nullptr;
 
   /// The handle that does I/O, or null. At most one of the next three members is set, and only
   /// while there is an owner.

@@ -49,6 +49,7 @@ Json producer_json(const std::optional<camera::ProducerStatus>& producer) {
   json["rate"] = producer->interval ? thousandths(1 / producer->interval->seconds()) : 0.0;
   json["frames"] = producer->frames;
   json["corrupt"] = producer->corrupt;
+  json["drops"] = producer->drops;
   return json;
 }
 
@@ -168,6 +169,8 @@ std::vector<std::string> describe_report(const std::string& report) {
   } else {
     describe_stream("producer", producer, lines);
     lines.back() += text(producer, "corrupt") + " corrupt";
+    if (producer.value("drops", std::uint64_t{0}) != 0)
+      lines.back() += fmt::format(", {} dropped to keep up", text(producer, "drops"));
   }
   if (json.at("readers").empty()) lines.emplace_back("  no readers");
   for (const Json& reader : json.at("readers")) {

@@ -168,13 +168,33 @@ Outcome describe_content(Call& call, videodev::ContentNote& note) {
   Format& format = call.client.format;
   const pixel::Field field = format.frame.field();
   const bool paired = (note.flags & videodev::ContentNote::paired) != 0;
-  if (note.peak > pixel::Content::highest_peak ||
+  const bool hlg = (note.flags & videodev::ContentNote::hlg) != 0;
+  const pixel::Colorimetry& colour = format.frame.colorimetry();
+  const bool may_be_hlg = colour.transfer == pixel::Transfer::smpte2084 &&
+                          colour.encoding != pixel::Encoding::bt2020_const_lum;
+  if ((hlg && !may_be_hlg) || note.peak > pixel::Content::highest_peak ||
       note.siting > static_cast<std::uint32_t>(pixel::Siting::top_left) ||
       (paired && field != pixel::Field::interlaced_tb && field != pixel::Field::interlaced_bt)) {
     return {EINVAL, "not something that frames of this format can be"};
   }
   format.content = note.content();
   format.paired = paired;
+  return success;
+}
+
+Outcome get_content_flags(Call& /*call*/, std::uint32_t& flags) {
+  flags = videodev::ContentNote::known_flags;
+  return success;
+}
+
+Outcome repeat_frame(Call& call, NoArgument& /*nothing*/) {
+  if (!call.client.sink || !call.client.sink->repeat()) return {ENODATA, "no frame to repeat"};
+  return success;
+}
+
+Outcome count_dropped_frames(Call& call, std::uint32_t& count) {
+  if (!call.client.sink) return {EINVAL, "this process is not the producer"};
+  call.client.sink->count_drops(count);
   return success;
 }
 

@@ -7,9 +7,12 @@ namespace {
 
 using videodev::VIDIOC_CSCAM_AWAIT;
 using videodev::VIDIOC_CSCAM_CONTENT;
+using videodev::VIDIOC_CSCAM_CONTENT_FLAGS;
+using videodev::VIDIOC_CSCAM_DROPPED;
 using videodev::VIDIOC_CSCAM_END;
 using videodev::VIDIOC_CSCAM_JOIN;
 using videodev::VIDIOC_CSCAM_PLAY;
+using videodev::VIDIOC_CSCAM_REPEAT;
 using videodev::VIDIOC_CSCAM_RESET;
 using videodev::VIDIOC_CSCAM_SIMULATE;
 
@@ -113,6 +116,9 @@ constexpr Ioctl ioctl_rows[] = {
     CSCAM_IOCTL(TRY_FMT, try_format, checks_buffer_type),
     CSCAM_IOCTL(S_FMT, set_format, checks_buffer_type | priority),
     CSCAM_IOCTL(CSCAM_CONTENT, describe_content, input | priority),
+    CSCAM_IOCTL(CSCAM_CONTENT_FLAGS, get_content_flags, input),
+    CSCAM_IOCTL(CSCAM_REPEAT, repeat_frame, input),
+    CSCAM_IOCTL(CSCAM_DROPPED, count_dropped_frames, input),
     CSCAM_IOCTL(G_PARM, get_parameters, camera_nodes | encoder),
     CSCAM_IOCTL(S_PARM, set_parameters, camera_nodes | encoder | priority),
 

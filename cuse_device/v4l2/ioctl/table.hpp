@@ -69,6 +69,9 @@ Outcome get_format(Call&, v4l2_format&);
 Outcome try_format(Call&, v4l2_format&);
 Outcome set_format(Call&, v4l2_format&);
 Outcome describe_content(Call&, videodev::ContentNote&);
+Outcome get_content_flags(Call&, std::uint32_t&);
+Outcome repeat_frame(Call&, NoArgument&);
+Outcome count_dropped_frames(Call&, std::uint32_t&);
 Outcome get_parameters(Call&, v4l2_streamparm&);
 Outcome set_parameters(Call&, v4l2_streamparm&);
 

@@ -50,7 +50,10 @@ class FrameSink : public FrameAllocator {
 
   virtual void publish(camera::FrameRef frame) = 0;
   /// Counts a frame that had to be dropped.
+  /// Publishes the last frame again. Returns false if there is none.
+  virtual bool repeat() = 0;
   virtual void count_corrupt() = 0;
+  virtual void count_drops(std::uint32_t count) = 0;
   /// Logs a mistake of the producer's. `predicate` follows the producer's name.
   virtual void warn(std::string_view predicate) = 0;
   virtual void set_interval(std::optional<camera::Interval> interval) = 0;

@@ -1,0 +1,193 @@
+"""Measures the whole path from a file to a reader of 1280x720 YUYV: CPU, memory and the time to the
+first frame. It does so for cscam, for decoding alone, and for the usual ffmpeg command.
+
+It prints each figure beside its goal and judges nothing, since the figures depend on the machine.
+"""
+
+import argparse
+import contextlib
+import os
+import re
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from harness import abi, machine, media, pictures  # noqa: E402
+from harness.camera import Camera  # noqa: E402
+from harness.formats import Format  # noqa: E402
+from harness.processes import Process, Program, end_all, run, wait_for  # noqa: E402
+
+READER = Format("YUYV", 1280, 720)
+WARM_UP = 2
+FFMPEG = "ffmpeg", "-nostdin", "-v", "error"
+TONE_MAP = ("zscale=t=linear:npl=100,format=gbrpf32le,zscale=p=bt709,tonemap=hable,"
+            "zscale=t=bt709:m=bt709:r=tv")
+
+
+@dataclass
+class Source:
+    title: str
+    file: str
+    picture: str
+    encoding: str
+    filters: str
+    goal: str
+
+    is_photo = property(lambda self: self.file.endswith(".jpg"))
+    looped = property(lambda self: ("-loop", 1) if self.is_photo else ("-stream_loop", -1))
+
+    def make(self, folder):
+        path = folder / self.file
+        if not path.exists():
+            run(*FFMPEG, "-f", "lavfi", "-i", f"testsrc2={self.picture}", *self.encoding.split(),
+                path, seconds=600)
+        return path
+
+
+SOURCES = {
+    "photo": Source("A 12-megapixel JPEG", "photo.jpg", "size=4032x3024,noise=alls=12:allf=t",
+                    "-frames 1 -pix_fmt yuvj420p -q:v 3", "scale=960:720,pad=1280:720:160",
+                    "2 % of a core, 100 MB"),
+    "h264": Source("1080p30 H.264", "h264.mp4", "size=1920x1080:rate=30,noise=alls=12:allf=t",
+                   "-t 3 -c:v libx264 -preset veryfast -b:v 10M -g 30 -pix_fmt yuv420p",
+                   "scale=1280:720", "1.1 times decoding"),
+    "hlg": Source("4K30 HLG, 10-bit HEVC", "hlg.mp4", "size=3840x2160:rate=30,noise=alls=6:allf=t",
+                  "-t 2 -c:v libx265 -preset ultrafast -b:v 25M -g 30 -pix_fmt yuv420p10le "
+                  "-color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc",
+                  f"scale=1280:720,{TONE_MAP}", "1.4 times decoding"),
+}
+
+
+class Running(Process):
+    """A process that the daemon has started."""
+
+    def __init__(self, pid):
+        self.pid = pid
+
+
+@dataclass
+class Cost:
+    seconds: float
+    cpu: float
+    frames: int
+    drops: int
+    memory: int
+    first_frame: float
+
+    per_frame = property(lambda self: self.cpu / max(self.frames, 1))
+
+
+def measure(processes, counts, wait, seconds, first_frame):
+    """`counts()` gives the frames and the drops so far, and `wait(seconds)` lets time pass."""
+    def sample():
+        frames, drops = counts()
+        return time.monotonic(), sum(process.cpu_seconds() for process in processes), frames, drops
+
+    wait(WARM_UP)
+    before = sample()
+    wait(seconds)
+    spent = [late - early for early, late in zip(before, sample())]
+    return Cost(*spent, sum(process.memory() for process in processes), first_frame)
+
+
+def decoding_alone(source, path, seconds, *pace):
+    def counts():
+        def reports():
+            return re.findall(r"^frame=(\d+)\n", program.stdout, re.MULTILINE)
+
+        # The count is exact only at the moment when it is printed.
+        known = len(reports())
+        return int(wait_for(lambda: reports()[known:], "ffmpeg's progress")[-1]), 0
+
+    start = time.monotonic()
+    run(*FFMPEG, "-i", path, "-frames", 1, "-f", "null", "-")
+    first_frame = time.monotonic() - start
+    program = Program(*FFMPEG, "-progress", "pipe:1", *pace, *source.looped, "-i", path,
+                      "-f", "null", "-")
+    try:
+        return measure([program], counts, time.sleep, seconds, first_frame)
+    finally:
+        end_all()
+
+
+def through_a_camera(seconds, *options, command=()):
+    """The producer is the camera's own source, or else `command` with the input node after it."""
+    def read_for(duration):
+        end = time.monotonic() + duration
+        while time.monotonic() < end:
+            reader.ioctl(abi.QBUF, reader.ioctl(abi.DQBUF, reader.buffer()))
+
+    def counts():
+        producer = camera.status()["producer"]
+        return producer["frames"], producer["drops"]
+
+    camera = Camera("--placeholder", "black", *options).wait_until_ready()
+    start = time.monotonic()
+    reader = camera.reader(READER)
+    try:
+        if command:
+            start = time.monotonic()
+            Program(*command, camera.input)
+        reader.capture_until(lambda frame: pictures.luma(frame.data, READER).max() > 32)
+        first_frame = time.monotonic() - start
+        producer = Running(camera.status()["producer"]["pid"])
+        return measure([camera.process, producer], counts, read_for, seconds, first_frame)
+    finally:
+        end_all(but=[camera.process])
+        reader.close()
+        assert camera.stop() == 0, camera.log
+
+
+def compare(source, path, seconds):
+    def report(what, cost):
+        print(f"  {what:<30}{100 * cost.cpu / cost.seconds:7.1f} %{1000 * cost.per_frame:9.2f}"
+              f"{cost.per_frame / decoding.per_frame:8.2f}{cost.frames / cost.seconds:7.1f}"
+              f"{cost.drops:7}{cost.memory / 1e6:6.0f}{1000 * cost.first_frame:7.0f} ms",
+              flush=True)
+        return cost
+
+    print(f"{source.title}, {path.stat().st_size / 1e6:.1f} MB. The goal: {source.goal}.")
+    print(f"  {'':<30}{'of a core':>9}{'ms/frame':>9}{'ratio':>8}{'fps':>7}{'drops':>7}{'MB':>6}"
+          f"{'1st frame':>10}")
+    decoding = decoding_alone(source, path, seconds, "-re")
+    report("decoding alone", decoding)
+    if not source.is_photo:
+        report("decoding alone, at full speed", decoding_alone(source, path, seconds / 2))
+    if report("cscam", through_a_camera(seconds, "--source", path)).drops:
+        # Dropped frames cost something too, so only this row compares like with like.
+        report("cscam --every-frame", through_a_camera(seconds, "--source", path, "--every-frame"))
+    report("ffmpeg into the input node", through_a_camera(seconds, command=(
+        *FFMPEG, "-re", *source.looped, "-i", path, "-vf", source.filters, "-pix_fmt", "yuyv422",
+        "-f", "v4l2")))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=12, help="of each row (default: 12)")
+    parser.add_argument("--case", action="append", choices=SOURCES, help="default: all")
+    parser.add_argument("--media", type=Path, help="a folder in which to keep the three files")
+    options = parser.parse_args()
+    if obstacle := machine.obstacle_to_mounting():
+        print(f"SKIPPED {obstacle}")
+        return 77
+    if not (media.has_encoder("libx264") and media.has_encoder("libx265")):
+        print("SKIPPED this FFmpeg lacks libx264 or libx265")
+        return 77
+    machine.isolate()
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Linux {os.uname().release}")
+    with contextlib.ExitStack() as stack:
+        folder = options.media
+        if not folder:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            folder.chmod(0o755)
+        for name in options.case or SOURCES:
+            compare(SOURCES[name], SOURCES[name].make(folder.resolve()), options.seconds)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
