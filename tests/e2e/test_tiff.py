@@ -73,11 +73,17 @@ def test_a_scanned_page_is_exact(tmp_path, options):
     assert (samples_of(tiff(tmp_path, *options.split(), pixels=page))[..., 0] == page).all()
 
 
-@pytest.mark.parametrize("alpha, colour", [("unassociated", 200), ("associated", 100)])
-def test_alpha_is_labelled_as_it_is_stored(tmp_path, alpha, colour):
-    path = tiff(tmp_path, "-type", "TrueColorAlpha", "-define", f"tiff:alpha={alpha}",
-                pixels=numpy.full((8, 8, 4), (200, 0, 0, 128), numpy.uint8))
-    assert abs(samples_of(path) - (colour, 0, 0, 128)).max() <= 1
+@pytest.mark.parametrize("alpha", ["associated", "unassociated"])
+def test_alpha_is_labelled_as_it_is_stored(tmp_path, alpha):
+    """ImageMagick's versions differ in how they write associated alpha, so this sets the tag."""
+    def extra_samples_tag(value):
+        return struct.pack("<HHIH", 338, 3, 1, value)
+
+    path = tmp_path / "alpha.tiff"
+    Image.new("RGBA", (8, 8), (100, 0, 0, 128)).save(path)
+    if alpha == "associated":
+        path.write_bytes(path.read_bytes().replace(extra_samples_tag(2), extra_samples_tag(1)))
+    assert abs(samples_of(path) - (100, 0, 0, 128)).max() <= 1
     assert (first_frame(path)[0].get("premul-alpha") == "1") == (alpha == "associated")
 
 
