@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from harness import abi, machine, pictures
-from harness.client import Mapping, error_of
+from harness import abi, pictures
+from harness.client import error_of
 from harness.formats import Format
 from harness.processes import PATIENCE, Child, run, wait_for
 
@@ -140,12 +140,3 @@ def test_epoll_reports_each_frame(camera, mode):
                 epoll.modify(reader.descriptor, select.EPOLLIN | mode)
         epoll.unregister(reader.descriptor)
         assert reader.poll(select.POLLIN) and epoll.poll(0) == []
-
-
-@pytest.mark.skipif(not machine.uses_preload(), reason="FUSE lets the kernel map any range")
-def test_only_buffers_can_be_mapped(camera):
-    reader = camera.reader(SMALL)
-    plane = reader.ioctl(abi.QUERYBUF, reader.buffer(0))
-    offset = plane.m & 0xffffffff
-    for length, start in ((plane.length, 0), (4096, offset + 4096), (1 << 20, offset)):
-        assert error_of(Mapping, length, reader.descriptor, start) == "EINVAL"

@@ -30,6 +30,13 @@ def compile_c(folder, name, source, *options):
     return folder / name
 
 
+def start_client(desk, script):
+    """Runs Python code that has the harness's V4L2 client. The user may not reach the checkout."""
+    shutil.copytree(machine.TOP / "tests/harness", desk.home / "harness")
+    imports = "from harness import abi; from harness.client import Device, Mapping, error_of"
+    return desk.start("cscam", "run", "--", sys.executable, "-c", imports + script)
+
+
 def test_it_is_chosen_in_a_container_and_status_and_doctor_say_so(container):
     assert transport(container) == "preload"
     assert "  transport: preload\n  buffers: shared\n" in container.shell("cscam status")
@@ -180,10 +187,8 @@ with socket.socket(socket.AF_UNIX) as node:
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_clients_get_enodev_when_the_daemon_ends_and_nothing_is_left(container, number):
-    script = f"""
-import sys; sys.path.insert(0, "{container.home}")
+    script = """
 import os, select
-from harness.client import Device, error_of
 waiting, idle = Device("/dev/video0").start(2), Device("/dev/video0")
 for _ in range(2):
     waiting.dequeue()
@@ -193,8 +198,7 @@ print(error_of(waiting.dequeue), error_of(idle.get_format), error_of(idle.read, 
 while os.path.exists("/dev/video0"):
     pass
 """
-    shutil.copytree(machine.TOP / "tests/harness", container.home / "harness")
-    command = container.start("cscam", "run", "--", sys.executable, "-c", script)
+    command = start_client(container, script)
     wait_for(lambda: command.stdout or command.poll() is not None, "the stream")
     daemon, = (pid for pid, name in container.processes().items() if name == "cscam")
     group = re.search(r"CSCAM_PRELOAD=(\w+)", command.proc("environ").read_text())[1]
@@ -203,6 +207,16 @@ while os.path.exists("/dev/video0"):
     wait_for(lambda: not container.processes(), "every process to end")
     with open("/proc/net/unix") as sockets:
         assert group not in sockets.read()
+
+
+def test_only_buffers_can_be_mapped(container):
+    script = """
+reader = Device("/dev/video0").start()
+plane = reader.ioctl(abi.QUERYBUF, reader.buffer(0))
+offset = plane.m & 0xffffffff
+for length, start in ((plane.length, offset), (4096, 0), (4096, offset + 4096), (1 << 24, offset)):
+    print(error_of(Mapping, length, reader.descriptor, start))"""
+    assert start_client(container, script).finish().stdout.split() == ["None"] + ["EINVAL"] * 3
 
 
 def test_open_fails_when_the_daemon_has_too_few_descriptors(container):
