@@ -6,6 +6,8 @@ It prints each figure beside its goal and judges nothing, since the figures depe
 
 import argparse
 import contextlib
+import ctypes
+import json
 import os
 import re
 import sys
@@ -53,13 +55,22 @@ SOURCES = {
                     "-frames 1 -pix_fmt yuvj420p -q:v 3", "scale=960:720,pad=1280:720:160",
                     "2 % of a core, 100 MB"),
     "h264": Source("1080p30 H.264", "h264.mp4", "size=1920x1080:rate=30,noise=alls=12:allf=t",
-                   "-t 3 -c:v libx264 -preset veryfast -b:v 10M -g 30 -pix_fmt yuv420p",
+                   "-t 3 -c:v libx264 -preset veryfast -b:v 12M -maxrate 12M -bufsize 3M -g 30 "
+                   "-pix_fmt yuv420p",
                    "scale=1280:720", "1.1 times decoding"),
     "hlg": Source("4K30 HLG, 10-bit HEVC", "hlg.mp4", "size=3840x2160:rate=30,noise=alls=6:allf=t",
                   "-t 2 -c:v libx265 -preset ultrafast -b:v 25M -g 30 -pix_fmt yuv420p10le "
                   "-color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc",
                   f"scale=1280:720,{TONE_MAP}", "1.4 times decoding"),
 }
+
+
+class ReportPiece(ctypes.Structure):
+    _fields_ = [("offset", ctypes.c_uint32), ("total", ctypes.c_uint32),
+                ("text", ctypes.c_char * 4088)]
+
+
+CSCAM_REPORT = abi.request(abi.BOTH, 192, ReportPiece)
 
 
 class Running(Process):
@@ -122,7 +133,9 @@ def through_a_camera(seconds, *options, command=()):
             reader.ioctl(abi.QBUF, reader.ioctl(abi.DQBUF, reader.buffer()))
 
     def counts():
-        producer = camera.status()["producer"]
+        # Starting `cscam status` takes so long that the count would not match the CPU time.
+        piece = reader.ioctl(CSCAM_REPORT, ReportPiece())
+        producer = json.loads(piece.text[:piece.total])["producer"]
         return producer["frames"], producer["drops"]
 
     camera = Camera("--placeholder", "black", *options).wait_until_ready()
