@@ -210,9 +210,10 @@ bool is_hidden(std::string_view path) {
 bool has_camera_component(const char* path) {
   // Only the first component is looked at, unless it is dev, sys or run.
   while (*path == '/' || (path[0] == '.' && path[1] == '/')) ++path;
-  const bool look_further = std::strncmp(path, "dev/", 4) == 0 ||
-                            std::strncmp(path, "sys/", 4) == 0 ||
-                            std::strncmp(path, "run/", 4) == 0;
+  const auto starts_in = [path](const char* folder) {
+    return path[0] == folder[0] && path[1] == folder[1] && path[2] == folder[2] && path[3] == '/';
+  };
+  const bool look_further = starts_in("dev") || starts_in("sys") || starts_in("run");
   for (;; ++path) {
     if (*path == 'v' || *path == 'm' || *path == '8' || *path == 'c') {
       const std::string_view name{path, strchrnul(path, '/')};
@@ -221,7 +222,9 @@ bool has_camera_component(const char* path) {
           }))
         return true;
     }
-    if (!look_further || !(path = std::strchr(path, '/'))) return false;
+    if (!look_further) return false;
+    while (*path != '/' && *path != '\0') ++path;
+    if (*path == '\0') return false;
   }
 }
 

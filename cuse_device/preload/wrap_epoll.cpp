@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
+#include <sys/single_threaded.h>
 
 #include <array>
 #include <bit>
@@ -206,6 +207,7 @@ template <class Timeout, class FirstWait, class Wait>
 int wait_for_events(epoll_event* events, Timeout timeout, FirstWait first_wait, Wait wait) {
   int count = 0;
   if (!has_had_registrations.load(std::memory_order_relaxed)) {
+    if (__libc_single_threaded) return first_wait();
     count = first_wait();
     // Another thread may have added the first node during that wait.
     if (count <= 0 || !has_had_registrations) return count;

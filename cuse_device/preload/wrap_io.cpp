@@ -15,11 +15,21 @@
 namespace cscam::preload {
 namespace {
 
+bool may_be_node_ioctl(int descriptor, std::uint32_t code) {
+  return _IOC_TYPE(code) == 'V' || node_descriptors.contains(descriptor);
+}
+
 bool is_node_ioctl(int descriptor, std::uint32_t code) {
   // The kernel answers these for every kind of file.
   if (code == FIONBIO || code == FIOCLEX || code == FIONCLEX || code == FIOASYNC) return false;
-  return (_IOC_TYPE(code) == 'V' || node_descriptors.contains(descriptor)) &&
-         examine_descriptor(descriptor);
+  return may_be_node_ioctl(descriptor, code) && examine_descriptor(descriptor);
+}
+
+[[gnu::noinline]] int ioctl_maybe_node(int descriptor, unsigned long request, void* argument) {
+  // The kernel ignores the upper half, which is all ones if the caller kept the number in an int.
+  const auto code = static_cast<std::uint32_t>(request);
+  if (is_node_ioctl(descriptor, code)) return ioctl_node(descriptor, code, argument);
+  return real<int(int, unsigned long, ...)>(Function::libc_ioctl)(descriptor, request, argument);
 }
 
 bool maps_node(int flags, int descriptor) {
@@ -94,14 +104,10 @@ bool is_file_call(long number) {
 
 }  // namespace
 
-CSCAM_WRAP(int, ioctl, int descriptor, unsigned long request, ...) {
-  std::va_list more;
-  va_start(more, request);
-  void* const argument = va_arg(more, void*);
-  va_end(more);
-  // The kernel ignores the upper half, which is all ones if the caller kept the number in an int.
-  const auto code = static_cast<std::uint32_t>(request);
-  if (is_node_ioctl(descriptor, code)) return ioctl_node(descriptor, code, argument);
+// It is not variadic, so that its call of libc can be a jump. A return after a system call is slow.
+CSCAM_WRAP(int, ioctl, int descriptor, unsigned long request, void* argument) {
+  if (may_be_node_ioctl(descriptor, request)) [[unlikely]]
+    return ioctl_maybe_node(descriptor, request, argument);
   return CSCAM_REAL(ioctl)(descriptor, request, argument);
 }
 

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
@@ -15,6 +16,10 @@ static double now(void) {
   struct timespec time;
   clock_gettime(CLOCK_MONOTONIC, &time);
   return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+}
+
+static void* do_nothing(void* nothing) {
+  return nothing;
 }
 
 // `use` is a statement that calls `function`, which is one definition of `name` or the other.
@@ -48,5 +53,8 @@ int main(void) {
   MEASURE("open() and close()", open, close(function("/usr/bin/env", O_RDONLY)));
   MEASURE("poll()", poll, function(&polled, 1, 0));
   MEASURE("epoll_wait()", epoll_wait, function(epoll, &event, 1, 0));
+  pthread_t thread;
+  pthread_create(&thread, NULL, do_nothing, NULL);
+  MEASURE("epoll_wait() with threads", epoll_wait, function(epoll, &event, 1, 0));
   return 0;
 }
