@@ -95,6 +95,13 @@ Descriptor catch_signals() {
   return signals;
 }
 
+/// The source needs a socket only if the input node is one.
+std::vector<uid_t> socket_users(const Options& options, const source::Account& account) {
+  std::vector<uid_t> users{geteuid(), source::sudo_user().value_or(geteuid())};
+  if (options.node == node::Kind::preload) users.push_back(account.user);
+  return users;
+}
+
 Descriptor reserve_id(const std::string& id) {
   if (id.empty()) return {};
   Descriptor socket = node::bind_socket(group_of_id(id), node::number_in_id_group);
@@ -169,12 +176,11 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{
       .kind = options.node,
-      // Multi-planar and memory-to-memory nodes cannot use read()
-      // or write().
+      // Multi-planar and memory-to-memory nodes cannot use read() or write().
       .userptr =
           options.userptr || options.settings.planes == v4l2::Planes::multi || !options.is_camera(),
       .access = access,
-      .socket_users = {geteuid(), source::sudo_user().value_or(geteuid()), account_.user},
+      .socket_users = socket_users(options, account_),
       .has_private_view = options.has_private_view,
       .id_socket = id_socket_ ? &id_socket_ : nullptr,
       .on_lost = [this] { node_lost_.signal(); }};

@@ -244,6 +244,19 @@ def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(container, se
         f"/dev/video{number}" for number in (2, 0, 1, 10, 11, 2, 3)]
 
 
+@pytest.mark.privileged("other users")
+def test_an_id_is_closed_to_the_user_who_runs_the_source(serve):
+    serve("--id", "door", env={"SUDO_UID": ""})
+    script = """
+import socket
+with socket.socket(socket.AF_UNIX) as node:
+    node.connect("\\0cscam-1/0/id/door/255")
+    print(node.recv(1).decode())"""
+    for user, first_entry in ((0, "c"), (65534, "e")):
+        answer = run("setpriv", f"--reuid={user}", sys.executable, "-c", script).stdout
+        assert answer == f"{first_entry}\n"
+
+
 def test_each_camera_has_its_own_id_and_show_waits_for_it(container):
     name = os.urandom(4).hex()
     for file in "ab":
