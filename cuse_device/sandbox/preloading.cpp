@@ -62,8 +62,12 @@ void start_preloading(const std::string& group) {
   if (library.native().find(' ') == std::string::npos) {
     append_to("LD_PRELOAD", library);
   } else {
-    // A space separates the items of LD_PRELOAD, but not those of LD_LIBRARY_PATH.
-    append_to("LD_LIBRARY_PATH", library.parent_path());
+    // A space separates the items of LD_PRELOAD, but not those of LD_LIBRARY_PATH. Our folder has
+    // no other library, and comes first so that no other build is found.
+    const char* const variable = secure_getenv("LD_LIBRARY_PATH");
+    const std::string folders = variable ? variable : "";
+    set_variable("LD_LIBRARY_PATH", library.parent_path());
+    if (!folders.empty()) append_to("LD_LIBRARY_PATH", folders);
     append_to("LD_PRELOAD", library.filename());
   }
   // A program that was built with AddressSanitizer would refuse to start.

@@ -144,7 +144,8 @@ def test_a_copy_of_the_build_folder_works_even_with_a_space_in_its_path(containe
         target = copy / file.relative_to(machine.BUILD)
         target.parent.mkdir(parents=True)
         shutil.copy(file, target)
-    container.start(copy / "cuse_device/cli/cscam", "run", card.png(container.home), "--", "sh",
+    container.start("env", f"LD_LIBRARY_PATH={container.program.parents[1]}/preload",
+                    copy / "cuse_device/cli/cscam", "run", card.png(container.home), "--", "sh",
                     "-ec", f"{SNAPSHOT}; grep -q 'my build.*preload' /proc/self/maps").finish()
     card.check(card.read(container.home / "seen.png"))
 
