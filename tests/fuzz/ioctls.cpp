@@ -115,6 +115,7 @@ class Session {
     return bytes;
   }
   void scribble(std::span<std::uint8_t> bytes) {
+    if (bytes.empty()) return;
     input_.ConsumeData(bytes.data(), std::min<std::size_t>(bytes.size(), small(255)));
   }
 
