@@ -70,7 +70,7 @@ def test_a_private_pulseaudio_gives_the_browser_a_microphone(place):
 @pytest.mark.needs(module="cv2")
 def test_pytest_compares_every_frame_that_opencv_reads(place):
     copy_example(place, "pytest-opencv")
-    # The suite's own choice of tests must not reach the example.
-    place.env["PYTEST_ADDOPTS"] = ""
+    # The example must share neither the suite's choice of tests nor its temporary folder.
+    place.env["PYTEST_ADDOPTS"] = f"--basetemp={place.home}/tmp"
     for printed in run_example(place, "cscam", "run", "--", sys.executable, "-m", "pytest"):
         assert " 2 passed " in printed
