@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from harness import card, machine, pipewire, viewers
-from harness.browsers import Browser
 from harness.private import USER
 from harness.processes import PATIENCE, Program, run, wait_for
 
@@ -48,8 +47,7 @@ def test_an_ordinary_users_obs_reaches_a_chromium_outside_its_run(desk):
         obs = desk.start("cscam", "run", "--like-v4l2loopback", "--host-cameras", "--pipewire",
                          "--", *OBS)
         wait_for(session.cameras, "the node")
-        session.start_portal()
-        with Browser(session.chromium, desk.home) as page:
+        with session.chromium() as page:
             page.ask("open")
             check_once_shown(obs, page.picture)
         assert "cscam:" not in obs.stderr

@@ -7,7 +7,6 @@ import signal
 import pytest
 
 from harness import card, machine, media, pipewire
-from harness.browsers import Browser
 from harness.processes import run, wait_for
 
 needs_pipewire = pytest.mark.needs(*pipewire.PROGRAMS)
@@ -139,8 +138,7 @@ def test_the_user_units_command_makes_a_camera_that_can_be_directed(desk, sessio
 def test_chromium_gets_the_card_through_the_portal(desk, session):
     """WebRTC cannot ask for a fractional rate, such as NTSC's."""
     desk.hold("--pipewire", "--name", "Desk", "--modes", "640x360@30000/1001", card.png(desk.home))
-    session.start_portal()
-    with Browser(session.chromium, desk.home) as page:
+    with session.chromium() as page:
         page.ask("open")
         assert page.ask("list") == ["Desk"]
         card.check(page.picture())

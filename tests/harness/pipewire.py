@@ -129,7 +129,7 @@ class Session:
                      frames=1).finish()
         return card.read(self.home / "seen.png")
 
-    def start_portal(self):
+    def _start_portal(self):
         (self.folder / "test.portal").write_text(BACKEND)
         (self.folder / "portals.conf").write_text("[preferred]\ndefault=test\n")
         self.start(libexec("xdg-permission-store"))
@@ -148,11 +148,20 @@ class Session:
                    "/" + store.replace(".", "/"), "--method", f"{store}.SetPermission", "devices",
                    "true", "camera", "''", "['yes']").finish()
 
-    def chromium(self, profile):
-        """For `Browser`. It can reach no /dev/videoN, so its cameras are the portal's."""
-        return (*AS_USER, "env", *(f"{name}={value}" for name, value in self.env.items()),
-                *browsers.chromium(profile), "--no-sandbox",
-                "--enable-features=WebRtcPipeWireCamera")
+    @contextlib.contextmanager
+    def chromium(self):
+        """A `Browser` that can reach no /dev/videoN, so its cameras are the portal's."""
+        def command(profile):
+            return (*AS_USER, "env", *(f"{name}={value}" for name, value in self.env.items()),
+                    *browsers.chromium(profile), "--no-sandbox",
+                    "--enable-features=WebRtcPipeWireCamera")
+
+        self._start_portal()
+        with browsers.Browser(command, self.home) as page:
+            # The portal hides every node from a new client, and WirePlumber then shows it the
+            # cameras. Chromium does not wait for that, so its first list may be empty.
+            wait_for(lambda: page.ask("list"), "WirePlumber to show Chromium the cameras")
+            yield page
 
 
 def libexec(name):
