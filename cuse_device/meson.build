@@ -16,4 +16,4 @@ subdir('feed')
 subdir('cli')
 
 # What `cscam` needs in order to run from the build folder.
-alias_target('programs', cscam, cscam_feed, preload_library)
+alias_target('programs', cscam, cscam_feed, preload_library, stand_ins)

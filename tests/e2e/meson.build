@@ -1,7 +1,7 @@
 # Debian's packages of pytest, numpy and OpenCV are for this interpreter, whichever is on the PATH.
 e2e_python = find_program('/usr/bin/python3', 'python3')
 e2e_environment = {'CSCAM_BUILD': meson.project_build_root()}
-e2e_programs = [cscam, cscam_feed, preload_library, reference_convert]
+e2e_programs = [cscam, cscam_feed, preload_library, reference_convert] + stand_ins
 
 # Each name is a file test_NAME.py. These exercise buffers, so they run again on the page cache.
 buffer_tests = [
