@@ -129,9 +129,9 @@ Finding examine_privileges() {
   return {true, "root, with the capabilities that it needs"};
 }
 
-Finding examine_library() {
+Finding examine_helper(std::string (&find_path)()) {
   try {
-    return {true, sandbox::preload_library_path()};
+    return {true, find_path()};
   } catch (const std::runtime_error& error) {
     return {false, error.what()};
   }
@@ -163,14 +163,6 @@ Finding examine_sharing() {
   return {false, fmt::format("buffers are copied through the page cache: {}", *problem)};
 }
 
-Finding examine_feeder() {
-  try {
-    return {true, source::feeder_path()};
-  } catch (const std::runtime_error& error) {
-    return {false, error.what()};
-  }
-}
-
 Finding examine_decoders() {
   try {
     std::vector<std::string> missing = source::missing_decoders(source::find_account("", 0));
@@ -199,8 +191,8 @@ struct Essentials {
   Finding cuse = examine_device("cuse");
   Finding privileges = examine_privileges();
   Finding private_fuse = examine_private_fuse();
-  Finding library = examine_library();
-  Finding feeder = examine_feeder();
+  Finding library = examine_helper(sandbox::preload_library_path);
+  Finding feeder = examine_helper(source::feeder_path);
 
   bool can_serve() const { return (fuse.good || cuse.good) && privileges.good; }
   bool can_run() const { return private_fuse.good || library.good; }

@@ -70,7 +70,7 @@ bool uses_preload(const ServeOptions& camera) {
 void reach_hidden_cameras(ServeOptions& camera, const std::optional<sandbox::DeviceView>& view) {
   if (client::is_device_address(camera.source)) {
     camera.source = view ? view->path_to_host_camera(camera.source)
-                         : sandbox::path_past_preloading(camera.source);
+                         : sandbox::path_to_hidden_camera(camera.source);
   }
   // The daemon opens these itself, and the library is not loaded into it.
   if (!view) return;

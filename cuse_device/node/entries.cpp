@@ -15,10 +15,9 @@ namespace {
 
 namespace fs = std::filesystem;
 using preload::EntryKind;
-
-constexpr const char* sysfs_devices = "/sys/devices/virtual/video4linux";
-constexpr const char* sysfs_class = "/sys/class/video4linux";
-constexpr const char* sysfs_numbers = "/sys/dev/char";
+using preload::sysfs_class;
+using preload::sysfs_devices;
+using preload::sysfs_numbers;
 
 Entry link_entry(const fs::path& path, const fs::path& target) {
   return {EntryKind::link, path, target.lexically_relative(path.parent_path())};

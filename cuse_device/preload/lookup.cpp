@@ -29,13 +29,13 @@ struct Area {
 constexpr Area areas[] = {{node_prefix, true, true},
                           {"/dev/media", true, true},
                           {"/dev/v4l", false, true},
-                          {"/sys/class/video4linux", false, true},
-                          {"/sys/devices/virtual/video4linux", false, true},
+                          {sysfs_class, false, true},
+                          {sysfs_devices, false, true},
                           {"/sys/dev/char/81:", false, false},
                           {"/run/udev/data/c81:", false, false}};
 
 constexpr std::string_view parent_folders[] = {"/dev", "/sys/class", "/sys/devices/virtual",
-                                               "/sys/dev/char"};
+                                               sysfs_numbers};
 
 /// Like substr(), which would need libstdc++ for its exception.
 std::string_view after(std::string_view text, std::size_t count) {

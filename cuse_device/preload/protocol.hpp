@@ -31,6 +31,11 @@ inline constexpr const char* hiding_variable = "CSCAM_HIDE_HOST_CAMERAS";
 /// This folder stands for the real /dev, so that a hidden camera can be the source.
 inline constexpr std::string_view host_folder = "/dev/v4l/outside";
 
+/// The folders in which sysfs describes a node.
+inline constexpr std::string_view sysfs_devices = "/sys/devices/virtual/video4linux";
+inline constexpr std::string_view sysfs_class = "/sys/class/video4linux";
+inline constexpr std::string_view sysfs_numbers = "/sys/dev/char";
+
 /// Every N of a /dev/videoN is less than this.
 inline constexpr unsigned node_limit = 256;
 

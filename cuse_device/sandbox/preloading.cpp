@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 #include <sstream>
@@ -36,10 +37,13 @@ void append_to(const char* name, const std::string& item) {
 /// Takes every build of the library out of LD_PRELOAD.
 void remove_library() {
   const char* const before = getenv("LD_PRELOAD");
-  std::istringstream items{before ? before : ""};
+  std::string list = before ? before : "";
+  // The loader splits the list at spaces as well as at colons.
+  std::ranges::replace(list, ' ', ':');
+  std::istringstream items{list};
   remove_variable("LD_PRELOAD");
   for (std::string item; std::getline(items, item, ':');) {
-    if (!item.ends_with(library_name)) append_to("LD_PRELOAD", item);
+    if (!item.empty() && !item.ends_with(library_name)) append_to("LD_PRELOAD", item);
   }
 }
 // NOLINTEND(concurrency-mt-unsafe)
@@ -81,7 +85,7 @@ void hide_host_cameras_by_preloading() {
   set_variable(preload::hiding_variable, "1");
 }
 
-std::string path_past_preloading(const std::string& device) {
+std::string path_to_hidden_camera(const std::string& device) {
   constexpr std::string_view dev = "/dev";
   return std::string{preload::host_folder} + device.substr(dev.size());
 }

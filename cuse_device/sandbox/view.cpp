@@ -6,14 +6,13 @@
 #include <cstdlib>
 #include <string_view>
 
+#include "preload/protocol.hpp"
+
 namespace cscam::sandbox {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* devices = "/sys/devices/virtual/video4linux";
-constexpr const char* by_class = "/sys/class/video4linux";
-constexpr const char* by_number = "/sys/dev/char";
 constexpr const char* links = "/dev/v4l";
 constexpr const char* database = "/run/udev/data";
 
@@ -36,7 +35,7 @@ bool is_camera_in_dev(std::string_view name) {
 
 /// A container may have no sysfs, and most apps need none.
 bool has_sysfs() {
-  return fs::exists(by_number);
+  return fs::exists(preload::sysfs_numbers);
 }
 
 }  // namespace
@@ -64,10 +63,10 @@ DeviceView::DeviceView(const fs::path& folder, HostCameras cameras)
   }
 
   if (!has_sysfs()) return;
-  overlays_.cover(devices, [&](std::string_view) { return hidden; });
-  overlays_.cover(by_class, [&](std::string_view) { return hidden; });
+  overlays_.cover(preload::sysfs_devices, [&](std::string_view) { return hidden; });
+  overlays_.cover(preload::sysfs_class, [&](std::string_view) { return hidden; });
   // Nothing is hidden in /sys/dev/char, since a hidden camera can still be the source.
-  overlays_.cover(by_number);
+  overlays_.cover(preload::sysfs_numbers);
   overlays_.cover(database);
   // libudev would otherwise refuse a device that is not on the real sysfs.
   // NOLINTNEXTLINE(concurrency-mt-unsafe): a process that can unshare has one thread.

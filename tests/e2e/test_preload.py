@@ -117,9 +117,12 @@ def test_udev_lists_it_with_namespaces_and_without(request, place):
     assert re.findall(r"^\s+name +: (.*)", listed, re.MULTILINE) == ["Desk cam"]
 
 
-def test_the_users_own_library_is_kept(container):
-    library = compile_c(container.home, "own.so", "int getppid(void) { return 4242; }", "-shared")
-    ran = container.start("env", f"LD_PRELOAD={library}", "cscam", "run", card.png(container.home),
+@pytest.mark.parametrize("spelling", ["{own}", "{own} {ours}", "{ours} {own}", ":{ours}::{own} "])
+def test_the_users_own_library_is_kept(container, spelling):
+    own = compile_c(container.home, "own.so", "int getppid(void) { return 4242; }", "-shared")
+    ours = shutil.copy(machine.PRELOAD_LIBRARY, container.home)
+    listed = spelling.format(own=own, ours=ours)
+    ran = container.start("env", f"LD_PRELOAD={listed}", "cscam", "run", card.png(container.home),
                           "--", "sh", "-ec", f"echo $PPID; {SNAPSHOT}").finish()
     assert (ran.stdout, ran.stderr) == ("4242\n", "")
     card.check(card.read(container.home / "seen.png"))
@@ -234,17 +237,6 @@ except OSError as error:
     assert ran.finish().stdout == "ENFILE True True\n"
 
 
-@pytest.mark.privileged("a device file")
-def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(container, serve, folder):
-    serve("--device", 0, "--mode", "0666", "--name", "Real", "--source", card.png(folder))
-    serve("--mode", "0666")
-    assert container.shell(f"echo /dev/video*; {SNAPSHOT}", "/dev/video0").split() == [
-        "/dev/video0", "/dev/video1"]
-    card.check(card.read(container.home / "seen.png"))
-    assert container.shell("echo $CSCAM_DEVICE /dev/video*", "--host-cameras").split() == [
-        f"/dev/video{number}" for number in (2, 0, 1, 10, 11, 2, 3)]
-
-
 @pytest.mark.privileged("other users")
 def test_an_id_is_closed_to_the_user_who_runs_the_source(serve):
     serve("--id", "door", env={"SUDO_UID": ""})
@@ -277,6 +269,7 @@ def test_an_id_reaches_one_runs_camera_from_outside(request, place):
     desk = request.getfixturevalue(place)
     name = os.urandom(4).hex()
     other, held = desk.hold("--id", f"other {name}"), desk.hold("--id", name)
+    assert held.call(held.status)["id"] == name
     feeder = desk.start("cscam", "feed", card.png(desk.home), "--to", name)
     wait_for(lambda: held.call(held.status)["producer"] or feeder.poll() is not None, "the feeder")
     assert feeder.poll() is None, feeder.stderr

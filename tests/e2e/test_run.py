@@ -66,7 +66,9 @@ def test_each_config_file_gives_a_camera(desk):
 
 
 @pytest.mark.privileged("a device file")
-def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(desk, serve, folder):
+@pytest.mark.parametrize("place", ["desk", "container"])
+def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(request, place, serve, folder):
+    desk = request.getfixturevalue(place)
     serve("--device", 0, "--mode", "0666", "--name", "Real", "--source", card.png(folder))
     serve("--mode", "0666")
     assert desk.shell(f"echo /dev/video*; {SNAPSHOT} seen.png", "/dev/video0").split() == [

@@ -132,8 +132,8 @@ bool SocketNode::may_open(const Descriptor& socket) {
   ucred peer{};
   socklen_t size = sizeof peer;
   if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return false;
-  // In a user namespace, other users appear as nobody. Only the real nobody's processes take a
-  // signal from nobody.
+  // In a user namespace, every unmapped user has the id of `nobody`. If that id is also ours, the
+  // right to signal the peer shows whether it is really the same user.
   const bool may_be_stranger = peer.uid == overflow_user && !maps_all_users_;
   if (may_be_stranger && (peer.pid == 0 || kill(peer.pid, 0) != 0)) return false;
   if (std::ranges::count(users_, peer.uid) != 0) return true;
