@@ -7,8 +7,10 @@ options_lib = static_library(
   'options/commands.cpp',
   'options/config.cpp',
   'options/presentation.cpp',
+  'options/resolve.cpp',
   'options/serve_options.cpp',
   'options/spelling.cpp',
+  'options/values.cpp',
   cpp_args: '-DCSCAM_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [client_dep, v4l2_dep, iconv_dep, deps['CLI11']],
   # It runs once, and CLI11 takes long to optimise.

@@ -63,8 +63,9 @@ std::string m2m_banner(const ServeOptions& options, const daemon::Service& servi
 std::string pipewire_banner(const ServeOptions& options) {
   std::string text = fmt::format("Camera \"{}\" is in PipeWire. It has no /dev/videoN.\n",
                                  log::printable(options.settings.name));
-  if (!options.id.empty())
-    text += fmt::format("  Change it: cscam show photo.jpg --to {}\n", shell_word(options.id));
+  if (!options.settings.id.empty())
+    text +=
+        fmt::format("  Change it: cscam show photo.jpg --to {}\n", shell_word(options.settings.id));
   return text;
 }
 

@@ -23,8 +23,6 @@ struct Options {
   cscam::node::Kind node = cscam::node::Kind::automatic;
   /// Set by `cscam run` if it has made a private /dev, sysfs and udev database.
   bool has_private_view = false;
-  /// The name by which --to finds the camera. It may be empty.
-  std::string id;
   /// Offers USERPTR on CUSE nodes.
   bool userptr = false;
   v4l2::Settings settings;

@@ -25,9 +25,9 @@ pixel::Size size_for_calls(pixel::Size source, pixel::Size limit) {
 
 }  // namespace
 
-bridge::PipeWireCaps pipewire_caps(const Options& options, v4l2::Device& device) {
+bridge::PipeWireCaps pipewire_caps(v4l2::Device& device) {
   const v4l2::Settings& settings = device.settings;
-  const std::string& label = options.id.empty() ? settings.name : options.id;
+  const std::string& label = settings.id.empty() ? settings.name : settings.id;
   bridge::PipeWireCaps caps{.name = label == v4l2::Settings{}.name ? label : "cscam." + label,
                             .description = settings.name};
   if (!settings.modes.empty()) {

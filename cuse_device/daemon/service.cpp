@@ -164,13 +164,13 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
                .source_sends_every_frame = options.play.every_frame}),
       signals_(catch_signals()),
       reservations_(reserve_numbers(options)),
-      id_socket_(reserve_id(options.id)),
+      id_socket_(reserve_id(options.settings.id)),
       mount_reaper_(start_mount_reaper(reservations_)),
       device_(camera_, options.settings, number(), checked_source_.format),
       usb_(camera_, usb_caps(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}),
       pipewire_(options.pipewire
-                    ? bridge::publish_in_pipewire(camera_, pipewire_caps(options, device_))
+                    ? bridge::publish_in_pipewire(camera_, pipewire_caps(device_))
                     : nullptr) {
   device_.on_plug_change = [this] { update_plugged(); };
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);

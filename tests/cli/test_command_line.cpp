@@ -8,7 +8,7 @@
 
 #include "cli/options/command_line.hpp"
 #include "cli/options/commands.hpp"
-#include "cli/options/serve_options.hpp"
+#include "cli/options/resolve.hpp"
 #include "system/text.hpp"
 
 namespace cscam::cli {
@@ -161,6 +161,7 @@ TEST_CASE("a mistake on the command line is named") {
       {{"serve", "--source", "-"}, "cscam feed -"},
       {{"serve", "--source", "a", "--exec", "b"}, "--exec: conflicts with --source"},
       {{"serve", "a", "--exec", "b"}, "conflicts with"},
+      {{"serve", "--source", "a", "--source", "b"}, "--source: is given twice"},
       {{"status", "one", "--two", "three"}, "one, --two, three"},
       {{"convert", "a", "b"}, "--from is required"},
       {{"convert", "a", "b", "--from", "x", "--intent", "nice"},

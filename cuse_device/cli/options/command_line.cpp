@@ -12,7 +12,7 @@
 
 #include "cli/options/commands.hpp"
 #include "cli/options/config.hpp"
-#include "cli/options/serve_options.hpp"
+#include "cli/options/resolve.hpp"
 #include "cli/options/spelling.hpp"
 #include "system/number.hpp"
 #include "system/text.hpp"

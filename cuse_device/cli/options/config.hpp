@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cli/options/serve_options.hpp"
+#include "cli/options/resolve.hpp"
 
 namespace cscam::cli {
 

@@ -4,7 +4,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "cli/options/option.hpp"
 #include "cli/options/requests.hpp"
@@ -23,18 +22,5 @@ std::span<const ServeOption> serve_options();
 std::string other_spelling(std::string_view name);
 /// Finds an option by either spelling. Returns null if there is none.
 const ServeOption* find_option(std::string_view name);
-
-/// An option as it was given.
-struct Setting {
-  const ServeOption* option;
-  std::string value;
-  /// How messages name it, such as "--mode" or "desk.conf:3: mode".
-  std::string origin;
-};
-
-/// Checks every setting. An option on the command line replaces all of the file's settings for it,
-/// and --source and --exec replace each other. Throws UsageError.
-ServeOptions resolve_options(const std::vector<Setting>& file,
-                             const std::vector<Setting>& command_line);
 
 }  // namespace cscam::cli

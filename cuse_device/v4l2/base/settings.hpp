@@ -60,6 +60,8 @@ struct Settings {
   static constexpr std::size_t longest_name = 31;
 
   std::string name = "cscam";
+  /// The name by which `--to` finds the camera. It may be empty.
+  std::string id;
   Kind kind = Kind::camera;
   Planes planes = Planes::single;
   /// The formats offered to readers, in this order. If it is empty, all are offered.

@@ -98,15 +98,16 @@ std::string describe_stages(const Json& stream) {
   return "    stages:" + log::printable(stages);
 }
 
-/// The daemon of an older release, still running after an upgrade, does not report it.
-void describe_transport(const Json& json, std::vector<std::string>& lines) {
-  if (json.contains("transport")) lines.push_back("  transport: " + text(json, "transport"));
+/// The daemon of an older release, still running after an upgrade, may not report the key.
+void describe_if_set(const Json& json, const char* key, std::vector<std::string>& lines) {
+  if (json.contains(key) && !json.at(key).is_null())
+    lines.push_back(fmt::format("  {}: {}", key, text(json, key)));
 }
 
 std::vector<std::string> describe_contexts(const Json& json) {
   std::vector<std::string> lines{
       fmt::format("{}: a {} at {}", text(json, "name"), text(json, "kind"), text(json, "capture"))};
-  describe_transport(json, lines);
+  describe_if_set(json, "transport", lines);
   if (json.at("contexts").empty()) lines.emplace_back("  no clients");
   for (const Json& context : json.at("contexts")) {
     const Json& from = context.at("from");
@@ -135,6 +136,7 @@ std::string make_report(const Handle& asker) {
   }
   const std::optional<std::string> shown = device.camera.shown();
   return dump({{"name", device.settings.name},
+               {"id", device.settings.id.empty() ? Json{} : Json(device.settings.id)},
                {"kind", name_of(device.settings.kind)},
                {"capture", fmt::format("/dev/video{}", device.context.capture.number)},
                {"input", fmt::format("/dev/video{}", device.context.input.number)},
@@ -156,13 +158,10 @@ std::vector<std::string> describe_report(const std::string& report) {
   if (json.value("kind", "camera") != "camera") return describe_contexts(json);
   std::vector<std::string> lines{fmt::format("{}: read {}, write {}", text(json, "name"),
                                              text(json, "capture"), text(json, "input"))};
-  describe_transport(json, lines);
-  if (json.contains("buffers") && !json.at("buffers").is_null())
-    lines.push_back("  buffers: " + text(json, "buffers"));
+  for (const char* key : {"id", "transport", "buffers"}) describe_if_set(json, key, lines);
   if (json.value("simulating", "normal") != "normal")
     lines.push_back("  simulating: " + text(json, "simulating"));
-  if (json.contains("showing") && !json.at("showing").is_null())
-    lines.push_back("  showing: " + text(json, "showing"));
+  describe_if_set(json, "showing", lines);
   if (json.value("ended", false)) lines.emplace_back("  the stream has ended");
   if (const Json& producer = json.at("producer"); producer.is_null()) {
     lines.emplace_back("  no producer");
