@@ -16,22 +16,34 @@ HWY_INLINE I16 load_signed(const std::uint8_t* row, std::size_t x) {
   return load_promoted<std::uint8_t>(i16, row + x);
 }
 
-template <class Sample>
-void blend_rows(const RowTaps& row_taps, std::uint8_t* sums, std::uint8_t* to, std::size_t count) {
-  const RowTaps taps = row_taps;
+/// Moves each sample towards the lower row's, in 16-bit arithmetic that may wrap on the way.
+void interpolate_bytes(const RowTaps& taps, std::uint8_t* to, std::size_t count) {
+  const auto [upper_row, lower_row] = taps.rows;
+  const I16 weight = hn::Set(i16, static_cast<std::int16_t>(taps.weights[1] << (15 - weight_bits)));
+  for (const std::size_t x : Steps(count, word_lanes)) {
+    const I16 upper = load_signed<std::uint8_t>(upper_row, x);
+    const I16 lower = load_signed<std::uint8_t>(lower_row, x);
+    const I16 half = hn::MulFixedPoint15(hn::ShiftLeft<7>(hn::Sub(lower, upper)), weight);
+    store(hn::Add(flip_sign(hn::ShiftLeft<8>(upper)), hn::Add(half, half)), to + 2 * x);
+  }
+}
+
+template <class Sample, bool First, bool Last>
+void add_rows(const RowTaps& taps, std::uint8_t* sums, std::uint8_t* to, std::size_t count) {
   constexpr int shift = sizeof(Sample) == 2 ? weight_bits : weight_bits - 8;
   constexpr int centre = sizeof(Sample) == 2 ? 0 : 128 << weight_bits;
+  const auto [upper_row, lower_row] = taps.rows;
   const I32 start = hn::Set(i32, (1 << (shift - 1)) - centre);
   const I16 weights = hn::OddEven(hn::Set(i16, taps.weights[1]), hn::Set(i16, taps.weights[0]));
   // The sums advance by whole steps, so that the overlapping last one has its own.
   for (const std::size_t x : Steps(count, word_lanes)) {
-    const I16 upper = load_signed<Sample>(taps.rows[0], x);
-    const I16 lower = load_signed<Sample>(taps.rows[1], x);
+    const I16 upper = load_signed<Sample>(upper_row, x);
+    const I16 lower = load_signed<Sample>(lower_row, x);
     const I32 left = hn::Add(multiply_pairs(hn::InterleaveLower(i16, upper, lower), weights),
-                             taps.first ? start : load(i32, sums));
+                             First ? start : load(i32, sums));
     const I32 right = hn::Add(multiply_pairs(hn::InterleaveUpper(i16, upper, lower), weights),
-                              taps.first ? start : load(i32, sums + vector_bytes));
-    if (taps.last) {
+                              First ? start : load(i32, sums + vector_bytes));
+    if constexpr (Last) {
       // Packing within blocks undoes the interleaving.
       store(hn::ReorderDemote2To(i16, hn::ShiftRight<shift>(left), hn::ShiftRight<shift>(right)),
             to + 2 * x);
@@ -43,53 +55,123 @@ void blend_rows(const RowTaps& row_taps, std::uint8_t* sums, std::uint8_t* to, s
   }
 }
 
-/// Each 16-byte block from its own offset.
-template <class D>
-HWY_INLINE hn::Vec<D> load_windows(D lanes, const std::uint8_t* row, const std::int32_t* offsets) {
-  constexpr std::size_t blocks = hn::MaxLanes(D()) / 16;
+template <class Sample>
+void blend_rows(const RowTaps& taps, std::uint8_t* sums, std::uint8_t* to, std::size_t count) {
+  if (!taps.last) {
+    return (taps.first ? add_rows<Sample, true, false> : add_rows<Sample, false, false>)(taps, sums,
+                                                                                         to, count);
+  }
+  if (!taps.first) return add_rows<Sample, false, true>(taps, sums, to, count);
+  if constexpr (sizeof(Sample) == 1) {
+    interpolate_bytes(taps, to, count);
+  } else {
+    add_rows<Sample, true, true>(taps, sums, to, count);
+  }
+}
+
+constexpr std::size_t block_bytes = 16;
+constexpr std::size_t block_outputs = block_bytes / 4;
+
+/// Each 16-byte block from its own offset, which is `Step` entries after the last block's.
+template <std::size_t Step, class D>
+HWY_INLINE hn::Vec<D> load_blocks(D lanes, const std::uint8_t* row, const std::int32_t* offsets) {
+  constexpr std::size_t blocks = hn::MaxLanes(D()) / block_bytes;
   if constexpr (blocks == 1) {
     return hn::LoadU(lanes, row + offsets[0]);
   } else {
     const hn::Half<D> half;
-    return hn::Combine(lanes, load_windows(half, row, offsets + blocks / 2),
-                       load_windows(half, row, offsets));
+    return hn::Combine(lanes, load_blocks<Step>(half, row, offsets + Step * blocks / 2),
+                       load_blocks<Step>(half, row, offsets));
+  }
+}
+
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+constexpr std::size_t window_bytes = vector_bytes;
+
+// Highway 1.0 cannot permute words. Only the low five bits of each index count.
+HWY_INLINE I16 shuffle_windows(const std::uint8_t* row, const std::int32_t* offsets, U8 shuffle) {
+  const U16 indices = hn::ShiftRight<1>(hn::BitCast(u16, shuffle));
+  return I16{_mm512_permutexvar_epi16(indices.raw, load(i16, row + offsets[0]).raw)};
+}
+#else
+constexpr std::size_t window_bytes = block_bytes;
+
+HWY_INLINE I16 shuffle_windows(const std::uint8_t* row, const std::int32_t* offsets, U8 shuffle) {
+  return hn::BitCast(i16, hn::TableLookupBytes(load_blocks<1>(u8, row, offsets), shuffle));
+}
+#endif
+
+/// `sum_at(x, start)` adds the taps of the outputs from `x` on to `start`.
+template <class SumAt>
+HWY_INLINE void store_columns(std::size_t outputs, std::uint8_t* to, const SumAt& sum_at) {
+  // Packing alternates between the two vectors, four outputs at a time.
+  constexpr std::size_t quarters = vector_bytes / 8;
+  std::uint64_t order[quarters];
+  for (std::size_t i = 0; i < quarters; ++i) order[i] = 2 * i % quarters + 2 * i / quarters;
+  const auto in_order = hn::SetTableIndices(u64, order);
+  const I32 start = hn::Set(i32, 1 << (weight_bits - 1));
+  for (std::size_t x = 0; x < outputs; x += word_lanes) {
+    I16 packed = hn::ReorderDemote2To(i16, hn::ShiftRight<weight_bits>(sum_at(x, start)),
+                                      hn::ShiftRight<weight_bits>(sum_at(x + float_lanes, start)));
+    if constexpr (vector_bytes > block_bytes)
+      packed = hn::BitCast(i16, hn::TableLookupLanes(hn::BitCast(u64, packed), in_order));
+    store(flip_sign(packed), to + 2 * x);
   }
 }
 
 /// `TapPairs` is 0 where it is not known in advance.
-template <bool Shuffled, std::size_t TapPairs>
-void blend_columns_by(const std::uint8_t* from, const ColumnTaps& taps, std::uint8_t* to) {
-  const hn::Rebind<std::int16_t, hn::ScalableTag<std::int32_t>> words;
-  const std::size_t outputs = taps.outputs;
+template <std::size_t TapPairs>
+void blend_by_shuffles(const std::uint8_t* from, const ColumnTaps& taps, std::uint8_t* to) {
   const std::size_t pairs = TapPairs != 0 ? TapPairs : taps.tap_pairs;
-  const std::int32_t* offsets = taps.offsets.data();
-  const std::uint8_t* shuffles = taps.shuffles.data();
-  const std::int16_t* weights = taps.weights.data();
-  for (std::size_t x = 0; x < outputs; x += float_lanes) {
-    I32 sum = hn::Set(i32, 1 << (weight_bits - 1));
+  const std::int32_t* const offsets = taps.offsets.data();
+  const std::uint8_t* const shuffles = taps.shuffles[0];
+  const std::uint8_t* const weights = taps.weights[0];
+  const std::size_t stride = taps.weights.stride();
+  store_columns(taps.outputs, to, [&](std::size_t x, I32 sum) HWY_ATTR {
+    const U8 shuffle = load(u8, shuffles + 4 * x);
     for (std::size_t pair = 0; pair < pairs; ++pair) {
-      const std::uint8_t* row = from + 4 * pair;
-      I16 samples;
-      if constexpr (Shuffled) {
-        const U8 windows = load_windows(u8, row, offsets + x / ColumnTaps::group);
-        samples = hn::BitCast(i16, hn::TableLookupBytes(windows, load(u8, shuffles + 4 * x)));
-      } else {
-        const auto* base = reinterpret_cast<const std::int32_t*>(row);
-        samples = hn::BitCast(i16, hn::GatherOffset(i32, base, hn::LoadU(i32, offsets + x)));
-      }
-      const I16 weight = hn::LoadU(i16, weights + 2 * (pair * outputs + x));
-      sum = hn::Add(sum, multiply_pairs(samples, weight));
+      const I16 samples = shuffle_windows(from + 4 * pair, offsets + 4 * x / window_bytes, shuffle);
+      sum = hn::Add(sum, multiply_pairs(samples, load(i16, weights + pair * stride + 4 * x)));
     }
-    const auto centred = hn::DemoteTo(words, hn::ShiftRight<weight_bits>(sum));
-    store(hn::Xor(centred, hn::Set(words, -0x8000)), to + 2 * x);
-  }
+    return sum;
+  });
 }
 
-void blend_columns(const std::uint8_t* from, const ColumnTaps& taps, std::uint8_t* to) {
-  if (taps.shuffles.empty()) return blend_columns_by<false, 0>(from, taps, to);
-  if (taps.tap_pairs == 1) return blend_columns_by<true, 1>(from, taps, to);
-  if (taps.tap_pairs == 2) return blend_columns_by<true, 2>(from, taps, to);
-  blend_columns_by<true, 0>(from, taps, to);
+void blend_near_columns(const std::uint8_t* from, const ColumnTaps& taps, std::uint8_t* to) {
+  if (taps.tap_pairs == 1) return blend_by_shuffles<1>(from, taps, to);
+  if (taps.tap_pairs == 2) return blend_by_shuffles<2>(from, taps, to);
+  blend_by_shuffles<0>(from, taps, to);
+}
+
+/// Loads four pairs of taps for each output, and transposes them. That is quicker than gathering.
+void blend_far_columns(const std::uint8_t* from, const ColumnTaps& taps, std::uint8_t* to) {
+  const std::size_t pairs = taps.tap_pairs;
+  const std::int32_t* const offsets = taps.offsets.data();
+  const std::uint8_t* const weights = taps.weights[0];
+  const std::size_t stride = taps.weights.stride();
+  store_columns(taps.outputs, to, [&](std::size_t x, I32 sum) HWY_ATTR {
+    for (std::size_t first = 0; first < pairs; first += 4) {
+      I32 own[block_outputs];
+      CSCAM_UNROLLED for (std::size_t i = 0; i < block_outputs; ++i) {
+        own[i] =
+            hn::BitCast(i32, load_blocks<block_outputs>(u8, from + 4 * first, offsets + x + i));
+      }
+      const auto add_two = [&](std::size_t pair, I32 left, I32 right) HWY_ATTR {
+        const auto add = [&](std::size_t index, auto samples) HWY_ATTR {
+          if (index >= pairs) return;
+          const I16 weight = load(i16, weights + index * stride + 4 * x);
+          sum = hn::Add(sum, multiply_pairs(hn::BitCast(i16, samples), weight));
+        };
+        add(pair, hn::InterleaveLower(u64, hn::BitCast(u64, left), hn::BitCast(u64, right)));
+        add(pair + 1, hn::InterleaveUpper(u64, hn::BitCast(u64, left), hn::BitCast(u64, right)));
+      };
+      add_two(first, hn::InterleaveLower(i32, own[0], own[1]),
+              hn::InterleaveLower(i32, own[2], own[3]));
+      add_two(first + 2, hn::InterleaveUpper(i32, own[0], own[1]),
+              hn::InterleaveUpper(i32, own[2], own[3]));
+    }
+    return sum;
+  });
 }
 
 void keep_columns(const std::uint8_t* from, std::uint8_t* to, std::size_t count) {
@@ -102,7 +184,11 @@ void keep_columns(const std::uint8_t* from, std::uint8_t* to, std::size_t count)
 
 const ResampleKernels* resample_table() {
   static constexpr ResampleKernels table{
-      {blend_rows<std::uint8_t>, blend_rows<std::uint16_t>}, blend_columns, keep_columns};
+      .blend_rows = {blend_rows<std::uint8_t>, blend_rows<std::uint16_t>},
+      .window_bytes = window_bytes,
+      .blend_near_columns = blend_near_columns,
+      .blend_far_columns = blend_far_columns,
+      .keep_columns = keep_columns};
   return &table;
 }
 

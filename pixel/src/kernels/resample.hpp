@@ -20,28 +20,31 @@ struct RowTaps {
 
 /// A horizontal filter, arranged for taking two taps at a time.
 struct ColumnTaps {
-  /// A group of this many outputs finds its taps by one shuffle of a window of eight samples.
-  static constexpr std::size_t group = 4;
-  static constexpr std::size_t window = 8;
   /// The tables are padded to a multiple of this many outputs.
-  static constexpr std::size_t padding = 16;
+  static constexpr std::size_t padding = 32;
 
+  /// Gives wide samples, and works only on scratch rows. The tables are laid out for this kernel.
+  void (*blend)(const std::uint8_t* from, const ColumnTaps&, std::uint8_t* to) = nullptr;
   std::size_t outputs = 0;
   std::size_t tap_pairs = 0;
-  /// In bytes: of each group's window, or without shuffles of each output's first tap.
+  /// In bytes: of each window, or without shuffles of each output's first tap.
   std::vector<std::int32_t> offsets;
-  /// Four bytes for each output; empty if some group's taps lie too far apart.
-  std::vector<std::uint8_t> shuffles;
-  /// As `[pair][output][2]`.
-  std::vector<std::int16_t> weights;
+  /// For each output, the places of the four bytes of its first two taps in its window.
+  Scratch shuffles;
+  /// A row for each pair of taps, with two 16-bit weights for each output.
+  Scratch weights;
 };
 
 struct ResampleKernels {
   /// The index is whether the rows are wide. `sums` has four bytes for each sample.
   std::array<void (*)(const RowTaps&, std::uint8_t* sums, std::uint8_t* to, std::size_t count), 2>
       blend_rows;
-  /// These two give wide samples, and work only on scratch rows.
-  void (*blend_columns)(const std::uint8_t* from, const ColumnTaps&, std::uint8_t* to);
+  /// A window is the most that one shuffle can reach. It serves one output for each four bytes.
+  std::size_t window_bytes;
+  /// For filters in which the outputs of each window find their first two taps inside it.
+  decltype(ColumnTaps::blend) blend_near_columns;
+  decltype(ColumnTaps::blend) blend_far_columns;
+  /// Gives wide samples, and works only on scratch rows.
   void (*keep_columns)(const std::uint8_t* from, std::uint8_t* to, std::size_t count);
 };
 

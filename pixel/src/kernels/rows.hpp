@@ -61,8 +61,8 @@ struct RowFormat {
   }
 };
 
-/// Aligned scratch rows, padded so that any kernel may run past their end. Each belongs to one step
-/// of one Pipeline, and so to one thread.
+/// Aligned rows of zeros, padded so that any kernel may run past their end. Rows that change belong
+/// to one step of one Pipeline, and so to one thread.
 class Scratch {
  public:
   Scratch() = default;
@@ -74,6 +74,10 @@ class Scratch {
   std::uint8_t* operator[](std::size_t row) {
     return reinterpret_cast<std::uint8_t*>(&lines_[row * lines_per_row_]);
   }
+  const std::uint8_t* operator[](std::size_t row) const {
+    return reinterpret_cast<const std::uint8_t*>(&lines_[row * lines_per_row_]);
+  }
+  std::size_t stride() const { return lines_per_row_ * sizeof(CacheLine); }
 
   /// Sets a whole row to one 8-bit code.
   void fill(std::size_t row, bool wide, std::uint8_t code) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace cscam::pixel {
@@ -99,19 +100,22 @@ class Weights {
   double total_ = 0;
 };
 
-/// Turns each output's offset into its group's window and a shuffle, if every group fits one.
-void use_windows(ColumnTaps& taps) {
+/// Turns each output's offset into a window and a shuffle, if the taps lie near enough together.
+void use_windows(ColumnTaps& taps, const ResampleKernels& kernels) {
+  const std::size_t group = kernels.window_bytes / 4;
   std::vector<std::int32_t> windows;
-  std::vector<std::uint8_t> shuffles;
-  for (std::size_t group = 0; group < taps.outputs; group += ColumnTaps::group) {
-    const auto offsets = std::span(taps.offsets).subspan(group, ColumnTaps::group);
+  Scratch shuffles(1, 4 * taps.outputs);
+  std::uint8_t* next = shuffles[0];
+  for (std::size_t first = 0; first < taps.outputs; first += group) {
+    const auto offsets = std::span(taps.offsets).subspan(first, group);
     windows.push_back(std::ranges::min(offsets));
     for (const std::int32_t offset : offsets) {
       const std::size_t start = offset - windows.back();
-      if (start + 4 > 2 * ColumnTaps::window) return;
-      for (std::size_t byte = 0; byte < 4; ++byte) shuffles.push_back(start + byte);
+      if (start + 4 > kernels.window_bytes) return;
+      for (std::size_t byte = 0; byte < 4; ++byte) *next++ = start + byte;
     }
   }
+  taps.blend = kernels.blend_near_columns;
   taps.offsets = std::move(windows);
   taps.shuffles = std::move(shuffles);
 }
@@ -131,19 +135,21 @@ Filter make_filter(const Axis& axis, std::uint32_t source_block, std::uint32_t t
 }
 
 ColumnTaps column_taps(const Filter& filter) {
-  ColumnTaps taps{.outputs = round_up(filter.outputs.size(), ColumnTaps::padding),
+  const ResampleKernels& kernels = resample_kernels();
+  ColumnTaps taps{.blend = kernels.blend_far_columns,
+                  .outputs = round_up(filter.outputs.size(), ColumnTaps::padding),
                   .tap_pairs = (filter.most_taps + 1) / 2};
   taps.offsets.resize(taps.outputs, 2 * filter.outputs.back().first);
-  taps.weights.resize(2 * taps.tap_pairs * taps.outputs);
+  taps.weights = Scratch(taps.tap_pairs, 4 * taps.outputs);
   for (std::size_t x = 0; x < filter.outputs.size(); ++x) {
     const Filter::Output& output = filter.outputs[x];
     taps.offsets[x] = 2 * output.first;
     for (std::size_t tap = 0; tap < output.taps; ++tap) {
-      taps.weights[2 * (tap / 2 * taps.outputs + x) + tap % 2] =
-          filter.weights[output.weights + tap];
+      std::memcpy(taps.weights[tap / 2] + 4 * x + 2 * (tap % 2),
+                  &filter.weights[output.weights + tap], 2);
     }
   }
-  use_windows(taps);
+  use_windows(taps, kernels);
   return taps;
 }
 
