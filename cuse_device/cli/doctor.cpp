@@ -226,7 +226,8 @@ void suggest_commands(const Essentials& found, const Finding& usb, const Finding
   if (!found.feeder.good) return;
   if (found.can_run())
     suggest("To test a camera app, or to give one app a camera", "cscam run clip.mp4 -- APP");
-  const std::string serve = geteuid() == 0 ? "cscam serve" : "sudo cscam serve";
+  const bool logged_in_as_root = geteuid() == 0 && !secure_getenv("SUDO_UID");
+  const std::string serve = logged_in_as_root ? "cscam serve" : "sudo cscam serve";
   if (found.can_serve() && usb.good) {
     suggest("To give every app a camera", serve + " --usb clip.mp4");
   } else if (found.can_serve() && found.fuse.good) {

@@ -20,7 +20,8 @@ namespace {
 std::string only_input_node() {
   std::vector<std::string> nodes;
   std::string error_if_none =
-      "no camera is running: start one with `cscam serve`, or work inside `cscam run`";
+      "no camera is running: start one with `cscam serve`, work inside `cscam run`, or give --to "
+      "the --id of a private or PipeWire camera";
   for (const unsigned number : node::reserved_numbers()) {
     try {
       const client::Device device{node::device_path(number), client::Direction::output};

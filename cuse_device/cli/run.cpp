@@ -140,6 +140,8 @@ void check_is_character_device(const std::string& path) {
   if (!uses_preload(first)) check_is_character_device(capture);
   setenv("CSCAM_DEVICE", capture.c_str(), 1);
   setenv("CSCAM_INPUT", input.c_str(), 1);
+  // OpenCV opens a camera's number through GStreamer if it can, and then drops frames by itself.
+  if (first.play.every_frame) setenv("OPENCV_VIDEOIO_PRIORITY_V4L2", "9000", 0);
   if (command.empty()) {
     const char* const shell = getenv("SHELL");
     command = {shell && *shell ? shell : "/bin/sh"};

@@ -54,7 +54,11 @@ void print_status(bool json) {
     std::puts(v4l2::join_reports(reports).c_str());
     return;
   }
-  if (reports.empty()) std::puts("No camera that you may open is running.");
+  if (reports.empty()) {
+    std::puts("No camera that you may open is running.");
+    std::puts(
+        "This list leaves out the cameras of other runs, and those that are only in PipeWire.");
+  }
   for (const std::string& report : reports) {
     for (const std::string& line : v4l2::describe_report(report)) std::puts(line.c_str());
   }

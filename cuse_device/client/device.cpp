@@ -15,10 +15,15 @@
 
 namespace cscam::client {
 
-Device::Device(std::string path, Direction direction) : path_(std::move(path)) {
+std::string shown_path(const std::string& path) {
+  if (!path.starts_with(preload::host_folder)) return path;
+  return "/dev" + path.substr(preload::host_folder.size());
+}
+
+Device::Device(const std::string& path, Direction direction) : path_(shown_path(path)) {
   const bool capture = direction == Direction::capture;
   descriptor_ =
-      Descriptor{open(path_.c_str(), O_RDWR | O_CLOEXEC | O_NOCTTY | (capture ? O_NONBLOCK : 0))};
+      Descriptor{open(path.c_str(), O_RDWR | O_CLOEXEC | O_NOCTTY | (capture ? O_NONBLOCK : 0))};
   if (!descriptor_) throw_errno("cannot open " + path_);
   if (!try_call(VIDIOC_QUERYCAP, &capability_))
     throw std::runtime_error{path_ + " is not a V4L2 device"};

@@ -16,13 +16,17 @@ namespace cscam::client {
 
 enum class Direction : std::uint8_t { capture, output };
 
+/// The path that the user gave. `cscam run` reaches a camera that it hides by another one.
+std::string shown_path(const std::string& path);
+
 /// An open V4L2 node. It uses the single- or the multi-planar API, whichever the node has, but only
 /// formats with one memory plane. Errors are std::runtime_error, and name the node. It has no lock:
 /// the feeder or the bridge that opens it uses it from one thread at a time.
 class Device {
  public:
-  Device(std::string path, Direction direction);
+  Device(const std::string& path, Direction direction);
 
+  /// As `shown_path` gives it.
   const std::string& path() const { return path_; }
   int descriptor() const { return descriptor_.get(); }
   std::string_view driver() const;

@@ -157,7 +157,7 @@ class Stream {
 std::optional<ExpectedFormat> check_camera(const client::Address& address) {
   const Device device{address.path, client::Direction::capture};
   if (!device.capable() && !device.is_loopback())
-    throw std::runtime_error{address.path + " is not a camera: it has no video capture"};
+    throw std::runtime_error{device.path() + " is not a camera: it has no video capture"};
   if (device.is_loopback()) return std::nullopt;
   const std::optional<pixel::FrameFormat> format = device.format();
   if (!format) return std::nullopt;
@@ -169,7 +169,8 @@ std::optional<ExpectedFormat> check_camera(const client::Address& address) {
 void share_camera(const client::Address& address, Output& output) {
   std::optional<Stream> stream;
   Playback* const playback = output.playback();
-  if (playback) playback->start(address.path, false);
+  const std::string name = client::shown_path(address.path);
+  if (playback) playback->start(name, false);
   for (;;) {
     const bool fresh = !stream;
     Bytes frame;
@@ -187,9 +188,9 @@ void share_camera(const client::Address& address, Output& output) {
     if (fresh) {
       const std::string spec = pixel::to_string(stream->format());
       if (output.start(stream->format(), stream->interval()))
-        throw std::runtime_error{fmt::format("{} is too large: {}", address.path, spec)};
+        throw std::runtime_error{fmt::format("{} is too large: {}", name, spec)};
       output.describe({}, false);
-      log::progress("sharing {} as {}", address.path, spec);
+      log::progress("sharing {} as {}", name, spec);
       note_source_present();
     }
     if (stream->format().pixel_format().compressed) {

@@ -77,7 +77,7 @@ std::string DeviceView::path_to_host_camera(const std::string& device) const {
   if (!device.starts_with("/dev/")) return device;
   const DefaultUmask mask;
   // The link goes under /dev/v4l, because cscam recognises a source with such a path as a camera.
-  const fs::path link = fs::path{links} / "outside";
+  const fs::path link = preload::host_folder;
   fs::create_directory(links);
   if (!fs::is_symlink(link)) fs::create_symlink(overlays_.original_path("/dev"), link);
   return link / fs::path{device}.lexically_relative("/dev");

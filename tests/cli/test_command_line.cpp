@@ -160,6 +160,7 @@ TEST_CASE("a mistake on the command line is named") {
       {{"serve", "--loopback", "/dev/video20,colour=red"}, "colour"},
       {{"serve", "--source", "-"}, "cscam feed -"},
       {{"serve", "--source", "a", "--exec", "b"}, "--exec: conflicts with --source"},
+      {{"serve", "--usb", "2"}, "--usb=2"},
       {{"serve", "a", "--exec", "b"}, "conflicts with"},
       {{"serve", "--source", "a", "--source", "b"}, "--source: is given twice"},
       {{"status", "one", "--two", "three"}, "one, --two, three"},

@@ -395,8 +395,8 @@ def test_gstreamer_gets_every_frame_and_stops_by_itself(serve, folder):
 
 
 OPENCV_LOOP = """
-import sys, cv2
-camera = cv2.VideoCapture(sys.argv[1])
+import sys, time, cv2
+camera = cv2.VideoCapture(int(sys.argv[1]) if sys.argv[1].isdigit() else sys.argv[1])
 with open(sys.argv[2], "wb") as file:
     while (frame := camera.read()[1]) is not None:
         file.write(cv2.resize(frame, (64, 48)).tobytes())
@@ -408,6 +408,28 @@ def test_opencv_reads_every_frame_and_its_loop_ends(serve, folder):
     camera = serve(clip(folder, range(25)), "--every-frame", "--once", "--modes", "64x48")
     run(sys.executable, "-c", OPENCV_LOOP, camera.capture, folder / "seen")
     frames = apps.frames_in(folder / "seen", 25)
+    assert [number_of(frame, GREY.but(pixelformat="BGR3")) for frame in frames] == [*range(25)]
+
+
+def test_opencvs_loop_ends_at_once_through_gstreamer(serve, folder):
+    """Without an end-of-stream event, the last `read` waits for 30 s."""
+    installed.module("cv2")
+    has_gstreamer = "import cv2; print(cv2.videoio_registry.hasBackend(cv2.CAP_GSTREAMER))"
+    if run(sys.executable, "-c", has_gstreamer).stdout != "True\n":
+        pytest.skip("this OpenCV was built without GStreamer")
+    camera = serve(clip(folder, range(5), rate=5), "--once", "--modes", "64x48")
+    pipeline = f"v4l2src device={camera.capture} ! videoconvert ! video/x-raw,format=BGR ! appsink"
+    run(sys.executable, "-c", OPENCV_LOOP, pipeline, folder / "seen", seconds=20)
+    first = (folder / "seen").read_bytes()[:3 * 64 * 48]
+    assert number_of(first, GREY.but(pixelformat="BGR3")) == 0
+
+
+def test_a_slow_opencv_gets_every_frame_of_a_run_from_camera_0(desk):
+    installed.module("cv2")
+    slow_loop = OPENCV_LOOP + "        time.sleep(0.02)\n"
+    desk.run(clip(desk.home, range(25), rate=200), "--every-frame", "--once", "--modes", "64x48",
+             "--", sys.executable, "-c", slow_loop, 0, "seen")
+    frames = apps.frames_in(desk.home / "seen", 25)
     assert [number_of(frame, GREY.but(pixelformat="BGR3")) for frame in frames] == [*range(25)]
 
 

@@ -67,8 +67,9 @@ def test_each_config_file_gives_a_camera(desk):
 
 @pytest.mark.privileged("a device file")
 @pytest.mark.parametrize("place", ["desk", "container"])
-def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(request, place, serve, folder):
-    desk = request.getfixturevalue(place)
+def test_the_machines_cameras_are_hidden_but_one_can_be_the_source(request, place, folder):
+    # The cameras must end before the desk checks that nothing is left.
+    desk, serve = request.getfixturevalue(place), request.getfixturevalue("serve")
     serve("--device", 0, "--mode", "0666", "--name", "Real", "--source", card.png(folder))
     serve("--mode", "0666")
     assert desk.shell(f"echo /dev/video*; {SNAPSHOT} seen.png", "/dev/video0").split() == [
@@ -142,6 +143,7 @@ def test_a_folder_of_path_that_cannot_be_searched_does_not_hide_a_missing_comman
 
 @pytest.mark.parametrize("options, status, message", [
     (["missing.mp4", "--"], 1, "missing.mp4: No such file"),
+    (["/dev/video99", "--"], 1, "cannot open /dev/video99: No such file"),
     (["--node", "cuse", "--"], 2, "cannot be private"),
     (["--device", "4", "--config", "/dev/null", "--config", "/dev/null", "--"], 2, "video4"),
     ([], 2, "a command goes after `--`"),

@@ -159,6 +159,15 @@ ServeOptions camera_options(const ParsedWords& words, const std::optional<std::s
   return resolve_options(config ? read_config(*config) : std::vector<Setting>{}, given);
 }
 
+/// `--usb` alone is a flag, so a number after it would be taken for the source.
+void refuse_count_after_usb(const Words& typed, const ParsedWords& words) {
+  const auto usb = std::ranges::adjacent_find(typed, [](const auto& word, const auto& next) {
+    return word == "--usb" && parse_unsigned<std::uint32_t>(next) &&
+           access(next.c_str(), F_OK) != 0;
+  });
+  if (usb != typed.end()) words.refuse(fmt::format("--usb: write its count as --usb={}", usb[1]));
+}
+
 RunOptions run_options(const ParsedWords& words) {
   RunOptions options{.command = words.program()};
   if (words.flag("--host-cameras")) options.host_cameras = sandbox::HostCameras::shown;
@@ -294,7 +303,10 @@ Request parse_command_line(int argc, const char* const* argv) {
   const ParsedWords words{command, rest};
   if (words.wants_help()) return PrintText{command_help(command)};
   if (command.name == "run") return run_options(words);
-  if (command.name == "serve") return camera_options(words, words.one("--config"));
+  if (command.name == "serve") {
+    refuse_count_after_usb(rest, words);
+    return camera_options(words, words.one("--config"));
+  }
   if (command.name == "feed") return FeedOptions{feeder_options(words), words.flag("--once")};
   if (command.name == "show") return show_request(command, words);
   if (command.name == "simulate") return simulate_options(words);

@@ -52,6 +52,8 @@ Command run_command() {
   option("node").help =
       "How /dev/videoN is provided: as a FUSE file, or by a preloaded library, which needs no "
       "privileges; `auto` uses FUSE where it can";
+  option("node").details = {};
+  option("node").page = "run.md#fuse-or-preload";
   // A private camera has no CUSE node and no USB webcam.
   for (const std::string_view name : {"usb", "userptr"}) option(name).hidden = true;
   run.options.push_back({.name = "host-cameras",

@@ -251,6 +251,11 @@ Outcome CameraBackend::start_file_io(ChargeRef charge) {
   return success;
 }
 
+Outcome CameraBackend::end_of_stream() const {
+  if (client_.quirk && client_.quirk->hangs_at_epipe) return {EINVAL, "the stream has ended"};
+  return Backend::end_of_stream();
+}
+
 unsigned CameraBackend::poll() {
   if (client_.queue) {
     if (!client_.queue->can_complete_buffers()) return POLLERR;

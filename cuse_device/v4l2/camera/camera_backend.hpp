@@ -33,6 +33,7 @@ class CameraBackend final : public Backend {
   Outcome start_file_io(ChargeRef charge) override;
   unsigned poll() override;
   bool copies_timestamps() const override { return false; }
+  Outcome end_of_stream() const override;
 
  private:
   /// The interval at which this client's frames really come or go.

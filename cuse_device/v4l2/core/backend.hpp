@@ -79,6 +79,8 @@ class Backend {
   virtual unsigned poll() = 0;
   /// Whether an output buffer's timestamp and flags are copied to its capture buffer.
   virtual bool copies_timestamps() const = 0;
+  /// What DQBUF gives once the capture stream has ended.
+  virtual Outcome end_of_stream() const { return {EPIPE, "the last buffer has been dequeued"}; }
 
   // The ioctl table offers the rest only on the kinds of node whose backend overrides them.
 

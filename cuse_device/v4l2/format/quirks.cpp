@@ -53,6 +53,7 @@ constexpr Quirk table[] = {
      .guesses_colorimetry = true,
      .trusts_converters = true,
      .drops_frames_at_source_change = true,
+     .hangs_at_epipe = true,
      .probes_colorspaces = true},
     // They read the start of any path to choose a demuxer for it.
     {.name = "file-sniffers",

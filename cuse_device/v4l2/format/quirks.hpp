@@ -49,6 +49,9 @@ struct Quirk {
   bool trusts_converters = false;
   /// When a decoder tells it of a new size, it throws away the frames that it has not dequeued.
   bool drops_frames_at_source_change = false;
+  /// If a camera's DQBUF gives EPIPE, it stops without telling the rest of the app, which then
+  /// waits. Any other error ends the app's stream.
+  bool hangs_at_epipe = false;
 
   // `has_quirk_flag` looks for the next three in every row, because a library behaves the same in
   // any app.

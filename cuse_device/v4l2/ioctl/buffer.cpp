@@ -303,7 +303,7 @@ Outcome dequeue_buffer(Call& call, v4l2_buffer& argument) {
   }
   if (waited.failed()) return waited;
   if (!streaming()) return {EINVAL, "the stream is off"};
-  if (client.queue->ended()) return {EPIPE, "the last buffer has been dequeued"};
+  if (client.queue->ended()) return call.backend.end_of_stream();
   if (!client.queue->has_done()) return none_done;
   if (const Outcome checked = buffer_argument.check(); checked.failed()) return checked;
   const Buffer* buffer = nullptr;
