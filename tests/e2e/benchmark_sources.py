@@ -13,6 +13,7 @@ import re
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import abi, machine, media, pictures  # noqa: E402
 from harness.camera import Camera  # noqa: E402
 from harness.formats import Format  # noqa: E402
-from harness.processes import Process, Program, end_all, run, wait_for  # noqa: E402
+from harness.processes import Process, Program, end_all, run  # noqa: E402
 
 READER = Format("YUYV", 1280, 720)
 WARM_UP = 2
@@ -38,6 +39,9 @@ class Source:
     encoding: str
     filters: str
     goal: str
+    # Two cores can play it twice at once. A shared machine's speed drifts by a tenth within
+    # seconds, so a ratio is far steadier if decoding is measured at the same time.
+    fits_twice: bool = False
 
     is_photo = property(lambda self: self.file.endswith(".jpg"))
     looped = property(lambda self: ("-loop", 1) if self.is_photo else ("-stream_loop", -1))
@@ -57,7 +61,7 @@ SOURCES = {
     "h264": Source("1080p30 H.264", "h264.mp4", "size=1920x1080:rate=30,noise=alls=12:allf=t",
                    "-t 3 -c:v libx264 -preset veryfast -b:v 12M -maxrate 12M -bufsize 3M -g 30 "
                    "-pix_fmt yuv420p",
-                   "scale=1280:720", "1.1 times decoding"),
+                   "scale=1280:720", "1.1 times decoding", fits_twice=True),
     "hlg": Source("4K30 HLG, 10-bit HEVC", "hlg.mp4", "size=3840x2160:rate=30,noise=alls=6:allf=t",
                   "-t 2 -c:v libx265 -preset ultrafast -b:v 25M -g 30 -pix_fmt yuv420p10le "
                   "-color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc",
@@ -92,41 +96,61 @@ class Cost:
     per_frame = property(lambda self: self.cpu / max(self.frames, 1))
 
 
-def measure(processes, counts, wait, seconds, first_frame):
-    """`counts()` gives the frames and the drops so far, and `wait(seconds)` lets time pass."""
-    def sample():
-        frames, drops = counts()
-        return time.monotonic(), sum(process.cpu_seconds() for process in processes), frames, drops
+@dataclass
+class Subject:
+    """Running processes whose cost is measured. `counts()` gives the frames and drops so far."""
+    processes: list
+    counts: Callable
+    first_frame: float
 
+    def sample(self):
+        frames, drops = self.counts()
+        cpu = sum(process.cpu_seconds() for process in self.processes)
+        return time.monotonic(), cpu, frames, drops
+
+    def cost_since(self, before):
+        spent = [late - early for early, late in zip(before, self.sample())]
+        return Cost(*spent, sum(process.memory() for process in self.processes), self.first_frame)
+
+
+def measure(subjects, wait, seconds):
+    """`wait(seconds)` lets time pass."""
     wait(WARM_UP)
-    before = sample()
+    before = [subject.sample() for subject in subjects]
     wait(seconds)
-    spent = [late - early for early, late in zip(before, sample())]
-    return Cost(*spent, sum(process.memory() for process in processes), first_frame)
+    return [subject.cost_since(sample) for subject, sample in zip(subjects, before)]
 
 
-def decoding_alone(source, path, seconds, *pace):
+def start_decoding(source, path, wait, *pace):
     def counts():
         def reports():
             return re.findall(r"^frame=(\d+)\n", program.stdout, re.MULTILINE)
 
         # The count is exact only at the moment when it is printed.
         known = len(reports())
-        return int(wait_for(lambda: reports()[known:], "ffmpeg's progress")[-1]), 0
+        while not (fresh := reports()[known:]):
+            assert program.poll() is None, program.stderr
+            wait(0.01)
+        return int(fresh[-1]), 0
 
     start = time.monotonic()
     run(*FFMPEG, "-i", path, "-frames", 1, "-f", "null", "-")
     first_frame = time.monotonic() - start
     program = Program(*FFMPEG, "-progress", "pipe:1", *pace, *source.looped, "-i", path,
                       "-f", "null", "-")
+    return Subject([program], counts, first_frame)
+
+
+def decoding_alone(source, path, seconds, *pace):
     try:
-        return measure([program], counts, time.sleep, seconds, first_frame)
+        return measure([start_decoding(source, path, time.sleep, *pace)], time.sleep, seconds)[0]
     finally:
         end_all()
 
 
-def through_a_camera(seconds, *options, command=()):
-    """The producer is the camera's own source, or else `command` with the input node after it."""
+def through_a_camera(source, path, seconds, *options, command=()):
+    """The producer is the camera's own source, or else `command` with the input node after it.
+    Returns its cost, followed by that of decoding if the two can run together."""
     def read_for(duration):
         end = time.monotonic() + duration
         while time.monotonic() < end:
@@ -148,7 +172,10 @@ def through_a_camera(seconds, *options, command=()):
         reader.capture_until(lambda frame: pictures.luma(frame.data, READER).max() > 32)
         first_frame = time.monotonic() - start
         producer = Running(camera.status()["producer"]["pid"])
-        return measure([camera.process, producer], counts, read_for, seconds, first_frame)
+        subjects = [Subject([camera.process, producer], counts, first_frame)]
+        if source.fits_twice:
+            subjects.append(start_decoding(source, path, read_for, "-re"))
+        return measure(subjects, read_for, seconds)
     finally:
         end_all(but=[camera.process])
         reader.close()
@@ -156,12 +183,18 @@ def through_a_camera(seconds, *options, command=()):
 
 
 def compare(source, path, seconds):
-    def report(what, cost):
+    def report(what, cost, beside=None):
+        ratio = cost.per_frame / (beside or decoding).per_frame
         print(f"  {what:<30}{100 * cost.cpu / cost.seconds:7.1f} %{1000 * cost.per_frame:9.2f}"
-              f"{cost.per_frame / decoding.per_frame:8.2f}{cost.frames / cost.seconds:7.1f}"
+              f"{ratio:8.2f}{cost.frames / cost.seconds:7.1f}"
               f"{cost.drops:7}{cost.memory / 1e6:6.0f}{1000 * cost.first_frame:7.0f} ms",
               flush=True)
+        if beside:
+            report("  decoding at the same time", beside)
         return cost
+
+    def report_camera(what, *options, command=()):
+        return report(what, *through_a_camera(source, path, seconds, *options, command=command))
 
     print(f"{source.title}, {path.stat().st_size / 1e6:.1f} MB. The goal: {source.goal}.")
     print(f"  {'':<30}{'of a core':>9}{'ms/frame':>9}{'ratio':>8}{'fps':>7}{'drops':>7}{'MB':>6}"
@@ -170,12 +203,12 @@ def compare(source, path, seconds):
     report("decoding alone", decoding)
     if not source.is_photo:
         report("decoding alone, at full speed", decoding_alone(source, path, seconds / 2))
-    if report("cscam", through_a_camera(seconds, "--source", path)).drops:
+    if report_camera("cscam", "--source", path).drops:
         # Dropped frames cost something too, so only this row compares like with like.
-        report("cscam --every-frame", through_a_camera(seconds, "--source", path, "--every-frame"))
-    report("ffmpeg into the input node", through_a_camera(seconds, command=(
+        report_camera("cscam --every-frame", "--source", path, "--every-frame")
+    report_camera("ffmpeg into the input node", command=(
         *FFMPEG, "-re", *source.looped, "-i", path, "-vf", source.filters, "-pix_fmt", "yuyv422",
-        "-f", "v4l2")))
+        "-f", "v4l2"))
 
 
 def main():

@@ -3,7 +3,10 @@
 #include <libyuv/planar_functions.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
+#include <string>
+#include <utility>
 
 namespace cscam::feed {
 namespace {
@@ -64,6 +67,22 @@ AVPixelFormat nearest_layout(const AVPixFmtDescriptor& descriptor, const WireFor
   return ycbcr_layout(depth, descriptor.log2_chroma_w, descriptor.log2_chroma_h);
 }
 
+/// FFmpeg's own function copies line by line. libyuv copies a plane without padding in one go.
+void copy_planes(const AVFrame& frame, std::span<std::uint8_t> to) {
+  static const std::string what = "cannot convert a frame";
+  const auto layout = static_cast<AVPixelFormat>(frame.format);
+  std::array<std::uint8_t*, 4> planes{};
+  std::array<int, 4> strides{};
+  const int bytes = av_image_fill_arrays(planes.data(), strides.data(), to.data(), layout,
+                                         frame.width, frame.height, 1);
+  check(std::cmp_greater(bytes, to.size()) ? AVERROR(EINVAL) : bytes, what);
+  const int chroma_lines = AV_CEIL_RSHIFT(frame.height, descriptor_of(layout).log2_chroma_h);
+  for (int plane = 0; plane < av_pix_fmt_count_planes(layout); ++plane) {
+    libyuv::CopyPlane(frame.data[plane], frame.linesize[plane], planes[plane], strides[plane],
+                      strides[plane], plane == 0 ? frame.height : chroma_lines);
+  }
+}
+
 /// One line of a V4L2 plane, with each sample raised to the top of its word.
 void interleave(const AVFrame& frame, std::string_view words, int line, std::uint8_t* to,
                 std::size_t groups) {
@@ -110,12 +129,7 @@ const WireFormat& choose_wire_format(AVPixelFormat layout, const WireFormatNeeds
 }
 
 void WireFormat::pack(const AVFrame& frame, std::span<std::uint8_t> to) const {
-  if (words[0].empty()) {
-    check(av_image_copy_to_buffer(to.data(), static_cast<int>(to.size()), frame.data,
-                                  frame.linesize, layout, frame.width, frame.height, 1),
-          "cannot convert a frame");
-    return;
-  }
+  if (words[0].empty()) return copy_planes(frame, to);
   const AVPixFmtDescriptor& descriptor = descriptor_of(layout);
   if (descriptor.log2_chroma_h == 1) return interleave_420(frame, to);
   const std::size_t groups = frame.width >> descriptor.log2_chroma_w;
