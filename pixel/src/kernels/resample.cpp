@@ -19,6 +19,11 @@ HWY_INLINE I16 load_signed(const std::uint8_t* row, std::size_t x) {
 /// Moves each sample towards the lower row's, in 16-bit arithmetic that may wrap on the way.
 void interpolate_bytes(const RowTaps& taps, std::uint8_t* to, std::size_t count) {
   const auto [upper_row, lower_row] = taps.rows;
+  if (taps.weights[1] == 0) {
+    for (const std::size_t x : Steps(count, word_lanes))
+      store(flip_sign(hn::ShiftLeft<8>(load_signed<std::uint8_t>(upper_row, x))), to + 2 * x);
+    return;
+  }
   const I16 weight = hn::Set(i16, static_cast<std::int16_t>(taps.weights[1] << (15 - weight_bits)));
   for (const std::size_t x : Steps(count, word_lanes)) {
     const I16 upper = load_signed<std::uint8_t>(upper_row, x);

@@ -40,6 +40,10 @@ Reader::Reader(const FrameFormat& format, const Options& options)
   if (format_->layout->bayer || decodes()) rows_.widen();
   if (options.repeat_chroma) rows_.chroma.horizontal /= 2;
   space_ = Scratch(2 * max_channels * options.slots, width_ * rows_.sample_bytes());
+  const bool untouched = width_ >= least_direct_width && !format_->layout->bayer && !decodes() &&
+                         !options.repeat_chroma && !options.mirror;
+  for (std::size_t plane = 0; plane < packings_.size(); ++plane)
+    in_place_[plane] = untouched && packings_[plane].kind == Packing::Kind::plain;
 }
 
 std::vector<std::string> Reader::descriptions() const {

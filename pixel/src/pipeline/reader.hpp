@@ -47,6 +47,7 @@ class Reader {
   /// A channel's row, which lasts until its slot is used for another row of the same plane.
   const std::uint8_t* row(std::size_t channel, std::size_t index, std::size_t slot) {
     const std::size_t plane = format_->layout->components[channel].plane;
+    if (in_place_[plane]) return field_[plane][index];
     Slot& held = slots_[slot];
     if (held.index[plane] != index) read(plane, index, slot);
     return held.rows[channel];
@@ -87,6 +88,8 @@ class Reader {
   bool low_bits_;
   unsigned hue_turn_;
   AlphaRange alpha_range_;
+  /// For each plane, whether its rows need no work at all.
+  std::array<bool, max_planes> in_place_{};
 
   SourceField field_;
   Lookahead* lookahead_ = nullptr;
