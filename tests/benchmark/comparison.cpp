@@ -98,10 +98,13 @@ void compare(const Case& row, bool avx2_at_most) {
   // Noise, so that no table lookup is flattered by the cache.
   const Bytes noise = reference::make_frame(reference::describe(trial.source), Pattern::colours, 1);
   const std::size_t bytes = std::max(trial.source.frame_bytes(), trial.target.frame_bytes());
-  std::list<FrameCycle> cycles;
+  // The same code varies by a tenth from one set of frames to another, so sides share theirs.
+  FrameCycle shared{noise, bytes};
+  std::list<FrameCycle> prepared;
   Jobs jobs;
   const auto add_job = [&](const Peer& side) {
-    FrameCycle* cycle = &cycles.emplace_back(side.prepare(noise), bytes);
+    const Bytes input = side.prepare(noise);
+    FrameCycle* cycle = input == noise ? &shared : &prepared.emplace_back(input, bytes);
     jobs[side.name] = std::bind_front(&FrameCycle::convert_next, cycle, side.convert);
   };
   std::ranges::for_each(sides, add_job);
