@@ -47,6 +47,15 @@ TEST_CASE("lines as long as the limit convert") {
   }
 }
 
+TEST_CASE("a large frame of YUYV converts to NV12, whether or not the target is aligned") {
+  constexpr std::uint32_t one_byte_off = 3 << 7;
+  for (const std::uint32_t seed : {0U, one_byte_off}) {
+    Trial trial = trial_of("1920x1080,YUYV", "NV12");
+    trial.seed = seed;
+    check(trial);
+  }
+}
+
 TEST_CASE("rule 4: padding is neither read as picture nor written") {
   const Choose choose = seeded(4);
   for (const pixel::PixelFormat* format : raw_formats()) {

@@ -58,6 +58,26 @@ void merge_422(Rows rows, std::uint8_t* packed, std::size_t count) {
   }
 }
 
+void stream_yuyv_to_nv12(const YuyvToNv12& these_lines, std::size_t width) {
+  constexpr std::size_t cache_line = PrefetchRange::cache_line;
+  const YuyvToNv12 lines = these_lines;
+  for (std::size_t x = 0; x < width; x += cache_line) {
+    // The processor's own prefetcher loses track of two lines that are read in turns.
+    CSCAM_UNROLLED for (std::size_t at = 0; at < 4 * cache_line; at += cache_line) {
+      __builtin_prefetch(lines.next + 4 * x + at, 0, 2);
+    }
+    CSCAM_UNROLLED for (std::size_t at = 0; at < cache_line; at += vector_bytes) {
+      U8 upper[2];
+      U8 lower[2];
+      load_groups(lines.from[0] + 2 * (x + at), upper);
+      load_groups(lines.from[1] + 2 * (x + at), lower);
+      hn::Stream(upper[0], u8, lines.luma[0] + x + at);
+      hn::Stream(lower[0], u8, lines.luma[1] + x + at);
+      hn::Stream(hn::AverageRound(upper[1], lower[1]), u8, lines.chroma + x + at);
+    }
+  }
+}
+
 HWY_INLINE U16 swap_bytes(U16 words) {
   return hn::Or(hn::ShiftLeft<8>(words), hn::ShiftRight<8>(words));
 }
@@ -152,6 +172,7 @@ const RepackKernels* repack_table() {
       .merge = {nullptr, nullptr, merge<2>, merge<3>, merge<4>},
       .split_422 = {split_422<0>, split_422<1>},
       .merge_422 = {merge_422<0>, merge_422<1>},
+      .stream_yuyv_to_nv12 = stream_yuyv_to_nv12,
       .split_words = split_words,
       .merge_words = merge_words,
       .read_words = read_words,

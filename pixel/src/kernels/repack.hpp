@@ -1,6 +1,7 @@
 // Kernels that move samples without changing them.
 #pragma once
 
+#include "kernels/prefetch.hpp"
 #include "kernels/rows.hpp"
 
 namespace cscam::pixel {
@@ -28,6 +29,15 @@ struct WordFormat {
   bool big_endian;
 };
 
+/// Two lines of YUYV, and the rows of NV12 that they become.
+struct YuyvToNv12 {
+  std::array<const std::uint8_t*, 2> from;
+  /// The start of the next two lines, which are only prefetched.
+  const std::uint8_t* next;
+  std::array<std::uint8_t*, 2> luma;
+  std::uint8_t* chroma;
+};
+
 struct RepackKernels {
   using Split = void (*)(const std::uint8_t* packed, OutputRows rows, std::size_t count);
   using Merge = void (*)(Rows rows, std::uint8_t* packed, std::size_t count);
@@ -40,6 +50,9 @@ struct RepackKernels {
   /// byte that holds the first luma sample.
   std::array<Split, 2> split_422;
   std::array<Merge, 2> merge_422;
+  /// It uses non-temporal stores, so the target's rows must be whole cache lines. Call
+  /// hwy::FlushStream() before another thread reads them.
+  void (*stream_yuyv_to_nv12)(const YuyvToNv12& lines, std::size_t width);
   /// Two rows of wide samples.
   void (*split_words)(const std::uint8_t* packed, OutputRows rows, WordFormat, std::size_t count);
   void (*merge_words)(Rows rows, std::uint8_t* packed, WordFormat, std::size_t count);

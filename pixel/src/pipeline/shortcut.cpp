@@ -1,15 +1,19 @@
 #include "pipeline/shortcut.hpp"
 
 #include <fmt/format.h>
+#include <hwy/cache_control.h>
 #include <libyuv/convert.h>
 #include <libyuv/convert_argb.h>
 #include <libyuv/convert_from.h>
 #include <libyuv/convert_from_argb.h>
 #include <libyuv/planar_functions.h>
 
+#include <algorithm>
 #include <cstring>
 #include <tuple>
 #include <utility>
+
+#include "kernels/repack.hpp"
 
 namespace cscam::pixel {
 namespace {
@@ -32,16 +36,41 @@ void call(const SourceField& source, const TargetField& target, int width, int h
                                       arguments<TargetPlanes>(target), std::tuple(width, height)));
 }
 
+/// Memory limits this conversion. Non-temporal stores spare it from reading the target first.
+void stream_yuyv_to_nv12(const SourceField& source, const TargetField& target, int width,
+                         int height) {
+  const auto is_aligned = [](const PlaneRows<std::uint8_t>& plane) {
+    return (reinterpret_cast<std::uintptr_t>(plane.first) | plane.stride) %
+               PrefetchRange::cache_line ==
+           0;
+  };
+  if (!is_aligned(target[0]) || !is_aligned(target[1]))
+    return call<libyuv::YUY2ToNV12, 1, 2>(source, target, width, height);
+  const auto kernel = repack_kernels().stream_yuyv_to_nv12;
+  for (int line = 0; line < height; line += 2) {
+    kernel({.from = {source[0][line], source[0][line + 1]},
+            .next = source[0][std::min(line + 2, height - 2)],
+            .luma = {target[0][line], target[0][line + 1]},
+            .chroma = target[1][line / 2]},
+           width);
+  }
+  hwy::FlushStream();
+}
+
 struct ShortcutRow {
   Fourcc source;
   Fourcc target;
   Shortcut::Function function;
   std::uint32_t width_multiple = 1;
+  std::size_t least_pixels = 0;
 };
 
 // libyuv names the order in a register: its RGB24 is BGR3, its RAW is RGB3 and its ARGB is AR24.
 // None of these allocates, and each is at least as quick as our fused kernel.
 constexpr ShortcutRow entries[] = {
+    // A smaller frame may still be in the cache when it is next read, so it is not streamed.
+    {fourcc("YUYV"), fourcc("NV12"), stream_yuyv_to_nv12, PrefetchRange::cache_line,
+     std::size_t{1920} * 1080},
     // At other widths, version 1857 gets the last chroma samples wrong.
     {fourcc("YUYV"), fourcc("NV12"), call<libyuv::YUY2ToNV12, 1, 2>, 32},
     {fourcc("YU12"), fourcc("YUYV"), call<libyuv::I420ToYUY2, 3, 1>},
@@ -102,8 +131,9 @@ void copy_rows(PlaneRows<const std::uint8_t> from, PlaneRows<std::uint8_t> to, s
 
 std::optional<Shortcut> Shortcut::find(const FrameFormat& source, const FrameFormat& target) {
   if (alike(source.pixel_format(), target.pixel_format())) return Shortcut(source, target, nullptr);
+  const auto [width, height] = source.size();
   for (const ShortcutRow& entry : entries) {
-    if (source.size().width % entry.width_multiple == 0 &&
+    if (width % entry.width_multiple == 0 && std::size_t{width} * height >= entry.least_pixels &&
         alike(source.pixel_format(), *find_format(entry.source)) &&
         alike(target.pixel_format(), *find_format(entry.target))) {
       return Shortcut(source, target, entry.function);
@@ -114,8 +144,8 @@ std::optional<Shortcut> Shortcut::find(const FrameFormat& source, const FrameFor
 
 std::string Shortcut::description() const {
   if (function_ == nullptr) return "copy";
-  return fmt::format("repack {} to {} with libyuv", to_string(source_->fourcc),
-                     to_string(target_->fourcc));
+  return fmt::format("repack {} to {}{}", to_string(source_->fourcc), to_string(target_->fourcc),
+                     function_ == stream_yuyv_to_nv12 ? "" : " with libyuv");
 }
 
 void Shortcut::run(const SourceField& source, const TargetField& target, std::size_t first,

@@ -1,4 +1,4 @@
-// Conversions that skip the chain: plain copies, and the repackings that libyuv does in one pass.
+// Conversions that skip the chain: plain copies, and the repackings that take one pass.
 #pragma once
 
 #include <optional>
