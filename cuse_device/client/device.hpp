@@ -16,7 +16,8 @@ namespace cscam::client {
 
 enum class Direction : std::uint8_t { capture, output };
 
-/// The path that the user gave. `cscam run` reaches a camera that it hides by another one.
+/// Turns the path by which `cscam run` reaches a hidden camera back into the one that the user
+/// gave.
 std::string shown_path(const std::string& path);
 
 /// An open V4L2 node. It uses the single- or the multi-planar API, whichever the node has, but only

@@ -40,9 +40,8 @@ void call(const SourceField& source, const TargetField& target, int width, int h
 void stream_yuyv_to_nv12(const SourceField& source, const TargetField& target, int width,
                          int height) {
   const auto is_aligned = [](const PlaneRows<std::uint8_t>& plane) {
-    return (reinterpret_cast<std::uintptr_t>(plane.first) | plane.stride) %
-               PrefetchRange::cache_line ==
-           0;
+    constexpr std::size_t unit = PrefetchRange::cache_line;
+    return reinterpret_cast<std::uintptr_t>(plane.first) % unit == 0 && plane.stride % unit == 0;
   };
   if (!is_aligned(target[0]) || !is_aligned(target[1]))
     return call<libyuv::YUY2ToNV12, 1, 2>(source, target, width, height);
