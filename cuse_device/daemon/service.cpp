@@ -169,9 +169,8 @@ Service::Service(const Options& options, const node::Access& access, SourceCheck
       device_(camera_, options.settings, number(), checked_source_.format),
       usb_(camera_, usb_caps(options, device_)),
       usb_suspend_(suspend_guard_, {[this] { usb_.unplug(); }, [this] { update_plugged(); }}),
-      pipewire_(options.pipewire
-                    ? bridge::publish_in_pipewire(camera_, pipewire_caps(device_))
-                    : nullptr) {
+      pipewire_(options.pipewire ? bridge::publish_in_pipewire(camera_, pipewire_caps(device_))
+                                 : nullptr) {
   device_.on_plug_change = [this] { update_plugged(); };
   raise_descriptor_limit(descriptors_per_handle * options.settings.limits.handles);
   const node::EndpointOptions endpoint{
