@@ -206,13 +206,15 @@ class Normaliser::FilterChain {
                                     : properties.size;
     // Before FFmpeg 7, swscale's plain copy loses half of any interleaved chroma.
     if (wire_format_.layout == properties.layout && format_.size() == upright) return;
+    const char* const filter =
+        enlargement_of(properties) > 1 ? "neighbor+full_chroma_inp" : "bicubic";
+    const char* const matrix = matrix_name(properties.colour.colorimetry.encoding);
     std::string options = fmt::format(
-        "w={}:h={}:flags={filter}+accurate_rnd+full_chroma_int:in_range={}:out_range={}:in_color_"
-        "matrix={matrix}:out_color_matrix={matrix}",
-        format_.size().width, format_.size().height, range_name(properties.colour.colorimetry),
-        range_name(format_.colorimetry()),
-        fmt::arg("filter", enlargement_of(properties) > 1 ? "neighbor+full_chroma_inp" : "bicubic"),
-        fmt::arg("matrix", matrix_name(properties.colour.colorimetry.encoding)));
+        "w={}:h={}:flags={}+accurate_rnd+full_chroma_int:in_range={}:out_range={}:"
+        "in_color_matrix={}:out_color_matrix={}",
+        format_.size().width, format_.size().height, filter,
+        range_name(properties.colour.colorimetry), range_name(format_.colorimetry()), matrix,
+        matrix);
     if (from.across != Site{}.across || from.down != Site{}.down) {
       options += site_options("in", from, descriptor_of(properties.layout)) +
                  site_options("out", stays ? from : Site{}, descriptor_of(wire_format_.layout));
