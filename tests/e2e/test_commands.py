@@ -41,12 +41,13 @@ def diagnosis(*wrapper, status):
 
 @pytest.mark.privileged("FUSE")
 def test_doctor_finds_fuse_and_says_how_to_get_cuse(private_nodes):
-    answers, text = diagnosis(status=0)
+    answers, text = diagnosis("env", "-u", "SUDO_UID", status=0)
     assert (answers["FUSE"], answers["CUSE"], answers["Sources"]) == ("yes", "no", "yes")
     assert re.search(r"fix: .*(modprobe cuse|--device /dev/cuse)", text)
     assert text.startswith("cscam works here.\n") and "makes FUSE nodes, which" in text
     assert set(re.findall(r"^\w+ +no (\S+)", text, re.MULTILINE)) == {"(optional)"}
     assert re.search(r"\n  cscam serve (--usb )?clip.mp4\n", text)
+    assert "\n  sudo cscam serve " in diagnosis("env", "SUDO_UID=0", status=0)[1]
 
 
 @pytest.mark.privileged("a mount")
@@ -57,7 +58,8 @@ def test_doctor_says_where_only_run_works(private_nodes):
                               'mount -t tmpfs tmpfs /dev && exec "$@"', "sh", status=0)
     assert answers["FUSE"] == "no" and "--device /dev/fuse" in text
     assert text.startswith("cscam works here, with `cscam run` only.\n")
-    assert "\n  cscam run clip.mp4 -- APP\n" in text and "\n  cscam serve" not in text
+    assert "\n  cscam run clip.mp4 -- APP\n" in text
+    assert not re.search(r"\n  (sudo )?cscam serve", text)
 
 
 @pytest.mark.privileged("a mount")
