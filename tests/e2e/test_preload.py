@@ -123,7 +123,7 @@ def test_the_users_own_library_is_kept(container, spelling):
     ours = shutil.copy(machine.PRELOAD_LIBRARY, container.home)
     listed = spelling.format(own=own, ours=ours)
     ran = container.start("env", f"LD_PRELOAD={listed}", "cscam", "run", card.png(container.home),
-                          "--", "sh", "-ec", f"echo $PPID; {SNAPSHOT}").finish()
+                          "--", "sh", "-ec", f"echo $PPID; {SNAPSHOT} 2>ffmpeg.log").finish()
     assert (ran.stdout, ran.stderr) == ("4242\n", "")
     card.check(card.read(container.home / "seen.png"))
 

@@ -29,7 +29,8 @@ def test_the_camera_is_video0_and_standard_output_is_the_commands(desk):
 
 
 def test_run_is_silent_when_nothing_is_wrong(desk):
-    ran = desk.run(card.png(desk.home), "--", "sh", "-ec", f"{SNAPSHOT} seen.png")
+    # Recent versions of ffmpeg may queue a buffer after they have closed the camera, and say so.
+    ran = desk.run(card.png(desk.home), "--", "sh", "-ec", f"{SNAPSHOT} seen.png 2>ffmpeg.log")
     wait_for(lambda: not desk.processes(), "the camera to end")
     assert ran.stderr == ""
     assert "playing" in desk.run("--verbose", "card.png", "--", "sh", "-ec",
