@@ -39,9 +39,10 @@ def checked(result):
 
 
 def text_or_nothing(path):
-    """For a file of /proc or /sys, whose thread or device may go at any moment."""
+    """For a file of /proc or /sys, whose thread or device may go at any moment. Another test's
+    process may have a name that is not UTF-8."""
     try:
-        return path.read_text()
+        return path.read_text(errors="replace")
     except OSError as error:
         if error.errno not in (errno.ENOENT, errno.ESRCH, errno.ENODEV):
             raise
