@@ -115,7 +115,7 @@ def test_udev_keeps_what_it_knew_and_takes_a_name_as_text(desk):
 
 def is_sandboxed(process):
     try:
-        return ("Seccomp:\t2" in (process / "status").read_text()
+        return ("Seccomp:\t2" in machine.text_or_nothing(process / "status")
                 and (process / "uid_map").read_text() != ""
                 and os.readlink(process / "ns/user") != os.readlink("/proc/self/ns/user"))
     except OSError:
