@@ -34,7 +34,8 @@ def clip(tmp_path):
 
 def frames_of_camera():
     """The code under test: OpenCV's usual loop, which knows nothing of cscam."""
-    camera = cv2.VideoCapture(os.environ["CSCAM_DEVICE"])
+    # Without CAP_V4L2, OpenCV first tries the path with GStreamer, and can hang there.
+    camera = cv2.VideoCapture(os.environ["CSCAM_DEVICE"], cv2.CAP_V4L2)
     try:
         while True:
             ok, frame = camera.read()
