@@ -16,11 +16,13 @@ pixel_sources = files(
   'src/jpeg/encoder.cpp',
   'src/jpeg/stream.cpp',
   'src/pipeline/background.cpp',
+  'src/pipeline/bilinear_stage.cpp',
   'src/pipeline/borders.cpp',
   'src/pipeline/conversion.cpp',
   'src/pipeline/filter.cpp',
   'src/pipeline/fixed_stage.cpp',
   'src/pipeline/floating_stage.cpp',
+  'src/pipeline/fused_ends.cpp',
   'src/pipeline/fused_stage.cpp',
   'src/pipeline/geometry.cpp',
   'src/pipeline/light_stage.cpp',
@@ -39,6 +41,7 @@ pixel_sources = files(
 )
 
 kernel_sources = files(
+  'src/kernels/bilinear.cpp',
   'src/kernels/decode.cpp',
   'src/kernels/deep.cpp',
   'src/kernels/fixed.cpp',

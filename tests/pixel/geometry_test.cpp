@@ -1,9 +1,11 @@
 // Fields, scaling and threads.
 #include <algorithm>
+#include <cstdlib>
 
 #include "cscam/pixel/spec.hpp"
 #include "pixel/all_values.hpp"
 #include "pixel/checks.hpp"
+#include "pixel/instruction_sets.hpp"
 #include "reference/accuracy.hpp"
 #include "reference/describe.hpp"
 #include "reference/layout.hpp"
@@ -29,6 +31,33 @@ double worst_error(const Trial& trial, const Bytes& frame) {
   return reference::Expectation{describe(trial.source), frame, describe(trial.target)}
       .errors_of(run_plan(trial, frame))
       .worst;
+}
+
+int largest_difference(const Bytes& one, const Bytes& other) {
+  REQUIRE(one.size() == other.size());
+  int largest = 0;
+  for (std::size_t at = 0; at < one.size(); ++at)
+    largest = std::max(largest, std::abs(one[at] - other[at]));
+  return largest;
+}
+
+/// Scales planar frames by one of the ratios around the limits of the bilinear kernel.
+Trial bilinear_trial(const Choose& choose) {
+  const std::array sources{"YU12", "YV12", "YM12", "422P"};
+  const std::array targets{"YU12", "YV12", "422P", "NV12", "NV21", "NV16", "YUYV",
+                           "UYVY", "RGB3", "BGR3", "XR24", "BX24", "AB24"};
+  const std::array<std::pair<unsigned, unsigned>, 8> ratios{
+      {{3, 2}, {2, 1}, {4, 3}, {5, 4}, {7, 4}, {2, 3}, {1, 2}, {1, 9}}};
+  const auto [from, to] = ratios[choose(ratios.size())];
+  const unsigned across = 2 * (128 / to + choose(50));
+  const unsigned down = 2 + 2 * choose(4);
+  Trial trial = trial_of(
+      fmt::format("{}x{},{},bt709", from * across, from * down, sources[choose(sources.size())]),
+      fmt::format("{}x{},{},ycbcr={}", to * across + 4 * choose(2), to * down + 4 * choose(2),
+                  targets[choose(targets.size())], choose(2) == 0 ? "601" : "709"));
+  trial.options.adjustments.flip_vertical = choose(4) == 0;
+  trial.seed = choose(1 << 16);
+  return trial;
 }
 
 TEST_SUITE_BEGIN("geometry");
@@ -102,10 +131,38 @@ TEST_CASE("camera sizes scale with their aspect kept") {
   check(trial_of("1920x1080,NV12", "320x240"));
 }
 
+TEST_CASE("planar frames scale to the common layouts within the bounds") {
+  const Choose choose = seeded(12);
+  for (int index = 0; index < 300; ++index) check(bilinear_trial(choose));
+}
+
+// The bounds for scaling apply only to smooth pictures, on which a misplaced tap would not show.
+TEST_CASE("noise scales alike from planar and from semi-planar frames") {
+  const Choose choose = seeded(13);
+  for (int index = 0; index < 300; ++index) {
+    Trial planar = bilinear_trial(choose);
+    planar.rendering.content.siting =
+        std::array{pixel::Siting::centre, pixel::Siting::left, pixel::Siting::top_left}[choose(3)];
+    const bool is_420 = planar.source.pixel_format().subsampling.vertical == 2;
+    const Trial repack = trial_of(to_string(planar.source), is_420 ? "NV12" : "NV16");
+    Trial semi_planar = planar;
+    semi_planar.source = repack.target;
+    const Bytes noise = painted(planar.source, [&](int, int) { return choose(256); });
+    const Bytes expected = run_plan(semi_planar, run_plan(repack, noise));
+    for (const InstructionSet& set : instruction_sets()) {
+      const InstructionLimit limit{set};
+      INFO(fmt::format("{} to {}, {}", to_string(planar.source), to_string(planar.target),
+                       set.name));
+      CHECK(largest_difference(run_plan(planar, noise), expected) <= 1);
+    }
+  }
+}
+
 TEST_CASE("a plan gives the same frame on any number of threads, time after time") {
   for (const auto& [source, target] : {std::pair{"1920x1080,YUYV", "NV12,full"},
                                        {"1920x1082,YU12,bt709", "bt2020"},
                                        {"1920x1080,NV12,interlaced", "1280x1024,XR24,progressive"},
+                                       {"1920x1080,YU12", "3840x2160,NV12"},
                                        {"1922x1084,RGGB,seq_bt", "YU12,alternate"}}) {
     Trial trial = trial_of(source, target);
     const Bytes frame = reference::make_frame(describe(trial.source), Pattern::codes, 1);

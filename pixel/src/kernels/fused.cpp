@@ -4,33 +4,19 @@
 #define HWY_TARGET_INCLUDE "kernels/fused.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/fixed-inl.hpp"
-#include "kernels/interleave-inl.hpp"
+#include "kernels/fused-inl.hpp"
+#include "kernels/prefetch.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cscam::pixel::HWY_NAMESPACE {
 namespace {
 
-constexpr std::size_t first_plane_pixel_bytes(LayoutFamily family) {
-  if (family == LayoutFamily::quads) return 4;
-  if (family == LayoutFamily::triples) return 3;
-  return family == LayoutFamily::packed_422 ? 2 : 1;
-}
-
-constexpr bool halved(LayoutFamily family) {
-  return family <= LayoutFamily::packed_422;
-}
-
-// Structs of vectors are not const here, because GCC would keep a copy of each on the stack.
-HWY_INLINE Inputs with_chroma(U8 luma_bytes, Pair<I16> chroma) {
-  Pair<I16> luma = to_inputs(luma_bytes);
-  return {{luma.even, chroma.even, chroma.odd}, {luma.odd, chroma.even, chroma.odd}};
+HWY_INLINE Inputs with_chroma(U8 luma, Pair<I16> chroma) {
+  return join_halved(to_inputs(luma), chroma);
 }
 
 HWY_INLINE Inputs from_bytes(U8 first, U8 second, U8 third) {
-  Pair<I16> pairs[] = {to_inputs(first), to_inputs(second), to_inputs(third)};
-  return {{pairs[0].even, pairs[1].even, pairs[2].even},
-          {pairs[0].odd, pairs[1].odd, pairs[2].odd}};
+  return join_full(to_inputs(first), to_inputs(second), to_inputs(third));
 }
 
 template <LayoutFamily Source>
@@ -58,63 +44,6 @@ HWY_INLINE Inputs read(const FusedLine& line, bool shifted, std::size_t x) {
   }
 }
 
-/// Exact for inputs made from bytes.
-HWY_INLINE I16 mean(I16 one, I16 other) {
-  return hn::Add(hn::ShiftRight<1>(one), hn::ShiftRight<1>(other));
-}
-
-template <LayoutFamily Target>
-HWY_INLINE void write_full(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
-                           const Inputs& inputs, std::size_t x) {
-  const U8 parts[] = {output(weights, 0, inputs), output(weights, 1, inputs),
-                      output(weights, 2, inputs)};
-  const U8 ones = hn::Set(u8, 0xff);
-  if constexpr (Target == LayoutFamily::triples) {
-    store_groups(parts, line.to[0] + 3 * x);
-  } else if (shifted) {
-    store_groups({ones, parts[0], parts[1], parts[2]}, line.to[0] + 4 * x);
-  } else {
-    store_groups({parts[0], parts[1], parts[2], ones}, line.to[0] + 4 * x);
-  }
-}
-
-/// Of each two pixels.
-struct Chroma {
-  I16 channel[colour_channels];
-};
-
-/// Chroma made from chroma owes nothing to luma.
-constexpr std::size_t first_input_of_chroma(LayoutFamily source) {
-  return halved(source) ? 1 : 0;
-}
-
-template <LayoutFamily Source>
-HWY_INLINE Chroma chroma_of(const Inputs& inputs) {
-  Chroma chroma{};
-  CSCAM_UNROLLED for (std::size_t k = first_input_of_chroma(Source); k < colour_channels; ++k) {
-    chroma.channel[k] = halved(Source) ? inputs.even[k] : mean(inputs.even[k], inputs.odd[k]);
-  }
-  return chroma;
-}
-
-template <LayoutFamily Source, LayoutFamily Target>
-HWY_INLINE void write_halved(const FusedLine& line, bool shifted, const Weights<3, 3>& weights,
-                             U8 luma, const Chroma& chroma, std::size_t x) {
-  const I16 second = weights.apply(1, chroma.channel, first_input_of_chroma(Source));
-  const I16 third = weights.apply(2, chroma.channel, first_input_of_chroma(Source));
-  if constexpr (Target != LayoutFamily::packed_422) store(luma, line.to[0] + x);
-  if constexpr (Target == LayoutFamily::planar) {
-    store_single(second, line.to[1] + x / 2);
-    store_single(third, line.to[2] + x / 2);
-  } else if constexpr (Target == LayoutFamily::semi_planar) {
-    store(to_bytes(second, third), line.to[1] + x);
-  } else if (shifted) {
-    store_groups({to_bytes(second, third), luma}, line.to[0] + 2 * x);
-  } else {
-    store_groups({luma, to_bytes(second, third)}, line.to[0] + 2 * x);
-  }
-}
-
 /// R', G' and B' weigh luma alike. Once the compiler sees that, it multiplies it once.
 HWY_INLINE void share_luma(Weights<3, 3>& weights) {
   weights.weight[1][0] = weights.weight[2][0] = weights.weight[0][0];
@@ -131,10 +60,10 @@ void convert_line(const FusedLine& fused_line, const FusedLines& lines, const Fi
   for (const std::size_t x : Steps(count, vector_bytes)) {
     Inputs inputs = read<Source>(line, source_shifted, x);
     if constexpr (halved(Target)) {
-      write_halved<Source, Target>(line, target_shifted, weights, output(weights, 0, inputs),
+      write_halved<Source, Target>(line.to, target_shifted, weights, output(weights, 0, inputs),
                                    chroma_of<Source>(inputs), x);
     } else {
-      write_full<Target>(line, target_shifted, weights, inputs, x);
+      write_full<Target>(line.to, target_shifted, weights, inputs, x);
     }
   }
 }
@@ -143,7 +72,7 @@ void convert_line(const FusedLine& fused_line, const FusedLines& lines, const Fi
 template <LayoutFamily Kind, class Rows>
 HWY_INLINE void prefetch(const Rows& next, std::size_t x) {
   constexpr std::size_t pixel_bytes = first_plane_pixel_bytes(Kind);
-  constexpr std::size_t cache_line = 64;
+  constexpr std::size_t cache_line = PrefetchRange::cache_line;
   CSCAM_UNROLLED for (std::size_t at = 0; at < 2 * pixel_bytes * vector_bytes; at += cache_line) {
     __builtin_prefetch(next[0] + 2 * pixel_bytes * x + at);
   }
@@ -160,8 +89,8 @@ void convert_from_420(const FusedLines& fused_lines, const FixedMatrix& matrix, 
     prefetch<Target>(lines.next.to, x);
     Inputs upper = read<Source>(lines.upper, false, x);
     Inputs lower = with_chroma(load(u8, lines.lower.from[0] + x), {upper.even[1], upper.even[2]});
-    write_full<Target>(lines.upper, lines.target_shifted, weights, upper, x);
-    write_full<Target>(lines.lower, lines.target_shifted, weights, lower, x);
+    write_full<Target>(lines.upper.to, lines.target_shifted, weights, upper, x);
+    write_full<Target>(lines.lower.to, lines.target_shifted, weights, lower, x);
   }
 }
 
@@ -180,7 +109,8 @@ void convert_to_420(const FusedLines& fused_lines, const FixedMatrix& matrix, st
     CSCAM_UNROLLED for (std::size_t k = first_input_of_chroma(Source); k < colour_channels; ++k) {
       chroma.channel[k] = mean(chroma.channel[k], below.channel[k]);
     }
-    write_halved<Source, Target>(lines.lower, false, weights, output(weights, 0, lower), chroma, x);
+    write_halved<Source, Target>(lines.lower.to, false, weights, output(weights, 0, lower), chroma,
+                                 x);
   }
 }
 

@@ -11,9 +11,16 @@ namespace cscam::pixel {
 enum class LayoutFamily : std::uint8_t { planar, semi_planar, packed_422, triples, quads };
 inline constexpr std::size_t family_count = 5;
 
+constexpr bool halved(LayoutFamily family) {
+  return family <= LayoutFamily::packed_422;
+}
+
+/// One line's row in each plane.
+using TargetRows = std::array<std::uint8_t*, colour_channels>;
+
 struct FusedLine {
   std::array<const std::uint8_t*, colour_channels> from;
-  std::array<std::uint8_t*, colour_channels> to;
+  TargetRows to;
 };
 
 /// Two lines at once, so that the work on chroma that they share is done once. Where they have the

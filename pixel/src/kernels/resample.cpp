@@ -62,10 +62,8 @@ void add_rows(const RowTaps& taps, std::uint8_t* sums, std::uint8_t* to, std::si
 
 template <class Sample>
 void blend_rows(const RowTaps& taps, std::uint8_t* sums, std::uint8_t* to, std::size_t count) {
-  if (!taps.last) {
-    return (taps.first ? add_rows<Sample, true, false> : add_rows<Sample, false, false>)(taps, sums,
-                                                                                         to, count);
-  }
+  if (taps.first && !taps.last) return add_rows<Sample, true, false>(taps, sums, to, count);
+  if (!taps.last) return add_rows<Sample, false, false>(taps, sums, to, count);
   if (!taps.first) return add_rows<Sample, false, true>(taps, sums, to, count);
   if constexpr (sizeof(Sample) == 1) {
     interpolate_bytes(taps, to, count);
@@ -110,9 +108,9 @@ HWY_INLINE I16 shuffle_windows(const std::uint8_t* row, const std::int32_t* offs
 template <class SumAt>
 HWY_INLINE void store_columns(std::size_t outputs, std::uint8_t* to, const SumAt& sum_at) {
   // Packing alternates between the two vectors, four outputs at a time.
-  constexpr std::size_t quarters = vector_bytes / 8;
-  std::uint64_t order[quarters];
-  for (std::size_t i = 0; i < quarters; ++i) order[i] = 2 * i % quarters + 2 * i / quarters;
+  constexpr std::size_t lanes = hn::MaxLanes(u64);
+  std::uint64_t order[lanes];
+  for (std::size_t i = 0; i < lanes; ++i) order[i] = 2 * i % lanes + 2 * i / lanes;
   const auto in_order = hn::SetTableIndices(u64, order);
   const I32 start = hn::Set(i32, 1 << (weight_bits - 1));
   for (std::size_t x = 0; x < outputs; x += word_lanes) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <utility>
 
 namespace cscam::pixel {
 namespace {
@@ -120,20 +121,6 @@ void use_windows(ColumnTaps& taps, const ResampleKernels& kernels) {
   taps.shuffles = std::move(shuffles);
 }
 
-}  // namespace
-
-Filter make_filter(const Axis& axis, std::uint32_t source_block, std::uint32_t target_block) {
-  const std::uint32_t step = axis.target_field ? 2 : 1;
-  const auto start = static_cast<std::uint32_t>(axis.target_field.value_or(Parity::top));
-  Filter filter;
-  Weights weights(axis, source_block);
-  for (std::uint32_t line = 0; line < axis.target_length / step; ++line) {
-    weights.add_target_pixel(start + step * line);
-    if ((line + 1) % target_block == 0) weights.move_to(filter);
-  }
-  return filter;
-}
-
 ColumnTaps column_taps(const Filter& filter) {
   const ResampleKernels& kernels = resample_kernels();
   ColumnTaps taps{.blend = kernels.blend_far_columns,
@@ -152,5 +139,22 @@ ColumnTaps column_taps(const Filter& filter) {
   use_windows(taps, kernels);
   return taps;
 }
+
+}  // namespace
+
+Filter make_filter(const Axis& axis, std::uint32_t source_block, std::uint32_t target_block) {
+  const std::uint32_t step = axis.target_field ? 2 : 1;
+  const auto start = static_cast<std::uint32_t>(axis.target_field.value_or(Parity::top));
+  Filter filter;
+  Weights weights(axis, source_block);
+  for (std::uint32_t line = 0; line < axis.target_length / step; ++line) {
+    weights.add_target_pixel(start + step * line);
+    if ((line + 1) % target_block == 0) weights.move_to(filter);
+  }
+  return filter;
+}
+
+ColumnFilter::ColumnFilter(Filter columns)
+    : filter(std::move(columns)), taps(column_taps(filter)) {}
 
 }  // namespace cscam::pixel

@@ -45,6 +45,12 @@ struct Filter {
 /// A source sample covers `source_block` pixels, and an output `target_block`.
 Filter make_filter(const Axis& axis, std::uint32_t source_block, std::uint32_t target_block);
 
-ColumnTaps column_taps(const Filter& filter);
+/// A horizontal filter, and the same arranged for the Resampler's kernels.
+struct ColumnFilter {
+  explicit ColumnFilter(Filter columns);
+
+  Filter filter;
+  ColumnTaps taps;
+};
 
 }  // namespace cscam::pixel

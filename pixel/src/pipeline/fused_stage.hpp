@@ -3,9 +3,7 @@
 
 #include <optional>
 
-#include "colour/algebra.hpp"
-#include "kernels/fused.hpp"
-#include "pipeline/geometry.hpp"
+#include "pipeline/fused_ends.hpp"
 
 namespace cscam::pixel {
 
@@ -24,11 +22,9 @@ class FusedStage {
  private:
   FusedStage() = default;
 
-  const PixelFormat* source_ = nullptr;
-  const PixelFormat* target_ = nullptr;
+  FusedEnds ends_;
   const Geometry* geometry_ = nullptr;
   FusedKernels::Kernel kernel_ = nullptr;
-  FixedMatrix matrix_;
   FusedLines lines_{};
 };
 

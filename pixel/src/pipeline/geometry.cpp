@@ -88,10 +88,9 @@ Geometry::Geometry(const FrameFormat& source, const FrameFormat& target, const T
     // The reader has mirrored the rows by now.
     if (treatment.siting != Siting::centre)
       across.site = adjustments.flip_horizontal ? Axis::Site::second : Axis::Site::first;
-    if (from.width != to.width) columns = column_taps(make_filter(across, 1, 1));
+    if (from.width != to.width) columns.emplace(make_filter(across, 1, 1));
     if (from.width != to.width || source_chroma.horizontal != chroma.horizontal) {
-      chroma_columns =
-          column_taps(make_filter(across, source_chroma.horizontal, chroma.horizontal));
+      chroma_columns.emplace(make_filter(across, source_chroma.horizontal, chroma.horizontal));
     }
   } else {
     chroma = {source_chroma.horizontal, std::max(target_chroma.vertical, std::uint8_t{2})};

@@ -38,8 +38,8 @@ struct Geometry {
   /// How many of the target's columns and lines share a chroma sample from the source.
   Subsampling chroma;
   /// As in a pass; empty if the columns stay as they are.
-  std::optional<ColumnTaps> columns;
-  std::optional<ColumnTaps> chroma_columns;
+  std::optional<ColumnFilter> columns;
+  std::optional<ColumnFilter> chroma_columns;
   /// The text for `Plan::stages`.
   std::vector<std::string> descriptions;
 };

@@ -83,11 +83,15 @@ Pipeline::Pipeline(const FrameFormat& source, const FrameFormat& target, const T
       make_recipe({rows_, source.colorimetry()}, {to, target.colorimetry()}, treatment,
                   needs_premultiplying(source, target, reader_.options()));
   choose_stages(recipe);
-  // Wide rows mean that something was decoded or filtered.
-  const bool plain_ends = !rows_.wide && !treatment.adjustments.flip_horizontal &&
+  // Wide rows mean that something was decoded.
+  const bool plain_ends = !reader_.rows().wide && !treatment.adjustments.flip_horizontal &&
                           to.model == target.pixel_format().model;
   if (plain_ends && recipe.steps.empty()) {
-    fused_ = FusedStage::find(source, target, geometry, recipe.last);
+    if (geometry.resampled) {
+      bilinear_ = BilinearStage::find(source, target, geometry, recipe.last);
+    } else {
+      fused_ = FusedStage::find(source, target, geometry, recipe.last);
+    }
   }
 
   for (const auto& more : {reader_.descriptions(), geometry.descriptions, recipe.descriptions,
@@ -160,6 +164,7 @@ Band Pipeline::convert(const Band& band, std::size_t line, std::size_t lines) {
 void Pipeline::run(const Pass& pass, const SourceField& source, const TargetField& target,
                    std::size_t first, std::size_t count) {
   if (fused_) return fused_->run(pass, source, target, first, count);
+  if (bilinear_) return bilinear_->run(pass, source, target, first, count);
   reader_.start(source, lookahead_);
   writer_.start(target, lookahead_);
   Band band;

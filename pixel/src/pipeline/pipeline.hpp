@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "pipeline/bilinear_stage.hpp"
 #include "pipeline/fixed_stage.hpp"
 #include "pipeline/floating_stage.hpp"
 #include "pipeline/fused_stage.hpp"
@@ -51,8 +52,9 @@ class Pipeline {
   std::optional<LinearLightStage> light_;
   std::optional<FloatingStage> floating_;
   Writer writer_;
-  /// If this is set, it replaces all of the steps above.
+  /// If one of these two is set, it replaces all of the steps above.
   std::optional<FusedStage> fused_;
+  std::optional<BilinearStage> bilinear_;
   std::vector<std::string> descriptions_;
 };
 

@@ -47,7 +47,7 @@ const std::uint8_t* Resampler::row(Reader& reader, const Pass& pass, std::size_t
 
   std::uint8_t* result = space_[band_line * max_channels + channel];
   if (const auto& columns = chroma ? geometry_->chroma_columns : geometry_->columns) {
-    columns->blend(blended_[0], *columns, result);
+    columns->taps.blend(blended_[0], columns->taps, result);
   } else {
     kernels_->keep_columns(blended_[0], result, count);
   }
