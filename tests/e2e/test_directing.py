@@ -389,8 +389,10 @@ def test_ffmpeg_records_every_frame_and_stops_by_itself(serve, folder):
 
 def test_gstreamer_gets_every_frame_and_stops_by_itself(serve, folder):
     camera = serve(clip(folder, range(25), rate=50), "--every-frame", "--once")
-    # v4l2src takes any end of a camera's stream for an error.
-    run(*apps.gstreamer_reader(camera.capture, YUYV, -1, folder / "seen"), status=None)
+    # v4l2src takes any end of a camera's stream for an error. gst-launch then stops at once, and
+    # filesink may discard what it has buffered.
+    run(*apps.gstreamer_reader(camera.capture, YUYV, -1, folder / "seen"), "buffer-mode=unbuffered",
+        status=None)
     assert [number_of(frame, YUYV) for frame in apps.frames_in(folder / "seen", 25)] == [*range(25)]
 
 
