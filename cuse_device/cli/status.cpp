@@ -56,8 +56,9 @@ void print_status(bool json) {
   }
   if (reports.empty()) {
     std::puts("No camera that you may open is running.");
-    std::puts(
-        "This list leaves out the cameras of other runs, and those that are only in PipeWire.");
+    std::fflush(stdout);
+    log::info(
+        "this list leaves out the cameras of other runs, and those that are only in PipeWire");
   }
   for (const std::string& report : reports) {
     for (const std::string& line : v4l2::describe_report(report)) std::puts(line.c_str());
