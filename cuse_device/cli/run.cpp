@@ -12,6 +12,7 @@
 
 #include "cli/subcommands.hpp"
 #include "client/address.hpp"
+#include "client/device.hpp"
 #include "daemon/service.hpp"
 #include "filetype/filetype.hpp"
 #include "node/socket/groups.hpp"
@@ -68,13 +69,13 @@ bool uses_preload(const ServeOptions& camera) {
 
 /// Lets a camera reach the machine's own cameras, which either `view` or the library hides.
 void reach_hidden_cameras(ServeOptions& camera, const std::optional<sandbox::DeviceView>& view) {
-  if (client::is_device_address(camera.source)) {
-    camera.source = view ? view->path_to_host_camera(camera.source)
-                         : sandbox::path_to_hidden_camera(camera.source);
-  }
+  const auto reach = [&](std::string& address) {
+    if (view) view->link_host_folder();
+    address = client::host_path(address);
+  };
+  if (client::is_device_address(camera.source)) reach(camera.source);
   // The daemon opens these itself, and the library is not loaded into it.
-  if (!view) return;
-  for (std::string& address : camera.loopbacks) address = view->path_to_host_camera(address);
+  if (view) std::ranges::for_each(camera.loopbacks, reach);
 }
 
 /// The command still runs, since it may only start the program that opens the camera.

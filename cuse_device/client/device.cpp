@@ -15,6 +15,12 @@
 
 namespace cscam::client {
 
+std::string host_path(const std::string& path) {
+  constexpr std::string_view dev = "/dev";
+  if (!path.starts_with("/dev/")) return path;
+  return std::string{preload::host_folder} + path.substr(dev.size());
+}
+
 std::string shown_path(const std::string& path) {
   if (!path.starts_with(preload::host_folder)) return path;
   return "/dev" + path.substr(preload::host_folder.size());

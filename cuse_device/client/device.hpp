@@ -16,8 +16,9 @@ namespace cscam::client {
 
 enum class Direction : std::uint8_t { capture, output };
 
-/// Turns the path by which `cscam run` reaches a hidden camera back into the one that the user
-/// gave.
+/// The path by which a program inside `cscam run` reaches one of the machine's hidden cameras.
+std::string host_path(const std::string& path);
+/// Turns such a path back into the one that the user gave.
 std::string shown_path(const std::string& path);
 
 /// An open V4L2 node. It uses the single- or the multi-planar API, whichever the node has, but only

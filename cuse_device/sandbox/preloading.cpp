@@ -85,11 +85,6 @@ void hide_host_cameras_by_preloading() {
   set_variable(preload::hiding_variable, "1");
 }
 
-std::string path_to_hidden_camera(const std::string& device) {
-  constexpr std::string_view dev = "/dev";
-  return std::string{preload::host_folder} + device.substr(dev.size());
-}
-
 void leave_preloading() {
   if (!secure_getenv(preload::group_variable)) return;
   remove_library();

@@ -16,8 +16,6 @@ void start_preloading(const std::string& group);
 
 /// Makes the library hide the machine's cameras from those programs.
 void hide_host_cameras_by_preloading();
-/// The path by which such a program can still open one of them.
-std::string path_to_hidden_camera(const std::string& device);
 
 /// If an outer `cscam run` has loaded the library, this starts the program again without it.
 void leave_preloading();

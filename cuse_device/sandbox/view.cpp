@@ -73,14 +73,12 @@ DeviceView::DeviceView(const fs::path& folder, HostCameras cameras)
   setenv("SYSTEMD_DEVICE_VERIFY_SYSFS", "0", 1);
 }
 
-std::string DeviceView::path_to_host_camera(const std::string& device) const {
-  if (!device.starts_with("/dev/")) return device;
+void DeviceView::link_host_folder() const {
   const DefaultUmask mask;
   // The link goes under /dev/v4l, because cscam recognises a source with such a path as a camera.
   const fs::path link = preload::host_folder;
   fs::create_directory(links);
   if (!fs::is_symlink(link)) fs::create_symlink(overlays_.original_path("/dev"), link);
-  return link / fs::path{device}.lexically_relative("/dev");
 }
 
 }  // namespace cscam::sandbox

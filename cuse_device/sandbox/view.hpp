@@ -21,8 +21,8 @@ class DeviceView {
   /// environment variable that makes libudev accept the private sysfs entries.
   DeviceView(const std::filesystem::path& folder, HostCameras cameras);
 
-  /// A path by which one of the machine's own cameras can be opened, although it is hidden.
-  std::string path_to_host_camera(const std::string& device) const;
+  /// Makes `preload::host_folder`, through which the machine's hidden cameras can be opened.
+  void link_host_folder() const;
 
  private:
   const FolderOverlays overlays_;
