@@ -408,7 +408,7 @@ with open(sys.argv[2], "wb") as file:
 def test_opencv_reads_every_frame_and_its_loop_ends(serve, folder):
     installed.module("cv2")
     camera = serve(clip(folder, range(25)), "--every-frame", "--once", "--modes", "64x48")
-    run(sys.executable, "-c", OPENCV_LOOP, camera.capture, folder / "seen")
+    run(sys.executable, "-c", apps.IMPORT_OPENCV + OPENCV_LOOP, camera.capture, folder / "seen")
     frames = apps.frames_in(folder / "seen", 25)
     assert [number_of(frame, GREY.but(pixelformat="BGR3")) for frame in frames] == [*range(25)]
 

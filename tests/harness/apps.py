@@ -12,8 +12,14 @@ GSTREAMER_FORMATS = {"YUYV": "YUY2", "UYVY": "UYVY", "YU12": "I420", "NV12": "NV
                      "NM12": "NV12", "RGB3": "RGB", "BGR3": "BGR"}
 FFMPEG = ("ffmpeg", "-nostdin", "-loglevel", "error", "-y")
 
-OPENCV_READER = """
-import sys, cv2
+# OpenCV tries a path as a file first. GStreamer has a race when that fails, with any path, which
+# can hang OpenCV. So only FFmpeg gets to try.
+IMPORT_OPENCV = """
+import os, sys
+os.environ["OPENCV_VIDEOIO_PRIORITY_GSTREAMER"] = "0"
+import cv2"""
+
+OPENCV_READER = IMPORT_OPENCV + """
 node, width, height, count, output = sys.argv[1:]
 camera = cv2.VideoCapture(node)
 camera.set(cv2.CAP_PROP_FRAME_WIDTH, int(width))

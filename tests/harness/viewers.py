@@ -12,12 +12,11 @@ import urllib.request
 import numpy
 
 from . import card, installed, machine
-from .apps import FFMPEG
+from .apps import FFMPEG, IMPORT_OPENCV
 from .browsers import Browser, chromium, firefox
 from .processes import PATIENCE, Program, run, wait_for
 
-OPENCV = """
-import sys, cv2
+OPENCV = IMPORT_OPENCV + """
 node, output, width, height = sys.argv[1:]
 camera = cv2.VideoCapture(node)
 camera.set(cv2.CAP_PROP_FRAME_WIDTH, int(width))
