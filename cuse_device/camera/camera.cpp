@@ -86,6 +86,7 @@ class Producer::Connection {
 Producer::~Producer() {
   const MutexLock lock{camera_.mutex};
   slot_->producer.reset();
+  slot_->producer_is_feeder = slot_->feeder_has_exited = false;
   slot_->stopped_at = std::min(slot_->stopped_at, Clock::now());
   camera_.decoder.free_memory();
   camera_.wake_channels();
@@ -152,6 +153,7 @@ Camera::~Camera() = default;
 
 std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFormat& format,
                                           std::optional<Interval> interval, SlotRef slot) {
+  const bool is_feeder = slot != nullptr;
   if (!slot) slot = state_->own_slot;
   // Its destructor takes the lock, so it must be declared first.
   const auto connection = std::make_shared<Producer::Connection>(*state_, slot);
@@ -161,6 +163,7 @@ std::unique_ptr<Producer> Camera::connect(Process process, const pixel::FrameFor
   connection->number = ++slot->connections;
   if (Clock::now() < slot->last_frame_shown_until) slot->last_frame_shown_until = never;
   slot->producer = {.process = std::move(process), .format = format, .interval = interval};
+  slot->producer_is_feeder = is_feeder;
   slot->meter = {};
   state_->decoder.reset_count();
   return producer;
@@ -195,7 +198,8 @@ void Camera::on_source_exit() {
 
 void Camera::on_source_stopped() {
   const MutexLock lock{state_->mutex};
-  state_->own_slot->restarting = false;
+  ProducerSlot& own = *state_->own_slot;
+  own.feeder_has_exited = std::exchange(own.restarting, false) && own.producer_is_feeder;
 }
 
 bool Camera::end_stream() {

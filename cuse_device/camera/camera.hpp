@@ -110,8 +110,8 @@ class Reader {
 /// last frame even after the Producer is destroyed. It has no effect once another one connects.
 using ConnectionToken = std::shared_ptr<const void>;
 
-/// Where a producer's frames go. Null stands for the camera's own slot, which every producer uses
-/// except those of `cscam show`.
+/// Where a producer's frames go. A feeder names the slot of its Playback. For any other producer it
+/// is null, which stands for the camera's own slot.
 using SlotRef = std::shared_ptr<ProducerSlot>;
 
 /// The one stream of frames into a slot. The caller of Camera::connect() owns it. In the camera's

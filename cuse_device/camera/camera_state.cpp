@@ -19,7 +19,10 @@ void CameraState::on_last_reader_gone() {
   ProducerSlot& slot = *current;
   slot.reached_a_reader = false;
   const bool rewinds = slot.playback && slot.playback->rewinds;
-  if (rewinds && slot.newest.frame) slot.rewind_due = true;
+  if (rewinds && slot.newest.frame) {
+    slot.rewind_due = true;
+    if (slot.shown_as) slot.before_rewind = slot.newest;
+  }
   // The camera's own source starts again for the next reader.
   if (rewinds || (slot.ended && current == own_slot)) slot.forget_frame();
 }

@@ -27,6 +27,7 @@ Playback::Playback(CameraState& camera, SlotRef slot, PlaybackOptions options)
 Playback::~Playback() {
   const MutexLock lock{camera_.mutex};
   if (slot_->playback != &options_) return;
+  if (slot_->before_rewind.frame) slot_->newest = slot_->before_rewind;
   slot_->dismiss_playback();
   camera_.wake_channels();
 }
@@ -35,7 +36,7 @@ Playback::Step Playback::next_step() {
   const MutexLock lock{camera_.mutex};
   ProducerSlot& slot = *slot_;
   if (slot.playback != &options_) return Step::stop;
-  if (std::exchange(slot.rewind_due, false)) return Step::rewind;
+  if (slot.take_rewind()) return Step::rewind;
   if (slot_ == camera_.current && camera_.demand > 0 && !slot.ended) {
     const bool delivered =
         slot.reached_a_reader &&

@@ -18,7 +18,7 @@ inline constexpr Clock::time_point never = Clock::time_point::max();
 struct ProducerSlot {
   bool every_frame() const { return playback && playback->every_frame; }
   /// Whether frames that its producer sends now are thrown away.
-  bool ignores_frames() const { return rewind_due || restarting; }
+  bool ignores_frames() const { return rewind_due || restarting || feeder_has_exited; }
 
   /// Leaves the slot as it was before its first frame.
   void forget_frame() {
@@ -29,8 +29,13 @@ struct ProducerSlot {
   void wake_playback() {
     if (std::exchange(playback_waits, false) && playback) playback->on_change();
   }
+  /// Returns whether a rewind was due.
+  bool take_rewind() {
+    before_rewind = {};
+    return std::exchange(rewind_due, false);
+  }
   void dismiss_playback() {
-    rewind_due = false;
+    take_rewind();
     if (playback) std::exchange(playback, nullptr)->on_change();
   }
 
@@ -49,6 +54,10 @@ struct ProducerSlot {
   bool ended = false;
   /// The source is being stopped, so that it can start anew.
   bool restarting = false;
+  /// The producer has joined a playback.
+  bool producer_is_feeder = false;
+  /// A preload node may still be serving the last call of a feeder that has been killed.
+  bool feeder_has_exited = false;
 
   /// The source's name, in a slot of `cscam show`.
   std::optional<std::string> shown_as;
@@ -58,6 +67,9 @@ struct ProducerSlot {
   const PlaybackOptions* playback = nullptr;
   bool playback_waits = false;
   bool rewind_due = false;
+  /// The newest frame when the rewind became due. It comes back if the feeder of a shown image
+  /// exits without seeing that request.
+  Picture before_rewind;
   /// One of the present readers has had a frame from it.
   bool reached_a_reader = false;
 };
