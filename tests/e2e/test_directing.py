@@ -1,6 +1,5 @@
 """`cscam show`, `cscam simulate`, and the options that replay a clip or imitate a webcam."""
 
-import contextlib
 import os
 import select
 import subprocess
@@ -52,15 +51,11 @@ def numbers_until_the_end(reader):
     return numbers
 
 
-def feeders_of(camera):
-    """The processes that `cscam show` has left playing. Each test has a network of its own, or
-    else a group of preload nodes."""
+def feeders_of(source):
+    """The processes that `cscam show` has left playing this file."""
     def plays(folder):
         words = machine.text_or_nothing(folder / "cmdline").split("\0")
-        with contextlib.suppress(FileNotFoundError, PermissionError, ProcessLookupError):
-            return ("show" in words and camera.input in words
-                    and os.environ.get("CSCAM_PRELOAD", "") in (folder / "environ").read_text()
-                    and os.path.samefile(folder / "ns/net", "/proc/self/ns/net"))
+        return "show" in words and str(source) in words
 
     return [int(folder.name) for folder in Path("/proc").glob("[0-9]*") if plays(folder)]
 
@@ -117,8 +112,8 @@ def test_read_gets_the_new_picture_next(camera, folder):
 def test_an_image_stays_without_a_process_and_a_producer_does_not_disturb_it(serve, folder):
     camera = serve("--placeholder-after", 1)
     camera.play(GREY, numbered(GREY, 9))
-    direct(camera, "show", image(folder, 1))
-    wait_for(lambda: not feeders_of(camera), "the feeder to end")
+    direct(camera, "show", shown := image(folder, 1))
+    wait_for(lambda: not feeders_of(shown), "the feeder to end")
     reader = camera.reader(YUYV)
     start = reader.capture().timestamp
     while (frame := reader.capture()).timestamp < start + 1.3:
@@ -139,19 +134,20 @@ def test_a_clip_waits_at_its_first_frame_for_each_new_reader(camera, folder):
 def test_a_shown_clip_leaves_no_process_behind(serve, folder):
     camera, played = serve(), clip(folder, range(5))
     direct(camera, "show", played)
-    first, = feeders_of(camera)
+    first, = feeders_of(played)
     direct(camera, "show", played)
-    wait_for(lambda: first not in feeders_of(camera), "the first feeder to end")
-    assert len(feeders_of(camera)) == 1
+    wait_for(lambda: first not in feeders_of(played), "the first feeder to end")
+    assert len(feeders_of(played)) == 1
     assert camera.stop() == 0
-    wait_for(lambda: not feeders_of(camera), "the second feeder to end")
+    wait_for(lambda: not feeders_of(played), "the second feeder to end")
 
 
 def test_show_does_not_keep_its_callers_pipes_open(camera, folder):
     """Node's execFileSync and Python's subprocess.run wait until the pipes close."""
-    subprocess.run([machine.CSCAM, "show", clip(folder, range(5)), "--to", camera.input],
+    played = clip(folder, range(5))
+    subprocess.run([machine.CSCAM, "show", played, "--to", camera.input],
                    capture_output=True, check=True, timeout=20 * machine.SLOWNESS)
-    assert feeders_of(camera)
+    assert feeders_of(played)
 
 
 def test_a_bad_source_is_an_error_and_the_old_picture_goes_on(camera, folder):

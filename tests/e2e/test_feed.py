@@ -160,7 +160,7 @@ def test_another_camera_is_shared_as_mjpeg_and_may_come_and_go(serve):
     camera = serve("--source", f"{real.capture},pixelformat=MJPG,width=256,height=192")
     reader = camera.reader(webcam())
     reader.capture_until(lambda frame: number_of(frame.data, reader.format) == 5)
-    assert "width=256,height=192,pixelformat=MJPG" in camera.log
+    wait_for(lambda: "width=256,height=192,pixelformat=MJPG" in camera.log, "the feeder's report")
     assert real.stop() == 0
     frame = reader.capture_until(lambda frame: number_of(frame.data, reader.format) is None)
     assert is_bars(frame.data, reader.format)

@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 from harness import card, installed, photos
 from harness.formats import Format
 from harness.media import encode, ffmpeg, picture_of
-from harness.processes import run
+from harness.processes import run, wait_for
 
 pytest_plugins = "harness.media"
 
@@ -81,7 +81,7 @@ def test_a_damaged_profile_gets_a_warning(serve, folder):
     camera = serve("--source", save(folder / "a.jpg", flat(GREEN),
                                     icc_profile=photos.display_p3()[:150]))
     assert off(picture_of(camera.rgb_reader()), GREEN) <= 2
-    assert "ICC profile is damaged" in camera.log
+    wait_for(lambda: "ICC profile is damaged" in camera.log, "the warning")
 
 
 def test_a_cmyk_jpeg_has_its_colours(shown, folder):
@@ -155,6 +155,8 @@ def test_an_animated_jpeg_xl_plays_or_gets_a_warning(serve, folder, frames, nois
     camera = serve("--every-frame", folder / "a.jxl")
     reader = camera.rgb_reader()
     seen = [round(picture_of(reader).mean() / 60) for _ in range(3)]
+    # The feeder's warnings come before this line.
+    wait_for(lambda: "playing" in camera.log, "the feeder's report")
     warned = "shows only its first frame" in camera.log
     assert (seen, warned) in ([([1, 2, 3], False), ([1, 1, 1], True)] if frames > 1
                               else [([1, 1, 1], False)])

@@ -197,7 +197,10 @@ waiting, idle = Device("/dev/video0").start(2), Device("/dev/video0")
 for _ in range(2):
     waiting.dequeue()
 print("waiting", flush=True)
-print(error_of(waiting.dequeue), error_of(idle.get_format), error_of(idle.read, 1),
+error = error_of(waiting.dequeue)
+# The handles end one after the other.
+idle.poll(select.POLLPRI)
+print(error, error_of(idle.get_format), error_of(idle.read, 1),
       bool(idle.poll(select.POLLIN) & select.POLLERR), len(waiting.buffers[0][0].read()) > 0)
 while os.path.exists("/dev/video0"):
     pass
@@ -271,7 +274,8 @@ def test_an_id_reaches_one_runs_camera_from_outside(request, place):
     other, held = desk.hold("--id", f"other {name}"), desk.hold("--id", name)
     assert held.call(held.status)["id"] == name
     feeder = desk.start("cscam", "feed", card.png(desk.home), "--to", name)
-    wait_for(lambda: held.call(held.status)["producer"] or feeder.poll() is not None, "the feeder")
+    wait_for(lambda: (held.call(held.status)["producer"] or {}).get("frames")
+             or feeder.poll() is not None, "the feeder's first frame")
     assert feeder.poll() is None, feeder.stderr
     card.check(held.call(lambda: viewers.ffmpeg(held, desk.home, SIZE)))
     assert other.call(other.status)["producer"] is None

@@ -50,7 +50,7 @@ def test_run_works_for_the_root_of_a_user_namespace(desk, options):
 def test_feed_and_status_work_inside(desk):
     printed = desk.shell(f"""
         cscam feed {card.png(desk.home)} &
-        until cscam status | grep -q cscam-feed; do sleep 0.1; done
+        until cscam status | grep -A2 cscam-feed | grep -q 'fps, [1-9]'; do sleep 0.1; done
         {SNAPSHOT} seen.png; cscam status --json; kill $!""", "--name", "Mine")
     assert [camera["name"] for camera in json.loads(printed)["cameras"]] == ["Mine"]
     card.check(card.read(desk.home / "seen.png"))

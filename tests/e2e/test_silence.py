@@ -25,7 +25,7 @@ class Watch:
 
     def add(self, name, program):
         """Waits until it has loaded its libraries, so that they do not all do that at once."""
-        self.programs[name], self.starts[name] = program, time.monotonic()
+        self.programs[name], self.starts[name] = program, program.started
         wait_for(lambda: self.note_ends() or name in self.ends or program.count("task") > 1, name)
 
     def note_ends(self):

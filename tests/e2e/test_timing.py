@@ -43,11 +43,12 @@ def test_wrong_rate_reported(serve):
         reader = camera.reader(SMALL, buffers=32)
         frames = [reader.capture() for _ in range(int(9 * rate))]
         span = len(frames) // 2
-        # By sequence numbers: a producer that the machine stalls catches up in a burst, of which
-        # only the newest frame is delivered.
+        # By the frames' own numbers: while the machine stalls a producer, the camera repeats a
+        # frame. The producer then catches up in a burst, of which only the newest is delivered.
+        seen = [(pictures.number_of(frame.data, SMALL), frame.timestamp) for frame in frames]
         return reader.get_rate(), statistics.median(
-            (later.sequence - earlier.sequence) / (later.timestamp - earlier.timestamp)
-            for earlier, later in zip(frames, frames[span:]))
+            (last - first) / (end - start)
+            for (first, start), (last, end) in zip(seen, seen[span:]) if first is not None)
 
     cases = [(serve(), rate, declared) for declared in (True, False)
              for rate in (Fraction(15), Fraction(30000, 1001), Fraction(60))]

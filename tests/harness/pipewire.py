@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 from pathlib import Path
 
 from . import browsers, card, installed, machine
@@ -108,8 +109,10 @@ class Session:
             daemon.kill()
 
     def objects(self):
-        """pw-dump prints a further list for each change that happens while it runs."""
-        return json.JSONDecoder().raw_decode(self.start("pw-dump").finish().stdout)[0]
+        """pw-dump prints a further list for each change that happens while it runs, before or
+        after the whole one."""
+        lists = re.split(r"(?<=^\])", self.start("pw-dump").finish().stdout, flags=re.MULTILINE)
+        return max((json.loads(text) for text in lists if text.strip()), key=len)
 
     def cameras(self):
         """The `info` of each camera node, by its name."""

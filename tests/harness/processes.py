@@ -118,6 +118,7 @@ class Program(Process):
         if "/" not in self.command[0] and "PATH" not in (env or {}):
             installed.program(self.command[0])
         self._files = [tempfile.TemporaryFile() for _ in range(2)]
+        self.started = time.monotonic()
         self._popen = subprocess.Popen(
             ["setpriv", "--pdeathsig", "KILL", *self.command], env={**os.environ, **(env or {})},
             stdin=stdin, stdout=self._files[0], stderr=self._files[1], cwd=cwd)
