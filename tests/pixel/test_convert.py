@@ -89,6 +89,8 @@ def test_what_could_not_be_as_asked_is_reported():
     result = convert("-", "-", "--from", "3x3,gray", "--to", "nv12,xv709,full", input=bytes(9))
     assert result.returncode == 0 and len(result.stdout) == 24
     assert b"is 4x4" in result.stderr and b"cannot be full-range" in result.stderr
+    result = convert("-", "-", "--from", "2x2,gray", "--to", "nv12,hsv=256", input=bytes(4))
+    assert result.returncode == 0 and b"hsv= has no effect on NV12 frames" in result.stderr
 
 
 @pytest.mark.parametrize("arguments, words", [

@@ -41,8 +41,13 @@ void warn_if_colorimetry_differs(std::string_view option, const pixel::Colorimet
   check(asked.colorspace, colorimetry.colorspace);
   check(asked.transfer, colorimetry.transfer);
   check(asked.quantization, colorimetry.quantization);
-  if (format.pixel_format().model == pixel::ColourModel::ycbcr)
+  if (format.pixel_format().model != pixel::ColourModel::ycbcr) return;
+  if (asked.encoding == pixel::Encoding::hue180 || asked.encoding == pixel::Encoding::hue256) {
+    log::warning("{}: hsv= has no effect on {} frames, which are not HSV", option,
+                 pixel::to_string(format.pixel_format().fourcc));
+  } else {
     check(asked.encoding, colorimetry.encoding);
+  }
 }
 
 pixel::FrameFormat choose_target(const pixel::Spec& spec, const pixel::FrameFormat& source) {
