@@ -71,6 +71,7 @@ def test_doctor_fails_where_no_camera_can_be_made(private_nodes):
     assert "clip.mp4" not in text
 
 
+@pytest.mark.privileged("a mount")
 def test_doctor_and_the_error_name_the_package_of_a_missing_heic_decoder(private_nodes, tmp_path):
     libraries = Path(re.search(r"(/\S+)/libheif\.so", run("ldd", CSCAM_FEED).stdout)[1])
     if not (plugins := list(libraries.glob("libheif/**/*de265*"))):

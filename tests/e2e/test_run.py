@@ -217,8 +217,9 @@ def test_nothing_is_left_after_a_signal(desk, number):
     ran = desk.start("cscam", "run", card.mp4(desk.home), "--", "ffmpeg", "-nostdin", "-f", "v4l2",
                      "-i", "/dev/video0", "-f", "null", "-")
     wait_for(lambda: "frame=" in ran.stderr, "ffmpeg to stream")
-    # ffmpeg, the daemon, the feeder, and with FUSE the mount reaper.
-    assert len(desk.processes()) == (3 if machine.uses_preload() else 4)
+    uses_fuse = "CSCAM_PRELOAD=" not in ran.proc("environ").read_text()
+    assert sorted(desk.processes().values()) == (
+        ["cscam", "cscam-feed", "ffmpeg"] + ["mount-reaper"] * uses_fuse)
     ran.signal(number)
     # ffmpeg catches the first, and ends with 255.
     ran.finish(255 if number == signal.SIGTERM else -number)

@@ -73,15 +73,19 @@ def test_qt_multimedia_lists_it(desk):
 
 @pytest.mark.needs("obs", "Xvfb")
 def test_obs_lists_it(desk):
+    def resolved(path):
+        """By another process, since this one may have a preload library that hides the camera."""
+        return run("realpath", path).stdout
+
     def list_cameras():
         display = viewers.start_screen(desk.home)
         printed = run(sys.executable, "-c", OBS, env={"DISPLAY": display}).stdout
         # Debian 13's names a camera by its links too.
-        return {os.path.realpath(path)
+        return {resolved(path)
                 for path in re.findall(rf"^listed: (\S+) {NAME}", printed, re.MULTILINE)}
 
     held = desk.hold("--name", NAME)
-    assert held.call(list_cameras) == held.call(lambda: {os.path.realpath("/dev/video0")})
+    assert held.call(list_cameras) == held.call(lambda: {resolved("/dev/video0")})
 
 
 @pytest.mark.privileged("a device file")

@@ -91,6 +91,7 @@ class Run:
                         machine.checked(machine.libc.setns(namespace.fileno(), 0))
             if self.desk.wrapper:
                 container.install_filter()
+            os.environ.clear()
             os.environ.update(self.environment)
             os.chdir(self.desk.home)
             return function()
