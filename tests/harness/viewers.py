@@ -151,9 +151,14 @@ def motion(camera, folder):
 
 def start_screen(folder, height=360):
     """Returns its DISPLAY. It is so wide that a window in the corner does not reach the middle."""
-    server = Program("Xvfb", "-displayfd", 1, "-screen", 0, f"3200x{height}x24",
-                     "-fbdir", folder, "-nolisten", "tcp", "-nolisten", "unix")
-    return ":" + wait_for(lambda: server.stdout.strip(), "Xvfb")
+    # Xvfb compiles its keymap to /tmp/server-NUMBER.xkm, which another user's Xvfb may have left
+    # behind or be using. So the number is Xvfb's own pid.
+    server = Program("sh", "-c", 'exec "$0" ":$$" "$@"', installed.program("Xvfb"), "-displayfd", 1,
+                     "-screen", 0, f"3200x{height}x24", "-fbdir", folder, "-nolisten", "tcp",
+                     "-nolisten", "unix", "-noreset")
+    wait_for(lambda: server.stdout or server.poll() is not None, "Xvfb")
+    assert server.poll() is None, server.stderr
+    return f":{server.pid}"
 
 
 def on_screen(folder, *command, centred=True):
