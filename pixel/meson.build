@@ -22,7 +22,7 @@ pixel_sources = files(
   'src/pipeline/filter.cpp',
   'src/pipeline/fixed_stage.cpp',
   'src/pipeline/floating_stage.cpp',
-  'src/pipeline/fused_ends.cpp',
+  'src/pipeline/fused_formats.cpp',
   'src/pipeline/fused_stage.cpp',
   'src/pipeline/geometry.cpp',
   'src/pipeline/light_stage.cpp',

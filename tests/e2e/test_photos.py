@@ -155,7 +155,7 @@ def test_an_animated_jpeg_xl_plays_or_gets_a_warning(serve, folder, frames, nois
     camera = serve("--every-frame", folder / "a.jxl")
     reader = camera.rgb_reader()
     seen = [round(picture_of(reader).mean() / 60) for _ in range(3)]
-    # The feeder's warnings come before this line.
+    # The feeder logs its warnings before it logs "playing".
     wait_for(lambda: "playing" in camera.log, "the feeder's report")
     warned = "shows only its first frame" in camera.log
     assert (seen, warned) in ([([1, 2, 3], False), ([1, 1, 1], True)] if frames > 1

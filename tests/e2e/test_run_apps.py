@@ -74,7 +74,7 @@ def test_qt_multimedia_lists_it(desk):
 @pytest.mark.needs("obs", "Xvfb")
 def test_obs_lists_it(desk):
     def resolved(path):
-        """By another process, since this one may have a preload library that hides the camera."""
+        """Uses another process, because a preload library may hide the camera from this one."""
         return run("realpath", path).stdout
 
     def list_cameras():

@@ -12,12 +12,13 @@ namespace cscam::pixel {
 /// within a block of 16 bytes, so each block first picks four 32-bit lanes from the window.
 struct WindowTaps {
   static constexpr std::size_t block_bytes = 16;
-  /// A weight is `coarse + fine / 2^fine_bits`. An output's two add up to `2^coarse_bits`.
+  /// Each weight is stored in two bytes, as `coarse + fine / 2^fine_bits`. The two weights of an
+  /// output add up to `2^coarse_bits`.
   static constexpr int coarse_bits = 6;
   static constexpr int fine_bits = 7;
 
-  /// The rows of `tables`. `lanes` has those that each block picks. The others have two bytes for
-  /// each output: where its taps are in its block, and the two parts of their weights.
+  /// The rows of `tables`. `lanes` has the indices of the lanes that each block picks. The other
+  /// three have a byte for each tap: its place in its block, and the two parts of its weight.
   enum Table : std::uint8_t { lanes, shuffles, coarse, fine, table_count };
 
   /// Where each window starts.
@@ -31,7 +32,7 @@ struct WindowTaps {
 struct RowPair {
   const std::uint8_t* upper;
   const std::uint8_t* lower;
-  /// Of 2^15.
+  /// The lower row's weight, as a fraction of 2^15. The upper row has the rest.
   std::int16_t lower_weight;
 };
 
@@ -53,8 +54,8 @@ struct BilinearLines {
 };
 
 struct BilinearKernels {
-  /// Makes `lines.current`, whose chroma it scales straight to the target's width of chroma. It
-  /// takes `vector_bytes` pixels at a time, and its last step overlaps the one before.
+  /// Writes `lines.current`. It scales chroma directly to the target's subsampling. It makes
+  /// `vector_bytes` pixels at a time, and its last step overlaps the one before.
   using Kernel = void (*)(const BilinearLines& lines, const FixedMatrix&, std::size_t count);
 
   std::size_t vector_bytes;

@@ -1,4 +1,4 @@
-// How the fused kernels end: they apply a FixedMatrix, and pack the result.
+// The last steps of the fused and bilinear kernels: applying a FixedMatrix, and packing the result.
 #if defined(CSCAM_FUSED_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef CSCAM_FUSED_INL
 #undef CSCAM_FUSED_INL
@@ -50,12 +50,12 @@ HWY_INLINE void write_full(const TargetRows& to, bool shifted, const Weights<3, 
   }
 }
 
-/// Of each two pixels.
+/// The matrix's inputs for one chroma sample, which two pixels share.
 struct Chroma {
   I16 channel[colour_channels];
 };
 
-/// Chroma made from chroma owes nothing to luma.
+/// From a Y'CbCr source, the target's chroma does not depend on luma, which is input 0.
 constexpr std::size_t first_input_of_chroma(LayoutFamily source) {
   return halved(source) ? 1 : 0;
 }

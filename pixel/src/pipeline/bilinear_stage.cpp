@@ -89,12 +89,12 @@ RowPair row_pair(const Filter& filter, std::size_t line,
 std::optional<BilinearStage> BilinearStage::find(const FrameFormat& source,
                                                  const FrameFormat& target,
                                                  const Geometry& geometry, const Affine& map) {
-  const std::optional<FusedEnds> ends = FusedEnds::find(source, target, geometry, map);
+  const std::optional<FusedFormats> formats = FusedFormats::find(source, target, geometry, map);
   const Subsampling target_chroma = target.pixel_format().subsampling;
   const auto has_longer_filter = [](const Pass& pass) {
     return pass.lines.most_taps > 2 || pass.chroma_lines.most_taps > 2;
   };
-  if (!ends || ends->source.family != LayoutFamily::planar || !geometry.columns ||
+  if (!formats || formats->source.family != LayoutFamily::planar || !geometry.columns ||
       !geometry.chroma_columns || geometry.chroma.horizontal != target_chroma.horizontal ||
       geometry.chroma.vertical != target_chroma.vertical ||
       std::ranges::any_of(geometry.passes, has_longer_filter))
@@ -103,13 +103,13 @@ std::optional<BilinearStage> BilinearStage::find(const FrameFormat& source,
   const std::size_t width = source.size().width;
   std::optional luma = WindowBuilder(geometry.columns->filter, width, false).build();
   std::optional chroma =
-      WindowBuilder(geometry.chroma_columns->filter, width / 2, halved(ends->target.family))
+      WindowBuilder(geometry.chroma_columns->filter, width / 2, halved(formats->target.family))
           .build();
   if (!luma || !chroma) return std::nullopt;
   BilinearStage stage;
-  stage.ends_ = *ends;
+  stage.formats_ = *formats;
   stage.geometry_ = &geometry;
-  stage.kernel_ = bilinear_kernels().scale[static_cast<int>(ends->target.family)];
+  stage.kernel_ = bilinear_kernels().scale[static_cast<int>(formats->target.family)];
   stage.luma_ = std::move(*luma);
   stage.chroma_ = std::move(*chroma);
   return stage;
@@ -117,20 +117,21 @@ std::optional<BilinearStage> BilinearStage::find(const FrameFormat& source,
 
 void BilinearStage::run(const Pass& pass, const SourceField& source, const TargetField& target,
                         std::size_t first, std::size_t count) const {
-  const TargetLines picture(*ends_.target.format, target, *geometry_);
+  const TargetLines picture(*formats_.target.format, target, *geometry_);
   const int chroma_shift = geometry_->chroma.vertical - 1;
-  const auto aim = [&](BilinearLine& aimed, std::size_t line) {
-    aimed.from[0] = row_pair(pass.lines, line, source[0]);
+  const auto set_rows = [&](BilinearLine& rows, std::size_t line) {
+    rows.from[0] = row_pair(pass.lines, line, source[0]);
     for (std::size_t plane = 1; plane < colour_channels; ++plane)
-      aimed.from[plane] = row_pair(pass.chroma_lines, line >> chroma_shift, source[plane]);
-    picture.find(line, aimed.to);
+      rows.from[plane] = row_pair(pass.chroma_lines, line >> chroma_shift, source[plane]);
+    picture.find(line, rows.to);
   };
-  BilinearLines lines{.luma = &luma_, .chroma = &chroma_, .target_shifted = ends_.target.shifted};
+  BilinearLines lines{
+      .luma = &luma_, .chroma = &chroma_, .target_shifted = formats_.target.shifted};
   const std::size_t end = first + count;
   for (std::size_t line = first; line < end; ++line) {
-    aim(lines.current, line);
-    aim(lines.next, std::min(line + 2, end - 1));
-    kernel_(lines, ends_.matrix, geometry_->size.width);
+    set_rows(lines.current, line);
+    set_rows(lines.next, std::min(line + 2, end - 1));
+    kernel_(lines, formats_.matrix, geometry_->size.width);
   }
 }
 

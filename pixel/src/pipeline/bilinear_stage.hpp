@@ -1,10 +1,10 @@
-// The whole chain in one kernel, for a decoder's usual frames at a reader's size.
+// The whole chain in one kernel, for scaling 8-bit planar Y'CbCr to a common 8-bit layout.
 #pragma once
 
 #include <optional>
 
 #include "kernels/bilinear.hpp"
-#include "pipeline/fused_ends.hpp"
+#include "pipeline/fused_formats.hpp"
 
 namespace cscam::pixel {
 
@@ -23,7 +23,7 @@ class BilinearStage {
  private:
   BilinearStage() = default;
 
-  FusedEnds ends_;
+  FusedFormats formats_;
   const Geometry* geometry_ = nullptr;
   BilinearKernels::Kernel kernel_ = nullptr;
   WindowTaps luma_;

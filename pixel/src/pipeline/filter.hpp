@@ -45,7 +45,7 @@ struct Filter {
 /// A source sample covers `source_block` pixels, and an output `target_block`.
 Filter make_filter(const Axis& axis, std::uint32_t source_block, std::uint32_t target_block);
 
-/// A horizontal filter, and the same arranged for the Resampler's kernels.
+/// A horizontal filter, with the tables by which the Resampler's kernels apply it.
 struct ColumnFilter {
   explicit ColumnFilter(Filter columns);
 

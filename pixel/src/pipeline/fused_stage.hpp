@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "pipeline/fused_ends.hpp"
+#include "pipeline/fused_formats.hpp"
 
 namespace cscam::pixel {
 
@@ -22,7 +22,7 @@ class FusedStage {
  private:
   FusedStage() = default;
 
-  FusedEnds ends_;
+  FusedFormats formats_;
   const Geometry* geometry_ = nullptr;
   FusedKernels::Kernel kernel_ = nullptr;
   FusedLines lines_{};

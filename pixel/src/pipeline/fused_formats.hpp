@@ -1,4 +1,4 @@
-// What the stages that do the whole chain in one kernel need to know of their source and target.
+// The source and target formats, as FusedStage and BilinearStage need them.
 #pragma once
 
 #include <optional>
@@ -9,20 +9,21 @@
 
 namespace cscam::pixel {
 
-struct FusedEnds {
-  struct End {
+/// The two layouts, and the matrix between their channels in the order of memory.
+struct FusedFormats {
+  struct Layout {
     const PixelFormat* format = nullptr;
     LayoutFamily family{};
     /// Whether the first channel is in the second byte, as in UYVY and XRGB.
     bool shifted = false;
   };
 
-  /// Nothing if a layout, the picture's width or the map does not suit such a kernel.
-  static std::optional<FusedEnds> find(const FrameFormat& source, const FrameFormat& target,
-                                       const Geometry& geometry, const Affine& map);
+  /// Nothing if a layout, the picture's width or the map does not suit the fused kernels.
+  static std::optional<FusedFormats> find(const FrameFormat& source, const FrameFormat& target,
+                                          const Geometry& geometry, const Affine& map);
 
-  End source;
-  End target;
+  Layout source;
+  Layout target;
   FixedMatrix matrix;
 };
 

@@ -1,4 +1,4 @@
-#include "pipeline/fused_ends.hpp"
+#include "pipeline/fused_formats.hpp"
 
 #include "colour/coding.hpp"
 #include "pipeline/fixed_stage.hpp"
@@ -7,8 +7,8 @@
 namespace cscam::pixel {
 namespace {
 
-struct Connection {
-  FusedEnds::End end;
+struct OrderedLayout {
+  FusedFormats::Layout layout;
   /// The colour channels in the order of memory.
   std::vector<std::size_t> channels;
 };
@@ -25,32 +25,32 @@ std::optional<LayoutFamily> family_of(const PixelFormat& format,
   return planes.size() == 3 ? LayoutFamily::planar : LayoutFamily::semi_planar;
 }
 
-std::optional<Connection> connect(const PixelFormat& format) {
+std::optional<OrderedLayout> ordered_layout_of(const PixelFormat& format) {
   const std::vector<Packing> planes = packings_of(format);
   const std::optional<LayoutFamily> family = family_of(format, planes);
   if (!family) return std::nullopt;
-  Connection connection{{&format, *family}};
-  connection.end.shifted = planes[0].luma_byte != 0 || planes[0].channels[0] >= colour_channels;
+  OrderedLayout ordered{{&format, *family}};
+  ordered.layout.shifted = planes[0].luma_byte != 0 || planes[0].channels[0] >= colour_channels;
   for (const Packing& plane : planes) {
     for (const std::size_t channel : plane.channels) {
-      if (channel < colour_channels) connection.channels.push_back(channel);
+      if (channel < colour_channels) ordered.channels.push_back(channel);
     }
   }
-  return connection;
+  return ordered;
 }
 
 }  // namespace
 
-std::optional<FusedEnds> FusedEnds::find(const FrameFormat& source, const FrameFormat& target,
-                                         const Geometry& geometry, const Affine& map) {
-  const std::optional<Connection> from = connect(source.pixel_format());
-  const std::optional<Connection> to = connect(target.pixel_format());
+std::optional<FusedFormats> FusedFormats::find(const FrameFormat& source, const FrameFormat& target,
+                                               const Geometry& geometry, const Affine& map) {
+  const std::optional<OrderedLayout> from = ordered_layout_of(source.pixel_format());
+  const std::optional<OrderedLayout> to = ordered_layout_of(target.pixel_format());
   const bool alpha = source.pixel_format().has_alpha && target.pixel_format().has_alpha;
   if (!from || !to || alpha || geometry.size.width < least_direct_width) return std::nullopt;
   const auto matrix =
       to_fixed(map.then(byte_rounding(row_format_of(target))), from->channels, to->channels);
   if (!matrix) return std::nullopt;
-  return FusedEnds{from->end, to->end, *matrix};
+  return FusedFormats{from->layout, to->layout, *matrix};
 }
 
 TargetLines::TargetLines(const PixelFormat& format, const TargetField& field,
